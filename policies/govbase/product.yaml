@@ -1,0 +1,76 @@
+# GovBase: roles that inherit, and service accounts that act only through API keys.
+# Copy this model for a product that machines call as well as people.
+version: 1
+product: govbase
+description: Compliance evidence and policy enforcement for hosted tenants.
+
+permissions:
+  dashboard:read: {category: Reading, description: See the dashboard}
+  summary:read: {category: Reading, description: Read summaries}
+  runs:read: {category: Reading, description: Read a project's runs}
+  compliance:read: {category: Reading, description: Read the compliance posture}
+  exports:read: {category: Reading, description: Download exports, audited: true}
+  audit_log:read: {category: Reading, description: Read the audit trail}
+  view_all_projects: {category: Reading, description: Read other projects with a key that is limited to some}
+  evidence:read: {category: Evidence, description: Read evidence}
+  evidence:write: {category: Evidence, description: Submit evidence}
+  ci:run: {category: Evidence, description: Run the gate from a pipeline}
+  policies:read: {category: Policies, description: Read policies}
+  policies:write: {category: Policies, description: Draft and change policies, audited: true}
+  enforcement:write: {category: Policies, description: Change which policies block a promotion, audited: true}
+  integrations:write: {category: Administration, description: Set up integrations}
+  projects:write: {category: Administration, description: Add and remove projects}
+  users:invite: {category: Administration, description: Invite and remove users, audited: true}
+  roles:assign: {category: Administration, description: Grant and revoke roles, audited: true}
+  api_keys:manage: {category: Administration, description: "Make, rotate and revoke API keys", audited: true}
+  settings:write: {category: Administration, description: Change the tenant's settings, audited: true}
+  billing:manage: {category: Ownership, description: Manage billing, audited: true}
+  tenant:delete: {category: Ownership, description: Ask for the tenant to be deleted, audited: true}
+
+roles:
+  viewer:
+    description: Reads the dashboard and summaries.
+    permissions: [dashboard:read, summary:read]
+
+  developer:
+    description: Submits evidence, by hand or from a pipeline.
+    inherits_from: [viewer]
+    permissions: [evidence:write, runs:read, ci:run]
+
+  auditor:
+    description: Reads everything, and writes nothing.
+    inherits_from: [viewer]
+    permissions: ["*:read", view_all_projects]
+
+  administrator:
+    description: Runs policies, integrations, users and keys.
+    inherits_from: [developer, auditor]
+    permissions: ["*:write", users:invite, roles:assign, api_keys:manage]
+    assigns: [viewer, developer, auditor, administrator, service_account]
+    scoped: false
+
+  owner:
+    description: An administrator who also holds the account.
+    inherits_from: [administrator]
+    permissions: [billing:manage, tenant:delete]
+    assigns: [owner]
+    holders: {min: 1}
+    scoped: false
+
+  service_account:
+    description: A pipeline or another program.
+    permissions: [evidence:write, compliance:read, summary:read, runs:read, ci:run]
+    keys_only: true # gives nothing to a subject that is named by id
+    exclusive: true
+
+membership:
+  default_role: viewer
+
+administration:
+  members: users:invite
+  roles: roles:assign
+  scopes: projects:write
+  api_keys: api_keys:manage
+  settings: settings:write
+  view: users:invite
+  audit: audit_log:read

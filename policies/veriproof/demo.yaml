@@ -1,0 +1,18 @@
+version: 1
+product: veriproof
+tenant: demo
+
+scopes:
+  engagement:soc2: {}
+  engagement:hipaa: {}
+
+members:
+  alice: CustomerAdmin
+  cora: CustomerComplianceOfficer
+  ben: CustomerBusinessOwner
+  vic: CustomerViewer
+  # An outside auditor, assigned to one engagement. An earlier assignment has ended.
+  aude:
+    - CustomerAuditor
+    - {role: EngagementAuditor, scope: engagement:soc2}
+    - {role: EngagementAuditor, scope: engagement:hipaa, until: 2025-06-30T00:00:00Z}

@@ -1,0 +1,78 @@
+//! `Describe`: a product's catalogue and roles.
+
+use indexmap::IndexMap;
+use prost::Message;
+use tonic::Status;
+
+use crate::api::paging::Pager;
+use crate::api::proto::{self, DescribeRequest, DescribeResponse};
+use crate::engine::Snapshot;
+use crate::policy::text::Quoted;
+use crate::policy::{Id, Product, Role, RoleId};
+
+/// Leaves room for one more large role under the 4 MiB that clients accept by default.
+const PAGE_BYTES: usize = 2 << 20;
+
+pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
+    Id::check(&request.product).map_err(|error| Status::invalid_argument(format!("`product` {error}")))?;
+    let missing = |kind, name| Status::not_found(format!("there is no {kind} {}", Quoted(name)));
+    let set = snapshot.products.get(&request.product).ok_or_else(|| missing("product", &request.product))?;
+    let product = &*set.product;
+    let mut custom = Vec::new();
+    if !request.tenant.is_empty() {
+        let tenant = set.tenant(&request.tenant).ok_or_else(|| missing("tenant", &request.tenant))?;
+        custom.extend(tenant.custom_roles().map(|(_, role)| role));
+        custom.sort_unstable_by_key(|role| &role.name);
+    }
+
+    // Roles are in no order that survives an edit, so a token is for one version of the files.
+    let name = ["roles", &request.product, &request.tenant, &set.version.to_string()];
+    let pager = Pager::new(&name, request.page_size, &request.page_token)?;
+    let given: usize = pager.after.parse().unwrap_or(0);
+    let mut response = DescribeResponse {
+        product: product.name.to_string(),
+        description: product.description.clone(),
+        categories: if given == 0 { categories(product) } else { Vec::new() },
+        policy_version: set.version,
+        ..DescribeResponse::default()
+    };
+    let mut bytes = response.encoded_len();
+    for (number, role) in product.roles.iter().chain(custom).enumerate().skip(given) {
+        if !response.roles.is_empty() && (response.roles.len() == pager.size || bytes > PAGE_BYTES) {
+            response.next_page_token = pager.token_after(&number.to_string());
+            break;
+        }
+        let role = describe_role(product, role);
+        bytes += role.encoded_len();
+        response.roles.push(role);
+    }
+    Ok(response)
+}
+
+fn categories(product: &Product) -> Vec<proto::Category> {
+    let mut categories = IndexMap::<&str, Vec<_>>::new();
+    for permission in product.catalogue.all() {
+        categories.entry(&permission.category).or_default().push(proto::Permission {
+            name: permission.name.to_string(),
+            description: permission.description.clone(),
+            audited: permission.audited,
+        });
+    }
+    categories.into_iter().map(|(name, permissions)| proto::Category { name: name.to_owned(), permissions }).collect()
+}
+
+fn describe_role(product: &Product, role: &Role) -> proto::Role {
+    let name = |id| product.role(id).map(|role| role.name.to_string());
+    proto::Role {
+        name: role.name.to_string(),
+        description: role.description.clone(),
+        permissions: product.catalogue.sorted_names(&role.permissions).into_iter().map(str::to_owned).collect(),
+        inherits_from: role.inherits_from.iter().copied().filter_map(name).collect(),
+        custom: role.is_custom(),
+        scoped: role.scoped,
+        exclusive: role.exclusive,
+        keys_only: role.keys_only,
+        assigns: role.assigns.ones().map(RoleId::new).filter_map(name).collect(),
+        manages: role.manages.ones().map(RoleId::new).filter_map(name).collect(),
+    }
+}

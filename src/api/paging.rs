@@ -1,0 +1,61 @@
+//! Page tokens. A token holds the last id given, so a list that changes between pages neither
+//! repeats nor skips what stayed in it.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use tonic::Status;
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::engine::Page;
+
+const DEFAULT_SIZE: usize = 1_000;
+const MAX_SIZE: usize = 10_000;
+
+/// A request for one page of one list.
+#[derive(Debug)]
+pub(crate) struct Pager {
+    /// Tells this list's tokens from those of another.
+    fingerprint: [u8; 8],
+    pub(crate) after: String,
+    pub(crate) size: usize,
+}
+
+impl Pager {
+    /// `list` is all that says which list this is.
+    pub(crate) fn new(list: &[&str], size: i32, token: &str) -> Result<Self, Status> {
+        let mut hasher = Xxh3::new();
+        for part in list {
+            hasher.update(&(part.len() as u64).to_le_bytes());
+            hasher.update(part.as_bytes());
+        }
+        let fingerprint = hasher.digest().to_le_bytes();
+        let size = match usize::try_from(size) {
+            Ok(0) => DEFAULT_SIZE,
+            Ok(size) => size.min(MAX_SIZE),
+            Err(_) => return Err(Status::invalid_argument("`page_size` is negative")),
+        };
+        let decode =
+            || String::from_utf8(URL_SAFE_NO_PAD.decode(token).ok()?.strip_prefix(&fingerprint)?.to_vec()).ok();
+        let after = if token.is_empty() { Some(String::new()) } else { decode() };
+        let after = after.ok_or_else(|| Status::invalid_argument("`page_token` does not belong to this request"))?;
+        Ok(Self { fingerprint, after, size })
+    }
+
+    /// Asks for one more than the page holds, which tells whether another page follows.
+    pub(crate) fn page(&self) -> Page<'_> {
+        Page { after: &self.after, size: self.size + 1 }
+    }
+
+    /// Cuts `items` down to the page, and returns the token of the next one.
+    pub(crate) fn finish<T>(&self, items: &mut Vec<T>, id: impl Fn(&T) -> String) -> String {
+        if items.len() <= self.size {
+            return String::new();
+        }
+        items.truncate(self.size);
+        items.last().map(|last| self.token_after(&id(last))).unwrap_or_default()
+    }
+
+    pub(crate) fn token_after(&self, id: &str) -> String {
+        URL_SAFE_NO_PAD.encode([&self.fingerprint, id.as_bytes()].concat())
+    }
+}

@@ -1,0 +1,123 @@
+//! Accepts connections and speaks HTTP on them, within limits.
+
+use std::convert::Infallible;
+use std::io::{self, Cursor};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::{Request, Response};
+use hyper::body::Incoming;
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::server::conn::auto::Builder;
+use tokio::io::AsyncReadExt;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+use tonic::body::Body;
+
+use super::address::{Listener, Stream};
+
+const MAX_STREAMS: u32 = 1_024;
+/// A burst of time-outs cancels many calls before they are accepted. With the default of 20, that
+/// would close the connection, and fail all the other calls on it.
+const MAX_PENDING_RESETS: usize = 10 * MAX_STREAMS as usize;
+/// Room for the largest tokens that Envoy passes on by default.
+const MAX_HEADER_BYTES: u32 = 64 << 10;
+/// How long a client may take to say what it is, or to finish the head of a request.
+const GREETING_TIMEOUT: Duration = Duration::from_secs(10);
+const PING_INTERVAL: Duration = Duration::from_secs(30);
+const PING_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// One of the server's two ports.
+pub(super) struct Port {
+    pub(super) listener: Listener,
+    pub(super) max_connections: usize,
+    pub(super) closing: CancellationToken,
+    pub(super) connections: TaskTracker,
+}
+
+impl Port {
+    pub(super) async fn serve<H, F>(self, handler: H)
+    where
+        H: Fn(Request<Incoming>) -> F + Clone + Send + Sync + 'static,
+        F: Future<Output = Response<Body>> + Send + 'static,
+    {
+        let places = Arc::new(Semaphore::new(self.max_connections));
+        let refused = metrics::counter!("rolegate_connections_refused_total");
+        let mut full = false;
+        while let Some(accepted) = self.closing.run_until_cancelled(self.listener.accept()).await {
+            let stream = match accepted {
+                Ok(stream) => stream,
+                Err(error) => {
+                    tracing::warn!(%error, "cannot accept a connection");
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                    continue;
+                }
+            };
+            let place = Arc::clone(&places).try_acquire_owned();
+            if std::mem::replace(&mut full, place.is_err()) != full && full {
+                tracing::warn!(limit = self.max_connections, "refusing connections: --max-connections is reached");
+            }
+            let Ok(place) = place else {
+                refused.increment(1);
+                continue;
+            };
+            let (handler, closing) = (handler.clone(), self.closing.clone());
+            self.connections.spawn(async move {
+                if let Err(error) = converse(stream, handler, closing).await {
+                    tracing::debug!(%error, "a connection ended badly");
+                }
+                drop(place);
+            });
+        }
+    }
+}
+
+async fn converse<H, F>(stream: Stream, handler: H, closing: CancellationToken) -> Result<(), tower::BoxError>
+where
+    H: Fn(Request<Incoming>) -> F + Send + Sync + 'static,
+    F: Future<Output = Response<Body>> + Send + 'static,
+{
+    let Some(greeted) = closing.run_until_cancelled(tokio::time::timeout(GREETING_TIMEOUT, greet(stream))).await else {
+        return Ok(());
+    };
+    let mut builder = Builder::new(TokioExecutor::new());
+    builder
+        .http1()
+        .timer(TokioTimer::new())
+        .header_read_timeout(GREETING_TIMEOUT)
+        .max_buf_size(MAX_HEADER_BYTES as usize);
+    builder
+        .http2()
+        .timer(TokioTimer::new())
+        .auto_date_header(false)
+        .max_concurrent_streams(MAX_STREAMS)
+        .max_pending_accept_reset_streams(MAX_PENDING_RESETS)
+        .max_header_list_size(MAX_HEADER_BYTES)
+        .keep_alive_interval(PING_INTERVAL)
+        .keep_alive_timeout(PING_TIMEOUT);
+    let service = hyper::service::service_fn(|request| {
+        let response = handler(request);
+        async { Ok::<_, Infallible>(response.await) }
+    });
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(greeted??), service));
+    tokio::select! {
+        ended = &mut connection => return ended,
+        () = closing.cancelled() => connection.as_mut().graceful_shutdown(),
+    }
+    connection.await
+}
+
+/// Waits until the client has shown which HTTP it speaks. Before that, hyper runs no timer.
+async fn greet(mut stream: Stream) -> io::Result<Stream> {
+    const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+    let mut seen = Vec::with_capacity(PREFACE.len());
+    while seen.len() < PREFACE.len() && PREFACE.starts_with(&seen) {
+        if stream.read_buf(&mut seen).await? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+    }
+    let (reader, writer) = tokio::io::split(stream);
+    Ok(Box::new(tokio::io::join(Cursor::new(seen).chain(reader), writer)))
+}

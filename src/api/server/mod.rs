@@ -1,0 +1,78 @@
+//! Runs the two ports, from binding them to a graceful end.
+
+mod address;
+mod connection;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+use tonic::body::Body;
+use tower::ServiceExt;
+
+pub(crate) use self::address::Address;
+use self::connection::Port;
+pub(crate) use super::grpc::Services;
+use super::{App, operations};
+
+const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
+
+#[derive(Debug)]
+pub(crate) struct Options {
+    pub(crate) grpc: Address,
+    pub(crate) http: Address,
+    pub(crate) max_connections: usize,
+    pub(crate) shutdown_timeout: Duration,
+}
+
+/// Serves until `stop` is done, then lets the calls under way finish, up to the time-out.
+pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    let port = async |address: &Address| {
+        let listener = address.listen().await.with_context(|| format!("cannot listen on {address}"))?;
+        let (closing, connections) = (CancellationToken::new(), TaskTracker::new());
+        anyhow::Ok(Port { listener, max_connections: options.max_connections, closing, connections })
+    };
+    let (grpc, http) = (port(&options.grpc).await?, port(&options.http).await?);
+    let services = Arc::new(Services::new(app).await?);
+    let routes = operations::routes(app, grpc.closing.clone());
+    tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
+
+    // gRPC drains first, so that the probes can say meanwhile that the server is going.
+    let ports = [&grpc, &http].map(|port| (port.closing.clone(), port.connections.clone()));
+    let handler = Arc::clone(&services);
+    let serve_grpc = grpc.serve(move |request| {
+        let services = Arc::clone(&handler);
+        async move { services.call(request.map(Body::new)).await }
+    });
+    let serve_http = http.serve(move |request| {
+        let response = routes.clone().oneshot(request);
+        async { response.await.unwrap_or_else(|never| match never {}).map(Body::new) }
+    });
+    let shut_down = async {
+        tokio::select! {
+            () = stop => {}
+            () = upkeep(app) => {}
+        }
+        tracing::info!("shutting down");
+        services.stop_serving().await;
+        let deadline = tokio::time::Instant::now() + options.shutdown_timeout;
+        for (closing, connections) in ports {
+            closing.cancel();
+            connections.close();
+            if tokio::time::timeout_at(deadline, connections.wait()).await.is_err() {
+                tracing::warn!(connections = connections.len(), "--shutdown-timeout has passed; closing what is open");
+            }
+        }
+    };
+    tokio::join!(serve_grpc, serve_http, shut_down);
+    Ok(())
+}
+
+async fn upkeep(app: &App) {
+    loop {
+        tokio::time::sleep(UPKEEP_INTERVAL).await;
+        app.telemetry.upkeep();
+    }
+}

@@ -1,0 +1,153 @@
+//! `check`, `permissions` and `who-can`.
+
+use super::Outcome;
+use super::client::{Source, Target, answer};
+use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json};
+use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
+use crate::policy::text::quoted_list;
+
+#[derive(Debug, clap::Args)]
+struct Subject {
+    /// The subject's id
+    subject: String,
+    /// How strongly the subject was authenticated; 2 is multi-factor
+    #[arg(long, default_value_t = 0, value_name = "LEVEL")]
+    assurance: u32,
+    /// A role to assert, for a product that sets `asserted_roles`; may be repeated
+    #[arg(long = "role", value_name = "ROLE")]
+    roles: Vec<String>,
+}
+
+impl From<Subject> for proto::Subject {
+    fn from(Subject { subject, assurance, roles }: Subject) -> Self {
+        Self { id: subject, roles, assurance }
+    }
+}
+
+#[derive(Debug, clap::Args)]
+struct Common {
+    /// Where in the tenant; without it, only tenant-wide grants count
+    #[arg(long)]
+    scope: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    source: Source,
+}
+
+fn name(reason: Reason) -> &'static str {
+    reason.as_str_name().trim_start_matches("REASON_")
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Check {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    target: Target,
+    #[command(flatten)]
+    subject: Subject,
+    permission: String,
+    /// Say which grant allows it, or which roles would
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl Check {
+    pub(super) async fn run(self) -> Outcome {
+        let request = CheckRequest {
+            product: self.target.product,
+            tenant: self.target.tenant,
+            subject: Some(self.subject.into()),
+            permission: self.permission,
+            scope: self.common.scope.unwrap_or_default(),
+            explain: self.explain,
+        };
+        let response = answer(self.common.source.decisions().await?.check(request).await)?;
+        if self.common.format.json {
+            print_json(&to_json(&response))?;
+            return Ok(response.allowed);
+        }
+        match response.allowed {
+            true => print(format_args!("{GOOD}allowed{GOOD:#}"))?,
+            false => print(format_args!("{ERROR}denied{ERROR:#}: {}", name(response.reason())))?,
+        }
+        if let Some(explanation) = &response.explanation {
+            print(format_args!("  {}", explanation.summary))?;
+            if !explanation.sufficient_roles.is_empty() {
+                print(format_args!(
+                    "  roles that would do: {}",
+                    quoted_list(explanation.sufficient_roles.iter().map(String::as_str))
+                ))?;
+            }
+        }
+        Ok(response.allowed)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Permissions {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    target: Target,
+    #[command(flatten)]
+    subject: Subject,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl Permissions {
+    pub(super) async fn run(self) -> Outcome {
+        let request = ListPermissionsRequest {
+            product: self.target.product,
+            tenant: self.target.tenant,
+            subject: Some(self.subject.into()),
+            scope: self.common.scope.unwrap_or_default(),
+        };
+        let response = answer(self.common.source.decisions().await?.list_permissions(request).await)?;
+        if !self.common.format.json && !response.roles.is_empty() {
+            note(format_args!("{FAINT}roles: {}{FAINT:#}", response.roles.join(", ")));
+        }
+        show_list(self.common.format, &response, &response.permissions, response.reason())
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct WhoCan {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    target: Target,
+    permission: String,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl WhoCan {
+    pub(super) async fn run(self) -> Outcome {
+        let mut client = self.common.source.decisions().await?;
+        let mut request = ListSubjectsRequest {
+            product: self.target.product,
+            tenant: self.target.tenant,
+            permission: self.permission,
+            scope: self.common.scope.unwrap_or_default(),
+            page_size: i32::MAX,
+            ..ListSubjectsRequest::default()
+        };
+        let mut all = answer(client.list_subjects(request.clone()).await)?;
+        while !all.next_page_token.is_empty() {
+            request.page_token = all.next_page_token;
+            let page = answer(client.list_subjects(request.clone()).await)?;
+            all.subjects.extend(page.subjects);
+            all.next_page_token = page.next_page_token;
+        }
+        show_list(self.common.format, &all, &all.subjects, all.reason())
+    }
+}
+
+/// One item a line, so that the output can be piped. An empty list is a "no", with its reason.
+fn show_list(format: Format, response: &impl prost::Name, items: &[String], reason: Reason) -> Outcome {
+    match (format.json, items) {
+        (true, _) => print_json(&to_json(response))?,
+        (false, []) => note(format_args!("none: {}", name(reason))),
+        (false, _) => print(items.join("\n"))?,
+    }
+    Ok(!items.is_empty())
+}

@@ -1,0 +1,68 @@
+//! The commands and their output.
+
+mod ask;
+mod client;
+mod init;
+mod output;
+mod serve;
+mod status;
+mod validate;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::output::ERROR;
+
+/// An authorization sidecar: YAML role models, answered over gRPC
+#[derive(Debug, Parser)]
+#[command(version, after_help = "Exit codes: 0 yes, 1 no (denied, invalid), 2 could not tell.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Run the server
+    Serve(serve::Serve),
+    /// Write a starter product and tenant
+    Init(init::Init),
+    /// Report every error in the policy files
+    Validate(validate::Validate),
+    /// Ask whether a subject has a permission
+    Check(ask::Check),
+    /// List what a subject may do
+    Permissions(ask::Permissions),
+    /// List who has a permission
+    WhoCan(ask::WhoCan),
+    /// Show what a server has loaded
+    Status(status::Status),
+}
+
+/// A command's yes or no. An error is "could not tell".
+type Outcome = anyhow::Result<bool>;
+
+/// Runs the `rolegate` command. This is not part of the library's interface.
+pub fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Serve(command) => command.run(),
+        Command::Init(command) => command.run(),
+        Command::Validate(command) => command.run(),
+        Command::Check(command) => block_on(command.run()),
+        Command::Permissions(command) => block_on(command.run()),
+        Command::WhoCan(command) => block_on(command.run()),
+        Command::Status(command) => block_on(command.run()),
+    };
+    match outcome {
+        Ok(yes) => ExitCode::from(u8::from(!yes)),
+        Err(error) => {
+            output::note(format_args!("{ERROR}error{ERROR:#}: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
+}

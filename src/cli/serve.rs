@@ -1,0 +1,175 @@
+//! `serve`.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use clap::builder::BoolishValueParser;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+use super::Outcome;
+use super::output::{count, note_diagnostics};
+use crate::api::App;
+use crate::api::decision_log::{DecisionLog, Filter};
+use crate::api::server::{self, Address};
+use crate::api::telemetry::Telemetry;
+use crate::live::{Live, watcher};
+use crate::policy::Loader;
+
+const LOG_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Serve {
+    /// A policy file, or a folder of them
+    #[arg(long, env = "ROLEGATE_POLICIES", default_value = "policies", value_name = "PATH")]
+    policies: PathBuf,
+    /// How often to compare the policy files with what is loaded
+    #[arg(long, env = "ROLEGATE_POLL_INTERVAL", default_value = "2s", value_parser = humantime::parse_duration, value_name = "TIME")]
+    poll_interval: Duration,
+    /// Use no file system events, and only poll
+    #[arg(long, env = "ROLEGATE_NO_WATCH", value_parser = BoolishValueParser::new())]
+    no_watch: bool,
+
+    /// Where gRPC listens: HOST:PORT or unix:PATH
+    #[arg(
+        long,
+        env = "ROLEGATE_GRPC_ADDR",
+        default_value = "127.0.0.1:7411",
+        value_name = "ADDR",
+        help_heading = "Network"
+    )]
+    grpc_addr: Address,
+    /// Where /healthz, /readyz, /metrics and /status listen
+    #[arg(
+        long,
+        env = "ROLEGATE_HTTP_ADDR",
+        default_value = "127.0.0.1:7412",
+        value_name = "ADDR",
+        help_heading = "Network"
+    )]
+    http_addr: Address,
+    /// Listen beyond loopback even though anyone who can connect may ask
+    #[arg(long, env = "ROLEGATE_ALLOW_ANONYMOUS", value_parser = BoolishValueParser::new(), help_heading = "Network")]
+    allow_anonymous: bool,
+    /// How many connections each port takes
+    #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = 1_024, value_parser = clap::value_parser!(u32).range(1..), value_name = "N", help_heading = "Network")]
+    max_connections: u32,
+    /// How long calls under way may take to finish after SIGTERM
+    #[arg(long, env = "ROLEGATE_SHUTDOWN_TIMEOUT", default_value = "5s", value_parser = humantime::parse_duration, value_name = "TIME", help_heading = "Network")]
+    shutdown_timeout: Duration,
+
+    /// Append decisions to this file as JSON lines; - is standard output
+    #[arg(long, env = "ROLEGATE_DECISION_LOG", value_name = "PATH", help_heading = "Logs")]
+    decision_log: Option<PathBuf>,
+    /// Which decisions to log
+    #[arg(
+        long,
+        env = "ROLEGATE_LOG_DECISIONS",
+        default_value = "all",
+        requires = "decision_log",
+        value_name = "WHICH",
+        help_heading = "Logs"
+    )]
+    log_decisions: Filter,
+    /// The format of the server's own log, on standard error
+    #[arg(long, env = "ROLEGATE_LOG_FORMAT", default_value = "text", value_name = "FORMAT", help_heading = "Logs")]
+    log_format: LogFormat,
+    /// A level, or a filter such as warn,rolegate=debug
+    #[arg(long, env = "ROLEGATE_LOG_LEVEL", default_value = "info", value_name = "FILTER", help_heading = "Logs")]
+    log_level: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+impl Serve {
+    pub(super) fn run(self) -> Outcome {
+        self.start_logging()?;
+        tokio::runtime::Runtime::new()?.block_on(self.serve())
+    }
+
+    fn start_logging(&self) -> anyhow::Result<()> {
+        let filter = EnvFilter::try_new(&self.log_level).context("--log-level")?;
+        let logger = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_target(false)
+            .with_writer(std::io::stderr)
+            .log_internal_errors(false);
+        match self.log_format {
+            LogFormat::Text => logger.with_ansi(std::io::stderr().is_terminal()).init(),
+            LogFormat::Json => logger.json().flatten_event(true).init(),
+        }
+        Ok(())
+    }
+
+    async fn serve(self) -> Outcome {
+        // Before the load, which may be long: a SIGHUP with no handler would end the process.
+        let mut hangup = signal(SignalKind::hangup())?;
+        for address in [&self.grpc_addr, &self.http_addr] {
+            let local = address.is_local().await.with_context(|| format!("cannot resolve {address}"))?;
+            ensure!(
+                local || self.allow_anonymous,
+                "{address} can be reached from other machines; pass --allow-anonymous to let anyone there ask"
+            );
+        }
+        let Some(loader) = self.load() else { return Ok(false) };
+
+        let telemetry = Telemetry::install()?;
+        let open = |path: &PathBuf| {
+            DecisionLog::open(path, self.log_decisions).with_context(|| format!("cannot open {}", path.display()))
+        };
+        let decision_log = self.decision_log.as_ref().map(open).transpose()?;
+        let app = Arc::new(App { live: Live::new(&loader), telemetry, decision_log });
+        let reload = watcher::spawn(Arc::clone(&app.live), loader, self.poll_interval, !self.no_watch)?;
+
+        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let until_stopped = async {
+            loop {
+                tokio::select! {
+                    _ = hangup.recv() => {
+                        app.decision_log.iter().for_each(DecisionLog::reopen);
+                        reload.request();
+                        tracing::info!("SIGHUP: reading the files again");
+                    }
+                    _ = terminate.recv() => break,
+                    _ = interrupt.recv() => break,
+                }
+            }
+        };
+        let options = server::Options {
+            grpc: self.grpc_addr,
+            http: self.http_addr,
+            max_connections: self.max_connections as usize,
+            shutdown_timeout: self.shutdown_timeout,
+        };
+        server::run(&app, options, until_stopped).await?;
+        app.decision_log.iter().for_each(|log| log.flush(LOG_FLUSH_TIMEOUT));
+        Ok(true)
+    }
+
+    fn load(&self) -> Option<Loader> {
+        let errors = match Loader::open(&self.policies) {
+            Ok(loader) => {
+                for (product, set) in loader.products() {
+                    tracing::info!(%product, tenants = set.tenants.len(), policy_version = %set.version, "policy loaded");
+                }
+                return Some(loader);
+            }
+            Err(errors) => errors,
+        };
+        match self.log_format {
+            LogFormat::Text => note_diagnostics(&errors),
+            LogFormat::Json => errors.iter().for_each(|error| {
+                tracing::error!(at = error.origin(), error = error.message(), hint = error.hint(), "policy error")
+            }),
+        }
+        tracing::error!("not starting: the policy files have {}", count(errors.len(), "error"));
+        None
+    }
+}

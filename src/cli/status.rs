@@ -1,0 +1,60 @@
+//! `status`.
+
+use anyhow::{Context, ensure};
+use http_body_util::BodyExt;
+use tonic::body::Body;
+use tower::ServiceExt;
+
+use super::Outcome;
+use super::client::Server;
+use super::output::{ERROR, Format, GOOD, print, print_json, table};
+use crate::live;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Status {
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    server: Server,
+}
+
+impl Status {
+    pub(super) async fn run(self) -> Outcome {
+        let request = http::Request::get("/status").body(Body::empty())?;
+        let (head, body) = self.server.connect().await?.oneshot(request).await?.into_parts();
+        let body = body.collect().await?.to_bytes();
+        ensure!(
+            head.status.is_success(),
+            "the server answered {}: {}",
+            head.status,
+            String::from_utf8_lossy(&body).trim()
+        );
+        let status: live::Status = serde_json::from_slice(&body).context("the server's status cannot be read")?;
+        if self.format.json {
+            print_json(&status)?;
+        } else {
+            show(&status)?;
+        }
+        Ok(status.ok)
+    }
+}
+
+fn show(status: &live::Status) -> std::io::Result<()> {
+    let rows = status.products.iter().map(|product| {
+        let state = if product.up_to_date { format!("{GOOD}ok{GOOD:#}") } else { format!("{ERROR}held back{ERROR:#}") };
+        let counts =
+            [product.permissions, product.roles, product.tenants, product.members].map(|count| count.to_string());
+        [product.name.clone(), state].into_iter().chain(counts).chain([product.policy_version.clone()]).collect()
+    });
+    print(format_args!("rolegate {}, policy files read at {:.0}\n", status.version, status.loaded_at))?;
+    print(table(&["PRODUCT", "STATE", "PERMISSIONS", "ROLES", "TENANTS", "MEMBERS", "POLICY VERSION"], rows))?;
+    for error in &status.errors {
+        let position =
+            error.line.zip(error.column).map(|(line, column)| format!(":{line}:{column}")).unwrap_or_default();
+        print(format_args!("\n{ERROR}error{ERROR:#}: {}{position}: {}", error.file, error.message))?;
+        if let Some(hint) = &error.hint {
+            print(format_args!("  hint: {hint}"))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,45 @@
+//! `validate`.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+use serde_json::json;
+
+use super::Outcome;
+use super::output::{ERROR, Format, GOOD, count, note, note_diagnostics, print, print_json};
+use crate::policy::Loader;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Validate {
+    /// A policy file or folder
+    #[arg(env = "ROLEGATE_POLICIES", default_value = "policies")]
+    path: PathBuf,
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Validate {
+    pub(super) fn run(self) -> Outcome {
+        std::fs::metadata(&self.path).with_context(|| format!("cannot read {}", self.path.display()))?;
+        let loaded = Loader::open(&self.path);
+        let errors = loaded.as_ref().err().map(Vec::as_slice).unwrap_or_default();
+        let sets = || loaded.iter().flat_map(|loader| loader.products().values());
+        let tenants = sets().map(|set| set.tenants.len()).sum();
+        if self.format.json {
+            let products: Vec<_> = sets().map(|set| &set.product.name).collect();
+            print_json(
+                &json!({"valid": errors.is_empty(), "products": products, "tenants": tenants, "errors": errors}),
+            )?;
+        } else if errors.is_empty() {
+            print(format_args!(
+                "{GOOD}valid{GOOD:#}: {}, {}",
+                count(sets().count(), "product"),
+                count(tenants, "tenant")
+            ))?;
+        } else {
+            note_diagnostics(errors);
+            note(format_args!("{ERROR}invalid{ERROR:#}: {}", count(errors.len(), "error")));
+        }
+        Ok(errors.is_empty())
+    }
+}

@@ -1,0 +1,87 @@
+//! What is answered.
+
+use std::fmt;
+
+/// Why a question was answered as it was. Only [`Reason::Granted`] allows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reason {
+    /// A grant that applies gives the permission.
+    Granted,
+    /// No grant that applies gives the permission.
+    NoPermission,
+    /// The subject does not belong to the tenant.
+    NotAMember,
+    /// The member is deactivated.
+    Deactivated,
+    /// The product or the tenant needs stronger authentication.
+    AssuranceTooLow,
+    /// No such product is loaded.
+    UnknownProduct,
+    /// The product has no such tenant.
+    UnknownTenant,
+    /// The product's catalogue has no such permission.
+    UnknownPermission,
+    /// A part of the question is missing or malformed.
+    InvalidRequest,
+}
+
+impl Reason {
+    /// In the order of their declaration.
+    pub(crate) const ALL: [Self; 9] = [
+        Self::Granted,
+        Self::NoPermission,
+        Self::NotAMember,
+        Self::Deactivated,
+        Self::AssuranceTooLow,
+        Self::UnknownProduct,
+        Self::UnknownTenant,
+        Self::UnknownPermission,
+        Self::InvalidRequest,
+    ];
+
+    /// The name used in logs, metrics and the API, such as `NO_PERMISSION`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Granted => "GRANTED",
+            Self::NoPermission => "NO_PERMISSION",
+            Self::NotAMember => "NOT_A_MEMBER",
+            Self::Deactivated => "DEACTIVATED",
+            Self::AssuranceTooLow => "ASSURANCE_TOO_LOW",
+            Self::UnknownProduct => "UNKNOWN_PRODUCT",
+            Self::UnknownTenant => "UNKNOWN_TENANT",
+            Self::UnknownPermission => "UNKNOWN_PERMISSION",
+            Self::InvalidRequest => "INVALID_REQUEST",
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// The answer to a check.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub struct Decision(Reason);
+
+impl Decision {
+    #[inline]
+    pub(crate) fn new(reason: Reason) -> Self {
+        Self(reason)
+    }
+
+    /// Whether the subject may go ahead.
+    #[inline]
+    pub fn is_allowed(&self) -> bool {
+        self.0 == Reason::Granted
+    }
+
+    /// Why, or why not.
+    #[inline]
+    pub fn reason(&self) -> Reason {
+        self.0
+    }
+}

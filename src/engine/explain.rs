@@ -1,0 +1,148 @@
+//! Says why a check came out as it did.
+
+use jiff::Timestamp;
+
+use super::check::{admit, permission};
+use super::standing::{Held, Obstacle, Standing};
+use super::{Query, Reason, Snapshot};
+use crate::policy::text::{Quoted, suggest};
+use crate::policy::{PermissionId, Product, Role};
+
+/// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
+const SUGGESTED_FROM: usize = 2_000;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Explanation {
+    /// For people. The wording may change.
+    pub(crate) summary: String,
+    /// For an allow.
+    pub(crate) path: Option<GrantPath>,
+    /// For `NO_PERMISSION`: the roles that give the permission, the smallest first.
+    pub(crate) sufficient_roles: Vec<String>,
+}
+
+/// How a subject came to have a permission.
+#[derive(Debug, Clone)]
+pub(crate) struct GrantPath {
+    pub(crate) group: Option<String>,
+    pub(crate) role: String,
+    pub(crate) scope: Option<String>,
+    pub(crate) until: Option<Timestamp>,
+    /// From the granted role's parent up to the role that lists the permission.
+    pub(crate) inherited_through: Vec<String>,
+    pub(crate) asserted: bool,
+}
+
+impl Snapshot {
+    /// Decides and explains in one go, so that the two cannot differ if a grant ends meanwhile.
+    pub(crate) fn explain(&self, query: &Query<'_>) -> (Reason, Explanation) {
+        let explain = || {
+            let set = self.product(query)?;
+            let permission = permission(set, query)?;
+            let standing = admit(set, query)?;
+            Ok(match standing.giving(permission, query.scope) {
+                Some(held) => (Reason::Granted, granted(&held, standing.product, permission, query)),
+                None => (Reason::NoPermission, not_granted(&standing, permission, query)),
+            })
+        };
+        explain().unwrap_or_else(|reason| {
+            let reason = super::check::refusal(reason, query, None);
+            (reason, Explanation { summary: self.refused(reason, query), ..Explanation::default() })
+        })
+    }
+
+    fn refused(&self, reason: Reason, query: &Query<'_>) -> String {
+        let (product, tenant, subject) = (Quoted(query.product), Quoted(query.tenant), Quoted(query.subject));
+        let set = self.products.get(query.product);
+        let note = set.map(|set| ignored_roles(&set.product, query)).unwrap_or_default();
+        match (reason, set) {
+            (Reason::InvalidRequest, _) => {
+                query.validate(None).err().map(|error| error.to_string()).unwrap_or_default()
+            }
+            (Reason::UnknownProduct, _) | (_, None) => format!("there is no product {product}"),
+            (Reason::UnknownPermission, Some(set)) => {
+                let hint = suggest(query.permission, set.product.catalogue.names().take(SUGGESTED_FROM))
+                    .map(|hint| format!("; {hint}"));
+                format!("{product} has no permission {}{}", Quoted(query.permission), hint.unwrap_or_default())
+            }
+            (Reason::UnknownTenant, _) => format!("{product} has no tenant {tenant}{note}"),
+            (Reason::NotAMember, _) => format!("{subject} is not a member of {tenant}{note}"),
+            (Reason::Deactivated, _) => format!("{subject} is deactivated in {tenant}"),
+            (Reason::AssuranceTooLow, Some(set)) => {
+                let needed = set.product.min_assurance(set.tenant(query.tenant));
+                format!("{tenant} needs assurance {needed}, and {subject} has {}", query.assurance)
+            }
+            (Reason::Granted | Reason::NoPermission, _) => String::new(),
+        }
+    }
+}
+
+fn granted(held: &Held<'_>, product: &Product, permission: PermissionId, query: &Query<'_>) -> Explanation {
+    let parent = |role: &&Role| {
+        let mut parents = role.inherits_from.iter().filter_map(|&id| product.role(id));
+        parents.find(|parent| parent.gives(permission)).filter(|_| !role.own_permissions.contains(permission.index()))
+    };
+    let ancestors: Vec<_> =
+        std::iter::successors(Some(held.role), parent).skip(1).map(|role| role.name.to_string()).collect();
+    let how = match ancestors.last() {
+        Some(source) => format!("inherits {} from {}", Quoted(query.permission), Quoted(source)),
+        None => format!("gives {}", Quoted(query.permission)),
+    };
+    let path = GrantPath {
+        group: held.group.map(ToString::to_string),
+        role: held.role.name.to_string(),
+        scope: held.scope.map(ToString::to_string),
+        until: held.until,
+        inherited_through: ancestors,
+        asserted: held.asserted,
+    };
+    let summary = format!("{} holds {}, which {how}", Quoted(query.subject), describe(held));
+    Explanation { summary, path: Some(path), sufficient_roles: Vec::new() }
+}
+
+fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
+    const NEAR_MISSES_SHOWN: usize = 3;
+    let place = query.scope.map_or("tenant-wide".to_owned(), |scope| format!("at {}", Quoted(scope)));
+    let mut summary = format!("no role of {} gives {} {place}", Quoted(query.subject), Quoted(query.permission));
+    for held in standing.all().iter().filter(|held| held.role.gives(permission)).take(NEAR_MISSES_SHOWN) {
+        let why = match standing.obstacle(held, query.scope) {
+            Some(Obstacle::KeysOnly) => "counts only through an API key",
+            Some(Obstacle::NeedsScope) => "counts only when granted at a scope",
+            Some(Obstacle::Elsewhere) => "does not reach here",
+            Some(Obstacle::Ended) => "has ended",
+            None => continue,
+        };
+        summary += &format!("; {} {why}", describe(held));
+    }
+    summary += &ignored_roles(standing.product, query);
+    if let Some(unknown) = query
+        .roles
+        .iter()
+        .find(|name| standing.product.membership.asserted_roles && standing.role_named(name).is_none())
+    {
+        summary += &format!("; there is no role {}", Quoted(unknown));
+    }
+
+    let custom = standing.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
+    let mut roles: Vec<_> = standing.product.roles.iter().chain(custom).filter(|role| role.gives(permission)).collect();
+    roles.sort_by_cached_key(|role| role.permissions.count_ones(..));
+    Explanation { summary, path: None, sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect() }
+}
+
+fn describe(held: &Held<'_>) -> String {
+    let parts = [
+        Some(Quoted(&held.role.name).to_string()),
+        held.scope.map(|scope| format!("at {}", Quoted(scope))),
+        held.group.map(|group| format!("through the group {}", Quoted(group))),
+        held.until.map(|until| format!("until {until}")),
+        held.asserted.then(|| "as the caller asserts".to_owned()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn ignored_roles(product: &Product, query: &Query<'_>) -> String {
+    if query.roles.is_empty() || product.membership.asserted_roles {
+        return String::new();
+    }
+    format!("; `subject.roles` was ignored, as {} does not set `asserted_roles`", Quoted(&product.name))
+}

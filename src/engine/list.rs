@@ -1,0 +1,140 @@
+//! The three lists. Each is what the evaluator says of every candidate, so it agrees with a check.
+
+use super::check::{admit, permission, refusal};
+use super::standing::Standing;
+use super::{Part, Query, Reason, Snapshot};
+use crate::policy::product::PermissionSet;
+
+/// What a subject may do at a scope.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PermissionList {
+    /// Sorted by name.
+    pub permissions: Vec<String>,
+    /// The roles that apply there, sorted by name.
+    pub roles: Vec<String>,
+    /// [`Reason::Granted`] if there is any permission, and otherwise why there is none.
+    pub reason: Reason,
+}
+
+/// Where a subject has a permission.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScopeList {
+    /// Everywhere in the tenant. `scopes` is then empty.
+    pub tenant_wide: bool,
+    /// Sorted by id, descendants included.
+    pub scopes: Vec<String>,
+    /// [`Reason::Granted`] if there is any such place, and otherwise why there is none.
+    pub reason: Reason,
+}
+
+/// Who has a permission at a scope, given enough assurance.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SubjectList {
+    /// Sorted by id.
+    pub subjects: Vec<String>,
+    /// [`Reason::Granted`] if there is anyone, and otherwise why there is nobody.
+    pub reason: Reason,
+}
+
+/// A part of a sorted list.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Page<'a> {
+    /// The last id of the page before.
+    pub(crate) after: &'a str,
+    pub(crate) size: usize,
+}
+
+impl Page<'_> {
+    pub(crate) const ALL: Page<'static> = Page { after: "", size: usize::MAX };
+
+    /// The ids on this page, and whether there are any on any page. They must be distinct.
+    fn cut<'i>(self, ids: impl Iterator<Item = &'i str>) -> (Vec<String>, bool) {
+        let mut any = false;
+        let mut ids: Vec<_> = ids.inspect(|_| any = true).filter(|&id| id > self.after).collect();
+        if ids.len() > self.size {
+            ids.select_nth_unstable(self.size);
+            ids.truncate(self.size);
+        }
+        ids.sort_unstable();
+        (owned(ids), any)
+    }
+}
+
+fn owned(names: Vec<&str>) -> Vec<String> {
+    names.into_iter().map(str::to_owned).collect()
+}
+
+fn granted_if(any: bool) -> Reason {
+    if any { Reason::Granted } else { Reason::NoPermission }
+}
+
+impl Snapshot {
+    pub(crate) fn list_permissions(&self, query: &Query<'_>) -> PermissionList {
+        let list = || {
+            let set = self.product(query)?;
+            let held = admit(set, query)?.applying(query.scope);
+            let mut all = PermissionSet::new();
+            held.iter().for_each(|held| all.union_with(&held.role.permissions));
+            let mut roles: Vec<_> = held.iter().map(|held| held.role.name.as_str()).collect();
+            roles.sort_unstable();
+            roles.dedup();
+            let permissions = owned(set.product.catalogue.sorted_names(&all));
+            Ok(PermissionList { reason: granted_if(!permissions.is_empty()), permissions, roles: owned(roles) })
+        };
+        list().unwrap_or_else(|reason| PermissionList {
+            permissions: Vec::new(),
+            roles: Vec::new(),
+            reason: refusal(reason, query, Some(Part::Permission)),
+        })
+    }
+
+    pub(crate) fn list_scopes(&self, query: &Query<'_>, page: Page<'_>) -> ScopeList {
+        let query = &Query { scope: None, ..*query };
+        let list = || {
+            let set = self.product(query)?;
+            let permission = permission(set, query)?;
+            let standing = admit(set, query)?;
+            if standing.giving(permission, None).is_some() {
+                return Ok(ScopeList { tenant_wide: true, scopes: Vec::new(), reason: Reason::Granted });
+            }
+            let allowed =
+                candidate_scopes(&standing).filter(|scope| standing.giving(permission, Some(scope)).is_some());
+            let (scopes, any) = page.cut(allowed);
+            Ok(ScopeList { tenant_wide: false, scopes, reason: granted_if(any) })
+        };
+        list().unwrap_or_else(|reason| ScopeList {
+            tenant_wide: false,
+            scopes: Vec::new(),
+            reason: refusal(reason, query, Some(Part::Scope)),
+        })
+    }
+
+    pub(crate) fn list_subjects(&self, query: &Query<'_>, page: Page<'_>) -> SubjectList {
+        let query = &Query { assurance: u32::MAX, roles: &[], ..*query };
+        let list = || {
+            query.validate(Some(Part::Subject)).map_err(|_| Reason::InvalidRequest)?;
+            let set = self.product(query)?;
+            let permission = permission(set, query)?;
+            let tenant = set.tenants.get(query.tenant).ok_or(Reason::UnknownTenant)?;
+            let can = |id: &&str| {
+                admit(set, &query.subject(id)).is_ok_and(|standing| standing.giving(permission, query.scope).is_some())
+            };
+            let (subjects, any) = page.cut(tenant.members.keys().map(|id| id.as_str()).filter(can));
+            Ok(SubjectList { subjects, reason: granted_if(any) })
+        };
+        list().unwrap_or_else(|reason| SubjectList { subjects: Vec::new(), reason })
+    }
+}
+
+/// Each declared scope, and each undeclared one that the subject has a grant on.
+fn candidate_scopes<'a>(standing: &Standing<'a>) -> impl Iterator<Item = &'a str> {
+    let tenant = standing.tenant;
+    let mut undeclared: Vec<_> = standing.all().iter().filter_map(|held| held.scope).collect();
+    undeclared.retain(|scope| tenant.is_some_and(|tenant| !tenant.scopes.contains(scope)));
+    undeclared.sort_unstable();
+    undeclared.dedup();
+    tenant.into_iter().flat_map(|tenant| tenant.scopes.keys()).chain(undeclared).map(|id| id.as_str())
+}

@@ -1,0 +1,33 @@
+//! The immutable snapshot, and the questions that it answers. No I/O happens here.
+
+mod check;
+mod decision;
+mod explain;
+mod list;
+mod query;
+mod standing;
+
+pub use self::decision::{Decision, Reason};
+pub(crate) use self::explain::Explanation;
+pub(crate) use self::list::Page;
+pub use self::list::{PermissionList, ScopeList, SubjectList};
+pub(crate) use self::query::Part;
+pub use self::query::Query;
+use crate::policy::{Id, IdMap, ProductSet};
+
+/// Everything that is served at one instant.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Snapshot {
+    pub(crate) products: IdMap<ProductSet>,
+}
+
+impl Snapshot {
+    pub(crate) fn new<'a>(products: impl IntoIterator<Item = (&'a Id, &'a ProductSet)>) -> Self {
+        Self { products: products.into_iter().map(|(name, set)| (name.clone(), set.clone())).collect() }
+    }
+
+    /// The hash of a product's files, or 0 if there is no such product.
+    pub(crate) fn policy_version(&self, product: &str) -> u64 {
+        self.products.get(product).map_or(0, |set| set.version)
+    }
+}

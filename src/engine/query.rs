@@ -1,0 +1,87 @@
+//! What is asked.
+
+use crate::policy::{Id, IdError};
+
+/// A question about one tenant of one product. It borrows its text and allocates nothing.
+///
+/// A check needs a subject and a permission. Each list leaves out the part that it lists.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Query<'a> {
+    pub(crate) product: &'a str,
+    pub(crate) tenant: &'a str,
+    pub(crate) subject: &'a str,
+    pub(crate) permission: &'a str,
+    pub(crate) scope: Option<&'a str>,
+    pub(crate) assurance: u32,
+    pub(crate) roles: &'a [String],
+}
+
+/// The part of a query that a list leaves open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    Subject,
+    Permission,
+    Scope,
+}
+
+/// A part of a query that could name nothing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("`{field}` {error}")]
+pub(crate) struct Malformed {
+    field: &'static str,
+    error: IdError,
+}
+
+impl<'a> Query<'a> {
+    /// Starts a question about `tenant` of `product`.
+    #[inline]
+    pub fn new(product: &'a str, tenant: &'a str) -> Self {
+        Self { product, tenant, subject: "", permission: "", scope: None, assurance: 0, roles: &[] }
+    }
+
+    /// Who asks.
+    #[inline]
+    pub fn subject(self, id: &'a str) -> Self {
+        Self { subject: id, ..self }
+    }
+
+    /// What they ask to do.
+    #[inline]
+    pub fn permission(self, name: &'a str) -> Self {
+        Self { permission: name, ..self }
+    }
+
+    /// Where. Without a scope, only tenant-wide grants count.
+    #[inline]
+    pub fn scope(self, id: &'a str) -> Self {
+        Self { scope: Some(id), ..self }
+    }
+
+    /// How strongly the subject was authenticated. 2 is multi-factor; the default is 0.
+    #[inline]
+    pub fn assurance(self, level: u32) -> Self {
+        Self { assurance: level, ..self }
+    }
+
+    /// Roles that the caller vouches for. They count only if the product sets `asserted_roles`.
+    #[inline]
+    pub fn asserted_roles(self, roles: &'a [String]) -> Self {
+        Self { roles, ..self }
+    }
+
+    /// Checks each part but the `open` one.
+    pub(crate) fn validate(&self, open: Option<Part>) -> Result<(), Malformed> {
+        let unless = |part, value| (open != Some(part)).then_some(value);
+        let fields = [
+            ("product", Some(self.product)),
+            ("tenant", Some(self.tenant)),
+            ("subject.id", unless(Part::Subject, self.subject)),
+            ("permission", unless(Part::Permission, self.permission)),
+            ("scope", self.scope),
+        ];
+        let given = fields.into_iter().filter_map(|(field, value)| Some((field, value?)));
+        let roles = self.roles.iter().map(|role| ("subject.roles", role.as_str()));
+        given.chain(roles).try_for_each(|(field, value)| Id::check(value).map_err(|error| Malformed { field, error }))
+    }
+}

@@ -1,0 +1,140 @@
+//! The one evaluator: which of a subject's grants apply. Checks, lists and explanations all ask it.
+
+use std::cell::OnceCell;
+
+use jiff::Timestamp;
+
+use super::Reason;
+use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant};
+
+/// A subject who has been let into a tenant.
+pub(crate) struct Standing<'a> {
+    pub(super) product: &'a Product,
+    pub(super) tenant: Option<&'a Tenant>,
+    member: Option<&'a Member>,
+    asserted: &'a [String],
+    /// Read when first needed, so that one answer sees one time.
+    now: OnceCell<Timestamp>,
+}
+
+/// A role that a subject holds, and how they came by it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Held<'a> {
+    pub(crate) role: &'a Role,
+    pub(crate) scope: Option<&'a Id>,
+    pub(crate) until: Option<Timestamp>,
+    pub(crate) group: Option<&'a Id>,
+    pub(crate) asserted: bool,
+}
+
+/// Why a role that is held does not count.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Obstacle {
+    KeysOnly,
+    /// The role is `scoped`, and is held tenant-wide.
+    NeedsScope,
+    Elsewhere,
+    Ended,
+}
+
+impl<'a> Held<'a> {
+    #[inline]
+    fn tenant_wide(role: &'a Role) -> Self {
+        Self { role, scope: None, until: None, group: None, asserted: false }
+    }
+}
+
+impl<'a> Standing<'a> {
+    #[inline]
+    pub(super) fn new(
+        product: &'a Product,
+        tenant: Option<&'a Tenant>,
+        member: Option<&'a Member>,
+        asserted: &'a [String],
+    ) -> Self {
+        Self { product, tenant, member, asserted, now: OnceCell::new() }
+    }
+
+    #[inline]
+    pub(super) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+        match self.giving(permission, scope) {
+            Some(_) => Reason::Granted,
+            None => Reason::NoPermission,
+        }
+    }
+
+    /// The first grant that gives `permission` at `scope`.
+    #[inline]
+    pub(super) fn giving(&self, permission: PermissionId, scope: Option<&str>) -> Option<Held<'a>> {
+        self.find(|held| held.role.gives(permission) && self.obstacle(held, scope).is_none())
+    }
+
+    /// The grants that count at `scope`.
+    pub(crate) fn applying(&self, scope: Option<&str>) -> Vec<Held<'a>> {
+        let mut all = self.all();
+        all.retain(|held| self.obstacle(held, scope).is_none());
+        all
+    }
+
+    /// Every grant, whether or not it counts.
+    pub(super) fn all(&self) -> Vec<Held<'a>> {
+        let mut all = Vec::new();
+        self.find(|held| {
+            all.push(*held);
+            false
+        });
+        all
+    }
+
+    #[inline]
+    pub(super) fn obstacle(&self, held: &Held<'_>, scope: Option<&str>) -> Option<Obstacle> {
+        let reaches = |granted: &Id| self.tenant.is_some_and(|tenant| tenant.covers(Some(granted), scope));
+        if held.role.keys_only {
+            Some(Obstacle::KeysOnly)
+        } else if held.scope.is_none() && held.role.scoped == Some(true) {
+            Some(Obstacle::NeedsScope)
+        } else if !held.scope.is_none_or(reaches) {
+            Some(Obstacle::Elsewhere)
+        } else if held.until.is_some_and(|until| until <= *self.now.get_or_init(Timestamp::now)) {
+            Some(Obstacle::Ended)
+        } else {
+            None
+        }
+    }
+
+    /// Offers each grant to `wanted`: direct ones, then those of groups, then asserted roles.
+    #[inline]
+    fn find(&self, mut wanted: impl FnMut(&Held<'a>) -> bool) -> Option<Held<'a>> {
+        if let (Some(tenant), Some(role), []) = (self.tenant, self.member.and_then(Member::plain_role), self.asserted) {
+            return tenant.role(role).map(Held::tenant_wide).filter(wanted);
+        }
+        self.find_among_many(&mut wanted)
+    }
+
+    #[inline(never)]
+    fn find_among_many(&self, mut wanted: impl FnMut(&Held<'a>) -> bool) -> Option<Held<'a>> {
+        if let (Some(tenant), Some(member)) = (self.tenant, self.member) {
+            let held = |group, grant: &'a Grant| {
+                let role = tenant.role(grant.role)?;
+                Some(Held { role, scope: grant.scope.as_ref(), until: grant.until, group, asserted: false })
+            };
+            let plain = member.plain_role().and_then(|role| tenant.role(role)).map(Held::tenant_wide);
+            let direct = member.listed_grants().iter().filter_map(|grant| held(None, grant));
+            let groups = member.groups().iter().filter_map(|id| tenant.groups.entry(id));
+            let shared =
+                groups.flat_map(|(id, group)| group.grants.iter().filter_map(move |grant| held(Some(id), grant)));
+            if let Some(found) = plain.into_iter().chain(direct).chain(shared).find(&mut wanted) {
+                return Some(found);
+            }
+        }
+        let roles = self.asserted.iter().filter_map(|name| self.role_named(name));
+        roles.map(|role| Held { asserted: true, ..Held::tenant_wide(role) }).find(wanted)
+    }
+
+    pub(super) fn role_named(&self, name: &str) -> Option<&'a Role> {
+        match self.tenant {
+            Some(tenant) => tenant.role(tenant.role_id(name)?),
+            None => self.product.role_named(name),
+        }
+    }
+}

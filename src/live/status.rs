@@ -1,0 +1,87 @@
+//! What the server has loaded, as `/status` gives it.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::Live;
+use crate::policy::ProductSet;
+use crate::policy::files::LoadFailure;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Status {
+    /// Whether all that is served is up to date.
+    pub(crate) ok: bool,
+    /// The release of rolegate.
+    pub(crate) version: String,
+    /// When a change of the policy files was last seen.
+    pub(crate) loaded_at: Timestamp,
+    pub(crate) products: Vec<ProductStatus>,
+    pub(crate) errors: Vec<FileError>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ProductStatus {
+    pub(crate) name: String,
+    /// In decimal, and as text since JSON numbers lose 64-bit precision.
+    pub(crate) policy_version: String,
+    /// False if errors keep the product on its last good version.
+    pub(crate) up_to_date: bool,
+    pub(crate) permissions: usize,
+    pub(crate) roles: usize,
+    pub(crate) tenants: usize,
+    pub(crate) members: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct FileError {
+    /// The products that it holds back.
+    pub(crate) products: Vec<String>,
+    pub(crate) file: String,
+    pub(crate) line: Option<usize>,
+    pub(crate) column: Option<usize>,
+    pub(crate) message: String,
+    pub(crate) hint: Option<String>,
+}
+
+impl ProductStatus {
+    pub(crate) fn of(set: &ProductSet, failures: &[LoadFailure]) -> Self {
+        Self {
+            name: set.product.name.to_string(),
+            policy_version: set.version.to_string(),
+            up_to_date: !failures.iter().any(|failure| failure.products.contains(&set.product.name)),
+            permissions: set.product.catalogue.all().len(),
+            roles: set.product.roles.len(),
+            tenants: set.tenants.len(),
+            members: set.tenants.values().map(|tenant| tenant.members.len()).sum(),
+        }
+    }
+}
+
+impl From<&LoadFailure> for FileError {
+    fn from(LoadFailure { products, diagnostic }: &LoadFailure) -> Self {
+        Self {
+            products: products.iter().map(ToString::to_string).collect(),
+            file: diagnostic.file().display().to_string(),
+            line: diagnostic.line(),
+            column: diagnostic.column(),
+            message: diagnostic.message().to_owned(),
+            hint: diagnostic.hint().map(str::to_owned),
+        }
+    }
+}
+
+impl Live {
+    pub(crate) fn status(&self) -> Status {
+        // The files are published second, so they are read first.
+        let files = self.files.load_full();
+        let snapshot = self.pinned();
+        let products = snapshot.products.sorted().into_iter().map(|(_, set)| ProductStatus::of(set, &files.failures));
+        Status {
+            ok: files.failures.is_empty(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            loaded_at: files.loaded_at,
+            products: products.collect(),
+            errors: files.failures.iter().map(FileError::from).collect(),
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Decides when to look at the policy files: on an event, on a timer, or when told to.
+//!
+//! Events are only hints. What changed is always found by comparing content.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::{Duration, Instant};
+
+use notify::event::{AccessKind, AccessMode, ModifyKind};
+use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
+
+use super::Live;
+use crate::policy::Loader;
+use crate::policy::files::is_policy;
+
+/// Lets a burst of events pass, and keeps a busy folder from using up a core.
+const DEBOUNCE: Duration = Duration::from_millis(10);
+/// Of a reload's errors, the log shows this many. `/status` shows all.
+const ERRORS_LOGGED: usize = 20;
+
+/// Asks the watcher to read every file now.
+#[derive(Debug, Clone)]
+pub(crate) struct Reload {
+    wake: SyncSender<()>,
+    thorough: Arc<AtomicBool>,
+}
+
+impl Reload {
+    pub(crate) fn request(&self) {
+        self.thorough.store(true, Ordering::SeqCst);
+        self.hint();
+    }
+
+    /// A full channel means that a look is due already.
+    fn hint(&self) {
+        let _ = self.wake.try_send(());
+    }
+}
+
+/// Starts the thread that keeps `live` in step with the files, for as long as the process runs.
+pub(crate) fn spawn(
+    live: Arc<Live>,
+    loader: Loader,
+    poll_interval: Duration,
+    use_events: bool,
+) -> std::io::Result<Reload> {
+    let (wake, woken) = sync_channel(1);
+    let reload = Reload { wake, thorough: Arc::default() };
+    let events = use_events.then(|| Events::new(reload.clone())).flatten();
+    let thread = Thread { live, loader, events, reload: reload.clone(), woken, poll_interval };
+    std::thread::Builder::new().name("policy-watcher".into()).spawn(move || thread.run())?;
+    Ok(reload)
+}
+
+struct Thread {
+    live: Arc<Live>,
+    loader: Loader,
+    events: Option<Events>,
+    reload: Reload,
+    woken: Receiver<()>,
+    poll_interval: Duration,
+}
+
+impl Thread {
+    fn run(mut self) {
+        for result in ["ok", "error"] {
+            metrics::counter!("rolegate_reloads_total", "result" => result).increment(0);
+        }
+        loop {
+            let started = Instant::now();
+            // Watching comes first, so that no change falls between the look and the watch.
+            if let Some(events) = &mut self.events {
+                events.follow(self.loader.folders());
+            }
+            if self.loader.reload(self.reload.thorough.swap(false, Ordering::SeqCst)) {
+                self.publish(started);
+            }
+            let all_watched = self.events.as_ref().is_none_or(|events| events.folders == *self.loader.folders());
+            if all_watched {
+                let _ = self.woken.recv_timeout(self.poll_interval);
+            }
+            std::thread::sleep(DEBOUNCE);
+            let _ = self.woken.try_recv();
+        }
+    }
+
+    fn publish(&self, started: Instant) {
+        let (before, now) = (self.live.pinned(), self.loader.products());
+        let failures = self.loader.failures();
+        metrics::counter!("rolegate_reloads_total", "result" => if failures.is_empty() { "ok" } else { "error" })
+            .increment(1);
+        self.live.publish_files(&self.loader);
+
+        for (product, set) in now.iter().filter(|(name, set)| before.policy_version(name) != set.version) {
+            tracing::info!(%product, policy_version = %set.version, took = ?started.elapsed(), "policy reloaded");
+        }
+        for product in before.products.keys().filter(|name| !now.contains_key(*name)) {
+            tracing::warn!(%product, "product removed: its files are gone");
+        }
+        for failure in failures.iter().take(ERRORS_LOGGED) {
+            let error = &failure.diagnostic;
+            tracing::error!(
+                at = ?error.origin(),
+                error = error.message(),
+                hint = error.hint(),
+                held_back = ?failure.products,
+                "policy error: the last good version stays"
+            );
+        }
+    }
+}
+
+struct Events {
+    watcher: RecommendedWatcher,
+    folders: HashSet<PathBuf>,
+}
+
+impl Events {
+    fn new(reload: Reload) -> Option<Self> {
+        let watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
+            if event.as_ref().ok().is_none_or(may_matter) {
+                reload.hint();
+            }
+        });
+        let watcher = watcher.inspect_err(|error| tracing::warn!(%error, "no file events; polling only")).ok()?;
+        Some(Self { watcher, folders: HashSet::new() })
+    }
+
+    /// Watches each folder anew, since one may have been replaced by another of the same name.
+    fn follow(&mut self, folders: &HashSet<PathBuf>) {
+        for gone in self.folders.difference(folders) {
+            let _ = self.watcher.unwatch(gone);
+        }
+        for folder in folders {
+            if let Err(error) = self.watcher.watch(folder, RecursiveMode::NonRecursive)
+                && !self.folders.contains(folder)
+            {
+                tracing::warn!(?folder, %error, "no file events for this folder; polling only");
+            }
+        }
+        self.folders.clone_from(folders);
+    }
+}
+
+/// Reads, which include our own, do not matter. Nor does a log that grows beside the policies.
+fn may_matter(event: &Event) -> bool {
+    match event.kind {
+        EventKind::Access(kind) => kind == AccessKind::Close(AccessMode::Write),
+        EventKind::Modify(ModifyKind::Data(_)) => {
+            event.paths.iter().any(|path| is_policy(&path.to_string_lossy().to_lowercase()))
+        }
+        _ => true,
+    }
+}

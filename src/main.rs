@@ -1,0 +1,8 @@
+//! The `rolegate` command.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    rolegate::cli_main()
+}

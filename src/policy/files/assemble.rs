@@ -1,0 +1,146 @@
+//! Joins the documents of one product, from whichever files, into a [`ProductSet`].
+
+use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
+use std::path::Path;
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::source::{Definition, Document, SourceText};
+use crate::policy::diagnostic::Diagnostic;
+use crate::policy::problem::{Place, Problems};
+use crate::policy::text::Quoted;
+use crate::policy::{HashMap, Id, IdMap, Product, Tenant};
+
+/// A product with its file tenants. They are served together or not at all.
+#[derive(Debug, Clone)]
+pub(crate) struct ProductSet {
+    pub(crate) product: Arc<Product>,
+    pub(crate) tenants: IdMap<Arc<Tenant>>,
+    /// A hash of the text of its files, whatever their names and order.
+    pub(crate) version: u64,
+}
+
+impl ProductSet {
+    #[inline]
+    pub(crate) fn tenant(&self, id: &str) -> Option<&Tenant> {
+        self.tenants.get(id).map(|tenant| &**tenant)
+    }
+}
+
+/// A document, and where it stands.
+pub(super) struct Part<'a> {
+    pub(super) file: &'a SourceText,
+    pub(super) number: usize,
+    pub(super) document: &'a mut Document,
+}
+
+pub(super) fn version(parts: &[Part<'_>]) -> u64 {
+    let mut hashes: Vec<_> = parts.iter().map(|part| part.file.hash).collect();
+    hashes.sort_unstable();
+    let mut hasher = Xxh3::new();
+    hashes.iter().for_each(|hash| hasher.update(&hash.to_le_bytes()));
+    hasher.digest()
+}
+
+/// `served` spares checking a tenant again. `products` are all that have a definition.
+pub(super) fn assemble(
+    name: &Id,
+    parts: &mut [Part<'_>],
+    served: Option<&ProductSet>,
+    products: &[Id],
+) -> Result<ProductSet, Vec<Diagnostic>> {
+    let version = version(parts);
+    let mut errors: Vec<_> = parts.iter().flat_map(|part| part.document.errors.iter().cloned()).collect();
+    let mut found = Findings::default();
+    let product = the_product(name, parts, &mut found);
+    let unreadable = parts.iter().any(|part| matches!(part.document.definition, Definition::Unreadable));
+
+    let mut tenants = Vec::new();
+    let mut seen = HashMap::<String, (Id, &Path)>::default();
+    for part in parts {
+        let Definition::Tenant(tenant) = &mut part.document.definition else { continue };
+        let mut problems = Problems::default();
+        match seen.entry(tenant.id.to_lowercase()) {
+            Entry::Occupied(first) => repeated_tenant(&tenant.id, first.get(), &mut problems),
+            Entry::Vacant(free) => drop(free.insert((tenant.id.clone(), &part.file.path))),
+        }
+        match &product {
+            Some(product) => {
+                if !Arc::ptr_eq(&tenant.product, product) {
+                    *tenant = Arc::new(tenant.bound_to(product));
+                }
+                if !served.and_then(|set| set.tenants.get(&tenant.id)).is_some_and(|known| Arc::ptr_eq(known, tenant)) {
+                    tenant.check_rules(&mut problems);
+                }
+            }
+            // The definition may be in what could not be read.
+            None if unreadable => {}
+            None => problems.unknown(Place::ROOT.key("product"), "product", name, products.iter().map(Id::as_str)),
+        }
+        tenants.push((tenant.id.clone(), Arc::clone(tenant)));
+        found.add(part.file, part.number, problems);
+    }
+
+    errors.extend(found.locate());
+    match product {
+        Some(product) if errors.is_empty() => {
+            Ok(ProductSet { product, tenants: tenants.into_iter().collect(), version })
+        }
+        _ => Err(errors),
+    }
+}
+
+fn the_product<'a>(name: &Id, parts: &[Part<'a>], found: &mut Findings<'a>) -> Option<Arc<Product>> {
+    let mut definitions = parts.iter().filter_map(|part| match &part.document.definition {
+        Definition::Product(product) => Some((part, product)),
+        _ => None,
+    });
+    let (first, product) = definitions.next()?;
+    for (again, _) in definitions {
+        let mut problems = Problems::default();
+        problems.add_hinted(
+            Place::ROOT.key("product").value(name),
+            format!("the product {} is defined twice", Quoted(name)),
+            format!("the other definition is in {}", first.file.path.display()),
+        );
+        found.add(again.file, again.number, problems);
+    }
+    Some(Arc::clone(product))
+}
+
+fn repeated_tenant(id: &Id, (first, path): &(Id, &Path), problems: &mut Problems) {
+    let message = if id == first {
+        format!("the tenant {} is defined twice", Quoted(id))
+    } else {
+        format!("the tenants {} and {} differ only in case", Quoted(first), Quoted(id))
+    };
+    problems.add_hinted(
+        Place::ROOT.key("tenant").value(id),
+        message,
+        format!("the other definition is in {}", path.display()),
+    );
+}
+
+/// Problems by file, so that each file is parsed again only once to place them.
+#[derive(Default)]
+struct Findings<'a>(BTreeMap<&'a Path, (&'a SourceText, ByDocument)>);
+
+type ByDocument = Vec<(usize, Problems)>;
+
+impl<'a> Findings<'a> {
+    fn add(&mut self, file: &'a SourceText, number: usize, problems: Problems) {
+        if !problems.is_empty() {
+            self.0.entry(&file.path).or_insert((file, Vec::new())).1.push((number, problems));
+        }
+    }
+
+    fn locate(self) -> impl Iterator<Item = Diagnostic> {
+        self.0.into_values().flat_map(|(file, documents)| {
+            file.locate(
+                documents.iter().flat_map(|(number, problems)| problems.iter().map(|problem| (*number, problem))),
+            )
+        })
+    }
+}

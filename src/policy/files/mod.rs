@@ -1,0 +1,151 @@
+//! Loads a policy folder, and loads it again, keeping each product's last good version.
+
+mod assemble;
+mod scan;
+pub(crate) mod source;
+mod tracker;
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+pub(crate) use self::assemble::ProductSet;
+use self::assemble::{Part, assemble};
+pub(crate) use self::scan::is_policy;
+use self::source::Definition;
+use self::tracker::{TrackedFile, Tracker};
+use super::Id;
+use super::diagnostic::Diagnostic;
+
+/// An error, and the products that it keeps from changing.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct LoadFailure {
+    pub(crate) products: BTreeSet<Id>,
+    pub(crate) diagnostic: Diagnostic,
+}
+
+#[derive(Debug)]
+pub(crate) struct Loader {
+    root: PathBuf,
+    tracker: Tracker,
+    products: BTreeMap<Id, ProductSet>,
+    failures: Vec<LoadFailure>,
+}
+
+impl Loader {
+    /// The first load, which must be free of errors and find a product.
+    pub(crate) fn open(root: &Path) -> Result<Self, Vec<Diagnostic>> {
+        let mut loader = Self {
+            root: root.to_owned(),
+            tracker: Tracker::default(),
+            products: BTreeMap::new(),
+            failures: Vec::new(),
+        };
+        loader.reload(true);
+        if !loader.failures.is_empty() {
+            return Err(loader.errors());
+        }
+        if loader.products.is_empty() {
+            let hint = "policy files end in .yaml, .yml or .json; `rolegate init DIR` writes a first one";
+            return Err(vec![Diagnostic::of_file(root, "no product is defined here").with_hint(hint.to_owned())]);
+        }
+        Ok(loader)
+    }
+
+    /// The last good version of each product.
+    pub(crate) fn products(&self) -> &BTreeMap<Id, ProductSet> {
+        &self.products
+    }
+
+    /// What is wrong on disk now, in the order of the files.
+    pub(crate) fn failures(&self) -> &[LoadFailure] {
+        &self.failures
+    }
+
+    pub(crate) fn errors(&self) -> Vec<Diagnostic> {
+        self.failures.iter().map(|failure| failure.diagnostic.clone()).collect()
+    }
+
+    /// The folders in which a change could matter.
+    pub(crate) fn folders(&self) -> &HashSet<PathBuf> {
+        &self.tracker.folders
+    }
+
+    /// Takes in what changed on disk, and returns whether anything did. If `thorough`, every file
+    /// is read, whatever its size and times say.
+    pub(crate) fn reload(&mut self, thorough: bool) -> bool {
+        let changed = self.tracker.update(&self.root, thorough);
+        if changed {
+            self.rebuild();
+        }
+        changed
+    }
+
+    fn rebuild(&mut self) {
+        let mut errors: Vec<(Option<Id>, Diagnostic)> = Vec::new();
+        let mut held_by_file = BTreeMap::new();
+        let mut held = BTreeSet::new();
+        let mut defined = Vec::new();
+        let mut parts = BTreeMap::<Id, Vec<Part<'_>>>::new();
+        for file in self.tracker.files.values() {
+            let products =
+                file.source.documents.iter().filter(|document| matches!(document.definition, Definition::Product(_)));
+            defined.extend(products.filter_map(|document| document.product.clone()));
+        }
+        for file in self.tracker.files.values_mut() {
+            if file.unsettled {
+                held.extend(file.served.iter().cloned());
+            }
+            if may_hide_a_former_product(file, &defined) {
+                held.extend(file.served.iter().cloned());
+                held_by_file.insert(file.source.text.path.clone(), file.served.clone());
+            }
+            for (number, document) in file.source.documents.iter_mut().enumerate() {
+                match document.product.clone() {
+                    Some(product) => {
+                        parts.entry(product).or_default().push(Part { file: &file.source.text, number, document })
+                    }
+                    None => errors.extend(document.errors.iter().map(|error| (None, error.clone()))),
+                }
+            }
+        }
+
+        self.products.retain(|name, _| parts.contains_key(name) || held.contains(name));
+        for (name, mut parts) in parts {
+            match assemble(&name, &mut parts, self.products.get(&name), &defined) {
+                Ok(_) if held.contains(&name) => {}
+                Ok(set) => drop(self.products.insert(name, set)),
+                Err(found) => {
+                    errors.extend(found.into_iter().map(|error| (Some(name.clone()), error)));
+                    held.insert(name);
+                }
+            }
+        }
+        for file in self.tracker.files.values_mut() {
+            file.served.retain(|product| held.contains(product));
+            let present = file.source.documents.iter().filter_map(|document| document.product.as_ref());
+            file.served.extend(present.filter(|product| !held.contains(*product)).cloned());
+        }
+        self.failures = merge(errors);
+        for failure in &mut self.failures {
+            failure.products.extend(held_by_file.get(failure.diagnostic.file()).into_iter().flatten().cloned());
+        }
+    }
+}
+
+/// A document that names no product, or one that nothing defines, may be a damaged form of any
+/// that its file held. Without this, a slip in `product:` would remove a tenant.
+fn may_hide_a_former_product(file: &TrackedFile, defined: &[Id]) -> bool {
+    file.source.documents.iter().any(|document| match &document.product {
+        Some(name) => !defined.contains(name) || (!document.errors.is_empty() && !file.served.contains(name)),
+        None => true,
+    })
+}
+
+fn merge(mut errors: Vec<(Option<Id>, Diagnostic)>) -> Vec<LoadFailure> {
+    errors.sort_by(|(_, a), (_, b)| a.order(b));
+    let failure = |same: &[(Option<Id>, Diagnostic)]| {
+        let products = same.iter().filter_map(|(product, _)| product.clone()).collect();
+        Some(LoadFailure { products, diagnostic: same.first()?.1.clone() })
+    };
+    errors.chunk_by(|(_, a), (_, b)| a == b).filter_map(failure).collect()
+}

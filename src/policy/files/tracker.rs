@@ -1,0 +1,140 @@
+//! Keeps the parsed files in step with the disk.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::scan::{self, Content, Listing, Stamp};
+use super::source::Source;
+use crate::policy::Id;
+use crate::policy::diagnostic::Diagnostic;
+
+/// How long a change must hold still before it is believed.
+const SETTLE: Duration = Duration::from_millis(50);
+/// How often to look again before going on without a file that keeps changing.
+const SETTLE_TRIES: usize = 4;
+/// Each look reads this much of the files whose stamps say they are unchanged, taking turns: all
+/// of a usual policy folder, and a part of a huge one.
+const SPOT_CHECK_BYTES: u64 = 8 << 20;
+/// What opening a file costs, in bytes read.
+const OPEN_BYTES: u64 = 16 << 10;
+
+#[derive(Debug)]
+pub(super) struct TrackedFile {
+    pub(super) source: Source,
+    /// The products that it gave documents to when it last was part of a good version of each.
+    pub(super) served: BTreeSet<Id>,
+    /// It is being written, so `source` is out of date.
+    pub(super) unsettled: bool,
+    /// `None` unless an equal stamp would prove equal content.
+    stamp: Option<Stamp>,
+    hash: u64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Tracker {
+    pub(super) files: BTreeMap<PathBuf, TrackedFile>,
+    pub(super) folders: HashSet<PathBuf>,
+    /// Where the next spot check starts.
+    turn: usize,
+}
+
+/// How the disk differs from what is tracked. `None` is a file that is gone.
+type Changes = BTreeMap<PathBuf, Option<(Content, Option<Stamp>)>>;
+
+impl Tracker {
+    /// Reads what changed under `root`, and returns whether anything did. If `thorough`, no stamp
+    /// is trusted.
+    pub(super) fn update(&mut self, root: &Path, thorough: bool) -> bool {
+        let first_look = self.folders.is_empty() && self.files.is_empty();
+        let mut changes = self.look(root, thorough, &Changes::new());
+        let mut unsettled = BTreeSet::new();
+        for _ in 0..SETTLE_TRIES {
+            // At the first look, files that have been still for a while need no second one.
+            if changes.values().all(|change| first_look && matches!(change, Some((_, Some(_))))) && unsettled.is_empty()
+            {
+                break;
+            }
+            std::thread::sleep(SETTLE);
+            let again = self.look(root, false, &changes);
+            let hash = |changes: &Changes, path| {
+                changes.get(path).map(|change| change.as_ref().map(|(content, _)| content.hash))
+            };
+            unsettled = changes
+                .keys()
+                .chain(again.keys())
+                .filter(|&path| hash(&changes, path) != hash(&again, path))
+                .cloned()
+                .collect();
+            changes = again;
+            if unsettled.is_empty() {
+                break;
+            }
+        }
+
+        let mut changed = false;
+        for (path, file) in &mut self.files {
+            changed |= std::mem::replace(&mut file.unsettled, unsettled.contains(path)) != file.unsettled;
+        }
+        // A file that is still being written may be one of the deleted ones under a new name.
+        let arriving = unsettled.iter().any(|path| !self.files.contains_key(path));
+        changes.retain(|path, change| !unsettled.contains(path) && (change.is_some() || !arriving));
+        changed |= !changes.is_empty();
+        self.apply(changes);
+        changed
+    }
+
+    fn look(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
+        let Listing { files, folders } = scan::list(root);
+        self.folders = folders;
+        let mut changes: Changes =
+            self.files.keys().filter(|path| !files.contains_key(*path)).map(|path| (path.clone(), None)).collect();
+        let (mut budget, start) = (SPOT_CHECK_BYTES, self.turn % files.len().max(1));
+        for (path, listed) in files.iter().skip(start).chain(files.iter().take(start)) {
+            let stamp = listed.as_ref().ok().copied().filter(Stamp::is_reliable);
+            let tracked = self.files.get_mut(path);
+            if let Some(stamp) = stamp.filter(|_| tracked.as_ref().is_some_and(|file| file.stamp == stamp))
+                && !thorough
+                && !earlier.contains_key(path)
+            {
+                if budget == 0 {
+                    continue;
+                }
+                budget = budget.saturating_sub(stamp.bytes + OPEN_BYTES);
+                self.turn += 1;
+            }
+            let content = Content::read(path, listed);
+            match tracked.filter(|file| file.hash == content.hash) {
+                Some(same) => same.stamp = stamp,
+                None => drop(changes.insert(path.clone(), Some((content, stamp)))),
+            }
+        }
+        changes
+    }
+
+    fn apply(&mut self, changes: Changes) {
+        let gone = changes.iter().filter(|(_, change)| change.is_none());
+        let orphaned: BTreeSet<Id> =
+            gone.filter_map(|(path, _)| self.files.remove(path)).flat_map(|file| file.served).collect();
+        for (path, (content, stamp)) in changes.into_iter().filter_map(|(path, change)| Some((path, change?))) {
+            let mut source = Source::parse(&path, content.bytes.as_deref());
+            let served = match self.files.remove(&path) {
+                Some(before) => {
+                    if source.documents.is_empty() && !before.served.is_empty() {
+                        source = emptied(&path);
+                    }
+                    before.served
+                }
+                // This may be a deleted file under a new name, or the folder that hides it.
+                None if source.documents.iter().any(|document| document.product.is_none()) => orphaned.clone(),
+                None => BTreeSet::new(),
+            };
+            self.files.insert(path, TrackedFile { source, served, unsettled: false, stamp, hash: content.hash });
+        }
+    }
+}
+
+fn emptied(path: &Path) -> Source {
+    let error = Diagnostic::of_file(path, "this file held documents before, and now it is empty");
+    Source::broken(path, "", vec![error.with_hint("to remove what it defined, delete the file".to_owned())])
+}

@@ -1,0 +1,257 @@
+//! The persistent map that products and tenants are made of.
+//!
+//! It is a hash trie with wide, flat leaves. A clone shares everything, and a change copies one
+//! leaf and the branches above it. General persistent maps do that too, but spend several cache
+//! misses on a look-up, which is the whole cost of a check. Here a leaf's hash tags sit in its
+//! parent and are compared in one step, so a look-up reads just the entry that it returns.
+
+use std::hash::BuildHasher;
+use std::sync::{Arc, LazyLock};
+use std::{array, fmt};
+
+use foldhash::fast::RandomState;
+use wide::u8x32;
+
+use super::Id;
+
+const LEAF_SIZE: usize = 32;
+const BRANCH_BITS: u32 = 4;
+const FANOUT: usize = 1 << BRANCH_BITS;
+/// The top byte of a hash is the tag; the rest picks branches.
+const PATH_BITS: u32 = 56;
+
+static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+/// A map from ids to values, in no particular order.
+#[derive(Clone)]
+pub(crate) struct IdMap<V> {
+    root: Node<V>,
+    len: usize,
+}
+
+#[derive(Clone)]
+enum Node<V> {
+    /// `tags[i]` belongs to `entries[i]`. Only a leaf whose hashes share all their path bits can
+    /// have more entries than tags.
+    Leaf {
+        tags: [u8; LEAF_SIZE],
+        entries: Arc<[(Id, V)]>,
+    },
+    Branch(Arc<[Node<V>; FANOUT]>),
+}
+
+#[inline]
+fn hash(key: &str) -> u64 {
+    HASHER.hash_one(key)
+}
+
+/// Never zero, which marks an unused slot.
+#[inline]
+fn tag(hash: u64) -> u8 {
+    ((hash >> PATH_BITS) as u8).max(1)
+}
+
+#[inline]
+fn branch(hash: u64, shift: u32) -> usize {
+    (hash >> shift) as usize % FANOUT
+}
+
+impl<V> IdMap<V> {
+    #[inline]
+    pub(crate) fn get(&self, key: &str) -> Option<&V> {
+        self.entry(key).map(|(_, value)| value)
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, key: &str) -> Option<&(Id, V)> {
+        let hash = hash(key);
+        let (mut node, mut shift) = (&self.root, 0);
+        loop {
+            match node {
+                Node::Branch(children) => node = children.get(branch(hash, shift))?,
+                Node::Leaf { tags, entries } => {
+                    let mut hits = u8x32::from_array(*tags).simd_eq(u8x32::splat(tag(hash))).to_bitmask();
+                    while hits != 0 {
+                        let entry = entries.get(hits.trailing_zeros() as usize)?;
+                        if entry.0.as_str() == key {
+                            return Some(entry);
+                        }
+                        hits &= hits - 1;
+                    }
+                    return entries.get(LEAF_SIZE..)?.iter().find(|entry| entry.0.as_str() == key);
+                }
+            }
+            shift += BRANCH_BITS;
+        }
+    }
+
+    pub(crate) fn contains(&self, key: &str) -> bool {
+        self.entry(key).is_some()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&Id, &V)> {
+        let mut pending = vec![&self.root];
+        let leaves = std::iter::from_fn(move || {
+            loop {
+                match pending.pop()? {
+                    Node::Branch(children) => pending.extend(children.iter()),
+                    Node::Leaf { entries, .. } => return Some(entries.iter()),
+                }
+            }
+        });
+        leaves.flatten().map(|(key, value)| (key, value))
+    }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &Id> {
+        self.iter().map(|(key, _)| key)
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &V> {
+        self.iter().map(|(_, value)| value)
+    }
+
+    /// The entries in the order of their ids, for anything that a person reads.
+    pub(crate) fn sorted(&self) -> Vec<(&Id, &V)> {
+        let mut entries: Vec<_> = self.iter().collect();
+        entries.sort_unstable_by_key(|&(key, _)| key);
+        entries
+    }
+
+    pub(crate) fn map_values<W>(&self, mut convert: impl FnMut(&V) -> W) -> IdMap<W> {
+        IdMap { root: self.root.map_values(&mut convert), len: self.len }
+    }
+}
+
+impl<V: Clone> IdMap<V> {
+    pub(crate) fn insert(&mut self, key: Id, value: V) {
+        self.replace(&key.clone(), Some((key, value)));
+    }
+
+    #[cfg(test)]
+    pub(crate) fn remove(&mut self, key: &str) {
+        self.replace(key, None);
+    }
+
+    fn replace(&mut self, key: &str, entry: Option<(Id, V)>) {
+        let hash = hash(key);
+        let (mut node, mut shift) = (&mut self.root, 0);
+        loop {
+            match node {
+                Node::Branch(children) => {
+                    #[expect(clippy::indexing_slicing, reason = "`branch` is below FANOUT")]
+                    let child = &mut Arc::make_mut(children)[branch(hash, shift)];
+                    (node, shift) = (child, shift + BRANCH_BITS);
+                }
+                Node::Leaf { entries, .. } => {
+                    let others = entries.iter().filter(|(other, _)| other.as_str() != key);
+                    let kept: Vec<_> = others.cloned().chain(entry).collect();
+                    self.len = self.len - entries.len() + kept.len();
+                    *node = Node::build(kept, shift);
+                    return;
+                }
+            }
+        }
+    }
+}
+
+impl<V> Node<V> {
+    fn build(entries: Vec<(Id, V)>, shift: u32) -> Self {
+        if entries.len() > LEAF_SIZE && shift < PATH_BITS {
+            let mut parts: [Vec<_>; FANOUT] = Default::default();
+            for entry in entries {
+                #[expect(clippy::indexing_slicing, reason = "`branch` is below FANOUT")]
+                parts[branch(hash(&entry.0), shift)].push(entry);
+            }
+            return Self::Branch(Arc::new(parts.map(|part| Self::build(part, shift + BRANCH_BITS))));
+        }
+        let tags = array::from_fn(|i| entries.get(i).map_or(0, |(key, _)| tag(hash(key))));
+        // The default slice is shared, so that an empty map allocates nothing.
+        let entries = if entries.is_empty() { Arc::default() } else { entries.into() };
+        Self::Leaf { tags, entries }
+    }
+
+    fn map_values<W>(&self, convert: &mut impl FnMut(&V) -> W) -> Node<W> {
+        match self {
+            Self::Branch(children) => {
+                Node::Branch(Arc::new(children.each_ref().map(|child| child.map_values(convert))))
+            }
+            Self::Leaf { entries, .. } if entries.is_empty() => Node::build(Vec::new(), 0),
+            Self::Leaf { tags, entries } => Node::Leaf {
+                tags: *tags,
+                entries: entries.iter().map(|(key, value)| (key.clone(), convert(value))).collect(),
+            },
+        }
+    }
+}
+
+impl<V> Default for IdMap<V> {
+    fn default() -> Self {
+        Self::from_iter([])
+    }
+}
+
+/// The ids must be distinct.
+impl<V> FromIterator<(Id, V)> for IdMap<V> {
+    fn from_iter<I: IntoIterator<Item = (Id, V)>>(entries: I) -> Self {
+        let entries: Vec<_> = entries.into_iter().collect();
+        Self { len: entries.len(), root: Node::build(entries, 0) }
+    }
+}
+
+impl<V: fmt::Debug> fmt::Debug for IdMap<V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.sorted()).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    fn id(n: u32) -> Id {
+        Id::new(&format!("id-{n}")).unwrap()
+    }
+
+    #[test]
+    fn behaves_as_a_map_and_never_changes_an_older_copy() {
+        let mut random = fastrand::Rng::with_seed(7);
+        let (mut map, mut model) = (IdMap::default(), BTreeMap::new());
+        let mut copies = Vec::new();
+        for step in 0..6_000 {
+            let key = id(random.u32(..2_000));
+            if random.u8(..4) == 0 {
+                map.remove(&key);
+                model.remove(&key);
+            } else {
+                map.insert(key.clone(), step);
+                model.insert(key, step);
+            }
+            if step % 500 == 0 {
+                copies.push((map.clone(), model.clone()));
+            }
+        }
+        for (map, model) in copies {
+            assert_eq!(map.len(), model.len());
+            assert_eq!(map.sorted(), model.iter().collect::<Vec<_>>());
+            for key in (0..2_000).map(id) {
+                assert_eq!(map.get(&key), model.get(&key));
+            }
+        }
+    }
+
+    #[test]
+    fn a_leaf_that_cannot_split_still_finds_every_entry() {
+        let entries: Vec<_> = (0..100).map(|n| (id(n), n)).collect();
+        let map = IdMap { len: 100, root: Node::build(entries, PATH_BITS) };
+        for n in 0..100 {
+            assert_eq!(map.get(&id(n)), Some(&n));
+        }
+        assert_eq!(map.get("id-100"), None);
+    }
+}

@@ -1,0 +1,29 @@
+//! From text to a validated model, with diagnostics.
+//!
+//! ```text
+//! files ─► yaml ─► document ─► Product, Tenant ─► ProductSet
+//! ```
+//!
+//! A *document* is what someone wrote and may be wrong in any way. A [`Product`] or [`Tenant`]
+//! has been checked, and is immutable.
+
+pub(crate) mod diagnostic;
+pub(crate) mod document;
+pub(crate) mod files;
+mod id;
+mod map;
+pub(crate) mod problem;
+#[expect(dead_code, reason = "the keys for administration are validated, and nothing reads them yet")]
+pub(crate) mod product;
+pub(crate) mod tenant;
+pub(crate) mod text;
+pub(crate) mod yaml;
+
+pub(crate) use files::{Loader, ProductSet};
+pub(crate) use id::{Id, IdError};
+pub(crate) use map::IdMap;
+pub(crate) use product::{PermissionId, Product, Role, RoleId};
+pub(crate) use tenant::{Grant, Member, Tenant};
+
+/// The standard hash map with a faster hasher, seeded per process.
+pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

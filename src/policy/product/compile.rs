@@ -1,0 +1,131 @@
+//! From a product document to a [`Product`].
+
+use fixedbitset::FixedBitSet;
+
+use super::{Administration, Catalogue, MAX_NAMES, Membership, Product, Role, RoleId, Selector, inheritance};
+use crate::policy::document::{AdministrationDocument, MembershipDocument, ProductDocument, RoleDocument, Text};
+use crate::policy::problem::{Place, Problems};
+use crate::policy::text::Quoted;
+use crate::policy::{Id, IdMap};
+
+const MAX_ASSURANCE: u32 = 3;
+
+impl Product {
+    /// The result may be served only if nothing was added to `problems`.
+    pub(crate) fn compile(name: Id, document: ProductDocument, problems: &mut Problems) -> Self {
+        let catalogue = Catalogue::compile(document.permissions, problems);
+        let place = Place::ROOT.key("roles");
+        if document.roles.len() > MAX_NAMES {
+            problems.add(place, format!("{} roles are more than the limit of {MAX_NAMES}", document.roles.len()));
+        }
+        let named: Vec<(Id, RoleDocument)> = (document.roles.into_iter().take(MAX_NAMES))
+            .filter_map(|(name, role)| Some((problems.id(place.key(&name), "role name", &name, Id::name)?, role)))
+            .collect();
+        let role_ids = named.iter().enumerate().map(|(index, (name, _))| (name.clone(), RoleId::new(index))).collect();
+
+        let mut compiler =
+            Compiler { catalogue: &catalogue, selector: Selector::new(&catalogue), role_ids: &role_ids, problems };
+        let mut roles: Vec<_> = named.into_iter().map(|(name, role)| compiler.role(name, role)).collect();
+        let membership = compiler.membership(document.membership);
+        let administration = compiler.administration(document.administration);
+        inheritance::flatten(&mut roles, problems);
+        Self { name, description: document.description, catalogue, roles, role_ids, membership, administration }
+    }
+}
+
+struct Compiler<'a> {
+    catalogue: &'a Catalogue,
+    selector: Selector<'a>,
+    role_ids: &'a IdMap<RoleId>,
+    problems: &'a mut Problems,
+}
+
+impl Compiler<'_> {
+    fn role(&mut self, name: Id, role: RoleDocument) -> Role {
+        let roles = Place::ROOT.key("roles");
+        let place = roles.key(&name);
+        let own_permissions = self.selector.own(&role.permissions, &role.except, place, self.problems);
+        let assigns = self.role_set(&role.assigns, place.key("assigns"));
+        let manages = match &role.manages {
+            Some(names) => self.role_set(names, place.key("manages")),
+            None => assigns.clone(),
+        };
+        if role.holders.max.is_some_and(|max| max < role.holders.min) {
+            self.problems.add(place.key("holders"), "`holders.min` is above `holders.max`");
+        }
+        if role.holders.min > 0 && role.scoped == Some(true) {
+            let message =
+                format!("{} is scoped, but only tenant-wide grants count toward `holders.min`", Quoted(&name));
+            self.problems.add(place.key("holders"), message);
+        }
+        let parents = place.key("inherits_from");
+        let granted_with = place.key("granted_with");
+        Role {
+            description: role.description,
+            permissions: own_permissions.clone(),
+            own_permissions,
+            inherits_from: role.inherits_from.iter().filter_map(|parent| self.role_id(parent, parents)).collect(),
+            assigns,
+            manages,
+            holders: role.holders,
+            scoped: role.scoped,
+            exclusive: role.exclusive,
+            granted_with: role.granted_with.and_then(|gate| self.catalogue.resolve(&gate, granted_with, self.problems)),
+            self_assign: role.self_assign,
+            keys_only: role.keys_only,
+            name: name.clone(),
+            ..Role::default()
+        }
+    }
+
+    fn membership(&mut self, membership: MembershipDocument) -> Membership {
+        let place = Place::ROOT.key("membership");
+        check_assurance(membership.min_assurance, place, self.problems);
+        Membership {
+            roles_per_member: membership.roles_per_member,
+            default_role: membership.default_role.and_then(|role| self.role_id(&role, place.key("default_role"))),
+            min_assurance: membership.min_assurance,
+            custom_roles: membership.custom_roles,
+            asserted_roles: membership.asserted_roles,
+        }
+    }
+
+    fn administration(&mut self, acts: AdministrationDocument) -> Administration {
+        let place = Place::ROOT.key("administration");
+        let mut gate = |key, name: Option<Text>| self.catalogue.resolve(&name?, place.key(key), self.problems);
+        let members = gate("members", acts.members);
+        Administration {
+            members,
+            roles: gate("roles", acts.roles),
+            deactivate: gate("deactivate", acts.deactivate).or(members),
+            groups: gate("groups", acts.groups),
+            scopes: gate("scopes", acts.scopes),
+            attributes: gate("attributes", acts.attributes),
+            custom_roles: gate("custom_roles", acts.custom_roles),
+            api_keys: gate("api_keys", acts.api_keys),
+            settings: gate("settings", acts.settings),
+            view: gate("view", acts.view),
+            audit: gate("audit", acts.audit),
+        }
+    }
+
+    fn role_id(&mut self, name: &str, place: Place<'_>) -> Option<RoleId> {
+        let id = self.role_ids.get(name).copied();
+        if id.is_none() {
+            self.problems.unknown(place, "role", name, self.role_ids.keys().map(Id::as_str));
+        }
+        id
+    }
+
+    fn role_set(&mut self, names: &[Text], place: Place<'_>) -> FixedBitSet {
+        names.iter().filter_map(|name| self.role_id(name, place)).map(RoleId::index).collect()
+    }
+}
+
+/// Checks the `min_assurance` key of the map at `place`.
+pub(crate) fn check_assurance(level: u32, place: Place<'_>, problems: &mut Problems) {
+    if level > MAX_ASSURANCE {
+        let message = format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}, not to {level}");
+        problems.add_hinted(place.key("min_assurance"), message, "2 means multi-factor".to_owned());
+    }
+}

@@ -1,0 +1,151 @@
+//! A validated product: its catalogue, and its roles flattened to sets of permissions.
+
+mod catalogue;
+mod compile;
+mod inheritance;
+
+use fixedbitset::FixedBitSet;
+
+pub(crate) use self::catalogue::{Catalogue, PermissionId, PermissionSet, Selector};
+pub(crate) use self::compile::check_assurance;
+use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
+use super::{Id, IdMap, Tenant};
+
+/// The limit on a product's permissions, and on its roles.
+const MAX_NAMES: usize = 65_535;
+
+#[derive(Debug, Default)]
+pub(crate) struct Product {
+    pub(crate) name: Id,
+    pub(crate) description: String,
+    pub(crate) catalogue: Catalogue,
+    /// The system roles, in the order of the file. A role's place here is its [`RoleId`].
+    pub(crate) roles: Vec<Role>,
+    role_ids: IdMap<RoleId>,
+    pub(crate) membership: Membership,
+    pub(crate) administration: Administration,
+}
+
+impl Product {
+    pub(crate) fn role_id(&self, name: &str) -> Option<RoleId> {
+        self.role_ids.get(name).copied()
+    }
+
+    pub(crate) fn role(&self, id: RoleId) -> Option<&Role> {
+        self.roles.get(id.index())
+    }
+
+    pub(crate) fn role_named(&self, name: &str) -> Option<&Role> {
+        self.role(self.role_id(name)?)
+    }
+
+    pub(crate) fn role_names(&self) -> impl Iterator<Item = &str> {
+        self.roles.iter().map(|role| role.name.as_str())
+    }
+
+    /// The assurance needed in `tenant`, which may raise the product's but not lower it.
+    #[inline]
+    pub(crate) fn min_assurance(&self, tenant: Option<&Tenant>) -> u32 {
+        self.membership.min_assurance.max(tenant.map_or(0, |tenant| tenant.settings.min_assurance))
+    }
+
+    pub(crate) fn allows_custom_roles(&self, tier: Option<&str>) -> bool {
+        match &self.membership.custom_roles {
+            CustomRolesForm::Bool(allowed) => *allowed,
+            CustomRolesForm::Map { tiers } => tiers.iter().any(|allowed| Some(allowed.as_str()) == tier),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Membership {
+    pub(crate) roles_per_member: RolesPerMember,
+    pub(crate) default_role: Option<RoleId>,
+    pub(crate) min_assurance: u32,
+    pub(crate) custom_roles: CustomRolesForm,
+    pub(crate) asserted_roles: bool,
+}
+
+/// The permission that each kind of act needs. `None` means that nobody may.
+#[derive(Debug, Default)]
+pub(crate) struct Administration {
+    pub(crate) members: Option<PermissionId>,
+    pub(crate) roles: Option<PermissionId>,
+    pub(crate) deactivate: Option<PermissionId>,
+    pub(crate) groups: Option<PermissionId>,
+    pub(crate) scopes: Option<PermissionId>,
+    pub(crate) attributes: Option<PermissionId>,
+    pub(crate) custom_roles: Option<PermissionId>,
+    pub(crate) api_keys: Option<PermissionId>,
+    pub(crate) settings: Option<PermissionId>,
+    pub(crate) view: Option<PermissionId>,
+    pub(crate) audit: Option<PermissionId>,
+}
+
+/// A role's number: the product's roles first, then a tenant's own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct RoleId(u32);
+
+impl RoleId {
+    pub(crate) fn new(index: usize) -> Self {
+        Self(u32::try_from(index).unwrap_or(u32::MAX))
+    }
+
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Role {
+    pub(crate) name: Id,
+    pub(crate) description: String,
+    pub(crate) kind: RoleKind,
+    /// All that the role gives, inheritance included.
+    pub(crate) permissions: PermissionSet,
+    /// What its own list gives.
+    pub(crate) own_permissions: PermissionSet,
+    pub(crate) inherits_from: Vec<RoleId>,
+    /// Sets of system roles, inheritance included.
+    pub(crate) assigns: FixedBitSet,
+    pub(crate) manages: FixedBitSet,
+    pub(crate) holders: Holders,
+    pub(crate) scoped: Option<bool>,
+    pub(crate) exclusive: bool,
+    pub(crate) granted_with: Option<PermissionId>,
+    pub(crate) self_assign: bool,
+    pub(crate) keys_only: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) enum RoleKind {
+    #[default]
+    System,
+    /// Defined by a tenant. The definition is kept, to be read again when the product changes.
+    Custom(Box<CustomRoleDocument>),
+    /// A system role that grants name but the product does not have. It gives nothing.
+    Missing,
+}
+
+impl Role {
+    #[inline]
+    pub(crate) fn gives(&self, permission: PermissionId) -> bool {
+        self.permissions.contains(permission.index())
+    }
+
+    pub(crate) fn is_custom(&self) -> bool {
+        matches!(self.kind, RoleKind::Custom(_))
+    }
+
+    /// The key that makes this role too special for a custom role to inherit from.
+    pub(crate) fn bar_to_inheriting(&self) -> Option<&'static str> {
+        let bars = [
+            (self.holders.max.is_some(), "holders.max"),
+            (self.scoped == Some(true), "scoped: true"),
+            (self.exclusive, "exclusive: true"),
+            (self.keys_only, "keys_only: true"),
+        ];
+        bars.into_iter().find_map(|(applies, key)| applies.then_some(key))
+    }
+}

@@ -1,0 +1,71 @@
+//! A tenant: its members, groups and scopes, bound to a product.
+//!
+//! Every part is a persistent map, so a copy with one member changed shares all the rest.
+
+mod build;
+mod member;
+mod roles;
+pub(crate) mod rules;
+
+use std::sync::Arc;
+
+pub(crate) use self::member::{Grant, Member};
+use super::{Id, IdMap, Product, Role};
+
+/// How many scopes a path from the tenant down may have.
+pub(crate) const MAX_SCOPE_DEPTH: usize = 32;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tenant {
+    pub(crate) id: Id,
+    /// The product that this tenant's role numbers belong to.
+    pub(crate) product: Arc<Product>,
+    pub(crate) settings: Settings,
+    pub(crate) members: IdMap<Member>,
+    pub(crate) groups: IdMap<Arc<Group>>,
+    pub(crate) scopes: IdMap<Scope>,
+    /// Custom and missing roles, numbered on from the product's.
+    own_roles: Arc<[Role]>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Settings {
+    pub(crate) tier: Option<Id>,
+    pub(crate) min_assurance: u32,
+}
+
+/// Grants that several members share. Who is in a group is kept with each member.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Group {
+    pub(crate) description: String,
+    pub(crate) grants: Vec<Grant>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Scope {
+    /// `None` is directly under the tenant.
+    pub(crate) parent: Option<Id>,
+}
+
+impl Tenant {
+    /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
+    pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
+        std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)
+    }
+
+    /// Whether a grant at `outer` reaches `inner`. `None` is the whole tenant.
+    pub(crate) fn covers(&self, outer: Option<&str>, inner: Option<&str>) -> bool {
+        match (outer, inner) {
+            (None, _) => true,
+            (Some(_), None) => false,
+            (Some(outer), Some(inner)) => self.lineage(inner).any(|scope| scope == outer),
+        }
+    }
+
+    /// A member's own grants and those of their groups, each with the group that it comes from.
+    pub(crate) fn grants_of<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (Option<&'a Id>, Grant)> {
+        let groups = member.groups().iter().filter_map(|id| self.groups.entry(id));
+        let shared = groups.flat_map(|(id, group)| group.grants.iter().map(move |grant| (Some(id), grant.clone())));
+        member.grants().map(|grant| (None, grant)).chain(shared)
+    }
+}

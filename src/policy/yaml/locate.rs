@@ -1,0 +1,56 @@
+//! Finds where in the text a problem's path leads.
+
+use std::ops::Range;
+
+use super::tree::{Kind, NodeId, Tree};
+use crate::policy::HashMap;
+use crate::policy::problem::OwnedStep;
+
+/// Follows paths through a tree. It indexes each map once, as a tenant may have a great many
+/// members and a problem with each.
+pub(crate) struct Locator<'a> {
+    tree: &'a Tree<'a>,
+    maps: HashMap<NodeId, HashMap<&'a str, (NodeId, NodeId)>>,
+}
+
+impl<'a> Locator<'a> {
+    pub(crate) fn new(tree: &'a Tree<'a>) -> Self {
+        Self { tree, maps: HashMap::default() }
+    }
+
+    /// A step that leads nowhere is passed over: short forms leave keys out.
+    pub(crate) fn span(&mut self, document: NodeId, path: &[OwnedStep]) -> Range<usize> {
+        let (mut shown, mut node) = (document, document);
+        for step in path {
+            (shown, node) = self.follow(node, step).unwrap_or((shown, node));
+        }
+        self.tree.span(shown)
+    }
+
+    /// The node to point at, and the node to go on from.
+    fn follow(&mut self, node: NodeId, step: &OwnedStep) -> Option<(NodeId, NodeId)> {
+        let tree = self.tree;
+        match (step, tree.kind(node)) {
+            (OwnedStep::Key(key), Kind::Map(entries)) => {
+                let named = |&(key, value)| Some((tree.text(key)?, (key, value)));
+                let index = self.maps.entry(node).or_insert_with(|| entries.iter().filter_map(named).collect());
+                index.get(key.as_str()).copied()
+            }
+            (OwnedStep::Key(text), Kind::List(_)) | (OwnedStep::Value(text), _) => {
+                self.find(node, text).map(|found| (found, found))
+            }
+            (OwnedStep::Index(index), Kind::List(items)) => items.get(*index).map(|&item| (item, item)),
+            _ => None,
+        }
+    }
+
+    fn find(&self, node: NodeId, wanted: &str) -> Option<NodeId> {
+        match self.tree.kind(node) {
+            Kind::Scalar { text, .. } => {
+                (text == wanted || (wanted.is_empty() && self.tree.is_null(node))).then_some(node)
+            }
+            Kind::List(items) => items.iter().find_map(|&item| self.find(item, wanted)),
+            Kind::Map(entries) => entries.iter().find_map(|&(_, value)| self.find(value, wanted)),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The engine against a separate, naive evaluator, on random models.
+
+pub mod model;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use rolegate::{Authorizer, Query};
+
+use self::model::{MEMBERS, Model, PERMISSIONS, SCOPES};
+use crate::harness::Dir;
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7411), failure_persistence: None, ..Config::default() }
+}
+
+fn query<'a>(subject: &'a str, permission: &'a str, scope: Option<&'a str>) -> Query<'a> {
+    let query = Query::new("p", "t").subject(subject).permission(permission).assurance(3);
+    scope.map_or(query, |scope| query.scope(scope))
+}
+
+pub fn places() -> impl Iterator<Item = Option<&'static str>> {
+    SCOPES.into_iter().map(Some).chain([None])
+}
+
+fn load(model: &Model) -> (Dir, Authorizer) {
+    let dir = Dir::new();
+    model.write(&dir, "");
+    let authorizer = Authorizer::load(dir.root()).unwrap_or_else(|error| panic!("{error}"));
+    (dir, authorizer)
+}
+
+fn assert_checks_agree(model: &Model, authorizer: &Authorizer) {
+    let asserted = ["r1".to_owned(), "custom".to_owned()];
+    for (subject, permission) in
+        MEMBERS.into_iter().flat_map(|subject| PERMISSIONS.map(|permission| (subject, permission)))
+    {
+        for (scope, assurance, roles) in
+            places().flat_map(|scope| [(scope, 3, &[][..]), (scope, 1, &[]), (scope, 3, &asserted)])
+        {
+            let query = query(subject, permission, scope).assurance(assurance).asserted_roles(roles);
+            assert_eq!(
+                authorizer.check(&query).reason(),
+                model.decide(subject, permission, scope, assurance, roles),
+                "{query:?}"
+            );
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn check_agrees_with_the_naive_evaluator(model in model::any()) {
+        assert_checks_agree(&model, &load(&model).1);
+    }
+
+    #[test]
+    fn the_three_lists_agree_with_check(model in model::any()) {
+        let (_dir, authorizer) = load(&model);
+        let allowed = |subject: &str, permission: &str, scope| authorizer.check(&query(subject, permission, scope)).is_allowed();
+        for scope in places() {
+            for subject in MEMBERS {
+                let expected: Vec<_> = PERMISSIONS.into_iter().filter(|permission| allowed(subject, permission, scope)).collect();
+                prop_assert_eq!(authorizer.list_permissions(&query(subject, "", scope)).permissions, expected);
+            }
+            for permission in PERMISSIONS {
+                let expected: Vec<_> = MEMBERS.into_iter().filter(|subject| allowed(subject, permission, scope)).collect();
+                prop_assert_eq!(authorizer.list_subjects(&query("", permission, scope)).subjects, expected);
+                for subject in MEMBERS {
+                    let list = authorizer.list_scopes(&query(subject, permission, None));
+                    let listed = list.tenant_wide || list.scopes.iter().any(|listed| Some(listed.as_str()) == scope);
+                    prop_assert_eq!(listed, allowed(subject, permission, scope));
+                }
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(25))]
+
+    #[test]
+    fn a_tenant_follows_a_new_version_of_its_product(before in model::any(), other in model::any()) {
+        let (dir, authorizer) = load(&before);
+        let after = Model { product: other.product, ..before };
+        after.write(&dir, "");
+        authorizer.reload().unwrap();
+        assert_checks_agree(&after, &authorizer);
+    }
+}
