@@ -12,7 +12,8 @@ const LARGEST_ROLE: usize = 13_000;
 
 pub fn run() -> anyhow::Result<()> {
     let verbs = ["get", "list", "create", "update", "delete"];
-    let names: Vec<_> = (0..PERMISSIONS).map(|n| format!("service{}.resource{}.{}", n / 50, n / 5 % 10, verbs[n % 5])).collect();
+    let names: Vec<_> =
+        (0..PERMISSIONS).map(|n| format!("service{}.resource{}.{}", n / 50, n / 5 % 10, verbs[n % 5])).collect();
     let mut text = format!("version: 1\nproduct: cloud\npermissions: [{}]\nroles:\n", names.join(", "));
     let mut listed = 0;
     for role in 0..ROLES {

@@ -11,9 +11,15 @@ use crate::workload::{Question, ROLES, TENANT_SIZE, Workload, member_id, role_of
 /// Answers every question, and returns how many answers were wrong.
 pub type Pass<'a> = Box<dyn Fn() -> usize + 'a>;
 
-fn pass<'a, R: 'a>(questions: &'a [Question], build: impl Fn(&'a Question) -> R, ask: impl Fn(&R) -> bool + 'a) -> Pass<'a> {
+fn pass<'a, R: 'a>(
+    questions: &'a [Question],
+    build: impl Fn(&'a Question) -> R,
+    ask: impl Fn(&R) -> bool + 'a,
+) -> Pass<'a> {
     let requests: Vec<_> = questions.iter().map(|question| (build(question), question.allowed)).collect();
-    Box::new(move || requests.iter().filter(|(request, allowed)| ask(std::hint::black_box(request)) != *allowed).count())
+    Box::new(move || {
+        requests.iter().filter(|(request, allowed)| ask(std::hint::black_box(request)) != *allowed).count()
+    })
 }
 
 pub fn rolegate<'a>(workload: &Workload, questions: &'a [Question]) -> anyhow::Result<Pass<'a>> {
@@ -31,7 +37,9 @@ fn uid(kind: &str, id: &str) -> EntityUid {
 /// One policy a role, whatever the number of tenants. Actions are grouped by role, a workspace
 /// names its four role groups, and a user is in one of them.
 pub fn cedar<'a>(workload: &Workload, questions: &'a [Question]) -> anyhow::Result<Pass<'a>> {
-    let policy = |role| format!(r#"permit(principal, action in Action::"{role}", resource) when {{ principal in resource.{role} }};"#);
+    let policy = |role| {
+        format!(r#"permit(principal, action in Action::"{role}", resource) when {{ principal in resource.{role} }};"#)
+    };
     let policies: PolicySet = ROLES.map(policy).concat().parse()?;
     let group = |tenant: &str, role: &str| uid("Role", &format!("{tenant}/{role}"));
     let mut entities = Vec::new();
@@ -41,21 +49,28 @@ pub fn cedar<'a>(workload: &Workload, questions: &'a [Question]) -> anyhow::Resu
     for member in 0..workload.members {
         let tenant = tenant_id(member);
         if member % TENANT_SIZE == 0 {
-            let groups = ROLES.map(|role| (role.to_owned(), RestrictedExpression::new_entity_uid(group(&tenant, role))));
+            let groups =
+                ROLES.map(|role| (role.to_owned(), RestrictedExpression::new_entity_uid(group(&tenant, role))));
             entities.push(Entity::new(uid("Workspace", &tenant), HashMap::from(groups), HashSet::new())?);
             for (rank, role) in ROLES.iter().enumerate() {
                 let below = rank.checked_sub(1).map(|below| group(&tenant, ROLES[below]));
                 entities.push(Entity::new_no_attrs(group(&tenant, role), below.into_iter().collect()));
             }
         }
-        entities.push(Entity::new_no_attrs(uid("User", &member_id(member)), HashSet::from([group(&tenant, ROLES[role_of(member)])])));
+        entities.push(Entity::new_no_attrs(
+            uid("User", &member_id(member)),
+            HashSet::from([group(&tenant, ROLES[role_of(member)])]),
+        ));
     }
     let (entities, authorizer) = (Entities::from_entities(entities, None)?, cedar_policy::Authorizer::new());
     let build = |q: &Question| {
-        let (user, action, workspace) = (uid("User", &q.member), uid("Action", &q.permission), uid("Workspace", &q.tenant));
+        let (user, action, workspace) =
+            (uid("User", &q.member), uid("Action", &q.permission), uid("Workspace", &q.tenant));
         Request::new(user, action, workspace, Context::empty(), None).expect("there is no schema to break")
     };
-    Ok(pass(questions, build, move |request| authorizer.is_authorized(request, &policies, &entities).decision() == Decision::Allow))
+    Ok(pass(questions, build, move |request| {
+        authorizer.is_authorized(request, &policies, &entities).decision() == Decision::Allow
+    }))
 }
 
 /// How Casbin's "RBAC with domains" is told what a role may do. All tenants share the rules.
@@ -69,7 +84,10 @@ pub enum CasbinRules {
 
 pub fn casbin<'a>(workload: &Workload, questions: &'a [Question], style: CasbinRules) -> anyhow::Result<Pass<'a>> {
     let row = |cells: &[&str]| cells.iter().map(ToString::to_string).collect::<Vec<_>>();
-    let pairs = workload.permissions.iter().flat_map(|&(permission, lowest)| ROLES[lowest..].iter().map(move |role| (*role, permission)));
+    let pairs = workload
+        .permissions
+        .iter()
+        .flat_map(|&(permission, lowest)| ROLES[lowest..].iter().map(move |role| (*role, permission)));
     let (rule, matcher) = match style {
         CasbinRules::PerPermission => ("sub, act", "r.act == p.act && g(r.sub, p.sub, r.dom)"),
         CasbinRules::PerRole => ("sub", "g(r.sub, p.sub, r.dom) && g2(r.act, p.sub)"),
@@ -81,9 +99,16 @@ pub fn casbin<'a>(workload: &Workload, questions: &'a [Question], style: CasbinR
     let enforcer = tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
         let mut enforcer = Enforcer::new(DefaultModel::from_str(&model).await?, MemoryAdapter::default()).await?;
         match style {
-            CasbinRules::PerPermission => enforcer.add_policies(pairs.map(|(role, permission)| row(&[role, permission])).collect()).await?,
+            CasbinRules::PerPermission => {
+                enforcer.add_policies(pairs.map(|(role, permission)| row(&[role, permission])).collect()).await?
+            }
             CasbinRules::PerRole => {
-                enforcer.add_named_grouping_policies("g2", pairs.map(|(role, permission)| row(&[permission, role])).collect()).await?;
+                enforcer
+                    .add_named_grouping_policies(
+                        "g2",
+                        pairs.map(|(role, permission)| row(&[permission, role])).collect(),
+                    )
+                    .await?;
                 // The commonest role first, since the first rule that matches ends the search.
                 enforcer.add_policies(["member", "viewer", "admin", "owner"].map(|role| row(&[role])).into()).await?
             }

@@ -3,7 +3,14 @@
 mod catalogue;
 mod engines;
 mod in_process;
+mod reload;
+mod server;
 mod workload;
+
+#[allow(clippy::all, dead_code, reason = "generated")]
+mod pb {
+    tonic::include_proto!("rolegate.v1");
+}
 
 use clap::Parser;
 
@@ -22,6 +29,8 @@ enum Part {
     InProcess,
     /// Loading a catalogue the size of a public cloud's
     Catalogue,
+    /// How soon each way of changing files takes effect
+    Reload,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -29,10 +38,13 @@ fn main() -> anyhow::Result<()> {
     if parts.is_empty() {
         parts = <Part as clap::ValueEnum>::value_variants().to_vec();
     }
+    server::build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     for part in parts {
         match part {
             Part::InProcess => in_process::run()?,
             Part::Catalogue => catalogue::run()?,
+            Part::Reload => runtime.block_on(reload::run())?,
         }
     }
     Ok(())

@@ -20,7 +20,6 @@ pub struct Workload {
 pub struct Question {
     pub tenant: String,
     pub member: String,
-    pub role: &'static str,
     pub permission: String,
     pub allowed: bool,
 }
@@ -60,7 +59,6 @@ impl Workload {
             Question {
                 tenant: tenant_id(member),
                 member: member_id(member),
-                role: ROLES[role_of(member)],
                 permission: permission.to_owned(),
                 allowed: role_of(member) >= lowest,
             }
@@ -74,7 +72,10 @@ impl Workload {
         fs::write(folder.join("product.yaml"), PRODUCT)?;
         let per_file = tenants_per_file * TENANT_SIZE;
         for first in (0..self.members).step_by(per_file) {
-            fs::write(folder.join(format!("{}.yaml", tenant_id(first))), tenants(first..self.members.min(first + per_file)))?;
+            fs::write(
+                folder.join(format!("{}.yaml", tenant_id(first))),
+                tenants(first..self.members.min(first + per_file)),
+            )?;
         }
         Ok(())
     }

@@ -18,6 +18,8 @@ use crate::policy::files::is_policy;
 
 /// Lets a burst of events pass, and keeps a busy folder from using up a core.
 const DEBOUNCE: Duration = Duration::from_millis(10);
+/// A poll comes this early, so that a change has settled and is served within the interval.
+const LOOK_AHEAD: Duration = Duration::from_millis(100);
 /// Of a reload's errors, the log shows this many. `/status` shows all.
 const ERRORS_LOGGED: usize = 20;
 
@@ -80,7 +82,7 @@ impl Thread {
             }
             let all_watched = self.events.as_ref().is_none_or(|events| events.folders == *self.loader.folders());
             if all_watched {
-                let _ = self.woken.recv_timeout(self.poll_interval);
+                let _ = self.woken.recv_timeout(self.poll_interval.saturating_sub(LOOK_AHEAD));
             }
             std::thread::sleep(DEBOUNCE);
             let _ = self.woken.try_recv();

@@ -1,0 +1,7 @@
+//! Generates the gRPC code from the product's own `proto/`.
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=../proto");
+    let descriptors = protox::compile(["rolegate/v1/decision.proto"], ["../proto"])?;
+    Ok(tonic_prost_build::configure().build_transport(false).compile_fds(descriptors)?)
+}
