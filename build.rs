@@ -13,6 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     config.enable_type_names();
     tonic_prost_build::configure()
         .build_transport(false)
+        .build_server(false)
         .compile_fds_with_config(compiler.file_descriptor_set(), config)?;
     Ok(())
 }

@@ -37,6 +37,8 @@ mod authorizer;
 mod cli;
 mod engine;
 #[cfg(feature = "server")]
+mod gateway;
+#[cfg(feature = "server")]
 mod live;
 mod policy;
 

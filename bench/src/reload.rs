@@ -6,7 +6,7 @@ use std::time::Duration;
 use std::{fs, io};
 
 use crate::server::{Server, check};
-use crate::workload::PRODUCT;
+use crate::workload::{NO_KEYS, PRODUCT};
 
 const CHANGES: usize = 6;
 
@@ -21,7 +21,8 @@ fn policy(n: usize) -> String {
 
 fn write(folder: &Path, name: &str, n: usize) -> io::Result<()> {
     fs::create_dir_all(folder)?;
-    fs::write(folder.join(name), policy(n))
+    fs::write(folder.join("keys.jwks"), NO_KEYS)?;
+ fs::write(folder.join(name), policy(n))
 }
 
 fn relink(folder: &Path, link: &str, target: &str) -> io::Result<()> {
@@ -44,7 +45,7 @@ fn config_map(root: &Path, n: usize) -> io::Result<()> {
     relink(&folder, "..data", &version)?;
     match n.checked_sub(1) {
         Some(before) => fs::remove_dir_all(folder.join(format!("..{before}"))),
-        None => symlink("..data/p.yaml", folder.join("p.yaml")),
+        None => ["p.yaml", "keys.jwks"].iter().try_for_each(|name| symlink(format!("..data/{name}"), folder.join(name))),
     }
 }
 

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::Path;
 
 pub const PRODUCT: &str = include_str!("../../policies/secportal/product.yaml");
+pub const NO_KEYS: &str = include_str!("../../policies/secportal/keys.jwks");
 /// The product's own table, from which the peers' models and the expected answers are made.
 const TABLE: &str = include_str!("../../tests/fixtures/matrices/secportal.csv");
 /// Each role has all that the one before it has.
@@ -70,6 +71,7 @@ impl Workload {
     pub fn write_policies(&self, folder: &Path, tenants_per_file: usize) -> anyhow::Result<()> {
         fs::create_dir_all(folder)?;
         fs::write(folder.join("product.yaml"), PRODUCT)?;
+ fs::write(folder.join("keys.jwks"), NO_KEYS)?;
         let per_file = tenants_per_file * TENANT_SIZE;
         for first in (0..self.members).step_by(per_file) {
             fs::write(

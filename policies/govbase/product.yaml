@@ -74,3 +74,25 @@ administration:
   settings: settings:write
   view: users:invite
   audit: audit_log:read
+
+# Behind Envoy, with the tenant in the path. keys.jwks is empty as shipped, so no token is trusted.
+http:
+  hosts: [api.govbase.example]
+  tenant: path
+  jwt:
+    issuer: https://auth.govbase.example
+    audiences: [authenticated]
+    jwks_file: keys.jwks
+    claims: {assurance: aal}
+  routes:
+    - {match: "GET /healthz", public: true}
+    - {match: "GET /api/tenants/{tenant}/dashboard", permission: dashboard:read}
+    - {match: "GET /api/tenants/{tenant}/summary", permission: summary:read}
+    - {match: "GET /api/tenants/{tenant}/compliance", permission: compliance:read}
+    - {match: "GET /api/tenants/{tenant}/exports/{*file}", permission: exports:read}
+    - {match: "GET /api/tenants/{tenant}/policies", permission: policies:read}
+    - {match: "PUT /api/tenants/{tenant}/policies/{id}", permission: policies:write}
+    - {match: "GET /api/tenants/{tenant}/projects/{slug}/runs", permission: runs:read, scope: "project:{slug}"}
+    - {match: "POST /api/tenants/{tenant}/projects/{slug}/runs", permission: ci:run, scope: "project:{slug}"}
+    - {match: "POST /api/tenants/{tenant}/projects/{slug}/evidence", permission: evidence:write, scope: "project:{slug}"}
+    - {match: "* /api/tenants/{tenant}/billing", permission: billing:manage}

@@ -103,3 +103,47 @@ administration:
   settings: workspace_settings
   view: manage_team
   audit: view_data
+
+# Behind Envoy. Put your own hosts, issuer and routes here, and your issuer's public keys in
+# keys.jwks (or name a `jwks_url`). That file is empty as shipped, so no token is trusted.
+http:
+  hosts: ["{tenant}.secportal.example"]
+  tenant: host
+  jwt:
+    issuer: https://id.secportal.example
+    audiences: [secportal]
+    jwks_file: keys.jwks
+    claims: {assurance: aal} # "aal2" after multi-factor sign-in
+  routes:
+    - {match: "GET /healthz", public: true}
+    - {match: "GET /clients", permission: view_data}
+    - {match: "POST /clients", permission: create_client}
+    # With a scope, a grant on that one client is enough.
+    - {match: "GET /clients/{id}", permission: view_data, scope: "client:{id}"}
+    - {match: "PUT /clients/{id}", permission: edit_client, scope: "client:{id}"}
+    - {match: "DELETE /clients/{id}", permission: delete_client, scope: "client:{id}"}
+    - {match: "POST /clients/{id}/invitations", permission: invite_client, scope: "client:{id}"}
+    - {match: "POST /engagements", permission: create_engagement}
+    - {match: "GET /engagements/{id}", permission: view_data, scope: "engagement:{id}"}
+    - {match: "PUT /engagements/{id}", permission: edit_engagement, scope: "engagement:{id}"}
+    - {match: "DELETE /engagements/{id}", permission: delete_engagement, scope: "engagement:{id}"}
+    - {match: "POST /findings", permission: create_finding}
+    - {match: "POST /findings/import", permission: bulk_import}
+    - {match: "GET /findings/{id}", permission: view_data}
+    - {match: "PUT /findings/{id}", permission: edit_finding}
+    - {match: "DELETE /findings/{id}", permission: delete_finding}
+    - {match: "GET /documents/{*path}", permission: view_data}
+    - {match: "PUT /documents/{*path}", permission: upload_document}
+    - {match: "DELETE /documents/{*path}", permission: delete_document}
+    - {match: "POST /invoices", permission: create_invoice}
+    - {match: "PUT /invoices/{id}", permission: edit_invoice}
+    - {match: "POST /invoices/{id}/send", permission: send_invoice}
+    - {match: "DELETE /invoices/{id}", permission: delete_invoice}
+    - {match: "POST /ai/chat", permission: ai_chat}
+    - {match: "POST /ai/reports", permission: ai_reports}
+    - {match: "POST /scans", permission: initiate_scan}
+    - {match: "* /domains/{*rest}", permission: manage_domains}
+    - {match: "* /credentials/{*rest}", permission: manage_credentials}
+    - {match: "* /repos/{*rest}", permission: manage_repos}
+    - {match: "* /settings", permission: workspace_settings}
+    - {match: "* /billing", permission: billing}

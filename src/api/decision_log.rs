@@ -14,6 +14,7 @@ use serde::Serialize;
 
 use super::telemetry::Rpc;
 use crate::engine::{Query, Reason, Snapshot};
+use crate::gateway::Ground;
 
 const QUEUE_BYTES: usize = 16 << 20;
 const WRITE_BYTES: usize = 64 << 10;
@@ -32,13 +33,34 @@ pub(crate) enum Filter {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Entry<'a> {
     pub(crate) rpc: Rpc,
+    pub(crate) caller: &'a str,
     pub(crate) query: &'a Query<'a>,
-    pub(crate) reason: Reason,
+    pub(crate) ground: Ground,
+    pub(crate) http: Option<HttpFacts<'a>>,
 }
 
 impl<'a> Entry<'a> {
-    pub(crate) fn new(rpc: Rpc, query: &'a Query<'a>, reason: Reason) -> Self {
-        Self { rpc, query, reason }
+    pub(crate) fn new(rpc: Rpc, caller: &'a str, query: &'a Query<'a>, reason: Reason) -> Self {
+        Self { rpc, caller, query, ground: Ground::Decided(reason), http: None }
+    }
+}
+
+/// The HTTP request that a decision was about.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct HttpFacts<'a> {
+    pub(crate) method: &'a str,
+    pub(crate) host: &'a str,
+    pub(crate) route: &'a str,
+    pub(crate) path: &'a str,
+    pub(crate) detail: &'a str,
+}
+
+impl Serialize for HttpFacts<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { method, host, route, path, detail } = *self;
+        let facts = [("method", method), ("host", host), ("route", route), ("path", path), ("detail", detail)];
+        serializer
+            .collect_map(facts.into_iter().filter(|(_, text)| !text.is_empty()).map(|(name, text)| (name, cut(text))))
     }
 }
 
@@ -46,6 +68,8 @@ impl<'a> Entry<'a> {
 struct Line<'a> {
     time: Timestamp,
     rpc: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    caller: &'a str,
     product: &'a str,
     tenant: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
@@ -57,6 +81,8 @@ struct Line<'a> {
     permission: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    http: Option<HttpFacts<'a>>,
     allowed: bool,
     reason: &'a str,
     policy_version: String,
@@ -96,10 +122,10 @@ impl DecisionLog {
         Ok(Self { filter, jobs, shared })
     }
 
-    pub(crate) fn write(&self, snapshot: &Snapshot, &Entry { rpc, query, reason }: &Entry<'_>) {
+    pub(crate) fn write(&self, snapshot: &Snapshot, &Entry { rpc, caller, query, ground, http }: &Entry<'_>) {
         let wanted = match self.filter {
             Filter::All => true,
-            Filter::Denied => reason != Reason::Granted,
+            Filter::Denied => !ground.allows(),
             Filter::Audited => is_audited(snapshot, query),
         };
         if !wanted {
@@ -115,8 +141,10 @@ impl DecisionLog {
             assurance: query.assurance,
             permission: cut(query.permission),
             scope: query.scope.map(cut),
-            allowed: reason == Reason::Granted,
-            reason: reason.as_str(),
+            caller,
+            http,
+            allowed: ground.allows(),
+            reason: ground.as_str(),
             policy_version: snapshot.policy_version(query.product).to_string(),
         };
         let mut bytes = serde_json::to_vec(&line).unwrap_or_default();

@@ -12,19 +12,18 @@ use tonic_health::server::HealthReporter;
 use tower::util::BoxCloneSyncService;
 use tower::{Service, ServiceExt};
 
-use super::decision::Decisions;
-use super::proto::decision_service_server::{self, DecisionServiceServer};
-use super::{App, operations, proto};
-
-pub(super) const MAX_REQUEST_BYTES: usize = 4 << 20;
+use super::callers::Peer;
+use super::{App, decision, ext_authz, operations, proto, unary};
 
 /// The names that the health service knows. The empty one is the server as a whole.
-const HEALTH_NAMES: [&str; 2] = ["", decision_service_server::SERVICE_NAME];
+const HEALTH_NAMES: [&str; 3] = ["", decision::SERVICE, ext_authz::SERVICE];
 
 type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 
 pub(crate) struct Services {
-    by_name: Vec<(&'static str, Boxed)>,
+    app: Arc<App>,
+    /// Health and reflection, which tell nothing of any product and so need no caller.
+    open: [(&'static str, Boxed); 3],
     health: HealthReporter,
 }
 
@@ -52,24 +51,31 @@ impl Services {
                 .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
-        let status =
-            operations::status_route(app).into_service::<Body>().map_response(|response| response.map(Body::new));
-        let by_name = vec![
-            named(DecisionServiceServer::new(Decisions(Arc::clone(app))).max_decoding_message_size(MAX_REQUEST_BYTES)),
-            named(health_service),
-            named(reflection().build_v1()?),
-            named(reflection().build_v1alpha()?),
-            ("status", Boxed::new(status)),
-        ];
-        Ok(Self { by_name, health })
+        let open = [named(health_service), named(reflection().build_v1()?), named(reflection().build_v1alpha()?)];
+        Ok(Self { app: Arc::clone(app), open, health })
     }
 
-    pub(crate) async fn call(&self, request: Request<Body>) -> Response<Body> {
-        let name = request.uri().path().split('/').nth(1).unwrap_or_default();
-        match self.by_name.iter().find(|(known, _)| *known == name) {
-            Some((_, service)) => service.clone().oneshot(request).await.unwrap_or_else(|never| match never {}),
-            None => Status::unimplemented("there is no such service").into_http(),
-        }
+    pub(crate) async fn call(&self, peer: &Peer, request: Request<Body>) -> Response<Body> {
+        let (app, uri) = (&self.app, request.uri().clone());
+        let path = uri.path().strip_prefix('/').unwrap_or_default();
+        let caller = app.callers.identify(peer, request.headers());
+        // The rarer calls are boxed, so that a check's future stays small.
+        let answer = match path.split_once('/').unwrap_or((path, "")) {
+            (decision::SERVICE, method) => {
+                async { decision::call(app, caller?, method, request.into_body()).await }.await
+            }
+            (ext_authz::SERVICE, "Check") => {
+                let message = unary::read(request.into_body()).await;
+                Ok(unary::respond(&Box::pin(app.ext_authz(caller.as_deref().map_err(Status::clone), message)).await))
+            }
+            // Here too, so that the command line needs one address.
+            ("status", "") => Ok(operations::status(app, caller).map(Body::new)),
+            (name, _) => match self.open.iter().find(|(known, _)| *known == name) {
+                Some((_, service)) => Box::pin(service.clone().oneshot(request)).await.map_err(|never| match never {}),
+                None => Err(Status::unimplemented("there is no such service")),
+            },
+        };
+        answer.unwrap_or_else(Status::into_http)
     }
 
     /// Tells those who watch the health service, then ends their streams, which would otherwise

@@ -1,33 +1,67 @@
 //! Thin adapters between the wire and the engine.
 
-pub(crate) mod decision;
+pub(crate) mod callers;
+mod decision;
 pub(crate) mod decision_log;
+mod ext_authz;
 mod grpc;
 mod operations;
 pub(crate) mod paging;
 pub(crate) mod proto;
 pub(crate) mod server;
 pub(crate) mod telemetry;
+mod unary;
+mod watched;
+mod web;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
+use self::callers::{Caller, Callers};
 use self::decision_log::{DecisionLog, Entry};
+use self::server::Tls;
 use self::telemetry::Telemetry;
 use crate::engine::Snapshot;
+use crate::gateway::Keyrings;
 use crate::live::Live;
 
 /// What every adapter shares.
 pub(crate) struct App {
     pub(crate) live: Arc<Live>,
+    pub(crate) callers: Callers,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) keyrings: Keyrings,
     pub(crate) telemetry: Telemetry,
     pub(crate) decision_log: Option<DecisionLog>,
 }
 
+impl Caller {
+    /// To a caller, a product that is not its own does not exist.
+    #[inline]
+    fn view<'s>(&self, snapshot: &'s Snapshot, product: &str) -> &'s Snapshot {
+        static NOTHING: LazyLock<Snapshot> = LazyLock::new(Snapshot::default);
+        if self.sees(product) { snapshot } else { &NOTHING }
+    }
+}
+
 impl App {
+    /// Answers anyone, and records nothing.
+    pub(crate) fn open(live: Arc<Live>) -> Self {
+        let keyrings = Keyrings::new(Duration::MAX);
+        Self {
+            live,
+            callers: Callers::default(),
+            tls: None,
+            keyrings,
+            telemetry: Telemetry::default(),
+            decision_log: None,
+        }
+    }
+
     /// Counts a decision and logs it. Every adapter reports through here, so the two agree.
     #[inline]
     fn decided(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
-        self.telemetry.count(snapshot, entry.query.product, entry.reason);
+        self.telemetry.count(snapshot, entry.query.product, entry.ground);
         self.log(snapshot, entry);
     }
 

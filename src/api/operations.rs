@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use http::{StatusCode, header};
 use tokio_util::sync::CancellationToken;
 
 use super::App;
-use crate::live::Status;
+use super::callers::Caller;
+use super::web::{Calling, Failure};
+use crate::live::{FileError, Status};
 
-pub(super) fn routes(app: &Arc<App>, stopping: CancellationToken) -> Router {
+pub(super) fn routes(stopping: CancellationToken) -> Router<Arc<App>> {
     // A policy error does not make the server unready: it still has good answers to give.
     let ready = async move || match stopping.is_cancelled() {
         false => (StatusCode::OK, "ready\n"),
@@ -22,19 +24,41 @@ pub(super) fn routes(app: &Arc<App>, stopping: CancellationToken) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(metrics))
-        .with_state(Arc::clone(app))
-        .merge(status_route(app))
+        .route("/status", get(async |State(app): State<Arc<App>>, Calling(caller)| status(&app, Ok(caller))))
 }
 
-/// Served on the gRPC port too, so that the command line needs one address.
-pub(super) fn status_route(app: &Arc<App>) -> Router {
-    Router::new().route("/status", get(status)).with_state(Arc::clone(app))
+async fn metrics(State(app): State<Arc<App>>, Calling(caller): Calling) -> Result<impl IntoResponse, Failure> {
+    if !caller.sees_all() {
+        return Err(tonic::Status::permission_denied("the metrics are for a caller that has all products").into());
+    }
+    let text = app.telemetry.render(&app.status(&caller));
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
-async fn metrics(State(app): State<Arc<App>>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], app.telemetry.render(&app.live.status()))
+pub(super) fn status(app: &App, caller: Result<Arc<Caller>, tonic::Status>) -> Response {
+    caller.map(|caller| Json(app.status(&caller))).map_err(Failure::from).into_response()
 }
 
-async fn status(State(app): State<Arc<App>>) -> Json<Status> {
-    Json(app.live.status())
+impl App {
+    /// As much as `caller` may know.
+    fn status(&self, caller: &Caller) -> Status {
+        let mut status = self.live.status();
+        for (product, source, message) in self.keyrings.errors(&self.live.pinned()) {
+            let (products, file, message) = (vec![product.to_string()], source.to_string(), message.to_string());
+            status.errors.push(FileError { products, file, message, ..FileError::default() });
+        }
+        let own = self.callers.errors().into_iter().chain(self.tls.iter().flat_map(|tls| tls.errors()));
+        status.errors.extend(own.map(|error| FileError::from(&error)));
+
+        if !caller.sees_all() {
+            status.products.retain(|product| caller.sees(&product.name));
+            let is_own =
+                |error: &FileError| !error.products.is_empty() && error.products.iter().all(|name| caller.sees(name));
+            status.errors.retain(is_own);
+            // A hint may name another product, or its file.
+            status.errors.iter_mut().for_each(|error| error.hint = None);
+        }
+        status.ok = status.errors.is_empty() && status.products.iter().all(|product| product.up_to_date);
+        status
+    }
 }

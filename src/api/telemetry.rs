@@ -7,7 +7,8 @@ use arc_swap::ArcSwap;
 use metrics::{Counter, Histogram, counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-use crate::engine::{Reason, Snapshot};
+use crate::engine::Snapshot;
+use crate::gateway::Ground;
 use crate::live::Status;
 use crate::policy::IdMap;
 
@@ -21,11 +22,13 @@ pub(crate) enum Rpc {
     ListScopes,
     ListSubjects,
     Describe,
+    ExtAuthz,
 }
 
 impl Rpc {
     /// In the order of their declaration.
-    const NAMES: [&str; 6] = ["Check", "BatchCheck", "ListPermissions", "ListScopes", "ListSubjects", "Describe"];
+    const NAMES: [&str; 7] =
+        ["Check", "BatchCheck", "ListPermissions", "ListScopes", "ListSubjects", "Describe", "ExtAuthz"];
 
     pub(crate) fn as_str(self) -> &'static str {
         Self::NAMES.get(self as usize).copied().unwrap_or_default()
@@ -33,7 +36,7 @@ impl Rpc {
 }
 
 /// One product's counters, each registered when it is first needed.
-type ByReason = [OnceLock<Counter>; Reason::ALL.len()];
+type ByReason = [OnceLock<Counter>; Ground::COUNT];
 
 /// Handles are kept, since finding a metric by its labels costs more than a check.
 #[derive(Default)]
@@ -56,11 +59,11 @@ impl Telemetry {
         Ok(Self { exporter: Some(exporter), ..Self::default() })
     }
 
-    pub(crate) fn count(&self, snapshot: &Snapshot, product: &str, reason: Reason) {
+    pub(crate) fn count(&self, snapshot: &Snapshot, product: &str, reason: Ground) {
         let add = |counters: &ByReason, product: &str| {
             let register =
                 || counter!("rolegate_decisions_total", "product" => product.to_owned(), "reason" => reason.as_str());
-            counters.get(reason as usize).inspect(|counter| counter.get_or_init(register).increment(1));
+            counters.get(reason.index()).inspect(|counter| counter.get_or_init(register).increment(1));
         };
         if let Some(counters) = self.decisions.load().get(product) {
             add(counters, product);
@@ -102,7 +105,7 @@ impl Telemetry {
 fn record(status: &Status) {
     describe_gauge!("rolegate_policy_info", "The policy version that each product is served from");
     describe_gauge!("rolegate_policy_up_to_date", "0 while errors keep a product on its last good version");
-    describe_gauge!("rolegate_policy_errors", "Errors in the policy files now");
+    describe_gauge!("rolegate_policy_errors", "Errors now in the policies, token keys, callers and certificates");
     describe_gauge!("rolegate_tenants", "Tenants served");
     describe_gauge!("rolegate_members", "Members served");
     gauge!("rolegate_policy_errors").set(status.errors.len() as f64);

@@ -2,6 +2,7 @@
 
 mod ask;
 mod client;
+mod connect;
 mod init;
 mod output;
 mod serve;

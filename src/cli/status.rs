@@ -6,7 +6,7 @@ use tonic::body::Body;
 use tower::ServiceExt;
 
 use super::Outcome;
-use super::client::Server;
+use super::connect::Server;
 use super::output::{ERROR, Format, GOOD, print, print_json, table};
 use crate::live;
 

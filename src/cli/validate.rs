@@ -1,6 +1,6 @@
 //! `validate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use serde_json::json;
@@ -8,6 +8,7 @@ use serde_json::json;
 use super::Outcome;
 use super::output::{ERROR, Format, GOOD, count, note, note_diagnostics, print, print_json};
 use crate::policy::Loader;
+use crate::{Diagnostic, gateway};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Validate {
@@ -21,7 +22,7 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) fn run(self) -> Outcome {
         std::fs::metadata(&self.path).with_context(|| format!("cannot read {}", self.path.display()))?;
-        let loaded = Loader::open(&self.path);
+        let loaded = open_policies(&self.path);
         let errors = loaded.as_ref().err().map(Vec::as_slice).unwrap_or_default();
         let sets = || loaded.iter().flat_map(|loader| loader.products().values());
         let tenants = sets().map(|set| set.tenants.len()).sum();
@@ -42,4 +43,11 @@ impl Validate {
         }
         Ok(errors.is_empty())
     }
+}
+
+/// Loads policies as the server does at its start: with the key files that they name.
+pub(super) fn open_policies(path: &Path) -> Result<Loader, Vec<Diagnostic>> {
+    let loader = Loader::open(path)?;
+    let errors = gateway::key_file_errors(loader.products().values().map(|set| &*set.product));
+    if errors.is_empty() { Ok(loader) } else { Err(errors) }
 }

@@ -27,18 +27,8 @@ pub enum Reason {
 }
 
 impl Reason {
-    /// In the order of their declaration.
-    pub(crate) const ALL: [Self; 9] = [
-        Self::Granted,
-        Self::NoPermission,
-        Self::NotAMember,
-        Self::Deactivated,
-        Self::AssuranceTooLow,
-        Self::UnknownProduct,
-        Self::UnknownTenant,
-        Self::UnknownPermission,
-        Self::InvalidRequest,
-    ];
+    /// `InvalidRequest` is declared last.
+    pub(crate) const COUNT: usize = Self::InvalidRequest as usize + 1;
 
     /// The name used in logs, metrics and the API, such as `NO_PERMISSION`.
     pub fn as_str(self) -> &'static str {

@@ -59,7 +59,9 @@ impl Snapshot {
             (Reason::InvalidRequest, _) => {
                 query.validate(None).err().map(|error| error.to_string()).unwrap_or_default()
             }
-            (Reason::UnknownProduct, _) | (_, None) => format!("there is no product {product}"),
+            (Reason::UnknownProduct, _) | (_, None) => {
+                format!("there is no product {product} that this caller may ask about")
+            }
             (Reason::UnknownPermission, Some(set)) => {
                 let hint = suggest(query.permission, set.product.catalogue.names().take(SUGGESTED_FROM))
                     .map(|hint| format!("; {hint}"));

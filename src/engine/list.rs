@@ -1,7 +1,7 @@
 //! The three lists. Each is what the evaluator says of every candidate, so it agrees with a check.
 
 use super::check::{admit, permission, refusal};
-use super::standing::Standing;
+use super::standing::{Held, Standing};
 use super::{Part, Query, Reason, Snapshot};
 use crate::policy::product::PermissionSet;
 
@@ -67,6 +67,13 @@ fn owned(names: Vec<&str>) -> Vec<String> {
     names.into_iter().map(str::to_owned).collect()
 }
 
+fn role_names<'a>(held: &[Held<'a>]) -> Vec<&'a str> {
+    let mut names: Vec<_> = held.iter().map(|held| held.role.name.as_str()).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
 fn granted_if(any: bool) -> Reason {
     if any { Reason::Granted } else { Reason::NoPermission }
 }
@@ -78,17 +85,24 @@ impl Snapshot {
             let held = admit(set, query)?.applying(query.scope);
             let mut all = PermissionSet::new();
             held.iter().for_each(|held| all.union_with(&held.role.permissions));
-            let mut roles: Vec<_> = held.iter().map(|held| held.role.name.as_str()).collect();
-            roles.sort_unstable();
-            roles.dedup();
             let permissions = owned(set.product.catalogue.sorted_names(&all));
-            Ok(PermissionList { reason: granted_if(!permissions.is_empty()), permissions, roles: owned(roles) })
+            Ok(PermissionList {
+                reason: granted_if(!permissions.is_empty()),
+                permissions,
+                roles: owned(role_names(&held)),
+            })
         };
         list().unwrap_or_else(|reason| PermissionList {
             permissions: Vec::new(),
             roles: Vec::new(),
             reason: refusal(reason, query, Some(Part::Permission)),
         })
+    }
+
+    /// The roles that apply to the query's subject at its scope.
+    pub(crate) fn roles<'a>(&'a self, query: &Query<'a>) -> Vec<&'a str> {
+        let standing = self.product(query).and_then(|set| admit(set, query));
+        standing.map(|standing| role_names(&standing.applying(query.scope))).unwrap_or_default()
     }
 
     pub(crate) fn list_scopes(&self, query: &Query<'_>, page: Page<'_>) -> ScopeList {

@@ -7,23 +7,28 @@ mod list;
 mod query;
 mod standing;
 
+use std::sync::Arc;
+
 pub use self::decision::{Decision, Reason};
 pub(crate) use self::explain::Explanation;
 pub(crate) use self::list::Page;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub(crate) use self::query::Part;
 pub use self::query::Query;
+use crate::policy::http::HostIndex;
 use crate::policy::{Id, IdMap, ProductSet};
 
 /// Everything that is served at one instant.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Snapshot {
     pub(crate) products: IdMap<ProductSet>,
+    pub(crate) hosts: Arc<HostIndex>,
 }
 
 impl Snapshot {
     pub(crate) fn new<'a>(products: impl IntoIterator<Item = (&'a Id, &'a ProductSet)>) -> Self {
-        Self { products: products.into_iter().map(|(name, set)| (name.clone(), set.clone())).collect() }
+        let products: IdMap<_> = products.into_iter().map(|(name, set)| (name.clone(), set.clone())).collect();
+        Self { hosts: Arc::new(HostIndex::new(products.values().map(|set| &*set.product))), products }
     }
 
     /// The hash of a product's files, or 0 if there is no such product.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use arc_swap::{ArcSwap, Guard};
 use jiff::Timestamp;
 
-pub(crate) use self::status::Status;
+pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;
 use crate::policy::Loader;
 use crate::policy::files::LoadFailure;

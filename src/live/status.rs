@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Live;
+use crate::Diagnostic;
 use crate::policy::ProductSet;
 use crate::policy::files::LoadFailure;
 
@@ -32,7 +33,7 @@ pub(crate) struct ProductStatus {
     pub(crate) members: usize,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct FileError {
     /// The products that it holds back.
     pub(crate) products: Vec<String>,
@@ -59,8 +60,14 @@ impl ProductStatus {
 
 impl From<&LoadFailure> for FileError {
     fn from(LoadFailure { products, diagnostic }: &LoadFailure) -> Self {
+        Self { products: products.iter().map(ToString::to_string).collect(), ..diagnostic.into() }
+    }
+}
+
+impl From<&Diagnostic> for FileError {
+    fn from(diagnostic: &Diagnostic) -> Self {
         Self {
-            products: products.iter().map(ToString::to_string).collect(),
+            products: Vec::new(),
             file: diagnostic.file().display().to_string(),
             line: diagnostic.line(),
             column: diagnostic.column(),

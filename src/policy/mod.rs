@@ -10,6 +10,7 @@
 pub(crate) mod diagnostic;
 pub(crate) mod document;
 pub(crate) mod files;
+pub(crate) mod http;
 mod id;
 mod map;
 pub(crate) mod problem;

@@ -45,7 +45,7 @@ async fn limits_on_requests_are_named_when_they_refuse() {
 
     let huge = CheckRequest { scope: "x".repeat(4 << 20), ..ask("secportal/demo olga billing") };
     let status = server.decisions().check(huge).await.unwrap_err();
-    assert!(status.message().contains("4194304 bytes"), "{status:?}");
+    assert!(status.message().contains("limit of 4 MiB"), "{status:?}");
 }
 
 #[tokio::test]

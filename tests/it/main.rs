@@ -7,13 +7,17 @@
     clippy::unwrap_used,
     reason = "how a test fails"
 )]
+#![allow(clippy::needless_update, reason = "messages gain fields")]
 
 mod harness;
 
 mod api;
+mod callers;
 mod cli;
 mod diagnostics;
+mod envoy;
 mod external;
+mod gateway;
 mod language;
 mod operations;
 mod products;

@@ -5,28 +5,98 @@ mod describe;
 
 use std::sync::Arc;
 
-use tonic::{Request, Response, Status};
+use bytes::Bytes;
+use http::Response;
+use prost::Message;
+use tonic::Status;
+use tonic::body::Body;
 
 use self::convert::query;
+use super::callers::{Caller, Right};
 use super::decision_log::Entry;
 use super::paging::Pager;
-use super::proto::decision_service_server::DecisionService;
 use super::proto::*;
 use super::telemetry::Rpc;
-use super::{App, offload};
+use super::{App, offload, unary};
 use crate::engine::{self, Part, Query, Snapshot};
+
+pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
 
 const MAX_BATCH: usize = 1_000;
 
-pub(crate) struct Decisions(pub(crate) Arc<App>);
+pub(super) async fn call(
+    app: &Arc<App>,
+    caller: Arc<Caller>,
+    method: &str,
+    body: Body,
+) -> Result<Response<Body>, Status> {
+    caller.require(Right::Decide)?;
+    let bytes = unary::read(body).await?;
+    let call = |rpc| Call { app, caller, rpc };
+    match method {
+        "Check" => call(Rpc::Check).now(&unary::decode(bytes)?, App::check),
+        "BatchCheck" => match decode_batch(bytes)? {
+            batch if batch.checks.iter().any(|check| check.explain) => {
+                call(Rpc::BatchCheck).aside(batch, App::batch_check).await
+            }
+            batch => call(Rpc::BatchCheck).now(&batch, App::batch_check),
+        },
+        "ListPermissions" => call(Rpc::ListPermissions).now(&unary::decode(bytes)?, App::list_permissions),
+        "ListScopes" => call(Rpc::ListScopes).aside(unary::decode(bytes)?, App::list_scopes).await,
+        "ListSubjects" => call(Rpc::ListSubjects).aside(unary::decode(bytes)?, App::list_subjects).await,
+        "Describe" => call(Rpc::Describe).aside(unary::decode(bytes)?, App::describe).await,
+        _ => Err(Status::unimplemented("there is no such method")),
+    }
+}
+
+type Handler<Q, A> = fn(&App, &Caller, &Q) -> Result<A, Status>;
+
+struct Call<'a> {
+    app: &'a Arc<App>,
+    caller: Arc<Caller>,
+    rpc: Rpc,
+}
+
+impl Call<'_> {
+    fn now<Q, A: Message>(self, request: &Q, answer: Handler<Q, A>) -> Result<Response<Body>, Status> {
+        let _timer = self.app.telemetry.time(self.rpc);
+        Ok(unary::respond(&answer(self.app, &self.caller, request)?))
+    }
+
+    /// For work that may be long.
+    async fn aside<Q: Send + 'static, A: Message + 'static>(
+        self,
+        request: Q,
+        answer: Handler<Q, A>,
+    ) -> Result<Response<Body>, Status> {
+        let (app, caller, rpc) = (Arc::clone(self.app), self.caller, self.rpc);
+        offload(move || Call { app: &app, caller, rpc }.now(&request, answer)).await
+    }
+}
+
+/// Counts the checks before it decodes them: 4 MiB of empty ones would take a hundred times that.
+fn decode_batch(bytes: Bytes) -> Result<BatchCheckRequest, Status> {
+    #[derive(Message)]
+    struct Counted {
+        #[prost(message, repeated, tag = "1")]
+        checks: Vec<()>,
+    }
+    let count = unary::decode::<Counted>(bytes.clone())?.checks.len();
+    if count > MAX_BATCH {
+        return Err(Status::invalid_argument(format!("the batch has more than the limit of {MAX_BATCH} checks")));
+    }
+    let mut batch = BatchCheckRequest { checks: Vec::with_capacity(count) };
+    batch.merge(bytes).map_err(|error| Status::invalid_argument(error.to_string()))?;
+    Ok(batch)
+}
 
 fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> {
     query.validate(open).map(|()| query).map_err(|error| Status::invalid_argument(error.to_string()))
 }
 
 impl App {
-    fn answer(&self, snapshot: &Snapshot, rpc: Rpc, request: &CheckRequest) -> CheckResponse {
-        let query = request.query();
+    fn answer(&self, caller: &Caller, snapshot: &Snapshot, rpc: Rpc, request: &CheckRequest) -> CheckResponse {
+        let (query, snapshot) = (request.query(), caller.view(snapshot, &request.product));
         let (reason, explanation) = match snapshot.check(&query) {
             reason if !request.explain && reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {
@@ -34,7 +104,7 @@ impl App {
                 (reason, Some(explanation.into()))
             }
         };
-        self.decided(snapshot, &Entry::new(rpc, &query, reason));
+        self.decided(snapshot, &Entry::new(rpc, &caller.name, &query, reason));
         CheckResponse {
             allowed: reason == engine::Reason::Granted,
             reason: Reason::from(reason).into(),
@@ -43,29 +113,39 @@ impl App {
         }
     }
 
-    fn check(&self, request: &CheckRequest) -> Result<CheckResponse, Status> {
-        let response = self.answer(&self.live.snapshot(), Rpc::Check, request);
+    fn check(&self, caller: &Caller, request: &CheckRequest) -> Result<CheckResponse, Status> {
+        let response = self.answer(caller, &self.live.snapshot(), Rpc::Check, request);
         match response.reason() {
             Reason::InvalidRequest => Err(Status::invalid_argument(response.explanation.unwrap_or_default().summary)),
             _ => Ok(response),
         }
     }
 
-    fn batch_check(&self, checks: &[CheckRequest]) -> Result<BatchCheckResponse, Status> {
-        if checks.len() > MAX_BATCH {
-            return Err(Status::invalid_argument(format!("the batch has more than the limit of {MAX_BATCH} checks")));
-        }
+    fn batch_check(
+        &self,
+        caller: &Caller,
+        BatchCheckRequest { checks }: &BatchCheckRequest,
+    ) -> Result<BatchCheckResponse, Status> {
         let snapshot = self.live.snapshot();
         Ok(BatchCheckResponse {
-            results: checks.iter().map(|check| self.answer(&snapshot, Rpc::BatchCheck, check)).collect(),
+            results: checks.iter().map(|check| self.answer(caller, &snapshot, Rpc::BatchCheck, check)).collect(),
         })
     }
 
-    fn list_permissions(&self, request: &ListPermissionsRequest) -> Result<ListPermissionsResponse, Status> {
+    fn describe(&self, caller: &Caller, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
+        describe::describe(caller.view(&self.live.pinned(), &request.product), request)
+    }
+
+    fn list_permissions(
+        &self,
+        caller: &Caller,
+        request: &ListPermissionsRequest,
+    ) -> Result<ListPermissionsResponse, Status> {
         let query = query(&request.product, &request.tenant, request.subject.as_ref(), "", &request.scope);
         let snapshot = self.live.snapshot();
+        let snapshot = caller.view(&snapshot, query.product);
         let list = snapshot.list_permissions(&validated(query, Some(Part::Permission))?);
-        self.log(&snapshot, &Entry::new(Rpc::ListPermissions, &query, list.reason));
+        self.log(snapshot, &Entry::new(Rpc::ListPermissions, &caller.name, &query, list.reason));
         Ok(ListPermissionsResponse {
             permissions: list.permissions,
             roles: list.roles,
@@ -74,13 +154,14 @@ impl App {
         })
     }
 
-    fn list_scopes(&self, request: &ListScopesRequest) -> Result<ListScopesResponse, Status> {
+    fn list_scopes(&self, caller: &Caller, request: &ListScopesRequest) -> Result<ListScopesResponse, Status> {
         let query = query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, "");
         let name = ["scopes", query.product, query.tenant, query.subject, query.permission];
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();
+        let snapshot = caller.view(&snapshot, query.product);
         let mut list = snapshot.list_scopes(&validated(query, Some(Part::Scope))?, pager.page());
-        self.log(&snapshot, &Entry::new(Rpc::ListScopes, &query, list.reason));
+        self.log(snapshot, &Entry::new(Rpc::ListScopes, &caller.name, &query, list.reason));
         Ok(ListScopesResponse {
             next_page_token: pager.finish(&mut list.scopes, String::clone),
             tenant_wide: list.tenant_wide,
@@ -90,71 +171,19 @@ impl App {
         })
     }
 
-    fn list_subjects(&self, request: &ListSubjectsRequest) -> Result<ListSubjectsResponse, Status> {
+    fn list_subjects(&self, caller: &Caller, request: &ListSubjectsRequest) -> Result<ListSubjectsResponse, Status> {
         let query = query(&request.product, &request.tenant, None, &request.permission, &request.scope);
         let name = ["subjects", query.product, query.tenant, query.permission, &request.scope];
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();
+        let snapshot = caller.view(&snapshot, query.product);
         let mut list = snapshot.list_subjects(&validated(query, Some(Part::Subject))?, pager.page());
-        self.log(&snapshot, &Entry::new(Rpc::ListSubjects, &query, list.reason));
+        self.log(snapshot, &Entry::new(Rpc::ListSubjects, &caller.name, &query, list.reason));
         Ok(ListSubjectsResponse {
             next_page_token: pager.finish(&mut list.subjects, String::clone),
             subjects: list.subjects,
             reason: Reason::from(list.reason).into(),
             policy_version: snapshot.policy_version(query.product),
         })
-    }
-}
-
-impl Decisions {
-    /// Answers on the spot, or on another thread if the work is `long`.
-    async fn serve<Q: Send + 'static, A: Send + 'static>(
-        &self,
-        rpc: Rpc,
-        long: bool,
-        request: Request<Q>,
-        answer: fn(&App, &Q) -> Result<A, Status>,
-    ) -> Result<Response<A>, Status> {
-        let _timer = self.0.telemetry.time(rpc);
-        if long {
-            let app = Arc::clone(&self.0);
-            offload(move || answer(&app, request.get_ref())).await.map(Response::new)
-        } else {
-            answer(&self.0, request.get_ref()).map(Response::new)
-        }
-    }
-}
-
-#[tonic::async_trait]
-impl DecisionService for Decisions {
-    async fn check(&self, request: Request<CheckRequest>) -> Result<Response<CheckResponse>, Status> {
-        self.serve(Rpc::Check, false, request, App::check).await
-    }
-
-    async fn batch_check(&self, request: Request<BatchCheckRequest>) -> Result<Response<BatchCheckResponse>, Status> {
-        let explained = request.get_ref().checks.iter().any(|check| check.explain);
-        self.serve(Rpc::BatchCheck, explained, request, |app, batch| app.batch_check(&batch.checks)).await
-    }
-
-    async fn list_permissions(
-        &self,
-        request: Request<ListPermissionsRequest>,
-    ) -> Result<Response<ListPermissionsResponse>, Status> {
-        self.serve(Rpc::ListPermissions, false, request, App::list_permissions).await
-    }
-
-    async fn list_scopes(&self, request: Request<ListScopesRequest>) -> Result<Response<ListScopesResponse>, Status> {
-        self.serve(Rpc::ListScopes, true, request, App::list_scopes).await
-    }
-
-    async fn list_subjects(
-        &self,
-        request: Request<ListSubjectsRequest>,
-    ) -> Result<Response<ListSubjectsResponse>, Status> {
-        self.serve(Rpc::ListSubjects, true, request, App::list_subjects).await
-    }
-
-    async fn describe(&self, request: Request<DescribeRequest>) -> Result<Response<DescribeResponse>, Status> {
-        self.serve(Rpc::Describe, true, request, |app, request| describe::describe(&app.live.pinned(), request)).await
     }
 }

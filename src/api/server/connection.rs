@@ -16,7 +16,9 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tonic::body::Body;
 
+use super::Tls;
 use super::address::{Listener, Stream};
+use crate::api::callers::Peer;
 
 const MAX_STREAMS: u32 = 1_024;
 /// A burst of time-outs cancels many calls before they are accepted. With the default of 20, that
@@ -32,6 +34,7 @@ const PING_TIMEOUT: Duration = Duration::from_secs(20);
 /// One of the server's two ports.
 pub(super) struct Port {
     pub(super) listener: Listener,
+    pub(super) tls: Option<Tls>,
     pub(super) max_connections: usize,
     pub(super) closing: CancellationToken,
     pub(super) connections: TaskTracker,
@@ -40,7 +43,7 @@ pub(super) struct Port {
 impl Port {
     pub(super) async fn serve<H, F>(self, handler: H)
     where
-        H: Fn(Request<Incoming>) -> F + Clone + Send + Sync + 'static,
+        H: Fn(Arc<Peer>, Request<Incoming>) -> F + Clone + Send + Sync + 'static,
         F: Future<Output = Response<Body>> + Send + 'static,
     {
         let places = Arc::new(Semaphore::new(self.max_connections));
@@ -63,9 +66,9 @@ impl Port {
                 refused.increment(1);
                 continue;
             };
-            let (handler, closing) = (handler.clone(), self.closing.clone());
+            let (handler, closing, tls) = (handler.clone(), self.closing.clone(), self.tls.clone());
             self.connections.spawn(async move {
-                if let Err(error) = converse(stream, handler, closing).await {
+                if let Err(error) = converse(stream, tls, handler, closing).await {
                     tracing::debug!(%error, "a connection ended badly");
                 }
                 drop(place);
@@ -74,14 +77,21 @@ impl Port {
     }
 }
 
-async fn converse<H, F>(stream: Stream, handler: H, closing: CancellationToken) -> Result<(), tower::BoxError>
+async fn converse<H, F>(
+    stream: Stream,
+    tls: Option<Tls>,
+    handler: H,
+    closing: CancellationToken,
+) -> Result<(), tower::BoxError>
 where
-    H: Fn(Request<Incoming>) -> F + Send + Sync + 'static,
+    H: Fn(Arc<Peer>, Request<Incoming>) -> F + Send + Sync + 'static,
     F: Future<Output = Response<Body>> + Send + 'static,
 {
-    let Some(greeted) = closing.run_until_cancelled(tokio::time::timeout(GREETING_TIMEOUT, greet(stream))).await else {
+    let Some(greeted) = closing.run_until_cancelled(tokio::time::timeout(GREETING_TIMEOUT, greet(stream, tls))).await
+    else {
         return Ok(());
     };
+    let (stream, peer) = greeted??;
     let mut builder = Builder::new(TokioExecutor::new());
     builder
         .http1()
@@ -98,10 +108,10 @@ where
         .keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(PING_TIMEOUT);
     let service = hyper::service::service_fn(|request| {
-        let response = handler(request);
+        let response = handler(Arc::clone(&peer), request);
         async { Ok::<_, Infallible>(response.await) }
     });
-    let mut connection = pin!(builder.serve_connection(TokioIo::new(greeted??), service));
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     tokio::select! {
         ended = &mut connection => return ended,
         () = closing.cancelled() => connection.as_mut().graceful_shutdown(),
@@ -110,8 +120,12 @@ where
 }
 
 /// Waits until the client has shown which HTTP it speaks. Before that, hyper runs no timer.
-async fn greet(mut stream: Stream) -> io::Result<Stream> {
+async fn greet(stream: Stream, tls: Option<Tls>) -> io::Result<(Stream, Arc<Peer>)> {
     const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+    let (mut stream, peer) = match tls {
+        Some(tls) => tls.accept(stream).await?,
+        None => (stream, Peer::default()),
+    };
     let mut seen = Vec::with_capacity(PREFACE.len());
     while seen.len() < PREFACE.len() && PREFACE.starts_with(&seen) {
         if stream.read_buf(&mut seen).await? == 0 {
@@ -119,5 +133,5 @@ async fn greet(mut stream: Stream) -> io::Result<Stream> {
         }
     }
     let (reader, writer) = tokio::io::split(stream);
-    Ok(Box::new(tokio::io::join(Cursor::new(seen).chain(reader), writer)))
+    Ok((Box::new(tokio::io::join(Cursor::new(seen).chain(reader), writer)), Arc::new(peer)))
 }

@@ -2,6 +2,7 @@
 
 mod address;
 mod connection;
+pub(crate) mod tls;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,8 +13,9 @@ use tokio_util::task::TaskTracker;
 use tonic::body::Body;
 use tower::ServiceExt;
 
-pub(crate) use self::address::Address;
+pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
+pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
 use super::{App, operations};
 
@@ -32,21 +34,29 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     let port = async |address: &Address| {
         let listener = address.listen().await.with_context(|| format!("cannot listen on {address}"))?;
         let (closing, connections) = (CancellationToken::new(), TaskTracker::new());
-        anyhow::Ok(Port { listener, max_connections: options.max_connections, closing, connections })
+        anyhow::Ok(Port {
+            listener,
+            tls: app.tls.clone(),
+            max_connections: options.max_connections,
+            closing,
+            connections,
+        })
     };
     let (grpc, http) = (port(&options.grpc).await?, port(&options.http).await?);
     let services = Arc::new(Services::new(app).await?);
-    let routes = operations::routes(app, grpc.closing.clone());
+    let routes = operations::routes(grpc.closing.clone()).with_state(Arc::clone(app));
+    app.keyrings.follow(&app.live.pinned());
     tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
 
     // gRPC drains first, so that the probes can say meanwhile that the server is going.
     let ports = [&grpc, &http].map(|port| (port.closing.clone(), port.connections.clone()));
     let handler = Arc::clone(&services);
-    let serve_grpc = grpc.serve(move |request| {
+    let serve_grpc = grpc.serve(move |peer, request| {
         let services = Arc::clone(&handler);
-        async move { services.call(request.map(Body::new)).await }
+        async move { services.call(&peer, request.map(Body::new)).await }
     });
-    let serve_http = http.serve(move |request| {
+    let serve_http = http.serve(move |peer, mut request| {
+        request.extensions_mut().insert(peer);
         let response = routes.clone().oneshot(request);
         async { response.await.unwrap_or_else(|never| match never {}).map(Body::new) }
     });
@@ -74,5 +84,6 @@ async fn upkeep(app: &App) {
     loop {
         tokio::time::sleep(UPKEEP_INTERVAL).await;
         app.telemetry.upkeep();
+        app.keyrings.follow(&app.live.pinned());
     }
 }

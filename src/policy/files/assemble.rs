@@ -9,6 +9,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::source::{Definition, Document, SourceText};
 use crate::policy::diagnostic::Diagnostic;
+use crate::policy::http::Host;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
 use crate::policy::{HashMap, Id, IdMap, Product, Tenant};
@@ -18,6 +19,8 @@ use crate::policy::{HashMap, Id, IdMap, Product, Tenant};
 pub(crate) struct ProductSet {
     pub(crate) product: Arc<Product>,
     pub(crate) tenants: IdMap<Arc<Tenant>>,
+    /// The ids of tenants that are not in lower case, by their lower case.
+    cased: IdMap<Id>,
     /// A hash of the text of its files, whatever their names and order.
     pub(crate) version: u64,
 }
@@ -27,12 +30,16 @@ impl ProductSet {
     pub(crate) fn tenant(&self, id: &str) -> Option<&Tenant> {
         self.tenants.get(id).map(|tenant| &**tenant)
     }
+
+    /// The id of the tenant that is `lower` in lower case.
+    pub(crate) fn tenant_ignoring_case<'a>(&'a self, lower: &'a str) -> &'a str {
+        self.cased.get(lower).map_or(lower, Id::as_str)
+    }
 }
 
 /// A document, and where it stands.
 pub(super) struct Part<'a> {
     pub(super) file: &'a SourceText,
-    pub(super) number: usize,
     pub(super) document: &'a mut Document,
 }
 
@@ -80,13 +87,15 @@ pub(super) fn assemble(
             None => problems.unknown(Place::ROOT.key("product"), "product", name, products.iter().map(Id::as_str)),
         }
         tenants.push((tenant.id.clone(), Arc::clone(tenant)));
-        found.add(part.file, part.number, problems);
+        found.add(part.file, part.document.number, problems);
     }
 
     errors.extend(found.locate());
     match product {
         Some(product) if errors.is_empty() => {
-            Ok(ProductSet { product, tenants: tenants.into_iter().collect(), version })
+            let cased = seen.into_iter().filter(|(lower, (id, _))| lower != id.as_str());
+            let cased = cased.filter_map(|(lower, (id, _))| Some((Id::new(&lower).ok()?, id))).collect();
+            Ok(ProductSet { product, tenants: tenants.into_iter().collect(), cased, version })
         }
         _ => Err(errors),
     }
@@ -105,9 +114,34 @@ fn the_product<'a>(name: &Id, parts: &[Part<'a>], found: &mut Findings<'a>) -> O
             format!("the product {} is defined twice", Quoted(name)),
             format!("the other definition is in {}", first.file.path.display()),
         );
-        found.add(again.file, again.number, problems);
+        found.add(again.file, again.document.number, problems);
     }
     Some(Arc::clone(product))
+}
+
+/// A new version of a product that takes a host which another product will have.
+pub(super) fn contested_host(
+    candidates: &BTreeMap<Id, ProductSet>,
+    served: &BTreeMap<Id, ProductSet>,
+) -> Option<(Id, Host)> {
+    let has = |set: &ProductSet, host: &Host| set.product.http.hosts.iter().any(|known| known.key == host.key);
+    let next = || candidates.iter().chain(served.iter().filter(|(name, _)| !candidates.contains_key(*name)));
+    candidates.iter().rev().find_map(|(name, set)| {
+        let mut new = set.product.http.hosts.iter().filter(|host| !served.get(name).is_some_and(|old| has(old, host)));
+        let host = new.find(|host| next().any(|(other, set)| other != name && has(set, host)))?;
+        Some((name.clone(), host.clone()))
+    })
+}
+
+pub(super) fn host_is_taken(parts: &[Part<'_>], host: &Host) -> Vec<Diagnostic> {
+    let mut found = Findings::default();
+    for part in parts.iter().filter(|part| matches!(part.document.definition, Definition::Product(_))) {
+        let mut problems = Problems::default();
+        let message = format!("another product has the host {}", Quoted(&host.written));
+        problems.add(Place::ROOT.key("http").key("hosts").value(&host.written), message);
+        found.add(part.file, part.document.number, problems);
+    }
+    found.locate().collect()
 }
 
 fn repeated_tenant(id: &Id, (first, path): &(Id, &Path), problems: &mut Problems) {

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::assemble::ProductSet;
-use self::assemble::{Part, assemble};
+use self::assemble::{Part, assemble, contested_host, host_is_taken};
 pub(crate) use self::scan::is_policy;
 use self::source::Definition;
 use self::tracker::{TrackedFile, Tracker};
@@ -99,27 +99,33 @@ impl Loader {
                 held.extend(file.served.iter().cloned());
                 held_by_file.insert(file.source.text.path.clone(), file.served.clone());
             }
-            for (number, document) in file.source.documents.iter_mut().enumerate() {
+            for document in &mut file.source.documents {
                 match document.product.clone() {
-                    Some(product) => {
-                        parts.entry(product).or_default().push(Part { file: &file.source.text, number, document })
-                    }
+                    Some(product) => parts.entry(product).or_default().push(Part { file: &file.source.text, document }),
                     None => errors.extend(document.errors.iter().map(|error| (None, error.clone()))),
                 }
             }
         }
 
         self.products.retain(|name, _| parts.contains_key(name) || held.contains(name));
-        for (name, mut parts) in parts {
-            match assemble(&name, &mut parts, self.products.get(&name), &defined) {
-                Ok(_) if held.contains(&name) => {}
-                Ok(set) => drop(self.products.insert(name, set)),
+        let mut candidates = BTreeMap::new();
+        for (name, parts) in &mut parts {
+            match assemble(name, parts, self.products.get(name), &defined) {
+                Ok(_) if held.contains(name) => {}
+                Ok(set) => drop(candidates.insert(name.clone(), set)),
                 Err(found) => {
                     errors.extend(found.into_iter().map(|error| (Some(name.clone()), error)));
-                    held.insert(name);
+                    held.insert(name.clone());
                 }
             }
         }
+        while let Some((name, host)) = contested_host(&candidates, &self.products) {
+            let found = parts.get(&name).map(|parts| host_is_taken(parts, &host)).unwrap_or_default();
+            errors.extend(found.into_iter().map(|error| (Some(name.clone()), error)));
+            candidates.remove(&name);
+            held.insert(name);
+        }
+        self.products.extend(candidates);
         for file in self.tracker.files.values_mut() {
             file.served.retain(|product| held.contains(product));
             let present = file.source.documents.iter().filter_map(|document| document.product.as_ref());

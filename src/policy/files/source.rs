@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::policy::diagnostic::{self, Diagnostic, Fault};
@@ -23,6 +24,8 @@ pub(crate) enum Definition {
 
 #[derive(Debug)]
 pub(crate) struct Document {
+    /// Its place in the file.
+    pub(crate) number: usize,
     /// The product that it belongs to, if that can be told.
     pub(crate) product: Option<Id>,
     pub(crate) definition: Definition,
@@ -66,11 +69,16 @@ impl Source {
         let mut room = MAX_PROBLEMS;
         let read = |(number, &node): (usize, &NodeId)| {
             let mut faults = faults.iter().filter(|(of, _)| *of == number).map(|(_, fault)| fault.clone()).collect();
-            let (product, definition) = read_document(&tree, node, &mut faults);
+            let (product, definition) = read_document(&tree, node, path.parent().unwrap_or(path), &mut faults);
             let errors = report(path, &decoded, faults, &mut room);
-            Document { product, definition, errors }
+            Document { number, product, definition, errors }
         };
-        let documents = tree.documents().iter().enumerate().map(read).collect();
+        // A `jwks_file` may lie beside the policies, under a name that ends in `.json`.
+        let is_key_set = |node| {
+            tree.get(node, "keys").is_some()
+                && ["version", "product", "tenant"].iter().all(|key| tree.get(node, key).is_none())
+        };
+        let documents = tree.documents().iter().enumerate().filter(|&(_, &node)| !is_key_set(node)).map(read).collect();
         drop(tree);
         Self { text: SourceText::new(path, decoded), documents }
     }
@@ -84,7 +92,8 @@ impl Source {
         let mut products: Vec<_> = text.lines().filter_map(named).map(Some).chain([None]).collect();
         products.sort_unstable();
         products.dedup();
-        let document = |product| Document { product, definition: Definition::Unreadable, errors: errors.clone() };
+        let document =
+            |product| Document { number: 0, product, definition: Definition::Unreadable, errors: errors.clone() };
         Self { text: SourceText::new(path, String::new()), documents: products.into_iter().map(document).collect() }
     }
 }
@@ -118,7 +127,7 @@ fn report(path: &Path, text: &str, mut faults: Vec<Fault>, room: &mut usize) -> 
     errors
 }
 
-fn read_document(tree: &Tree<'_>, node: NodeId, faults: &mut Vec<Fault>) -> (Option<Id>, Definition) {
+fn read_document(tree: &Tree<'_>, node: NodeId, folder: &Path, faults: &mut Vec<Fault>) -> (Option<Id>, Definition) {
     let value = |key| tree.get(node, key).and_then(|value| tree.text(value));
     let product = value("product").and_then(|name| Id::product_name(name).ok());
     // The keys of another version would only bury this message.
@@ -140,15 +149,33 @@ fn read_document(tree: &Tree<'_>, node: NodeId, faults: &mut Vec<Fault>) -> (Opt
     } else {
         tree.read(node, faults).map(|document: ProductDocument| {
             let name = header(document.version, document.product.as_deref(), &mut problems);
-            Definition::Product(Arc::new(Product::compile(name, document, &mut problems)))
+            Definition::Product(Arc::new(Product::compile(name, document, folder, &mut problems)))
         })
     };
     add_problems(tree, node, &problems, faults);
     (product, definition.unwrap_or(Definition::Unreadable))
 }
 
+/// Reads a file of one document that is no policy, with the same decoding and diagnostics.
+pub(crate) fn read_one<D: DeserializeOwned, T>(
+    path: &Path,
+    bytes: &[u8],
+    compile: impl FnOnce(D, &mut Problems) -> T,
+) -> Result<T, Vec<Diagnostic>> {
+    let text = text::decode(bytes).map_err(|error| vec![Diagnostic::of_file(path, error.message)])?;
+    let mut numbered = Vec::new();
+    let tree = Tree::parse(&text, &mut numbered).map_err(|fault| diagnostic::position(path, &text, vec![fault]))?;
+    let &[node] = tree.documents() else {
+        return Err(vec![Diagnostic::of_file(path, "this file must hold exactly one document")]);
+    };
+    let (mut faults, mut problems) = (numbered.into_iter().map(|(_, fault)| fault).collect(), Problems::default());
+    let compiled = tree.read(node, &mut faults).map(|document| compile(document, &mut problems));
+    add_problems(&tree, node, &problems, &mut faults);
+    compiled.filter(|_| faults.is_empty()).ok_or_else(|| report(path, &text, faults, &mut { MAX_PROBLEMS }))
+}
+
 /// Adds each problem as a fault, unless it only follows from a value whose shape was wrong.
-pub(crate) fn add_problems(tree: &Tree<'_>, node: NodeId, problems: &Problems, faults: &mut Vec<Fault>) {
+fn add_problems(tree: &Tree<'_>, node: NodeId, problems: &Problems, faults: &mut Vec<Fault>) {
     let misshapen: Vec<_> = faults.iter().map(|fault| fault.span.start).collect();
     let mut locator = Locator::new(tree);
     for problem in problems.iter() {

@@ -1,9 +1,12 @@
 //! From a product document to a [`Product`].
 
+use std::path::Path;
+
 use fixedbitset::FixedBitSet;
 
 use super::{Administration, Catalogue, MAX_NAMES, Membership, Product, Role, RoleId, Selector, inheritance};
 use crate::policy::document::{AdministrationDocument, MembershipDocument, ProductDocument, RoleDocument, Text};
+use crate::policy::http::Http;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
 use crate::policy::{Id, IdMap};
@@ -12,7 +15,7 @@ const MAX_ASSURANCE: u32 = 3;
 
 impl Product {
     /// The result may be served only if nothing was added to `problems`.
-    pub(crate) fn compile(name: Id, document: ProductDocument, problems: &mut Problems) -> Self {
+    pub(crate) fn compile(name: Id, document: ProductDocument, folder: &Path, problems: &mut Problems) -> Self {
         let catalogue = Catalogue::compile(document.permissions, problems);
         let place = Place::ROOT.key("roles");
         if document.roles.len() > MAX_NAMES {
@@ -29,7 +32,8 @@ impl Product {
         let membership = compiler.membership(document.membership);
         let administration = compiler.administration(document.administration);
         inheritance::flatten(&mut roles, problems);
-        Self { name, description: document.description, catalogue, roles, role_ids, membership, administration }
+        let http = Http::compile(document.http, &catalogue, membership.asserted_roles, folder, problems);
+        Self { name, description: document.description, catalogue, roles, role_ids, membership, administration, http }
     }
 }
 

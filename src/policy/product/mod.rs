@@ -9,6 +9,7 @@ use fixedbitset::FixedBitSet;
 pub(crate) use self::catalogue::{Catalogue, PermissionId, PermissionSet, Selector};
 pub(crate) use self::compile::check_assurance;
 use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
+use super::http::Http;
 use super::{Id, IdMap, Tenant};
 
 /// The limit on a product's permissions, and on its roles.
@@ -24,6 +25,7 @@ pub(crate) struct Product {
     role_ids: IdMap<RoleId>,
     pub(crate) membership: Membership,
     pub(crate) administration: Administration,
+    pub(crate) http: Http,
 }
 
 impl Product {

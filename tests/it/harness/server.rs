@@ -88,6 +88,41 @@ impl Server {
         eventually(&format!("{question} is {reason:?}"), async || self.reason(question).await == reason).await;
     }
 
+    /// The reason, and the rest of the metadata, that ext_authz gives for `METHOD HOST/PATH`.
+    pub async fn authorize(&self, request: &str, headers: &[(&str, &str)]) -> Value {
+        self.authorize_as("", request, headers, &[]).await
+    }
+
+    pub async fn authorize_as(
+        &self,
+        token: &str,
+        request: &str,
+        headers: &[(&str, &str)],
+        extensions: &[(&str, &str)],
+    ) -> Value {
+        use envoy_types::pb::envoy::service::auth::v3 as auth;
+        use envoy_types::pb::google::protobuf::value::Kind;
+        let map = |pairs: &[(&str, &str)]| pairs.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        let (method, url) = request.split_once(' ').unwrap();
+        let (host, path) = url.split_at(url.find('/').unwrap());
+        let (method, host, path, headers) = (method.into(), host.into(), path.into(), map(headers));
+        let http = Some(auth::attribute_context::HttpRequest { method, host, path, headers, ..Default::default() });
+        let request = Some(auth::attribute_context::Request { http, time: None });
+        let attributes =
+            Some(auth::AttributeContext { request, context_extensions: map(extensions), ..Default::default() });
+        let mut client = auth::authorization_client::AuthorizationClient::new(self.channel());
+        let response =
+            client.check(super::with_token(token, auth::CheckRequest { attributes })).await.unwrap().into_inner();
+        let mut facts = serde_json::json!({"code": response.status.unwrap().code});
+        for (name, value) in response.dynamic_metadata.unwrap().fields {
+            let Some(Kind::StringValue(text)) = value.kind else { panic!("{name} is not text") };
+            facts[name] = text.into();
+        }
+        assert_eq!(facts["code"] == 0, ["GRANTED", "PUBLIC", "PREFLIGHT"].contains(&facts["reason"].as_str().unwrap()));
+        facts.sort_all_objects();
+        facts
+    }
+
     pub async fn get(&self, path: &str) -> (u16, String) {
         let response = http_client().get(format!("http://{}{path}", self.http)).send().await.unwrap();
         (response.status().as_u16(), response.text().await.unwrap())
@@ -139,5 +174,5 @@ impl Drop for Server {
 }
 
 pub fn http_client() -> reqwest::Client {
-    reqwest::Client::builder().no_proxy().build().unwrap()
+    reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap()
 }

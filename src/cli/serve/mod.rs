@@ -1,23 +1,28 @@
 //! `serve`.
 
+mod security;
+
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
+use self::security::Security;
 use super::Outcome;
 use super::output::{count, note_diagnostics};
+use super::validate::open_policies;
+use crate::Diagnostic;
 use crate::api::App;
 use crate::api::decision_log::{DecisionLog, Filter};
 use crate::api::server::{self, Address};
 use crate::api::telemetry::Telemetry;
+use crate::gateway::Keyrings;
 use crate::live::{Live, watcher};
-use crate::policy::Loader;
 
 const LOG_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -32,6 +37,9 @@ pub(super) struct Serve {
     /// Use no file system events, and only poll
     #[arg(long, env = "ROLEGATE_NO_WATCH", value_parser = BoolishValueParser::new())]
     no_watch: bool,
+    /// How often to fetch each `jwks_url` again
+    #[arg(long, env = "ROLEGATE_JWKS_REFRESH", default_value = "1m", value_parser = humantime::parse_duration, value_name = "TIME")]
+    jwks_refresh: Duration,
 
     /// Where gRPC listens: HOST:PORT or unix:PATH
     #[arg(
@@ -51,9 +59,6 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     http_addr: Address,
-    /// Listen beyond loopback even though anyone who can connect may ask
-    #[arg(long, env = "ROLEGATE_ALLOW_ANONYMOUS", value_parser = BoolishValueParser::new(), help_heading = "Network")]
-    allow_anonymous: bool,
     /// How many connections each port takes
     #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = 1_024, value_parser = clap::value_parser!(u32).range(1..), value_name = "N", help_heading = "Network")]
     max_connections: u32,
@@ -80,6 +85,9 @@ pub(super) struct Serve {
     /// A level, or a filter such as warn,rolegate=debug
     #[arg(long, env = "ROLEGATE_LOG_LEVEL", default_value = "info", value_name = "FILTER", help_heading = "Logs")]
     log_level: String,
+
+    #[command(flatten)]
+    security: Security,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -112,20 +120,21 @@ impl Serve {
         // Before the load, which may be long: a SIGHUP with no handler would end the process.
         let mut hangup = signal(SignalKind::hangup())?;
         for address in [&self.grpc_addr, &self.http_addr] {
-            let local = address.is_local().await.with_context(|| format!("cannot resolve {address}"))?;
-            ensure!(
-                local || self.allow_anonymous,
-                "{address} can be reached from other machines; pass --allow-anonymous to let anyone there ask"
-            );
+            self.security.vet(address).await?;
         }
-        let Some(loader) = self.load() else { return Ok(false) };
+        let opened = self.security.open().and_then(|security| Ok((security, open_policies(&self.policies)?)));
+        let Ok(((callers, tls), loader)) = opened.map_err(|errors| self.report(&errors)) else { return Ok(false) };
+        for (product, set) in loader.products() {
+            tracing::info!(%product, tenants = set.tenants.len(), policy_version = %set.version, "policy loaded");
+        }
 
         let telemetry = Telemetry::install()?;
         let open = |path: &PathBuf| {
             DecisionLog::open(path, self.log_decisions).with_context(|| format!("cannot open {}", path.display()))
         };
         let decision_log = self.decision_log.as_ref().map(open).transpose()?;
-        let app = Arc::new(App { live: Live::new(&loader), telemetry, decision_log });
+        let keyrings = Keyrings::new(self.jwks_refresh);
+        let app = Arc::new(App { live: Live::new(&loader), callers, tls, keyrings, telemetry, decision_log });
         let reload = watcher::spawn(Arc::clone(&app.live), loader, self.poll_interval, !self.no_watch)?;
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
@@ -153,23 +162,13 @@ impl Serve {
         Ok(true)
     }
 
-    fn load(&self) -> Option<Loader> {
-        let errors = match Loader::open(&self.policies) {
-            Ok(loader) => {
-                for (product, set) in loader.products() {
-                    tracing::info!(%product, tenants = set.tenants.len(), policy_version = %set.version, "policy loaded");
-                }
-                return Some(loader);
-            }
-            Err(errors) => errors,
-        };
+    fn report(&self, errors: &[Diagnostic]) {
         match self.log_format {
-            LogFormat::Text => note_diagnostics(&errors),
+            LogFormat::Text => note_diagnostics(errors),
             LogFormat::Json => errors.iter().for_each(|error| {
                 tracing::error!(at = error.origin(), error = error.message(), hint = error.hint(), "policy error")
             }),
         }
-        tracing::error!("not starting: the policy files have {}", count(errors.len(), "error"));
-        None
+        tracing::error!("not starting: the files have {}", count(errors.len(), "error"));
     }
 }

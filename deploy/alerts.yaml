@@ -1,0 +1,26 @@
+groups:
+  - name: rolegate
+    rules:
+      - alert: RolegateReloadFailed
+        expr: rolegate_policy_errors > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load a policy, key set, callers file or certificate"
+          description: The last good version is still served. `rolegate status` shows the error.
+      - alert: RolegateReplicasDisagree
+        expr: count by (job, product) (count by (job, product, policy_version) (rolegate_policy_info)) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Replicas serve different policies for {{ $labels.product }}"
+      - alert: RolegateDecisionLogDrops
+        expr: increase(rolegate_decision_log_dropped_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is dropping lines of the decision log"
+      - alert: RolegateRefusesConnections
+        expr: increase(rolegate_connections_refused_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has reached --max-connections"

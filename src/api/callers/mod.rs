@@ -1,0 +1,119 @@
+//! Which service is calling, and what it may do.
+
+mod file;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use http::HeaderMap;
+use serde::Deserialize;
+use tonic::Status;
+
+use self::file::CallerTable;
+use super::watched::Watched;
+use crate::Diagnostic;
+use crate::gateway::bearer;
+use crate::policy::Id;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Right {
+    Decide,
+    Administer,
+    Provision,
+    Operate,
+}
+
+#[derive(Debug)]
+pub(crate) struct Caller {
+    /// Empty for an anonymous one.
+    pub(crate) name: Id,
+    /// `None` is all of them.
+    products: Option<Vec<Id>>,
+    rights: Vec<Right>,
+}
+
+impl Caller {
+    #[inline]
+    pub(crate) fn sees(&self, product: &str) -> bool {
+        self.products.as_ref().is_none_or(|products| products.iter().any(|own| own.as_str() == product))
+    }
+
+    pub(crate) fn sees_all(&self) -> bool {
+        self.products.is_none()
+    }
+
+    pub(crate) fn require(&self, right: Right) -> Result<(), Status> {
+        if self.rights.contains(&right) {
+            return Ok(());
+        }
+        Err(Status::permission_denied(format!("this caller lacks the right `{}`", format!("{right:?}").to_lowercase())))
+    }
+}
+
+/// What the connection says of its other end.
+#[derive(Debug, Default)]
+pub(crate) struct Peer {
+    /// The DNS and URI names of a verified client certificate.
+    pub(crate) names: Option<Vec<String>>,
+}
+
+pub(crate) struct Callers {
+    listed: Option<Arc<Watched<CallerTable>>>,
+    anonymous: Arc<Caller>,
+    pub(crate) need_certificate: bool,
+}
+
+impl Default for Callers {
+    /// Anyone may ask for decisions.
+    fn default() -> Self {
+        let anonymous = Arc::new(Caller { name: Id::default(), products: None, rights: vec![Right::Decide] });
+        Self { listed: None, anonymous, need_certificate: false }
+    }
+}
+
+impl Callers {
+    pub(crate) fn listed_in(path: &Path) -> Result<Self, Vec<Diagnostic>> {
+        let file = path.to_owned();
+        let listed =
+            Watched::open("callers", vec![file.clone()], move |bytes| CallerTable::parse(&file, &bytes.concat()))?;
+        Ok(Self { listed: Some(listed), ..Self::default() })
+    }
+
+    pub(crate) fn errors(&self) -> Vec<Diagnostic> {
+        self.listed.iter().flat_map(|listed| listed.errors()).collect()
+    }
+
+    /// A token, if there is one, decides alone. It is looked up by its hash, so the time that
+    /// takes says nothing of any token.
+    pub(crate) fn identify(&self, peer: &Peer, headers: &HeaderMap) -> Result<Arc<Caller>, Status> {
+        if self.need_certificate && peer.names.is_none() {
+            return Err(Status::unauthenticated("this server needs a client certificate"));
+        }
+        let Some(listed) = &self.listed else { return Ok(Arc::clone(&self.anonymous)) };
+        let table = listed.get();
+        if let Some(hash) = token_hash(headers)? {
+            return table
+                .by_token
+                .get(hash.as_ref())
+                .cloned()
+                .ok_or_else(|| Status::unauthenticated("no caller has this token"));
+        }
+        let mut named = peer.names.iter().flatten().filter_map(|name| table.by_certificate.get(name.as_str()));
+        match named.next() {
+            Some(caller) if named.all(|other| Arc::ptr_eq(other, caller)) => Ok(Arc::clone(caller)),
+            Some(_) => Err(Status::unauthenticated("this certificate names more than one caller")),
+            None => Err(Status::unauthenticated("this server needs a caller's token or certificate")),
+        }
+    }
+}
+
+fn token_hash(headers: &HeaderMap) -> Result<Option<impl AsRef<[u8]>>, Status> {
+    let mut values = headers.get_all(http::header::AUTHORIZATION).iter();
+    let Some(value) = values.next() else { return Ok(None) };
+    match value.to_str().ok().and_then(bearer).filter(|_| values.next().is_none()) {
+        Some(token) => Ok(Some(digest(&SHA256, token.as_bytes()))),
+        None => Err(Status::unauthenticated("`authorization` must be one `Bearer TOKEN`")),
+    }
+}

@@ -1,0 +1,129 @@
+//! Connects to a server, with a token and a certificate if there are any.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use http::{HeaderValue, Request, Response, header};
+use hyper_util::rt::TokioIo;
+use rustls::ClientConfig;
+use rustls::pki_types::ServerName;
+use rustls_platform_verifier::BuilderVerifierExt;
+use tokio_rustls::TlsConnector;
+use tonic::body::Body;
+use tonic::transport::Endpoint;
+use tower::ServiceExt;
+use tower::util::BoxCloneService;
+
+use crate::api::server::{Address, Stream, tls};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const CALL_TIMEOUT: Duration = Duration::from_secs(300);
+
+pub(super) type Transport = BoxCloneService<Request<Body>, Response<Body>, tonic::Status>;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Server")]
+pub(super) struct Server {
+    /// The server's gRPC address: HOST:PORT, https://HOST:PORT or unix:PATH
+    #[arg(long, global = true, env = "ROLEGATE_SERVER", default_value = "127.0.0.1:7411", value_name = "ADDR")]
+    server: String,
+    /// This caller's token. Other users can see a flag, so prefer the variable or --token-file
+    #[arg(long, global = true, env = "ROLEGATE_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+    /// A file that holds this caller's token
+    #[arg(long, global = true, env = "ROLEGATE_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Use TLS, and trust these PEM authorities in place of the system's
+    #[arg(long, global = true, env = "ROLEGATE_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// Use TLS, and present this PEM certificate chain
+    #[arg(long, global = true, env = "ROLEGATE_CLIENT_CERT", requires = "client_key", value_name = "FILE")]
+    client_cert: Option<PathBuf>,
+    /// The PEM private key of --client-cert
+    #[arg(long, global = true, env = "ROLEGATE_CLIENT_KEY", requires = "client_cert", value_name = "FILE")]
+    client_key: Option<PathBuf>,
+}
+
+impl Server {
+    pub(super) async fn connect(&self) -> anyhow::Result<Transport> {
+        let (address, authorization) = (self.address()?, self.authorization()?);
+        let tls = self.tls(&address)?;
+        let connector = tower::service_fn(move |_| {
+            let (address, tls) = (address.clone(), tls.clone());
+            async move {
+                let stream = address.connect().await?;
+                std::io::Result::Ok(TokioIo::new(match tls {
+                    Some((connector, name)) => Box::new(connector.connect(name, stream).await?) as Stream,
+                    None => stream,
+                }))
+            }
+        });
+        let endpoint = Endpoint::from_static("http://localhost").connect_timeout(CONNECT_TIMEOUT).timeout(CALL_TIMEOUT);
+        let channel = endpoint
+            .connect_with_connector(connector)
+            .await
+            .map_err(|error| anyhow!("{}", anyhow!(error).root_cause()));
+        let channel = channel.with_context(|| format!("cannot reach a server at {}", self.server))?;
+        let channel = channel.map_request(move |mut request: Request<Body>| {
+            request.headers_mut().extend(authorization.clone().map(|value| (header::AUTHORIZATION, value)));
+            request
+        });
+        Ok(Transport::new(channel.map_err(|error| {
+            let cause = anyhow!(error).root_cause().to_string();
+            tonic::Status::unavailable(format!(
+                "the connection failed: {cause}; if the server uses TLS, pass --ca-cert or https://"
+            ))
+        })))
+    }
+
+    fn address(&self) -> anyhow::Result<Address> {
+        let bare = ["http://", "https://"].iter().find_map(|scheme| self.server.strip_prefix(scheme));
+        bare.unwrap_or(&self.server)
+            .trim_end_matches('/')
+            .parse()
+            .map_err(|error| anyhow!("--server {}: {error}", self.server))
+    }
+
+    fn authorization(&self) -> anyhow::Result<Option<HeaderValue>> {
+        let token = match (&self.token_file, &self.token) {
+            (Some(path), _) => {
+                read(path, |bytes| crate::policy::text::decode(bytes).map_err(|error| anyhow!(error.message)))?
+            }
+            (None, Some(token)) => token.clone(),
+            (None, None) => return Ok(None),
+        };
+        let mut value =
+            HeaderValue::try_from(format!("Bearer {}", token.trim())).context("the token is not one line of text")?;
+        value.set_sensitive(true);
+        Ok(Some(value))
+    }
+
+    fn tls(&self, address: &Address) -> anyhow::Result<Option<(TlsConnector, ServerName<'static>)>> {
+        if !self.server.starts_with("https://") && self.ca_cert.is_none() && self.client_cert.is_none() {
+            return Ok(None);
+        }
+        let builder = ClientConfig::builder_with_provider(tls::provider()).with_safe_default_protocol_versions()?;
+        let builder = match &self.ca_cert {
+            Some(path) => builder.with_root_certificates(read(path, tls::roots)?),
+            None => builder.with_platform_verifier()?,
+        };
+        let mut config = match self.client_cert.as_deref().zip(self.client_key.as_deref()) {
+            Some((chain, key)) => {
+                builder.with_client_auth_cert(read(chain, tls::certificates)?, read(key, tls::private_key)?)?
+            }
+            None => builder.with_no_client_auth(),
+        };
+        config.alpn_protocols = vec![b"h2".to_vec()];
+        let host = match address {
+            Address::Tcp(address) => address.rsplit_once(':').map_or("", |(host, _)| host).trim_matches(['[', ']']),
+            Address::Unix(_) => "localhost",
+        };
+        Ok(Some((Arc::new(config).into(), ServerName::try_from(host.to_owned())?)))
+    }
+}
+
+fn read<T>(path: &Path, parse: impl Fn(&[u8]) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    std::fs::read(path).map_err(Into::into).and_then(|bytes| parse(&bytes)).with_context(|| path.display().to_string())
+}
