@@ -8,6 +8,22 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot load a policy, key set, callers file or certificate"
           description: The last good version is still served. `rolegate status` shows the error.
+      - alert: RolegateStoreOutOfReach
+        expr: rolegate_store_age_seconds > 30
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot follow the store, and answers from memory"
+      - alert: RolegateReplicaStale
+        expr: rolegate_store_stale == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has passed --max-staleness, and denies all stored tenants"
+      - alert: RolegateGrantsOfMissingRoles
+        expr: rolegate_missing_role_grants > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.product }} has lost a role that stored grants name"
       - alert: RolegateReplicasDisagree
         expr: count by (job, product) (count by (job, product, policy_version) (rolegate_policy_info)) > 1
         for: 10m

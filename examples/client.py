@@ -29,7 +29,8 @@ class Rolegate:
     def call(self, rpc: str, **fields: Any) -> Any:
         method = self.service.methods_by_name[rpc]
         request = GetMessageClass(method.input_type)(**fields)
-        response = self.channel.unary_unary(f"/{SERVICE}/{rpc}")(request.SerializeToString(), timeout=5)
+        stub: grpc.UnaryUnaryMultiCallable[bytes, bytes] = self.channel.unary_unary(f"/{SERVICE}/{rpc}")
+        response = stub(request.SerializeToString(), timeout=5)
         return GetMessageClass(method.output_type).FromString(response)
 
     def reason(self, number: int) -> str:

@@ -3,7 +3,10 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
-debian_tool prometheus usr/bin/promtool
+if ! command -v promtool >/dev/null; then
+  unpack prometheus
+  PATH=$PATH:$tools/prometheus/usr/bin
+fi
 
 envoy --mode validate --log-level error --config-path deploy/envoy.yaml
 hadolint deploy/Dockerfile

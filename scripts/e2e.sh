@@ -4,6 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
 
+postgres_tools
+
 skip=()
 if [[ -z ${ROLEGATE_TEST_DATA:-} ]]; then
   echo "SKIPPING the data_set_* tests: ROLEGATE_TEST_DATA is not set (see docs/development.md)" >&2

@@ -10,22 +10,31 @@ if ! cmp -s scripts/requirements.txt "$tools/requirements.txt"; then
 fi
 export PATH=$tools/venv/bin:$PATH
 
-# debian_tool PACKAGE FILE: unless FILE's name is on PATH, unpacks the package and adds it. This
-# needs no root, and starts no service.
-debian_tool() {
-  local root=$tools/$1
-  if command -v "$(basename "$2")" >/dev/null; then return; fi
-  if [[ ! -x $root/$2 ]]; then
-    mkdir -p "$root"
-    (cd "$root" && apt_download "$1" && dpkg --extract ./*.deb . && rm ./*.deb)
-  fi
-  PATH=$PATH:$root/$(dirname "$2")
+# unpack PACKAGE: unpacks a Debian package, with whatever it needs that the machine lacks, under
+# $tools/PACKAGE. This needs no root, and starts no service.
+unpack() {
+  local root=$tools/$1 apt=$tools/apt
+  local options=(-qq -y -o "Dir::State::Lists=$apt" -o "Dir::Cache=$apt" -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)")
+  if [[ -d $root ]]; then return; fi
+  mkdir -p "$apt/partial" "$apt/archives/partial"
+  apt-get "${options[@]}" update
+  apt-get "${options[@]}" install --download-only --reinstall --no-install-recommends "$1"
+  for package in "$apt"/archives/*.deb; do
+    dpkg --extract "$package" "$root.new"
+    rm "$package"
+  done
+  mv "$root.new" "$root"
 }
 
-# With package lists of its own, since the machine's may be missing or old.
-apt_download() {
-  local options=(-qq -o "Dir::State::Lists=$tools/apt" -o "Dir::Cache=$tools/apt" -o "APT::Sandbox::User=$(id -un)")
-  mkdir -p "$tools/apt/partial"
-  apt-get "${options[@]}" update
-  apt-get "${options[@]}" download "$@"
+# Puts `initdb` and `postgres` on PATH. Each test that needs a server starts and stops its own.
+postgres_tools() {
+  local found=(/usr/lib/postgresql/*/bin/initdb)
+  if command -v initdb >/dev/null; then return; fi
+  if [[ ! -x ${found[0]} ]]; then
+    unpack postgresql
+    found=("$tools"/postgresql/usr/lib/postgresql/*/bin/initdb)
+    LD_LIBRARY_PATH=$tools/postgresql/usr/lib/$(uname -m)-linux-gnu${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+    export LD_LIBRARY_PATH
+  fi
+  PATH=$PATH:$(dirname "${found[0]}")
 }

@@ -31,6 +31,8 @@
 )]
 
 #[cfg(feature = "server")]
+mod admin;
+#[cfg(feature = "server")]
 mod api;
 mod authorizer;
 #[cfg(feature = "server")]
@@ -41,6 +43,8 @@ mod gateway;
 #[cfg(feature = "server")]
 mod live;
 mod policy;
+#[cfg(feature = "server")]
+mod store;
 
 pub use authorizer::{Authorizer, LoadError};
 #[cfg(feature = "server")]

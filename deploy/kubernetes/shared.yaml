@@ -1,6 +1,7 @@
 # One rolegate for many services. It needs:
 #   the ConfigMap rolegate-policies, and rolegate-callers with callers.yaml
 #   the Secret rolegate-tls, with tls.crt and tls.key
+#   the Secret rolegate-store, with a postgres:// URL as `url`
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -24,6 +25,9 @@ spec:
             - --callers=/etc/rolegate/callers/callers.yaml
             - --tls-cert=/etc/rolegate/tls/tls.crt
             - --tls-key=/etc/rolegate/tls/tls.key
+          env:
+            - name: ROLEGATE_STORE
+              valueFrom: {secretKeyRef: {name: rolegate-store, key: url}}
           ports:
             - {name: grpc, containerPort: 7411}
             - {name: https, containerPort: 7412}

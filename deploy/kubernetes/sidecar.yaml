@@ -37,7 +37,7 @@ spec:
           image: rolegate:0.1.0
           restartPolicy: Always
           # The kubelet must reach the probes. gRPC stays on loopback.
-          args: [serve, --http-addr=0.0.0.0:7412, --allow-anonymous]
+          args: [serve, --store=none, --http-addr=0.0.0.0:7412, --allow-anonymous]
           ports:
             - {name: rolegate-http, containerPort: 7412}
           startupProbe:

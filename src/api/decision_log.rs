@@ -85,6 +85,7 @@ struct Line<'a> {
     http: Option<HttpFacts<'a>>,
     allowed: bool,
     reason: &'a str,
+    revision: u64,
     policy_version: String,
 }
 
@@ -145,6 +146,7 @@ impl DecisionLog {
             http,
             allowed: ground.allows(),
             reason: ground.as_str(),
+            revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product).to_string(),
         };
         let mut bytes = serde_json::to_vec(&line).unwrap_or_default();

@@ -150,6 +150,7 @@ fn denied(ground: Ground, needed_assurance: u32) -> CheckResponse {
     };
     let (code, status, error) = match ground {
         _ if challenge.is_some() => (Code::Unauthenticated, 401, "unauthenticated"),
+        Ground::Decided(Reason::Stale) => (Code::Unavailable, 503, "unavailable"),
         _ => (Code::PermissionDenied, 403, "forbidden"),
     };
     let mut headers = vec![overwrite("content-type", "application/json".to_owned())];

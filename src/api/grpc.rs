@@ -13,10 +13,10 @@ use tower::util::BoxCloneSyncService;
 use tower::{Service, ServiceExt};
 
 use super::callers::Peer;
-use super::{App, decision, ext_authz, operations, proto, unary};
+use super::{App, admin, decision, ext_authz, operations, proto, unary};
 
 /// The names that the health service knows. The empty one is the server as a whole.
-const HEALTH_NAMES: [&str; 3] = ["", decision::SERVICE, ext_authz::SERVICE];
+const HEALTH_NAMES: [&str; 4] = ["", decision::SERVICE, admin::SERVICE, ext_authz::SERVICE];
 
 type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 
@@ -68,6 +68,7 @@ impl Services {
                 let message = unary::read(request.into_body()).await;
                 Ok(unary::respond(&Box::pin(app.ext_authz(caller.as_deref().map_err(Status::clone), message)).await))
             }
+            (admin::SERVICE, method) => Box::pin(async { admin::call(app, caller?, method, request).await }).await,
             // Here too, so that the command line needs one address.
             ("status", "") => Ok(operations::status(app, caller).map(Body::new)),
             (name, _) => match self.open.iter().find(|(known, _)| *known == name) {

@@ -1,5 +1,6 @@
 //! Thin adapters between the wire and the engine.
 
+mod admin;
 pub(crate) mod callers;
 mod decision;
 pub(crate) mod decision_log;
@@ -24,10 +25,13 @@ use self::telemetry::Telemetry;
 use crate::engine::Snapshot;
 use crate::gateway::Keyrings;
 use crate::live::Live;
+use crate::live::replica::Replica;
 
 /// What every adapter shares.
 pub(crate) struct App {
     pub(crate) live: Arc<Live>,
+    /// `None` with `--store none`.
+    pub(crate) replica: Option<Arc<Replica>>,
     pub(crate) callers: Callers,
     pub(crate) tls: Option<Tls>,
     pub(crate) keyrings: Keyrings,
@@ -50,11 +54,21 @@ impl App {
         let keyrings = Keyrings::new(Duration::MAX);
         Self {
             live,
+            replica: None,
             callers: Callers::default(),
             tls: None,
             keyrings,
             telemetry: Telemetry::default(),
             decision_log: None,
+        }
+    }
+
+    /// Waits, for a while, until the snapshot has `revision`.
+    async fn reach(&self, revision: u64) -> Result<(), tonic::Status> {
+        match &self.replica {
+            _ if revision == 0 || self.live.snapshot().revision >= revision => Ok(()),
+            Some(replica) if Box::pin(replica.reach(revision)).await => Ok(()),
+            _ => Err(tonic::Status::unavailable(format!("this replica has not reached revision {revision}"))),
         }
     }
 

@@ -58,7 +58,10 @@ impl App {
             // A hint may name another product, or its file.
             status.errors.iter_mut().for_each(|error| error.hint = None);
         }
-        status.ok = status.errors.is_empty() && status.products.iter().all(|product| product.up_to_date);
+        status.store = self.replica.as_ref().map(|replica| replica.status());
+        status.ok = status.store.iter().all(|store| store.error.is_none() && !store.stale)
+            && status.errors.is_empty()
+            && status.products.iter().all(|product| product.up_to_date);
         status
     }
 }

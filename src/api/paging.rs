@@ -10,6 +10,8 @@ use crate::engine::Page;
 
 const DEFAULT_SIZE: usize = 1_000;
 const MAX_SIZE: usize = 10_000;
+/// Leaves room for one more large item under the 4 MiB that clients accept by default.
+pub(crate) const PAGE_BYTES: usize = 2 << 20;
 
 /// A request for one page of one list.
 #[derive(Debug)]
@@ -53,6 +55,31 @@ impl Pager {
         }
         items.truncate(self.size);
         items.last().map(|last| self.token_after(&id(last))).unwrap_or_default()
+    }
+
+    /// The page of `items`, which are in any order and have distinct ids, and the token of the next.
+    /// It is cut short where a client would refuse the message.
+    pub(crate) fn select<I: AsRef<str>, T, M: prost::Message>(
+        &self,
+        items: impl Iterator<Item = (I, T)>,
+        mut message: impl FnMut(T) -> M,
+    ) -> (Vec<M>, String) {
+        let mut items: Vec<_> = items.filter(|(id, _)| id.as_ref() > self.after.as_str()).collect();
+        let (total, order) = (items.len(), |a: &(I, T), b: &(I, T)| a.0.as_ref().cmp(b.0.as_ref()));
+        if total > self.size {
+            items.select_nth_unstable_by(self.size, order);
+            items.truncate(self.size);
+        }
+        items.sort_unstable_by(order);
+        let (mut page, mut bytes) = (Vec::new(), 0);
+        for (id, item) in items {
+            page.push(message(item));
+            bytes += page.last().map_or(0, M::encoded_len);
+            if page.len() < total && (page.len() == self.size || bytes > PAGE_BYTES) {
+                return (page, self.token_after(id.as_ref()));
+            }
+        }
+        (page, String::new())
     }
 
     pub(crate) fn token_after(&self, id: &str) -> String {

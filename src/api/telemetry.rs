@@ -56,6 +56,8 @@ impl Telemetry {
         describe_counter!("rolegate_reloads_total", "Changes seen in the policy files");
         describe_counter!("rolegate_decision_log_dropped_total", "Decisions that were not logged");
         describe_counter!("rolegate_connections_refused_total", "Connections closed because of --max-connections");
+        describe_counter!("rolegate_writes_total", "Writes asked for");
+        describe_histogram!("rolegate_publish_duration_seconds", "Time to put one write into the snapshot");
         Ok(Self { exporter: Some(exporter), ..Self::default() })
     }
 
@@ -109,10 +111,20 @@ fn record(status: &Status) {
     describe_gauge!("rolegate_tenants", "Tenants served");
     describe_gauge!("rolegate_members", "Members served");
     gauge!("rolegate_policy_errors").set(status.errors.len() as f64);
+    if let Some(store) = &status.store {
+        describe_gauge!("rolegate_store_revision", "The revision that this replica answers from");
+        describe_gauge!("rolegate_store_age_seconds", "Time since this replica was last known to be up to date");
+        describe_gauge!("rolegate_store_stale", "1 while stored tenants are denied because of that");
+        describe_gauge!("rolegate_missing_role_grants", "Stored grants of roles that the product no longer has");
+        gauge!("rolegate_store_revision").set(store.revision as f64);
+        gauge!("rolegate_store_age_seconds").set(store.age_seconds);
+        gauge!("rolegate_store_stale").set(u8::from(store.stale));
+    }
     for product in &status.products {
         let labels = [("product", product.name.clone())];
         gauge!("rolegate_policy_info", "product" => product.name.clone(), "policy_version" => product.policy_version.clone()).set(1);
         gauge!("rolegate_policy_up_to_date", &labels).set(u8::from(product.up_to_date));
+        gauge!("rolegate_missing_role_grants", &labels).set(product.missing_roles.values().sum::<usize>() as f64);
         gauge!("rolegate_tenants", &labels).set(product.tenants as f64);
         gauge!("rolegate_members", &labels).set(product.members as f64);
     }

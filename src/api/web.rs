@@ -9,9 +9,10 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode, header};
 use serde_json::json;
 use tonic::{Code, Status};
+use tonic_types::StatusExt;
 
-use super::App;
 use super::callers::{Caller, Peer};
+use super::{App, unary};
 
 pub(super) struct Calling(pub(super) Arc<Caller>);
 
@@ -22,6 +23,16 @@ impl FromRequestParts<Arc<App>> for Calling {
         let peer = parts.extensions.get::<Arc<Peer>>().cloned().unwrap_or_default();
         Ok(Self(app.callers.identify(&peer, &parts.headers)?))
     }
+}
+
+pub(super) async fn read_json<T: serde::de::DeserializeOwned>(request: axum::extract::Request) -> Result<T, Status> {
+    let kind = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+    if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("application/json")) {
+        return Err(Status::invalid_argument("the content type must be application/json"));
+    }
+    let bytes = unary::read_body(request.into_body(), unary::MAX_REQUEST_BYTES, |_| Ok(false)).await?;
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
+    serde_json::from_slice(bytes).map_err(|error| Status::invalid_argument(format!("the body cannot be read: {error}")))
 }
 
 /// A gRPC status, as HTTP.
@@ -47,7 +58,9 @@ impl IntoResponse for Failure {
             Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
         };
-        let mut response = (status, Json(json!({"code": code, "message": self.0.message()}))).into_response();
+        let rule = self.0.get_details_error_info().map(|info| info.reason);
+        let mut response =
+            (status, Json(json!({"code": code, "rule": rule, "message": self.0.message()}))).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response
                 .headers_mut()

@@ -29,6 +29,9 @@ struct Common {
     /// Where in the tenant; without it, only tenant-wide grants count
     #[arg(long)]
     scope: Option<String>,
+    /// Wait for the server to have this revision of the store
+    #[arg(long, default_value_t = 0, value_name = "N", hide_default_value = true)]
+    min_revision: u64,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -61,6 +64,7 @@ impl Check {
             subject: Some(self.subject.into()),
             permission: self.permission,
             scope: self.common.scope.unwrap_or_default(),
+            min_revision: self.common.min_revision,
             explain: self.explain,
         };
         let response = answer(self.common.source.decisions().await?.check(request).await)?;
@@ -102,6 +106,7 @@ impl Permissions {
             tenant: self.target.tenant,
             subject: Some(self.subject.into()),
             scope: self.common.scope.unwrap_or_default(),
+            min_revision: self.common.min_revision,
         };
         let response = answer(self.common.source.decisions().await?.list_permissions(request).await)?;
         if !self.common.format.json && !response.roles.is_empty() {
@@ -128,6 +133,7 @@ impl WhoCan {
             tenant: self.target.tenant,
             permission: self.permission,
             scope: self.common.scope.unwrap_or_default(),
+            min_revision: self.common.min_revision,
             page_size: i32::MAX,
             ..ListSubjectsRequest::default()
         };

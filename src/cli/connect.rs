@@ -23,7 +23,7 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(300);
 
 pub(super) type Transport = BoxCloneService<Request<Body>, Response<Body>, tonic::Status>;
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Server")]
 pub(super) struct Server {
     /// The server's gRPC address: HOST:PORT, https://HOST:PORT or unix:PATH
@@ -76,6 +76,16 @@ impl Server {
                 "the connection failed: {cause}; if the server uses TLS, pass --ca-cert or https://"
             ))
         })))
+    }
+
+    /// With no credential given, uses the token that a server on this machine wrote.
+    pub(super) async fn with_local_token(mut self) -> anyhow::Result<Self> {
+        let path = Path::new(&std::env::var_os("ROLEGATE_DATA_DIR").unwrap_or(".rolegate".into())).join("token");
+        let given = self.token.is_some() || self.token_file.is_some();
+        if !given && path.exists() && self.address()?.is_local().await.unwrap_or(false) {
+            self.token_file = Some(path);
+        }
+        Ok(self)
     }
 
     fn address(&self) -> anyhow::Result<Address> {

@@ -1,5 +1,6 @@
 //! The commands and their output.
 
+mod admin;
 mod ask;
 mod client;
 mod connect;
@@ -39,6 +40,18 @@ enum Command {
     WhoCan(ask::WhoCan),
     /// Show what a server has loaded
     Status(status::Status),
+    /// Create, change, import and export tenants
+    Tenant(admin::Admin<admin::TenantCommand>),
+    /// Add, remove, deactivate and list members
+    Member(admin::Admin<admin::MemberCommand>),
+    /// Grant, revoke and transfer roles, and define custom ones
+    Role(admin::Admin<admin::RoleCommand>),
+    /// Change groups
+    Group(admin::Admin<admin::GroupCommand>),
+    /// Declare, move and delete scopes
+    Scope(admin::Admin<admin::ScopeCommand>),
+    /// Read and verify the audit trail
+    Audit(admin::Admin<admin::AuditCommand>),
 }
 
 /// A command's yes or no. An error is "could not tell".
@@ -54,6 +67,12 @@ pub fn main() -> ExitCode {
         Command::Permissions(command) => block_on(command.run()),
         Command::WhoCan(command) => block_on(command.run()),
         Command::Status(command) => block_on(command.run()),
+        Command::Tenant(command) => block_on(command.run()),
+        Command::Member(command) => block_on(command.run()),
+        Command::Role(command) => block_on(command.run()),
+        Command::Group(command) => block_on(command.run()),
+        Command::Scope(command) => block_on(command.run()),
+        Command::Audit(command) => block_on(command.run()),
     };
     match outcome {
         Ok(yes) => ExitCode::from(u8::from(!yes)),

@@ -11,13 +11,14 @@ use crate::Diagnostic;
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(super) const ERROR: Style = AnsiColor::Red.on_default().bold();
+pub(super) const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub(super) const STRONG: Style = Style::new().bold();
 pub(super) const FAINT: Style = Style::new().dimmed();
 
 #[derive(Debug, Clone, Copy, clap::Args)]
 pub(super) struct Format {
     /// Print JSON
-    #[arg(long)]
+    #[arg(long, global = true)]
     pub(super) json: bool,
 }
 
@@ -65,4 +66,32 @@ pub(super) fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>
         cells.collect::<String>().trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Someone's text, safe to send to a terminal.
+pub(super) fn plain(text: &str) -> String {
+    let turns = |c| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if c.is_control() || turns(c) { c.escape_debug().to_string() } else { c.to_string() })
+        .collect()
+}
+
+/// Rows as CSV. A cell that a spreadsheet would run as a formula gets a `'` in front.
+pub(super) fn csv<R: IntoIterator<Item: AsRef<str>>>(rows: impl IntoIterator<Item = R>) -> anyhow::Result<String> {
+    let inert = |cell: &str| {
+        let runs = cell.starts_with(['\t', '\r', '\n'])
+            || cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+        if runs { format!("'{cell}") } else { cell.to_owned() }
+    };
+    // Some spreadsheets split at semicolons, so a row that has one is quoted throughout.
+    let rows: Vec<Vec<_>> =
+        rows.into_iter().map(|row| row.into_iter().map(|cell| inert(cell.as_ref())).collect()).collect();
+    let mut text = Vec::new();
+    for row in rows {
+        let odd = row.iter().any(|cell| cell.contains([';', '\t']));
+        let style = if odd { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+        csv::WriterBuilder::new().quote_style(style).from_writer(&mut text).write_record(row)?;
+    }
+    text.pop();
+    Ok(String::from_utf8(text)?)
 }

@@ -7,7 +7,7 @@ use tower::ServiceExt;
 
 use super::Outcome;
 use super::connect::Server;
-use super::output::{ERROR, Format, GOOD, print, print_json, table};
+use super::output::{ERROR, Format, GOOD, WARNING, count, print, print_json, table};
 use crate::live;
 
 #[derive(Debug, clap::Args)]
@@ -48,6 +48,24 @@ fn show(status: &live::Status) -> std::io::Result<()> {
     });
     print(format_args!("rolegate {}, policy files read at {:.0}\n", status.version, status.loaded_at))?;
     print(table(&["PRODUCT", "STATE", "PERMISSIONS", "ROLES", "TENANTS", "MEMBERS", "POLICY VERSION"], rows))?;
+    if let Some(store) = &status.store {
+        print(format_args!("\nstore: {}, at revision {}", store.kind, store.revision))?;
+        if let Some(error) = &store.error {
+            print(format_args!("{ERROR}out of reach{ERROR:#} for {:.0} s: {error}", store.age_seconds))?;
+        }
+        if store.stale {
+            print(format_args!("{ERROR}stale{ERROR:#}: stored tenants are denied"))?;
+        }
+    }
+    for product in &status.products {
+        for (role, grants) in &product.missing_roles {
+            print(format_args!(
+                "{WARNING}warning{WARNING:#}: {} has no role `{role}` any more, for {}",
+                product.name,
+                count(*grants, "stored grant")
+            ))?;
+        }
+    }
     for error in &status.errors {
         let position =
             error.line.zip(error.column).map(|(line, column)| format!(":{line}:{column}")).unwrap_or_default();

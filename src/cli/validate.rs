@@ -25,7 +25,7 @@ impl Validate {
         let loaded = open_policies(&self.path);
         let errors = loaded.as_ref().err().map(Vec::as_slice).unwrap_or_default();
         let sets = || loaded.iter().flat_map(|loader| loader.products().values());
-        let tenants = sets().map(|set| set.tenants.len()).sum();
+        let tenants = sets().map(|set| set.in_files.len()).sum();
         if self.format.json {
             let products: Vec<_> = sets().map(|set| &set.product.name).collect();
             print_json(

@@ -2,7 +2,7 @@
 
 use super::standing::Standing;
 use super::{Part, Query, Reason, Snapshot};
-use crate::policy::{Id, PermissionId, ProductSet};
+use crate::policy::{Id, PermissionId, Product, ProductSet, Tenant};
 
 impl Snapshot {
     /// Takes no lock and allocates nothing.
@@ -31,8 +31,23 @@ pub(super) fn permission(set: &ProductSet, query: &Query<'_>) -> Result<Permissi
 /// Finds the subject in the tenant, and refuses one who may do nothing there.
 #[inline]
 pub(super) fn admit<'a>(set: &'a ProductSet, query: &Query<'a>) -> Result<Standing<'a>, Reason> {
-    let product = &*set.product;
-    let tenant = set.tenant(query.tenant);
+    admit_to(&set.product, tenant(set, query)?, query)
+}
+
+#[inline]
+pub(super) fn tenant<'a>(set: &'a ProductSet, query: &Query<'_>) -> Result<Option<&'a Tenant>, Reason> {
+    if set.stale && set.stored.get(query.tenant).is_some() {
+        return Err(Reason::Stale);
+    }
+    Ok(set.tenant(query.tenant))
+}
+
+#[inline]
+pub(crate) fn admit_to<'a>(
+    product: &'a Product,
+    tenant: Option<&'a Tenant>,
+    query: &Query<'a>,
+) -> Result<Standing<'a>, Reason> {
     let member = tenant.and_then(|tenant| tenant.members.get(query.subject));
 
     // Roles that the caller asserts stand in for the tenant and the member, where a product says so.

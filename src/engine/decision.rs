@@ -22,6 +22,8 @@ pub enum Reason {
     UnknownTenant,
     /// The product's catalogue has no such permission.
     UnknownPermission,
+    /// The tenant is stored, and the store has been out of reach for too long.
+    Stale,
     /// A part of the question is missing or malformed.
     InvalidRequest,
 }
@@ -41,6 +43,7 @@ impl Reason {
             Self::UnknownProduct => "UNKNOWN_PRODUCT",
             Self::UnknownTenant => "UNKNOWN_TENANT",
             Self::UnknownPermission => "UNKNOWN_PERMISSION",
+            Self::Stale => "STALE",
             Self::InvalidRequest => "INVALID_REQUEST",
         }
     }

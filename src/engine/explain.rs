@@ -74,6 +74,7 @@ impl Snapshot {
                 let needed = set.product.min_assurance(set.tenant(query.tenant));
                 format!("{tenant} needs assurance {needed}, and {subject} has {}", query.assurance)
             }
+            (Reason::Stale, _) => format!("the store is out of reach, so what is known of {tenant} may be out of date"),
             (Reason::Granted | Reason::NoPermission, _) => String::new(),
         }
     }

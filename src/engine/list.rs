@@ -1,6 +1,6 @@
 //! The three lists. Each is what the evaluator says of every candidate, so it agrees with a check.
 
-use super::check::{admit, permission, refusal};
+use super::check::{admit, permission, refusal, tenant};
 use super::standing::{Held, Standing};
 use super::{Part, Query, Reason, Snapshot};
 use crate::policy::product::PermissionSet;
@@ -132,7 +132,7 @@ impl Snapshot {
             query.validate(Some(Part::Subject)).map_err(|_| Reason::InvalidRequest)?;
             let set = self.product(query)?;
             let permission = permission(set, query)?;
-            let tenant = set.tenants.get(query.tenant).ok_or(Reason::UnknownTenant)?;
+            let tenant = tenant(set, query)?.ok_or(Reason::UnknownTenant)?;
             let can = |id: &&str| {
                 admit(set, &query.subject(id)).is_ok_and(|standing| standing.giving(permission, query.scope).is_some())
             };

@@ -9,12 +9,14 @@ mod standing;
 
 use std::sync::Arc;
 
+pub(crate) use self::check::admit_to;
 pub use self::decision::{Decision, Reason};
 pub(crate) use self::explain::Explanation;
 pub(crate) use self::list::Page;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub(crate) use self::query::Part;
 pub use self::query::Query;
+pub(crate) use self::standing::Standing;
 use crate::policy::http::HostIndex;
 use crate::policy::{Id, IdMap, ProductSet};
 
@@ -23,12 +25,14 @@ use crate::policy::{Id, IdMap, ProductSet};
 pub(crate) struct Snapshot {
     pub(crate) products: IdMap<ProductSet>,
     pub(crate) hosts: Arc<HostIndex>,
+    /// Of the store.
+    pub(crate) revision: u64,
 }
 
 impl Snapshot {
     pub(crate) fn new<'a>(products: impl IntoIterator<Item = (&'a Id, &'a ProductSet)>) -> Self {
         let products: IdMap<_> = products.into_iter().map(|(name, set)| (name.clone(), set.clone())).collect();
-        Self { hosts: Arc::new(HostIndex::new(products.values().map(|set| &*set.product))), products }
+        Self { hosts: Arc::new(HostIndex::new(products.values().map(|set| &*set.product))), products, revision: 0 }
     }
 
     /// The hash of a product's files, or 0 if there is no such product.

@@ -56,7 +56,7 @@ impl<'a> Standing<'a> {
     }
 
     #[inline]
-    pub(super) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+    pub(crate) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
         match self.giving(permission, scope) {
             Some(_) => Reason::Granted,
             None => Reason::NoPermission,

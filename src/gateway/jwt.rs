@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use aws_lc_rs::digest::{Context, SHA256};
 use dashmap::DashMap;
 use jiff::Timestamp;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 
 use crate::policy::Id;
 use crate::policy::http::Jwt;
@@ -65,9 +65,8 @@ impl KeySet {
     }
 
     pub(super) fn verify(&self, product: &str, rules: &Arc<Jwt>, token: &str) -> Result<Arc<Identity>, TokenError> {
-        let mut digest = Context::new(&SHA256);
-        [product, "\0", token].iter().for_each(|part| digest.update(part.as_bytes()));
-        let name: [u8; 32] = digest.finish().as_ref().try_into().map_err(|_| TokenError::Bad("no digest"))?;
+        let name: [u8; 32] =
+            Sha256::new().chain_update(product).chain_update([0]).chain_update(token).finalize().into();
         let now = Timestamp::now().as_second();
 
         let cached = self.verified.get(&name).map(|known| Arc::clone(&known));

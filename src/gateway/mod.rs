@@ -161,7 +161,9 @@ fn tenant<'a>(
         return Ok(configured.into());
     }
     let named = match &set.product.http.tenant {
-        Some(TenantSource::Host) => label.map(|label| set.tenant_ignoring_case(&label).to_owned()),
+        Some(TenantSource::Host) => {
+            label.map(|label| set.tenant_ignoring_case(&label).map_or(label, |tenant| tenant.id.to_string()))
+        }
         Some(TenantSource::Path) => in_path.clone(),
         Some(TenantSource::Claim(_)) => found.identity.as_ref().and_then(|identity| identity.tenant.clone()),
         Some(TenantSource::Header(name)) => {

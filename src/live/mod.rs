@@ -1,13 +1,18 @@
-//! The one writer of the snapshot.
+//! The one writer of the snapshot. It joins what the files say with what the store holds.
 
+mod parts;
+pub(crate) mod replica;
 mod status;
 pub(crate) mod watcher;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use arc_swap::{ArcSwap, Guard};
 use jiff::Timestamp;
+use tokio::sync::{Mutex, Notify};
 
+use self::parts::Parts;
 pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;
 use crate::policy::Loader;
@@ -18,6 +23,10 @@ use crate::policy::files::LoadFailure;
 pub(crate) struct Live {
     snapshot: ArcSwap<Snapshot>,
     files: ArcSwap<FileState>,
+    parts: Mutex<Parts>,
+    published: Notify,
+    /// A stored tenant came or went that a file may name too.
+    recheck_files: AtomicBool,
 }
 
 /// How the last look at the policy files went.
@@ -35,8 +44,15 @@ impl FileState {
 
 impl Live {
     pub(crate) fn new(loader: &Loader) -> Arc<Self> {
-        let snapshot = ArcSwap::from_pointee(Snapshot::new(loader.products()));
-        Arc::new(Self { snapshot, files: ArcSwap::new(FileState::of(loader)) })
+        let mut parts = Parts::default();
+        parts.take_files(loader.products());
+        Arc::new(Self {
+            snapshot: ArcSwap::from_pointee(parts.snapshot.clone()),
+            files: ArcSwap::new(FileState::of(loader)),
+            parts: Mutex::new(parts),
+            published: Notify::new(),
+            recheck_files: AtomicBool::new(false),
+        })
     }
 
     /// For a short look. Long work takes [`Self::pinned`].
@@ -49,8 +65,25 @@ impl Live {
         self.snapshot.load_full()
     }
 
-    fn publish_files(&self, loader: &Loader) {
-        self.snapshot.store(Arc::new(Snapshot::new(loader.products())));
+    /// Has `loader` put together what it has read, and serves that. This blocks.
+    pub(crate) fn publish_files(&self, loader: &mut Loader) {
+        let stored = self.parts.blocking_lock().stored.clone();
+        loader.rebuild(&stored);
+        let mut parts = self.parts.blocking_lock();
+        parts.take_files(loader.products());
+        self.publish(&mut parts);
         self.files.store(FileState::of(loader));
+    }
+
+    async fn update(&self, change: impl FnOnce(&mut Parts)) {
+        let mut parts = self.parts.lock().await;
+        change(&mut parts);
+        self.publish(&mut parts);
+    }
+
+    fn publish(&self, parts: &mut Parts) {
+        self.snapshot.store(Arc::new(parts.snapshot.clone()));
+        self.published.notify_waiters();
+        self.recheck_files.fetch_or(std::mem::take(&mut parts.recheck_files), Ordering::SeqCst);
     }
 }

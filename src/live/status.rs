@@ -1,5 +1,7 @@
 //! What the server has loaded, as `/status` gives it.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +20,7 @@ pub(crate) struct Status {
     pub(crate) loaded_at: Timestamp,
     pub(crate) products: Vec<ProductStatus>,
     pub(crate) errors: Vec<FileError>,
+    pub(crate) store: Option<StoreStatus>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -31,6 +34,21 @@ pub(crate) struct ProductStatus {
     pub(crate) roles: usize,
     pub(crate) tenants: usize,
     pub(crate) members: usize,
+    /// Roles that the product no longer has, with how many stored grants name each.
+    pub(crate) missing_roles: BTreeMap<String, usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct StoreStatus {
+    /// `sqlite` or `postgres`.
+    pub(crate) kind: String,
+    pub(crate) revision: u64,
+    /// Since this replica was last known to be up to date.
+    pub(crate) age_seconds: f64,
+    /// Whether stored tenants are denied because of that.
+    pub(crate) stale: bool,
+    /// Why the last look at the store failed.
+    pub(crate) error: Option<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -52,10 +70,19 @@ impl ProductStatus {
             up_to_date: !failures.iter().any(|failure| failure.products.contains(&set.product.name)),
             permissions: set.product.catalogue.all().len(),
             roles: set.product.roles.len(),
-            tenants: set.tenants.len(),
-            members: set.tenants.values().map(|tenant| tenant.members.len()).sum(),
+            tenants: set.in_files.len() + set.stored.len(),
+            missing_roles: missing_roles(set),
+            members: set.tenants().map(|tenant| tenant.members.len()).sum(),
         }
     }
+}
+
+fn missing_roles(set: &ProductSet) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    for role in set.stored.iter().flat_map(|tenant| tenant.missing_grants()) {
+        *counts.entry(role.to_string()).or_default() += 1;
+    }
+    counts
 }
 
 impl From<&LoadFailure> for FileError {
@@ -88,6 +115,7 @@ impl Live {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             loaded_at: files.loaded_at,
             products: products.collect(),
+            store: None,
             errors: files.failures.iter().map(FileError::from).collect(),
         }
     }

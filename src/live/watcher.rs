@@ -77,8 +77,11 @@ impl Thread {
             if let Some(events) = &mut self.events {
                 events.follow(self.loader.folders());
             }
-            if self.loader.reload(self.reload.thorough.swap(false, Ordering::SeqCst)) {
+            let recheck = self.live.recheck_files.swap(false, Ordering::SeqCst);
+            if self.loader.look(self.reload.thorough.swap(false, Ordering::SeqCst)) {
                 self.publish(started);
+            } else if recheck {
+                self.live.publish_files(&mut self.loader);
             }
             let all_watched = self.events.as_ref().is_none_or(|events| events.folders == *self.loader.folders());
             if all_watched {
@@ -89,12 +92,12 @@ impl Thread {
         }
     }
 
-    fn publish(&self, started: Instant) {
-        let (before, now) = (self.live.pinned(), self.loader.products());
-        let failures = self.loader.failures();
+    fn publish(&mut self, started: Instant) {
+        let before = self.live.pinned();
+        self.live.publish_files(&mut self.loader);
+        let (now, failures) = (self.loader.products(), self.loader.failures());
         metrics::counter!("rolegate_reloads_total", "result" => if failures.is_empty() { "ok" } else { "error" })
             .increment(1);
-        self.live.publish_files(&self.loader);
 
         for (product, set) in now.iter().filter(|(name, set)| before.policy_version(name) != set.version) {
             tracing::info!(%product, policy_version = %set.version, took = ?started.elapsed(), "policy reloaded");

@@ -3,7 +3,7 @@
 //! An enum with the variants `Text`, `List` and `Map` is a value with a short and a long form.
 
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 pub(crate) type Text = SmolStr;
@@ -239,8 +239,8 @@ pub(crate) struct ScopeDocument {
     pub(crate) parent: Option<Text>,
 }
 
-#[derive(Debug, Default, Clone, PartialEq, Eq, Deserialize)]
-#[serde(default)]
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct CustomRoleDocument {
     pub(crate) description: String,
     /// Roles of the product whose permissions this role has too.

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Deref;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 const MAX_BYTES: usize = 256;
@@ -13,8 +13,8 @@ const MAX_BYTES: usize = 256;
 ///
 /// The default value equals no well-formed id. It stands in for one that was reported as
 /// malformed, so that checking can go on.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(transparent)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "SmolStr")]
 pub(crate) struct Id(SmolStr);
 
 /// Why text is no id. Reads as the end of a sentence that starts with what the text was for.
@@ -71,6 +71,14 @@ impl Id {
     #[inline]
     pub(crate) fn as_str(&self) -> &str {
         &self.0
+    }
+}
+
+impl TryFrom<SmolStr> for Id {
+    type Error = IdError;
+
+    fn try_from(text: SmolStr) -> Result<Self, IdError> {
+        Self::new(&text)
     }
 }
 

@@ -131,7 +131,6 @@ impl<V: Clone> IdMap<V> {
         self.replace(&key.clone(), Some((key, value)));
     }
 
-    #[cfg(test)]
     pub(crate) fn remove(&mut self, key: &str) {
         self.replace(key, None);
     }

@@ -14,7 +14,6 @@ pub(crate) mod http;
 mod id;
 mod map;
 pub(crate) mod problem;
-#[expect(dead_code, reason = "the keys for administration are validated, and nothing reads them yet")]
 pub(crate) mod product;
 pub(crate) mod tenant;
 pub(crate) mod text;
@@ -24,7 +23,7 @@ pub(crate) use files::{Loader, ProductSet};
 pub(crate) use id::{Id, IdError};
 pub(crate) use map::IdMap;
 pub(crate) use product::{PermissionId, Product, Role, RoleId};
-pub(crate) use tenant::{Grant, Member, Tenant};
+pub(crate) use tenant::{Grant, Member, Tenant, Tenants};
 
 /// The standard hash map with a faster hasher, seeded per process.
 pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

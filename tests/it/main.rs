@@ -11,6 +11,7 @@
 
 mod harness;
 
+mod admin;
 mod api;
 mod callers;
 mod cli;
@@ -23,3 +24,4 @@ mod operations;
 mod products;
 mod properties;
 mod reload;
+mod store;

@@ -5,9 +5,9 @@ mod file;
 use std::path::Path;
 use std::sync::Arc;
 
-use aws_lc_rs::digest::{SHA256, digest};
 use http::HeaderMap;
 use serde::Deserialize;
+use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use self::file::CallerTable;
@@ -44,6 +44,16 @@ impl Caller {
         self.products.is_none()
     }
 
+    /// Comes before a request is read.
+    pub(crate) fn require_any_admin_right(&self) -> Result<(), Status> {
+        if self.name.is_empty() {
+            return Err(Status::unauthenticated(
+                "administration needs a caller's token; with no --callers, it is in <data-dir>/token",
+            ));
+        }
+        if self.rights.iter().any(|&right| right != Right::Decide) { Ok(()) } else { self.require(Right::Administer) }
+    }
+
     pub(crate) fn require(&self, right: Right) -> Result<(), Status> {
         if self.rights.contains(&right) {
             return Ok(());
@@ -62,6 +72,8 @@ pub(crate) struct Peer {
 pub(crate) struct Callers {
     listed: Option<Arc<Watched<CallerTable>>>,
     anonymous: Arc<Caller>,
+    /// With no list: the hash of the one token that may do everything, and its caller.
+    local: Option<([u8; 32], Arc<Caller>)>,
     pub(crate) need_certificate: bool,
 }
 
@@ -69,7 +81,7 @@ impl Default for Callers {
     /// Anyone may ask for decisions.
     fn default() -> Self {
         let anonymous = Arc::new(Caller { name: Id::default(), products: None, rights: vec![Right::Decide] });
-        Self { listed: None, anonymous, need_certificate: false }
+        Self { listed: None, anonymous, local: None, need_certificate: false }
     }
 }
 
@@ -79,6 +91,16 @@ impl Callers {
         let listed =
             Watched::open("callers", vec![file.clone()], move |bytes| CallerTable::parse(&file, &bytes.concat()))?;
         Ok(Self { listed: Some(listed), ..Self::default() })
+    }
+
+    pub(crate) fn are_listed(&self) -> bool {
+        self.listed.is_some()
+    }
+
+    pub(crate) fn admit_local(&mut self, token: &str) {
+        let rights = vec![Right::Decide, Right::Administer, Right::Provision, Right::Operate];
+        let caller = Caller { name: Id::new("local").unwrap_or_default(), products: None, rights };
+        self.local = Some((Sha256::digest(token).into(), Arc::new(caller)));
     }
 
     pub(crate) fn errors(&self) -> Vec<Diagnostic> {
@@ -91,12 +113,16 @@ impl Callers {
         if self.need_certificate && peer.names.is_none() {
             return Err(Status::unauthenticated("this server needs a client certificate"));
         }
-        let Some(listed) = &self.listed else { return Ok(Arc::clone(&self.anonymous)) };
+        let Some(listed) = &self.listed else {
+            let local =
+                self.local.as_ref().filter(|(hash, _)| token_hash(headers).is_ok_and(|given| given == Some(*hash)));
+            return Ok(Arc::clone(local.map_or(&self.anonymous, |(_, caller)| caller)));
+        };
         let table = listed.get();
         if let Some(hash) = token_hash(headers)? {
             return table
                 .by_token
-                .get(hash.as_ref())
+                .get(hash.as_slice())
                 .cloned()
                 .ok_or_else(|| Status::unauthenticated("no caller has this token"));
         }
@@ -109,11 +135,11 @@ impl Callers {
     }
 }
 
-fn token_hash(headers: &HeaderMap) -> Result<Option<impl AsRef<[u8]>>, Status> {
+fn token_hash(headers: &HeaderMap) -> Result<Option<[u8; 32]>, Status> {
     let mut values = headers.get_all(http::header::AUTHORIZATION).iter();
     let Some(value) = values.next() else { return Ok(None) };
     match value.to_str().ok().and_then(bearer).filter(|_| values.next().is_none()) {
-        Some(token) => Ok(Some(digest(&SHA256, token.as_bytes()))),
+        Some(token) => Ok(Some(Sha256::digest(token).into())),
         None => Err(Status::unauthenticated("`authorization` must be one `Bearer TOKEN`")),
     }
 }

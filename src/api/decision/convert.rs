@@ -35,6 +35,7 @@ impl From<Reason> for proto::Reason {
             Reason::UnknownProduct => Self::UnknownProduct,
             Reason::UnknownTenant => Self::UnknownTenant,
             Reason::UnknownPermission => Self::UnknownPermission,
+            Reason::Stale => Self::Stale,
             Reason::InvalidRequest => Self::InvalidRequest,
         }
     }

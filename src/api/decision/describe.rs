@@ -4,14 +4,11 @@ use indexmap::IndexMap;
 use prost::Message;
 use tonic::Status;
 
-use crate::api::paging::Pager;
+use crate::api::paging::{PAGE_BYTES, Pager};
 use crate::api::proto::{self, DescribeRequest, DescribeResponse};
 use crate::engine::Snapshot;
 use crate::policy::text::Quoted;
 use crate::policy::{Id, Product, Role, RoleId};
-
-/// Leaves room for one more large role under the 4 MiB that clients accept by default.
-const PAGE_BYTES: usize = 2 << 20;
 
 pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
     Id::check(&request.product).map_err(|error| Status::invalid_argument(format!("`product` {error}")))?;

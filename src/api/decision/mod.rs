@@ -34,19 +34,38 @@ pub(super) async fn call(
     let bytes = unary::read(body).await?;
     let call = |rpc| Call { app, caller, rpc };
     match method {
-        "Check" => call(Rpc::Check).now(&unary::decode(bytes)?, App::check),
-        "BatchCheck" => match decode_batch(bytes)? {
-            batch if batch.checks.iter().any(|check| check.explain) => {
-                call(Rpc::BatchCheck).aside(batch, App::batch_check).await
+        "Check" => {
+            call(Rpc::Check).now(&fresh(app, bytes, |check: &CheckRequest| check.min_revision).await?, App::check)
+        }
+        "BatchCheck" => {
+            let batch = decode_batch(bytes)?;
+            app.reach(batch.checks.iter().map(|check| check.min_revision).max().unwrap_or(0)).await?;
+            match batch.checks.iter().any(|check| check.explain) {
+                true => call(Rpc::BatchCheck).aside(batch, App::batch_check).await,
+                false => call(Rpc::BatchCheck).now(&batch, App::batch_check),
             }
-            batch => call(Rpc::BatchCheck).now(&batch, App::batch_check),
-        },
-        "ListPermissions" => call(Rpc::ListPermissions).now(&unary::decode(bytes)?, App::list_permissions),
-        "ListScopes" => call(Rpc::ListScopes).aside(unary::decode(bytes)?, App::list_scopes).await,
-        "ListSubjects" => call(Rpc::ListSubjects).aside(unary::decode(bytes)?, App::list_subjects).await,
+        }
+        "ListPermissions" => call(Rpc::ListPermissions)
+            .now(&fresh(app, bytes, |list: &ListPermissionsRequest| list.min_revision).await?, App::list_permissions),
+        "ListScopes" => {
+            call(Rpc::ListScopes)
+                .aside(fresh(app, bytes, |list: &ListScopesRequest| list.min_revision).await?, App::list_scopes)
+                .await
+        }
+        "ListSubjects" => {
+            call(Rpc::ListSubjects)
+                .aside(fresh(app, bytes, |list: &ListSubjectsRequest| list.min_revision).await?, App::list_subjects)
+                .await
+        }
         "Describe" => call(Rpc::Describe).aside(unary::decode(bytes)?, App::describe).await,
         _ => Err(Status::unimplemented("there is no such method")),
     }
+}
+
+/// Decodes a request, and waits for its `min_revision`.
+async fn fresh<Q: Message + Default>(app: &App, bytes: Bytes, min_revision: fn(&Q) -> u64) -> Result<Q, Status> {
+    let request = unary::decode(bytes)?;
+    app.reach(min_revision(&request)).await.map(|()| request)
 }
 
 type Handler<Q, A> = fn(&App, &Caller, &Q) -> Result<A, Status>;
@@ -108,6 +127,7 @@ impl App {
         CheckResponse {
             allowed: reason == engine::Reason::Granted,
             reason: Reason::from(reason).into(),
+            revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
             explanation,
         }
@@ -150,6 +170,7 @@ impl App {
             permissions: list.permissions,
             roles: list.roles,
             reason: Reason::from(list.reason).into(),
+            revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
         })
     }
@@ -167,6 +188,7 @@ impl App {
             tenant_wide: list.tenant_wide,
             scopes: list.scopes,
             reason: Reason::from(list.reason).into(),
+            revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
         })
     }
@@ -183,6 +205,7 @@ impl App {
             next_page_token: pager.finish(&mut list.subjects, String::clone),
             subjects: list.subjects,
             reason: Reason::from(list.reason).into(),
+            revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
         })
     }

@@ -17,7 +17,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
-use super::{App, operations};
+use super::{App, admin, operations};
 
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -44,7 +44,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     };
     let (grpc, http) = (port(&options.grpc).await?, port(&options.http).await?);
     let services = Arc::new(Services::new(app).await?);
-    let routes = operations::routes(grpc.closing.clone()).with_state(Arc::clone(app));
+    let routes = operations::routes(grpc.closing.clone()).merge(admin::rest::routes()).with_state(Arc::clone(app));
     app.keyrings.follow(&app.live.pinned());
     tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
 

@@ -1,6 +1,7 @@
 //! `serve`.
 
 mod security;
+mod storage;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
 use self::security::Security;
+use self::storage::Storage;
 use super::Outcome;
 use super::output::{count, note_diagnostics};
 use super::validate::open_policies;
@@ -87,6 +89,8 @@ pub(super) struct Serve {
     log_level: String,
 
     #[command(flatten)]
+    storage: Storage,
+    #[command(flatten)]
     security: Security,
 }
 
@@ -123,18 +127,32 @@ impl Serve {
             self.security.vet(address).await?;
         }
         let opened = self.security.open().and_then(|security| Ok((security, open_policies(&self.policies)?)));
-        let Ok(((callers, tls), loader)) = opened.map_err(|errors| self.report(&errors)) else { return Ok(false) };
+        let Ok(((mut callers, tls), mut loader)) = opened.map_err(|errors| self.report(&errors)) else {
+            return Ok(false);
+        };
         for (product, set) in loader.products() {
-            tracing::info!(%product, tenants = set.tenants.len(), policy_version = %set.version, "policy loaded");
+            tracing::info!(%product, tenants = set.in_files.len(), policy_version = %set.version, "policy loaded");
         }
 
-        let telemetry = Telemetry::install()?;
+        let (telemetry, live) = (Telemetry::install()?, Live::new(&loader));
+        let replica = self.storage.open(&live).await?;
+        if replica.is_some() && !callers.are_listed() {
+            callers.admit_local(&self.storage.token()?);
+        }
+        if live.snapshot().revision > 0 {
+            // Only now can a tenant be found that is both in a file and in the store.
+            std::thread::scope(|scope| drop(scope.spawn(|| live.publish_files(&mut loader))));
+            if !loader.failures().is_empty() {
+                self.report(&loader.errors());
+                return Ok(false);
+            }
+        }
         let open = |path: &PathBuf| {
             DecisionLog::open(path, self.log_decisions).with_context(|| format!("cannot open {}", path.display()))
         };
         let decision_log = self.decision_log.as_ref().map(open).transpose()?;
         let keyrings = Keyrings::new(self.jwks_refresh);
-        let app = Arc::new(App { live: Live::new(&loader), callers, tls, keyrings, telemetry, decision_log });
+        let app = Arc::new(App { live, replica, callers, tls, keyrings, telemetry, decision_log });
         let reload = watcher::spawn(Arc::clone(&app.live), loader, self.poll_interval, !self.no_watch)?;
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);

@@ -12,15 +12,17 @@ use crate::policy::diagnostic::Diagnostic;
 use crate::policy::http::Host;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
-use crate::policy::{HashMap, Id, IdMap, Product, Tenant};
+use crate::policy::{HashMap, Id, Product, Tenant, Tenants};
 
-/// A product with its file tenants. They are served together or not at all.
+/// A product with its tenants. It and those in its files change together or not at all.
 #[derive(Debug, Clone)]
 pub(crate) struct ProductSet {
     pub(crate) product: Arc<Product>,
-    pub(crate) tenants: IdMap<Arc<Tenant>>,
-    /// The ids of tenants that are not in lower case, by their lower case.
-    cased: IdMap<Id>,
+    pub(crate) in_files: Tenants,
+    /// The server puts these in. No id is in both.
+    pub(crate) stored: Tenants,
+    /// The stored tenants may be out of date by more than is allowed.
+    pub(crate) stale: bool,
     /// A hash of the text of its files, whatever their names and order.
     pub(crate) version: u64,
 }
@@ -28,12 +30,15 @@ pub(crate) struct ProductSet {
 impl ProductSet {
     #[inline]
     pub(crate) fn tenant(&self, id: &str) -> Option<&Tenant> {
-        self.tenants.get(id).map(|tenant| &**tenant)
+        self.in_files.get(id).or_else(|| self.stored.get(id)).map(|tenant| &**tenant)
     }
 
-    /// The id of the tenant that is `lower` in lower case.
-    pub(crate) fn tenant_ignoring_case<'a>(&'a self, lower: &'a str) -> &'a str {
-        self.cased.get(lower).map_or(lower, Id::as_str)
+    pub(crate) fn tenant_ignoring_case(&self, id: &str) -> Option<&Arc<Tenant>> {
+        self.in_files.ignoring_case(id).or_else(|| self.stored.ignoring_case(id))
+    }
+
+    pub(crate) fn tenants(&self) -> impl Iterator<Item = &Arc<Tenant>> {
+        self.in_files.iter().chain(self.stored.iter())
     }
 }
 
@@ -57,6 +62,7 @@ pub(super) fn assemble(
     parts: &mut [Part<'_>],
     served: Option<&ProductSet>,
     products: &[Id],
+    stored: Option<&Tenants>,
 ) -> Result<ProductSet, Vec<Diagnostic>> {
     let version = version(parts);
     let mut errors: Vec<_> = parts.iter().flat_map(|part| part.document.errors.iter().cloned()).collect();
@@ -78,7 +84,8 @@ pub(super) fn assemble(
                 if !Arc::ptr_eq(&tenant.product, product) {
                     *tenant = Arc::new(tenant.bound_to(product));
                 }
-                if !served.and_then(|set| set.tenants.get(&tenant.id)).is_some_and(|known| Arc::ptr_eq(known, tenant)) {
+                if !served.and_then(|set| set.in_files.get(&tenant.id)).is_some_and(|known| Arc::ptr_eq(known, tenant))
+                {
                     tenant.check_rules(&mut problems);
                 }
             }
@@ -86,17 +93,24 @@ pub(super) fn assemble(
             None if unreadable => {}
             None => problems.unknown(Place::ROOT.key("product"), "product", name, products.iter().map(Id::as_str)),
         }
-        tenants.push((tenant.id.clone(), Arc::clone(tenant)));
+        if stored.is_some_and(|stored| stored.ignoring_case(&tenant.id).is_some()) {
+            let message = format!("the store has a tenant {} already", Quoted(&tenant.id));
+            let hint = "a tenant lives in a file or in the store; remove this document, or delete the stored tenant";
+            problems.add_hinted(Place::ROOT.key("tenant").value(&tenant.id), message, hint.to_owned());
+        }
+        tenants.push(Arc::clone(tenant));
         found.add(part.file, part.document.number, problems);
     }
 
     errors.extend(found.locate());
     match product {
-        Some(product) if errors.is_empty() => {
-            let cased = seen.into_iter().filter(|(lower, (id, _))| lower != id.as_str());
-            let cased = cased.filter_map(|(lower, (id, _))| Some((Id::new(&lower).ok()?, id))).collect();
-            Ok(ProductSet { product, tenants: tenants.into_iter().collect(), cased, version })
-        }
+        Some(product) if errors.is_empty() => Ok(ProductSet {
+            product,
+            in_files: tenants.into_iter().collect(),
+            stored: Tenants::default(),
+            stale: false,
+            version,
+        }),
         _ => Err(errors),
     }
 }

@@ -1,6 +1,7 @@
 //! Loads a policy folder, and loads it again, keeping each product's last good version.
 
 mod assemble;
+mod import;
 mod scan;
 pub(crate) mod source;
 mod tracker;
@@ -10,11 +11,12 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::assemble::ProductSet;
 use self::assemble::{Part, assemble, contested_host, host_is_taken};
+pub(crate) use self::import::read_tenants;
 pub(crate) use self::scan::is_policy;
 use self::source::Definition;
 use self::tracker::{TrackedFile, Tracker};
-use super::Id;
 use super::diagnostic::Diagnostic;
+use super::{Id, Tenants};
 
 /// An error, and the products that it keeps from changing.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,14 +75,20 @@ impl Loader {
     /// Takes in what changed on disk, and returns whether anything did. If `thorough`, every file
     /// is read, whatever its size and times say.
     pub(crate) fn reload(&mut self, thorough: bool) -> bool {
-        let changed = self.tracker.update(&self.root, thorough);
+        let changed = self.look(thorough);
         if changed {
-            self.rebuild();
+            self.rebuild(&BTreeMap::new());
         }
         changed
     }
 
-    fn rebuild(&mut self) {
+    /// The first half of [`Self::reload`].
+    pub(crate) fn look(&mut self, thorough: bool) -> bool {
+        self.tracker.update(&self.root, thorough)
+    }
+
+    /// The second half. No file may define a tenant that is among the `stored` ones of its product.
+    pub(crate) fn rebuild(&mut self, stored: &BTreeMap<Id, Tenants>) {
         let mut errors: Vec<(Option<Id>, Diagnostic)> = Vec::new();
         let mut held_by_file = BTreeMap::new();
         let mut held = BTreeSet::new();
@@ -110,7 +118,7 @@ impl Loader {
         self.products.retain(|name, _| parts.contains_key(name) || held.contains(name));
         let mut candidates = BTreeMap::new();
         for (name, parts) in &mut parts {
-            match assemble(name, parts, self.products.get(name), &defined) {
+            match assemble(name, parts, self.products.get(name), &defined, stored.get(name)) {
                 Ok(_) if held.contains(name) => {}
                 Ok(set) => drop(candidates.insert(name.clone(), set)),
                 Err(found) => {

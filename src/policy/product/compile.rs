@@ -11,7 +11,7 @@ use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
 use crate::policy::{Id, IdMap};
 
-const MAX_ASSURANCE: u32 = 3;
+pub(crate) const MAX_ASSURANCE: u32 = 3;
 
 impl Product {
     /// The result may be served only if nothing was added to `problems`.

@@ -7,7 +7,7 @@ mod inheritance;
 use fixedbitset::FixedBitSet;
 
 pub(crate) use self::catalogue::{Catalogue, PermissionId, PermissionSet, Selector};
-pub(crate) use self::compile::check_assurance;
+pub(crate) use self::compile::{MAX_ASSURANCE, check_assurance};
 use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
 use super::http::Http;
 use super::{Id, IdMap, Tenant};
@@ -131,6 +131,11 @@ pub(crate) enum RoleKind {
 }
 
 impl Role {
+    /// With no name, it is a free place among a tenant's own roles.
+    pub(crate) fn missing(name: Id) -> Self {
+        Self { name, kind: RoleKind::Missing, ..Self::default() }
+    }
+
     #[inline]
     pub(crate) fn gives(&self, permission: PermissionId) -> bool {
         self.permissions.contains(permission.index())

@@ -25,6 +25,10 @@ impl Grant {
     pub(crate) fn is_plain(&self) -> bool {
         self.scope.is_none() && self.until.is_none()
     }
+
+    pub(crate) fn has_ended(&self, now: Timestamp) -> bool {
+        self.until.is_some_and(|until| until <= now)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,6 +48,12 @@ pub(crate) struct MemberDetails {
     pub(crate) groups: Vec<Id>,
 }
 
+impl Default for MemberDetails {
+    fn default() -> Self {
+        Self { active: true, grants: Vec::new(), groups: Vec::new() }
+    }
+}
+
 impl From<MemberDetails> for Member {
     fn from(mut details: MemberDetails) -> Self {
         if let ([grant], [], true) = (&*details.grants, &*details.groups, details.active)
@@ -61,9 +71,7 @@ impl Member {
     /// A copy to change, and to turn back into a member.
     pub(crate) fn details(&self) -> MemberDetails {
         match &self.0 {
-            Layout::Plain(role) => {
-                MemberDetails { active: true, grants: vec![Grant::plain(*role)], groups: Vec::new() }
-            }
+            Layout::Plain(role) => MemberDetails { grants: vec![Grant::plain(*role)], ..MemberDetails::default() },
             Layout::Full(details) => MemberDetails::clone(details),
         }
     }

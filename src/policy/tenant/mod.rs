@@ -3,13 +3,19 @@
 //! Every part is a persistent map, so a copy with one member changed shares all the rest.
 
 mod build;
+mod collection;
+mod export;
 mod member;
+pub(crate) mod record;
 mod roles;
 pub(crate) mod rules;
 
 use std::sync::Arc;
 
-pub(crate) use self::member::{Grant, Member};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::collection::Tenants;
+pub(crate) use self::member::{Grant, Member, MemberDetails};
 use super::{Id, IdMap, Product, Role};
 
 /// How many scopes a path from the tenant down may have.
@@ -28,7 +34,8 @@ pub(crate) struct Tenant {
     own_roles: Arc<[Role]>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) tier: Option<Id>,
     pub(crate) min_assurance: u32,
@@ -41,13 +48,19 @@ pub(crate) struct Group {
     pub(crate) grants: Vec<Grant>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct Scope {
     /// `None` is directly under the tenant.
     pub(crate) parent: Option<Id>,
 }
 
 impl Tenant {
+    /// A tenant with nothing in it.
+    pub(crate) fn new(id: Id, product: &Arc<Product>) -> Self {
+        Self { id, product: Arc::clone(product), ..Self::default() }
+    }
+
     /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
     pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
         std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)

@@ -40,8 +40,68 @@ impl Tenant {
 
     /// The system role of this name, or else the custom role.
     pub(crate) fn role_id(&self, name: &str) -> Option<RoleId> {
-        let custom = || self.custom_roles().find(|(_, role)| role.name.as_str() == name).map(|(id, _)| id);
-        self.product.role_id(name).or_else(custom)
+        self.product.role_id(name).or_else(|| self.custom_role_id(name))
+    }
+
+    pub(crate) fn custom_role_id(&self, name: &str) -> Option<RoleId> {
+        self.custom_roles().find(|(_, role)| role.name.as_str() == name).map(|(id, _)| id)
+    }
+
+    pub(crate) fn missing_role_id(&self, name: &str) -> Option<RoleId> {
+        self.own_roles().find(|(_, role)| !role.is_custom() && role.name.as_str() == name).map(|(id, _)| id)
+    }
+
+    /// The name of each grant's role, where the product no longer has it.
+    pub(crate) fn missing_grants(&self) -> impl Iterator<Item = &Id> {
+        let any = self.own_roles.iter().any(|role| !role.is_custom() && !role.name.is_empty());
+        let roles = any.then(|| self.granted_roles()).into_iter().flatten().filter_map(|id| self.role(id));
+        roles.filter(|role| role.kind == RoleKind::Missing).map(|role| &role.name)
+    }
+
+    pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> RoleId {
+        let (product, ignored) = (&self.product, &mut Problems::default());
+        let allowed = product.allows_custom_roles(self.settings.tier.as_deref());
+        let role = custom_role(name, definition, allowed, product, &mut Selector::new(&product.catalogue), ignored);
+        self.put_own_role(self.custom_role_id(name), role)
+    }
+
+    pub(super) fn delete_custom_role(&mut self, name: &str) {
+        if let Some(id) = self.custom_role_id(name) {
+            self.put_own_role(Some(id), Role::missing(Id::default()));
+        }
+    }
+
+    pub(super) fn reread_custom_roles(&mut self) {
+        for role in Arc::clone(&self.own_roles).iter() {
+            if let RoleKind::Custom(definition) = &role.kind {
+                self.put_custom_role(&role.name, definition);
+            }
+        }
+    }
+
+    /// Puts `role` at `place`, or else where no other is, so that no role's number changes.
+    pub(super) fn put_own_role(&mut self, place: Option<RoleId>, role: Role) -> RoleId {
+        let first = self.product.roles.len();
+        let id = place.or_else(|| self.missing_role_id("")).unwrap_or(RoleId::new(first + self.own_roles.len()));
+        match Arc::make_mut(&mut self.own_roles).get_mut(id.index() - first) {
+            Some(slot) => *slot = role,
+            None => self.own_roles = self.own_roles.iter().cloned().chain([role]).collect(),
+        }
+        id
+    }
+
+    /// Spells out the patterns of custom roles. What is stored must not grow with the catalogue,
+    /// beyond what its author held.
+    pub(crate) fn spell_out_patterns(&mut self) {
+        for role in Arc::clone(&self.own_roles).iter() {
+            let RoleKind::Custom(definition) = &role.kind else { continue };
+            let permissions =
+                self.product.catalogue.sorted_names(&role.own_permissions).into_iter().map(Into::into).collect();
+            self.put_custom_role(
+                &role.name,
+                &CustomRoleDocument { permissions, except: Vec::new(), ..*definition.clone() },
+            );
+        }
     }
 
     pub(super) fn set_own_roles(&mut self, roles: Vec<Role>) {
@@ -65,7 +125,7 @@ impl Tenant {
                     own(custom_role(&role.name, definition, allowed, product, &mut selector, &mut Problems::default()))
                 }
                 (_, Some(id)) => id,
-                (_, None) => own(Role { name: role.name.clone(), kind: RoleKind::Missing, ..Role::default() }),
+                (_, None) => own(Role::missing(role.name.clone())),
             };
             if new != old {
                 moves.push((old, new));
@@ -90,9 +150,13 @@ impl Tenant {
     }
 
     pub(crate) fn roles_in_use(&self) -> fixedbitset::FixedBitSet {
+        self.granted_roles().map(RoleId::index).collect()
+    }
+
+    fn granted_roles(&self) -> impl Iterator<Item = RoleId> {
         let direct = self.members.values().flat_map(|member| member.grants().map(|grant| grant.role));
         let shared = self.groups.values().flat_map(|group| group.grants.iter().map(|grant| grant.role));
-        direct.chain(shared).map(RoleId::index).collect()
+        direct.chain(shared)
     }
 }
 

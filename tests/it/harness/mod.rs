@@ -3,6 +3,7 @@
 pub mod envoy;
 pub mod issuer;
 mod server;
+pub mod store;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -65,7 +66,7 @@ pub fn with_token<T>(token: &str, message: T) -> tonic::Request<T> {
 }
 
 pub fn sha256(text: &str) -> String {
-    hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, text.as_bytes()))
+    hex::encode(<sha2::Sha256 as sha2::Digest>::digest(text))
 }
 
 /// A temporary folder.

@@ -1,0 +1,149 @@
+//! Audit events, and the hash chain over a tenant's.
+//!
+//! An event's JSON is stored and hashed as text, so a later release may add fields.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{Act, Plan, Refusal, facts};
+use crate::policy::Tenant;
+use crate::policy::tenant::record::{Change, Kind};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Event {
+    pub(crate) product: String,
+    pub(crate) tenant: String,
+    pub(crate) sequence: u64,
+    pub(crate) time: Timestamp,
+    pub(crate) revision: u64,
+    pub(crate) kind: String,
+    pub(crate) caller: String,
+    pub(crate) actor: String,
+    pub(crate) as_operator: bool,
+    pub(crate) member: String,
+    pub(crate) target: String,
+    pub(crate) old: Vec<String>,
+    pub(crate) new: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) also: Vec<Difference>,
+    pub(crate) reason: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) request_id: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) refused_by: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) refusal: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Difference {
+    pub(crate) kind: String,
+    pub(crate) id: String,
+    pub(crate) old: Vec<String>,
+    pub(crate) new: Vec<String>,
+}
+
+impl Event {
+    /// Fills in what `act` did to `before`, or why it did nothing.
+    pub(crate) fn describe(&mut self, act: &Act, before: &Tenant, outcome: &Result<Plan, Refusal>) {
+        let (member, target) = act.objects();
+        self.kind = <&str>::from(act).to_owned();
+        self.member = member.map(ToString::to_string).unwrap_or_default();
+        self.target = target.map(|(_, id)| id.to_string()).unwrap_or_default();
+        let plan = match outcome {
+            Ok(plan) => plan,
+            Err(refusal) => {
+                (self.old, self.new) = facts::asked(act);
+                (self.refused_by, self.refusal) = (refusal.rule.to_string(), refusal.message.clone());
+                return;
+            }
+        };
+        let main = member.map(|id| (Kind::Member, id)).or(target).unwrap_or((Kind::Tenant, &before.id));
+        for change in &plan.changes {
+            let (kind, id, has) = match change {
+                Change::Put(id, record) => (record.kind(), id, facts::of(record)),
+                Change::Delete(id, kind) => (*kind, id, Vec::new()),
+            };
+            let had = before.record(kind, id).as_ref().map(facts::of).unwrap_or_default();
+            let (old, new) = (without(&had, &has), without(&has, &had));
+            if (kind, id) == main {
+                (self.old, self.new) = (old, new);
+            } else {
+                self.also.push(Difference { kind: kind.as_str().to_owned(), id: id.to_string(), old, new });
+            }
+        }
+    }
+
+    pub(crate) fn concerns(&self, member: &str) -> bool {
+        self.member == member || self.also.iter().any(|other| other.kind == Kind::Member.as_str() && other.id == member)
+    }
+}
+
+fn without(facts: &[String], others: &[String]) -> Vec<String> {
+    let others: HashSet<_> = others.iter().collect();
+    facts.iter().filter(|fact| !others.contains(fact)).cloned().collect()
+}
+
+/// An event as it is stored.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Link {
+    pub(crate) sequence: u64,
+    pub(crate) event: String,
+    pub(crate) hash: String,
+}
+
+/// The end of a chain. That of an empty one is the default.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Head {
+    pub(crate) sequence: u64,
+    pub(crate) hash: String,
+}
+
+impl Head {
+    fn hash_with(&self, event: &str) -> String {
+        hex::encode(Sha256::new().chain_update(&self.hash).chain_update("\n").chain_update(event).finalize())
+    }
+
+    pub(crate) fn seal(&self, mut event: Event) -> Link {
+        event.sequence = self.sequence + 1;
+        let text = serde_json::to_string(&event).unwrap_or_default();
+        Link { sequence: event.sequence, hash: self.hash_with(&text), event: text }
+    }
+
+    /// Moves on to `link`, if it is the next event of this tenant.
+    pub(crate) fn follow(&mut self, link: &Link, product: &str, tenant: &str) -> Result<(), String> {
+        let sequence = self.sequence + 1;
+        if link.sequence != sequence {
+            return Err(format!("event {sequence} is missing"));
+        }
+        let is_ours = |event: Event| (event.sequence, &*event.product, &*event.tenant) == (sequence, product, tenant);
+        if link.hash != self.hash_with(&link.event) || !serde_json::from_str(&link.event).is_ok_and(is_ours) {
+            return Err(format!("event {sequence} was changed"));
+        }
+        *self = Self { sequence, hash: link.hash.clone() };
+        Ok(())
+    }
+}
+
+impl fmt::Display for Head {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.sequence, self.hash)
+    }
+}
+
+impl FromStr for Head {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse =
+            |(sequence, hash): (&str, &str)| Some(Self { sequence: sequence.parse().ok()?, hash: hash.to_owned() });
+        text.trim().split_once(':').and_then(parse).ok_or("a head is SEQUENCE:HASH")
+    }
+}

@@ -1,0 +1,145 @@
+//! What an actor may do in a tenant: the rules on permission, and on `assigns` and `manages`.
+
+use jiff::Timestamp;
+
+use super::{Actor, Refusal, Rule};
+use crate::engine::{Query, Reason, Standing, admit_to};
+use crate::policy::product::{PermissionSet, RoleKind};
+use crate::policy::text::Quoted;
+use crate::policy::{Id, Member, PermissionId, Role, RoleId, Tenant};
+
+/// A kind of act, as `administration` names it.
+#[derive(Debug, Clone, Copy, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Gate {
+    Members,
+    Roles,
+    Deactivate,
+    Groups,
+    Scopes,
+    CustomRoles,
+    Settings,
+    View,
+    Audit,
+}
+
+pub(crate) struct Authority<'a> {
+    tenant: &'a Tenant,
+    /// `None` for one who is no member, and whom these rules do not bind.
+    member: Option<(&'a Id, Standing<'a>)>,
+    now: Timestamp,
+}
+
+/// "tenant-wide", or "at `scope`".
+pub(super) fn place(scope: Option<&str>) -> String {
+    scope.map_or("tenant-wide".to_owned(), |scope| format!("at {}", Quoted(scope)))
+}
+
+impl<'a> Authority<'a> {
+    /// Refuses an actor whom a check would refuse whatever the permission.
+    pub(crate) fn of(actor: &'a Actor, tenant: &'a Tenant, now: Timestamp) -> Result<Self, Refusal> {
+        let Actor::Member { id, assurance } = actor else { return Ok(Self { tenant, member: None, now }) };
+        let query = Query::new(&tenant.product.name, &tenant.id).subject(id).assurance(*assurance);
+        let standing = admit_to(&tenant.product, Some(tenant), &query).map_err(|reason| {
+            Rule::ActorNotPermitted.refuses(format!("the actor {} is refused: {reason}", Quoted(id)))
+        })?;
+        Ok(Self { tenant, member: Some((id, standing)), now })
+    }
+
+    /// The member who acts.
+    pub(super) fn id(&self) -> Option<&'a Id> {
+        self.member.as_ref().map(|&(id, _)| id)
+    }
+
+    pub(crate) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
+        let gates = &self.tenant.product.administration;
+        let needed = match gate {
+            Gate::Members => gates.members,
+            Gate::Roles => gates.roles,
+            Gate::Deactivate => gates.deactivate,
+            Gate::Groups => gates.groups,
+            Gate::Scopes => gates.scopes,
+            Gate::CustomRoles => gates.custom_roles,
+            Gate::Settings => gates.settings,
+            Gate::View => gates.view,
+            Gate::Audit => gates.audit,
+        };
+        match needed {
+            Some(permission) => self.has(permission, scope),
+            None => Rule::ActorNotPermitted.demands(self.member.is_none(), || {
+                format!("no member may do this: the product does not set `administration.{}`", <&str>::from(gate))
+            }),
+        }
+    }
+
+    pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
+        let Some((id, standing)) = &self.member else { return Ok(()) };
+        Rule::ActorNotPermitted.demands(standing.decide(permission, scope) == Reason::Granted, || {
+            let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
+            format!("{} lacks {} {}", Quoted(id), Quoted(name), place(scope))
+        })
+    }
+
+    /// Passes the gate for granting or revoking `role`, which may be unknown.
+    pub(super) fn pass_for(&self, role: Option<RoleId>, scope: Option<&str>) -> Result<(), Refusal> {
+        match role.and_then(|role| self.tenant.role(role)?.granted_with) {
+            Some(permission) => self.has(permission, scope),
+            None => self.pass(Gate::Roles, scope),
+        }
+    }
+
+    pub(super) fn assigns(&self, role: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
+        Rule::RoleNotAssignable.demands(self.lists(role, scope, |own| own.assigns.contains(role.index())), || {
+            format!("{} may not grant or revoke {} {}", self.name(), Quoted(self.tenant.role_name(role)), place(scope))
+        })
+    }
+
+    /// Whether each role that `member` holds at or below `scope` is the actor's to manage.
+    pub(super) fn manages(&self, id: &Id, member: &Member, scope: Option<&str>) -> Result<(), Refusal> {
+        let grants = self.tenant.grants_of(member).map(|(_, grant)| grant);
+        let mut roles: Vec<_> = grants
+            .filter(|grant| !grant.has_ended(self.now) && self.tenant.covers(scope, grant.scope.as_deref()))
+            .map(|grant| grant.role)
+            .collect();
+        roles.sort_unstable();
+        roles.dedup();
+        roles.into_iter().try_for_each(|role| {
+            Rule::TargetNotManaged.demands(self.lists(role, scope, |own| own.manages.contains(role.index())), || {
+                format!(
+                    "{} may not act on {}, who holds {}",
+                    self.name(),
+                    Quoted(id),
+                    Quoted(self.tenant.role_name(role))
+                )
+            })
+        })
+    }
+
+    fn lists(&self, id: RoleId, scope: Option<&str>, listed: impl Fn(&Role) -> bool) -> bool {
+        let Some((_, standing)) = &self.member else { return true };
+        self.tenant.role(id).is_some_and(|role| match role.kind {
+            RoleKind::System => standing.applying(scope).iter().any(|held| listed(held.role)),
+            RoleKind::Custom(_) => self.lacks(&potential(self.tenant, role), scope).is_none(),
+            // No list can name it any more, and its grants must be possible to clear away.
+            RoleKind::Missing => true,
+        })
+    }
+
+    /// One of `permissions` that the actor does not have at `scope`. An operator has none.
+    pub(super) fn lacks(&self, permissions: &PermissionSet, scope: Option<&str>) -> Option<&'a Id> {
+        let has = |id| self.member.as_ref().is_some_and(|(_, standing)| standing.decide(id, scope) == Reason::Granted);
+        let mut wanted = permissions.ones().filter_map(|index| self.tenant.product.catalogue.all().get(index));
+        wanted.find(|permission| !has(permission.id)).map(|permission| &permission.name)
+    }
+
+    pub(super) fn name(&self) -> String {
+        self.id().map_or("an operator".to_owned(), |id| Quoted(id).to_string())
+    }
+}
+
+/// What a custom role gives whenever the tenant's tier lets it.
+pub(super) fn potential(tenant: &Tenant, role: &Role) -> PermissionSet {
+    let mut all = role.own_permissions.clone();
+    role.inherits_from.iter().filter_map(|&id| tenant.role(id)).for_each(|parent| all.union_with(&parent.permissions));
+    all
+}

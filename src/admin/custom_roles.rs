@@ -1,0 +1,86 @@
+//! Roles that a tenant defines.
+
+use super::authority::potential;
+use super::{Case, Gate, Refusal, Rule, not_found};
+use crate::policy::Id;
+use crate::policy::document::{CustomRoleDocument, Text};
+use crate::policy::problem::{Place, Problems};
+use crate::policy::product::{PermissionSet, Selector};
+use crate::policy::tenant::record::{Change, Kind, Record};
+use crate::policy::text::Quoted;
+
+const MAX_CUSTOM_ROLES: usize = 1_000;
+
+impl Case<'_> {
+    pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> Result<(), Refusal> {
+        self.authority.pass(Gate::CustomRoles, None)?;
+        let (tenant, product) = (self.before, &self.before.product);
+        let is_missing = tenant.missing_grants().any(|missing| missing == name);
+        Rule::SystemRole
+            .demands(product.role_id(name).is_none() && !is_missing, || format!("{} is a system role", Quoted(name)))?;
+        self.need_tier()?;
+
+        let own = self.select(&definition.permissions)?;
+        let mut all = own.clone();
+        for parent in &definition.inherits_from {
+            let role = product.role_named(parent).ok_or_else(|| not_found("system role", parent))?;
+            if let Some(bar) = role.bar_to_inheriting() {
+                return Err(Rule::NotInheritable
+                    .refuses(format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent))));
+            }
+            all.union_with(&role.permissions);
+        }
+        if let Some(permission) = self.authority.lacks(&all, None) {
+            return Err(Rule::BeyondAuthor.refuses(format!(
+                "{} lacks {}, and so cannot put it into a role",
+                self.authority.name(),
+                Quoted(permission)
+            )));
+        }
+
+        match tenant.custom_role_id(name) {
+            Some(id) => {
+                self.authority.assigns(id, None)?;
+                if tenant.role(id).is_none_or(|role| !potential(tenant, role).ones().eq(all.ones())) {
+                    self.grants_where(|grant| grant.role == id)
+                        .iter()
+                        .try_for_each(|(holder, grant)| self.may_change(holder, grant))?;
+                }
+            }
+            None => Rule::Limit.demands(tenant.custom_roles().count() < MAX_CUSTOM_ROLES, || {
+                format!("the tenant has the limit of {MAX_CUSTOM_ROLES} custom roles")
+            })?,
+        }
+        let permissions = product.catalogue.sorted_names(&own).into_iter().map(Text::from).collect();
+        self.apply(Change::Put(name.clone(), Record::Role(CustomRoleDocument { permissions, ..definition.clone() })));
+        Ok(())
+    }
+
+    pub(super) fn delete_custom_role(&mut self, name: &Id) -> Result<(), Refusal> {
+        self.authority.pass(Gate::CustomRoles, None)?;
+        let Some(id) = self.before.custom_role_id(name) else {
+            Rule::SystemRole
+                .demands(self.before.role_id(name).is_none(), || format!("{} is a system role", Quoted(name)))?;
+            return Err(not_found("custom role", name));
+        };
+        self.authority.assigns(id, None)?;
+        Rule::RoleInUse
+            .demands(!self.before.roles_in_use().contains(id.index()), || format!("{} is still held", Quoted(name)))?;
+        self.apply(Change::Delete(name.clone(), Kind::Role));
+        Ok(())
+    }
+
+    pub(super) fn need_tier(&self) -> Result<(), Refusal> {
+        let allowed = self.before.product.allows_custom_roles(self.before.settings.tier.as_deref());
+        Rule::Tier.demands(allowed, || "the product allows this tenant's tier no custom roles".into())
+    }
+
+    /// The permissions that these names and patterns stand for now.
+    pub(super) fn select(&self, entries: &[Text]) -> Result<PermissionSet, Refusal> {
+        let mut problems = Problems::default();
+        let selected = Selector::new(&self.before.product.catalogue).select(entries, Place::ROOT, &mut problems);
+        let Some(problem) = problems.iter().next() else { return Ok(selected) };
+        let hint = problem.hint.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
+        Err(Rule::InvalidRequest.refuses(format!("{}{hint}", problem.message)))
+    }
+}

@@ -1,0 +1,63 @@
+//! A record as short lines of text, whose differences are an event's `old` and `new`.
+
+use std::fmt::Display;
+
+use jiff::Timestamp;
+
+use super::{Act, Assignment};
+use crate::policy::Id;
+use crate::policy::tenant::record::{GrantRecord, Record};
+
+fn grant(role: &str, scope: Option<&str>, until: Option<Timestamp>) -> String {
+    let (scope, until) = (scope.map(|scope| format!(" at {scope}")), until.map(|until| format!(" until {until}")));
+    [role, &scope.unwrap_or_default(), &until.unwrap_or_default()].concat()
+}
+
+fn grants(grants: &[GrantRecord]) -> Vec<String> {
+    grants.iter().map(|held| grant(&held.role, held.scope.as_deref(), held.until)).collect()
+}
+
+fn each(name: &str, values: impl IntoIterator<Item = impl Display>) -> Vec<String> {
+    values.into_iter().map(|value| format!("{name}: {value}")).collect()
+}
+
+fn description(text: &str) -> Vec<String> {
+    each("description", Some(text).filter(|text| !text.is_empty()))
+}
+
+pub(super) fn of(record: &Record) -> Vec<String> {
+    match record {
+        Record::Tenant(settings) => {
+            [each("tier", &settings.tier), each("min_assurance", [settings.min_assurance])].concat()
+        }
+        Record::Role(role) => [
+            description(&role.description),
+            each("inherits_from", &role.inherits_from),
+            each("permission", &role.permissions),
+        ]
+        .concat(),
+        Record::Scope(scope) => each("parent", &scope.parent),
+        Record::Group(group) => [description(&group.description), grants(&group.grants)].concat(),
+        Record::Member(member) => {
+            [grants(&member.grants), each("group", &member.groups), each("active", member.deactivated.then_some(false))]
+                .concat()
+        }
+    }
+}
+
+/// What an act that was refused would have taken away, and added.
+pub(super) fn asked(act: &Act) -> (Vec<String>, Vec<String>) {
+    let assigned = |asked: &Assignment| vec![grant(&asked.role, asked.scope.as_deref(), asked.until)];
+    let new = match act {
+        Act::RevokeRole(_, assignment) => return (assigned(assignment), Vec::new()),
+        Act::GrantRole(_, assignment) | Act::SetRole(_, assignment) => assigned(assignment),
+        Act::AddMember { role: Some(role), scope, until, .. } => {
+            vec![grant(role, scope.as_ref().map(Id::as_str), *until)]
+        }
+        Act::TransferRole { role, .. } => vec![role.to_string()],
+        Act::PutScope { parent, .. } => each("parent", parent),
+        Act::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
+        _ => Vec::new(),
+    };
+    (Vec::new(), new)
+}

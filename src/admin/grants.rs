@@ -1,0 +1,181 @@
+//! Granting, revoking, setting and transferring roles.
+
+use std::sync::Arc;
+
+use super::authority::place;
+use super::{Assignment, Case, Gate, Holder, Refusal, Rule, not_found};
+use crate::policy::document::RolesPerMember;
+use crate::policy::tenant::Group;
+use crate::policy::tenant::record::Kind;
+use crate::policy::text::{Quoted, suggest};
+use crate::policy::{Grant, Id, RoleId};
+
+impl Case<'_> {
+    pub(super) fn grant_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {
+        self.pass_for(assignment)?;
+        let grant = self.new_grant(assignment)?;
+        self.may_change(holder, &grant)?;
+        self.edit_grants(holder, |grants| {
+            grants.retain(|old| (old.role, &old.scope) != (grant.role, &grant.scope));
+            grants.push(grant);
+        });
+        Ok(())
+    }
+
+    pub(super) fn revoke_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {
+        self.pass_for(assignment)?;
+        let Assignment { role, scope, until } = assignment;
+        let mut taken = self.grants(holder)?;
+        taken.retain(|grant| {
+            self.before.role_name(grant.role) == role.as_str()
+                && grant.scope == *scope
+                && (until.is_none() || grant.until == *until)
+        });
+        Rule::NotFound.demands(!taken.is_empty(), || {
+            format!("there is no such grant of {} {}", Quoted(role), place(scope.as_deref()))
+        })?;
+        taken.iter().try_for_each(|grant| self.may_change(holder, grant))?;
+        self.edit_grants(holder, |grants| grants.retain(|grant| !taken.contains(grant)));
+        Ok(())
+    }
+
+    pub(super) fn set_role(&mut self, member: &Id, assignment: &Assignment) -> Result<(), Refusal> {
+        self.pass_for(assignment)?;
+        let (holder, grant) = (Holder::Member(member.clone()), self.new_grant(assignment)?);
+        self.may_change(&holder, &grant)?;
+        self.grants(&holder)?.iter().try_for_each(|old| self.may_change(&holder, old))?;
+        self.edit_grants(&holder, |grants| *grants = vec![grant]);
+        Ok(())
+    }
+
+    pub(super) fn transfer_role(
+        &mut self,
+        to: &Id,
+        role: &Id,
+        step_down_to: Option<&Id>,
+        from: Option<&Id>,
+    ) -> Result<(), Refusal> {
+        self.authority.pass(Gate::Roles, None)?;
+        let (id, name) = (self.role_id(role)?, Quoted(role));
+        // Else any holder could hand on a role that they may not assign.
+        Rule::NotTransferable.demands(self.before.role(id).is_some_and(|role| role.holders.max.is_some()), || {
+            format!("{name} has no `holders.max`: grant and revoke it instead")
+        })?;
+        let from = self.seat_holder(id, from)?;
+        let seat: Vec<_> = self.member(&from)?.grants().filter(|grant| grant.role == id).collect();
+        let holds = seat.iter().any(|grant| self.authority.id().is_none() || !grant.has_ended(self.now));
+        Rule::NotTheHolder.demands(holds, || format!("{} does not hold {name}", Quoted(&from)))?;
+
+        let heir = self.member(to)?;
+        Rule::NotTransferable.demands(heir.is_active(), || format!("{} is deactivated", Quoted(to)))?;
+        Rule::NotTransferable
+            .demands(heir.grants().all(|grant| grant.role != id), || format!("{} holds {name} already", Quoted(to)))?;
+        self.authority.manages(to, heir, None)?;
+        let lower = step_down_to
+            .map(|role| self.new_grant(&Assignment { role: role.clone(), scope: None, until: None }))
+            .transpose()?;
+        lower.iter().try_for_each(|grant| self.authority.assigns(grant.role, None))?;
+
+        let replaces = self.before.product.membership.roles_per_member == RolesPerMember::One;
+        self.edit_member(&from, |member| {
+            member.grants.retain(|grant| grant.role != id && Some(grant) != lower.as_ref());
+            member.grants.extend(lower);
+        });
+        self.edit_member(to, |member| {
+            member.grants.retain(|_| !replaces);
+            member.grants.extend(seat);
+        });
+        Ok(())
+    }
+
+    fn seat_holder(&self, role: RoleId, named: Option<&Id>) -> Result<Id, Refusal> {
+        if let Some(actor) = self.authority.id() {
+            Rule::NotTheHolder.demands(named.is_none_or(|named| named == actor), || {
+                "only its holder or an operator transfers a role".into()
+            })?;
+            return Ok(actor.clone());
+        }
+        let mut holders = self.before.holders(role);
+        match (named, holders.next(), holders.next()) {
+            (Some(holder), ..) | (None, Some(holder), None) => Ok(holder.clone()),
+            (None, None, _) => Err(Rule::NotTransferable.refuses("nobody holds this role: grant it instead")),
+            (None, Some(_), Some(_)) => {
+                Err(Rule::InvalidRequest.refuses("several hold this role: name one in `from_member`"))
+            }
+        }
+    }
+
+    /// Comes before any look-up, so that one who may not act learns nothing of the tenant.
+    fn pass_for(&self, assignment: &Assignment) -> Result<(), Refusal> {
+        self.authority.pass_for(self.before.role_id(&assignment.role), assignment.scope.as_deref())
+    }
+
+    /// Whether the actor may give `grant` to `holder`, or take it from them.
+    pub(super) fn may_change(&self, holder: &Holder, grant: &Grant) -> Result<(), Refusal> {
+        let scope = grant.scope.as_deref();
+        self.authority.pass_for(Some(grant.role), scope)?;
+        self.authority.assigns(grant.role, scope)?;
+        match holder {
+            Holder::Member(id) => self.authority.manages(id, self.member(id)?, scope),
+            Holder::Group(id) => {
+                self.group(id)?;
+                self.members_of(id).try_for_each(|(id, member)| self.authority.manages(id, member, scope))
+            }
+        }
+    }
+
+    pub(super) fn new_grant(&self, Assignment { role, scope, until }: &Assignment) -> Result<Grant, Refusal> {
+        let grant = Grant { role: self.role_id(role)?, scope: scope.clone(), until: *until };
+        Rule::InvalidRequest.demands(!grant.has_ended(self.now), || "`until` has passed".into())?;
+        if self.before.role(grant.role).is_some_and(|role| role.is_custom()) {
+            self.need_tier()?;
+        }
+        Ok(grant)
+    }
+
+    fn role_id(&self, name: &str) -> Result<RoleId, Refusal> {
+        self.before.role_id(name).ok_or_else(|| {
+            let mut refusal = not_found("role", name);
+            refusal.message.extend(suggest(name, self.before.product.role_names()).map(|hint| format!("; {hint}")));
+            refusal
+        })
+    }
+
+    fn grants(&self, holder: &Holder) -> Result<Vec<Grant>, Refusal> {
+        match holder {
+            Holder::Member(id) => Ok(self.member(id)?.grants().collect()),
+            Holder::Group(id) => Ok(self.group(id)?.grants.clone()),
+        }
+    }
+
+    pub(super) fn edit_grants(&mut self, holder: &Holder, edit: impl FnOnce(&mut Vec<Grant>)) {
+        match holder {
+            Holder::Member(id) => self.edit_member(id, |member| edit(&mut member.grants)),
+            Holder::Group(id) => self.edit_group(id, |group| edit(&mut group.grants)),
+        }
+    }
+
+    /// Changes a group, or makes one.
+    pub(super) fn edit_group(&mut self, id: &Id, edit: impl FnOnce(&mut Group)) {
+        let mut group = self.after.groups.get(id).cloned().unwrap_or_default();
+        edit(Arc::make_mut(&mut group));
+        self.after.groups.insert(id.clone(), group);
+        self.touched.insert((Kind::Group, id.clone()));
+    }
+
+    /// Every grant in the tenant that is `wanted`, with its holder.
+    pub(super) fn grants_where(&self, wanted: impl Fn(&Grant) -> bool + Copy) -> Vec<(Holder, Grant)> {
+        let members =
+            self.before.members.iter().flat_map(|(id, member)| {
+                member.grants().filter(wanted).map(|grant| (Holder::Member(id.clone()), grant))
+            });
+        let groups = self.before.groups.iter().flat_map(|(id, group)| {
+            group
+                .grants
+                .iter()
+                .filter(move |grant| wanted(grant))
+                .map(|grant| (Holder::Group(id.clone()), grant.clone()))
+        });
+        members.chain(groups).collect()
+    }
+}

@@ -1,0 +1,61 @@
+//! Inviting, removing and deactivating members.
+
+use jiff::Timestamp;
+
+use super::{Assignment, Case, Gate, Refusal, Rule};
+use crate::policy::Id;
+use crate::policy::tenant::record::{Change, Kind};
+use crate::policy::text::Quoted;
+
+impl Case<'_> {
+    pub(super) fn add_member(
+        &mut self,
+        id: &Id,
+        role: Option<&Id>,
+        scope: Option<&Id>,
+        until: Option<Timestamp>,
+    ) -> Result<(), Refusal> {
+        let (product, at) = (&self.before.product, scope.map(Id::as_str));
+        let default = product.membership.default_role.and_then(|role| product.role(role)).map(|role| &role.name);
+        let role = role.or(default);
+        match role.and_then(|name| product.role_named(name)?.granted_with) {
+            Some(permission) => self.authority.has(permission, at)?,
+            None if role == default => self.authority.pass(Gate::Members, at)?,
+            None => [Gate::Members, Gate::Roles].into_iter().try_for_each(|gate| self.authority.pass(gate, at))?,
+        }
+        let grant = role
+            .map(|role| self.new_grant(&Assignment { role: role.clone(), scope: scope.cloned(), until }))
+            .transpose()?;
+        match &grant {
+            Some(grant) if role != default => self.authority.assigns(grant.role, at)?,
+            Some(_) => {}
+            None => Rule::InvalidRequest
+                .demands(scope.is_none() && until.is_none(), || "`scope` and `until` need a `role`".into())?,
+        }
+        Rule::AlreadyExists
+            .demands(!self.before.members.contains(id), || format!("{} is a member already", Quoted(id)))?;
+        self.edit_member(id, |member| member.grants.extend(grant));
+        Ok(())
+    }
+
+    pub(super) fn remove_member(&mut self, id: &Id) -> Result<(), Refusal> {
+        self.authority.pass(Gate::Members, None)?;
+        self.manage_another(id)?;
+        self.apply(Change::Delete(id.clone(), Kind::Member));
+        Ok(())
+    }
+
+    pub(super) fn set_active(&mut self, id: &Id, active: bool) -> Result<(), Refusal> {
+        self.authority.pass(Gate::Deactivate, None)?;
+        self.manage_another(id)?;
+        self.edit_member(id, |member| member.active = active);
+        Ok(())
+    }
+
+    fn manage_another(&self, id: &Id) -> Result<(), Refusal> {
+        Rule::SelfRemoval.demands(self.authority.id() != Some(id), || {
+            "nobody removes, deactivates or activates themselves".into()
+        })?;
+        self.authority.manages(id, self.member(id)?, None)
+    }
+}

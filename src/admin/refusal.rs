@@ -1,0 +1,72 @@
+//! The rules by name, and a refusal by one of them.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::policy::text::Quoted;
+
+/// These names are public, in `ErrorInfo` and in the audit trail.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(crate) enum Rule {
+    ActorNotPermitted,
+    RoleNotAssignable,
+    TargetNotManaged,
+    NotTheHolder,
+    SelfEscalation,
+    BeyondAuthor,
+    OperatorOnly,
+
+    SelfRemoval,
+    HoldersMin,
+    HoldersMax,
+    RolesPerMember,
+    Scoped,
+    Exclusive,
+    NotTransferable,
+    Tier,
+    NotInheritable,
+    SystemRole,
+    RoleInUse,
+    ScopeTree,
+    FileTenant,
+    Limit,
+
+    NotFound,
+    AlreadyExists,
+    InvalidRequest,
+}
+
+impl Rule {
+    /// Whether it is about who asks, rather than what is asked.
+    pub(crate) fn is_about_the_actor(self) -> bool {
+        (self as usize) < Self::SelfRemoval as usize
+    }
+
+    pub(crate) fn refuses(self, message: impl Into<String>) -> Refusal {
+        Refusal { rule: self, message: message.into() }
+    }
+
+    /// Refuses unless `holds`.
+    pub(crate) fn demands(self, holds: bool, message: impl FnOnce() -> String) -> Result<(), Refusal> {
+        if holds { Ok(()) } else { Err(self.refuses(message())) }
+    }
+}
+
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Refusal {
+    pub(crate) rule: Rule,
+    pub(crate) message: String,
+}
+
+pub(crate) fn not_found(kind: &str, id: &str) -> Refusal {
+    Rule::NotFound.refuses(format!("there is no {kind} {}", Quoted(id)))
+}

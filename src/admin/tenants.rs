@@ -1,0 +1,49 @@
+//! Making a tenant, and changing its settings.
+
+use super::{Assignment, Case, Gate, NewSettings, Refusal, Rule};
+use crate::policy::product::MAX_ASSURANCE;
+use crate::policy::tenant::Settings;
+use crate::policy::tenant::record::{Change, Record};
+use crate::policy::{Id, RoleId};
+
+impl Case<'_> {
+    pub(super) fn create_tenant(
+        &mut self,
+        member: Option<&Id>,
+        role: Option<&Id>,
+        tier: Option<&Id>,
+    ) -> Result<(), Refusal> {
+        let product = &self.before.product;
+        self.put_settings(Settings { tier: tier.cloned(), ..Settings::default() });
+        Rule::InvalidRequest.demands(member.is_some() || role.is_none(), || "`role` needs a `member`".into())?;
+        if let Some(member) = member {
+            let required: Vec<_> = product.roles.iter().filter(|role| role.holders.min > 0).map(|role| &role.name).collect();
+            let default = || product.membership.default_role.and_then(|role| product.role(role)).map(|role| &role.name);
+            let roles = if role.is_some() || required.is_empty() { role.or_else(default).into_iter().collect() } else { required };
+            let grant = |role: &Id| self.new_grant(&Assignment { role: role.clone(), scope: None, until: None });
+            let grants = roles.into_iter().map(grant).collect::<Result<_, _>>()?;
+            self.edit_member(member, |member| member.grants = grants);
+        }
+        (0..product.roles.len()).try_for_each(|index| self.keep_min(RoleId::new(index)))
+    }
+
+    pub(super) fn update_tenant(&mut self, new: &NewSettings) -> Result<(), Refusal> {
+        let mut settings = self.before.settings.clone();
+        if let Some(tier) = &new.tier {
+            self.operator_only("set the tier")?;
+            settings.tier.clone_from(tier);
+        }
+        self.authority.pass(Gate::Settings, None)?;
+        if let Some(level) = new.min_assurance {
+            Rule::InvalidRequest
+                .demands(level <= MAX_ASSURANCE, || format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}"))?;
+            settings.min_assurance = level;
+        }
+        self.put_settings(settings);
+        Ok(())
+    }
+
+    fn put_settings(&mut self, settings: Settings) {
+        self.apply(Change::Put(self.before.id.clone(), Record::Tenant(settings)));
+    }
+}

@@ -1,0 +1,106 @@
+//! From the request of each write to its act.
+
+use bytes::Bytes;
+use prost::Message;
+use tonic::Status;
+
+use super::envelope::{free_text, id, maybe, time};
+use crate::admin::{Act, Assignment, Holder, NewSettings};
+use crate::api::proto::*;
+use crate::api::unary::decode;
+use crate::policy::Id;
+use crate::policy::document::{CustomRoleDocument, Text};
+
+const MAX_LISTED: usize = 100_000;
+
+pub(super) fn read(method: &str, bytes: Bytes) -> Result<Act, Status> {
+    fn with<M: Message + Default>(bytes: Bytes, act: impl FnOnce(M) -> Result<Act, Status>) -> Result<Act, Status> {
+        act(decode(bytes)?)
+    }
+    match method {
+        "CreateTenant" => with(bytes, |r: CreateTenantRequest| {
+            Ok(Act::CreateTenant {
+                member: maybe("member", &r.member)?,
+                role: maybe("role", &r.role)?,
+                tier: maybe("tier", &r.tier)?,
+            })
+        }),
+        "UpdateTenant" => with(bytes, |r: UpdateTenantRequest| {
+            let tier = r.tier.map(|tier| maybe("tier", &tier)).transpose()?;
+            Ok(Act::UpdateTenant(NewSettings { tier, min_assurance: r.min_assurance }))
+        }),
+        "DeleteTenant" => Ok(Act::DeleteTenant),
+        "AddMember" => with(bytes, |r: AddMemberRequest| {
+            let (role, scope) = (maybe("role", &r.role)?, maybe("scope", &r.scope)?);
+            Ok(Act::AddMember { member: id("member", &r.member)?, role, scope, until: time("until", r.until)? })
+        }),
+        "RemoveMember" => with(bytes, |r: RemoveMemberRequest| id("member", &r.member).map(Act::RemoveMember)),
+        "DeactivateMember" => {
+            with(bytes, |r: DeactivateMemberRequest| id("member", &r.member).map(Act::DeactivateMember))
+        }
+        "ActivateMember" => with(bytes, |r: ActivateMemberRequest| id("member", &r.member).map(Act::ActivateMember)),
+        "GrantRole" => with(bytes, |r: GrantRoleRequest| {
+            Ok(Act::GrantRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
+        }),
+        "RevokeRole" => with(bytes, |r: RevokeRoleRequest| {
+            Ok(Act::RevokeRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
+        }),
+        "SetRole" => with(bytes, |r: SetRoleRequest| {
+            Ok(Act::SetRole(id("member", &r.member)?, assignment(&r.role, &r.scope, r.until)?))
+        }),
+        "TransferRole" => with(bytes, |r: TransferRoleRequest| {
+            let (step_down_to, from) = (maybe("step_down_to", &r.step_down_to)?, maybe("from_member", &r.from_member)?);
+            Ok(Act::TransferRole { member: id("member", &r.member)?, role: id("role", &r.role)?, step_down_to, from })
+        }),
+        "PutGroup" => with(bytes, |r: PutGroupRequest| {
+            let description = free_text("description", r.description)?;
+            Ok(Act::PutGroup { group: id("group", &r.group)?, members: ids("members", &r.members)?, description })
+        }),
+        "DeleteGroup" => with(bytes, |r: DeleteGroupRequest| id("group", &r.group).map(Act::DeleteGroup)),
+        "AddGroupMember" => with(bytes, |r: AddGroupMemberRequest| {
+            Ok(Act::AddGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
+        }),
+        "RemoveGroupMember" => with(bytes, |r: RemoveGroupMemberRequest| {
+            Ok(Act::RemoveGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
+        }),
+        "PutScope" => with(bytes, |r: PutScopeRequest| {
+            Ok(Act::PutScope { scope: id("scope", &r.scope)?, parent: maybe("parent", &r.parent)? })
+        }),
+        "DeleteScope" => with(bytes, |r: DeleteScopeRequest| id("scope", &r.scope).map(Act::DeleteScope)),
+        "PutCustomRole" => with(bytes, |r: PutCustomRoleRequest| {
+            let name = Id::name(&r.name).map_err(|error| Status::invalid_argument(format!("`name` {error}")))?;
+            let role = CustomRoleDocument {
+                description: free_text("description", r.description)?,
+                inherits_from: texts("inherits_from", &r.inherits_from)?,
+                permissions: texts("permissions", &r.permissions)?,
+                except: Vec::new(),
+            };
+            Ok(Act::PutCustomRole(name, role))
+        }),
+        "DeleteCustomRole" => with(bytes, |r: DeleteCustomRoleRequest| id("name", &r.name).map(Act::DeleteCustomRole)),
+        _ => Err(Status::unimplemented("there is no such method")),
+    }
+}
+
+fn holder(member: &str, group: &str) -> Result<Holder, Status> {
+    match (maybe("member", member)?, maybe("group", group)?) {
+        (Some(member), None) => Ok(Holder::Member(member)),
+        (None, Some(group)) => Ok(Holder::Group(group)),
+        _ => Err(Status::invalid_argument("this request needs either `member` or `group`")),
+    }
+}
+
+fn assignment(role: &str, scope: &str, until: Option<prost_types::Timestamp>) -> Result<Assignment, Status> {
+    Ok(Assignment { role: id("role", role)?, scope: maybe("scope", scope)?, until: time("until", until)? })
+}
+
+fn ids(field: &str, texts: &[String]) -> Result<Vec<Id>, Status> {
+    if texts.len() > MAX_LISTED {
+        return Err(Status::invalid_argument(format!("`{field}` has more than the limit of {MAX_LISTED} items")));
+    }
+    texts.iter().map(|text| id(field, text)).collect()
+}
+
+fn texts(field: &str, texts: &[String]) -> Result<Vec<Text>, Status> {
+    Ok(ids(field, texts)?.iter().map(Text::from).collect())
+}

@@ -1,0 +1,150 @@
+//! Reading and verifying the audit trail.
+
+use prost::Message;
+use tonic::Status;
+
+use super::Asked;
+use super::envelope::time;
+use crate::admin::audit::{Event, Head};
+use crate::admin::{Gate, not_found};
+use crate::api::paging::{PAGE_BYTES, Pager};
+use crate::api::proto::{self, *};
+use crate::store::{Chain, StoreError, TenantKey, Transaction};
+
+/// How many events one call looks through for those that match.
+const MAX_SCANNED: u64 = 100_000;
+
+impl Asked<'_> {
+    /// An operator may read the trail of a tenant that is gone.
+    pub(super) async fn trail(&self) -> Result<(Transaction, TenantKey, Chain), Status> {
+        let (_, key) = (self.actor(false)?, self.key()?);
+        if !self.envelope.as_operator {
+            self.tenant(Gate::Audit, None).await?;
+        }
+        let mut transaction = self.replica()?.store.long_read().await?;
+        let mut chain = transaction.chain(&key).await?;
+        let set = self.app.live.snapshot().products.get(&key.product).cloned();
+        // A file may define a tenant with the id of a stored one that was deleted.
+        if !self.envelope.as_operator && set.as_ref().is_some_and(|set| set.in_files.get(&key.tenant).is_some()) {
+            chain.opened = u64::MAX >> 1;
+        }
+        if chain.head.sequence == 0 && set.is_none_or(|set| set.tenant(&key.tenant).is_none()) {
+            return Err(not_found("tenant", &key.tenant).into());
+        }
+        Ok((transaction, key, chain))
+    }
+
+    pub(super) async fn list_audit_events(
+        self,
+        request: ListAuditEventsRequest,
+    ) -> Result<ListAuditEventsResponse, Status> {
+        let (since, before) = (time("since", request.since)?, time("before", request.before)?);
+        let wanted = |event: &Event| {
+            (request.member.is_empty() || event.concerns(&request.member))
+                && (request.by_actor.is_empty() || request.by_actor == event.actor)
+                && (request.kind.is_empty() || request.kind.eq_ignore_ascii_case(&event.kind))
+                && since.is_none_or(|since| event.time >= since)
+                && before.is_none_or(|before| event.time < before)
+        };
+        let pager = Pager::new(&["audit", &request.product, &request.tenant], request.page_size, &request.page_token)?;
+        let (mut transaction, key, chain) = self.trail().await?;
+        let hidden = if request.as_operator { 0 } else { chain.opened.saturating_sub(1) };
+        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(hidden);
+
+        let (mut response, mut bytes, mut after) = (ListAuditEventsResponse::default(), 0, start);
+        'scan: while after < chain.head.sequence {
+            let links = transaction.links(&key, after).await?;
+            if links.is_empty() {
+                break;
+            }
+            for link in links {
+                if response.events.len() == pager.size || bytes > PAGE_BYTES || after - start >= MAX_SCANNED {
+                    response.next_page_token = pager.token_after(&after.to_string());
+                    break 'scan;
+                }
+                after = link.sequence;
+                let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
+                if wanted(&event) {
+                    response.events.push(message(event, link.hash));
+                    bytes += response.events.last().map_or(0, Message::encoded_len);
+                }
+            }
+        }
+        transaction.commit().await?;
+        Ok(response)
+    }
+
+    pub(super) async fn verify_audit(self, request: VerifyAuditRequest) -> Result<VerifyAuditResponse, Status> {
+        let kept = (!request.head.is_empty())
+            .then(|| request.head.parse::<Head>())
+            .transpose()
+            .map_err(Status::invalid_argument)?;
+        let (mut transaction, key, chain) = self.trail().await?;
+        let (mut head, mut problem) = (Head::default(), None);
+        let mut passed = kept.as_ref().is_none_or(|kept| *kept == head);
+        while problem.is_none() {
+            let links = transaction.links(&key, head.sequence).await?;
+            if links.is_empty() {
+                break;
+            }
+            problem = links.iter().find_map(|link| {
+                let followed = head.follow(link, &key.product, &key.tenant);
+                passed |= kept.as_ref() == Some(&head);
+                followed.err()
+            });
+        }
+        transaction.commit().await?;
+        let is_stored = self
+            .app
+            .live
+            .snapshot()
+            .products
+            .get(&key.product)
+            .is_some_and(|set| set.stored.get(&key.tenant).is_some());
+        let problem = problem
+            .or_else(|| {
+                (head != chain.head).then(|| {
+                    format!(
+                        "the trail ends at event {}, but should end at event {} with another hash",
+                        head.sequence, chain.head.sequence
+                    )
+                })
+            })
+            .or_else(|| (head.sequence == 0 && is_stored).then(|| "the trail is gone".to_owned()))
+            .or_else(|| (!passed).then(|| "the trail does not pass through the head that was given".to_owned()));
+        Ok(VerifyAuditResponse {
+            valid: problem.is_none(),
+            head: if problem.is_none() { head.to_string() } else { String::new() },
+            events: head.sequence,
+            problem: problem.unwrap_or_default(),
+        })
+    }
+}
+
+fn message(event: Event, hash: String) -> AuditEvent {
+    let also = event.also.into_iter().map(|other| AuditChange {
+        kind: other.kind,
+        id: other.id,
+        old: other.old,
+        new: other.new,
+    });
+    AuditEvent {
+        sequence: event.sequence,
+        time: Some(proto::timestamp(event.time)),
+        revision: event.revision,
+        kind: event.kind,
+        caller: event.caller,
+        actor: event.actor,
+        as_operator: event.as_operator,
+        member: event.member,
+        target: event.target,
+        old: event.old,
+        new: event.new,
+        also: also.collect(),
+        reason: event.reason,
+        request_id: event.request_id,
+        refused_by: event.refused_by,
+        refusal: event.refusal,
+        hash,
+    }
+}

@@ -1,0 +1,145 @@
+//! Listing tenants, members and grants.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use tonic::Status;
+
+use super::Asked;
+use super::envelope::maybe;
+use crate::admin::{Assignment, Gate, not_found};
+use crate::api::offload;
+use crate::api::paging::Pager;
+use crate::api::proto::{self, *};
+use crate::policy::product::RoleKind;
+use crate::policy::{self, Id};
+
+impl Asked<'_> {
+    pub(super) async fn list_tenants(self, request: ListTenantsRequest) -> Result<ListTenantsResponse, Status> {
+        self.actor(true)?;
+        let (product, pager) =
+            (self.product()?, Pager::new(&["tenants", &request.product], request.page_size, &request.page_token)?);
+        self.sync().await?;
+        let set =
+            self.app.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
+        offload(move || {
+            let wanted = set.tenants().filter(|tenant| request.tenant.is_empty() || request.tenant == *tenant.id);
+            let (tenants, next_page_token) =
+                pager.select(wanted.map(|tenant| (tenant.id.as_str(), tenant)), |tenant| Tenant {
+                    id: tenant.id.to_string(),
+                    tier: text(tenant.settings.tier.as_ref()),
+                    min_assurance: tenant.settings.min_assurance,
+                    members: tenant.members.len() as u64,
+                    in_file: set.in_files.get(&tenant.id).is_some(),
+                });
+            Ok(ListTenantsResponse { tenants, next_page_token })
+        })
+        .await
+    }
+
+    pub(super) async fn list_members(self, request: ListMembersRequest) -> Result<ListMembersResponse, Status> {
+        let scope = maybe("scope", &request.scope)?;
+        let pager = Pager::new(
+            &["members", &request.product, &request.tenant, &request.scope],
+            request.page_size,
+            &request.page_token,
+        )?;
+        let tenant = self.tenant(Gate::View, scope.as_deref()).await?;
+        offload(move || {
+            let within = |member| {
+                tenant.grants_of(member).filter(|(_, grant)| tenant.covers(scope.as_deref(), grant.scope.as_deref()))
+            };
+            let wanted = tenant.members.iter().filter(|(_, member)| scope.is_none() || within(member).next().is_some());
+            let (members, next_page_token) =
+                pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
+                    let shown =
+                        |group: &&Id| scope.is_none() || within(member).any(|(through, _)| through == Some(group));
+                    Member {
+                        id: id.to_string(),
+                        active: member.is_active(),
+                        grants: within(member).map(|(group, held)| grant(&tenant, Some(id), group, &held)).collect(),
+                        groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
+                    }
+                });
+            Ok(ListMembersResponse { members, next_page_token })
+        })
+        .await
+    }
+
+    pub(super) async fn list_grants(self, request: ListGrantsRequest) -> Result<ListGrantsResponse, Status> {
+        let (member, group, scope) =
+            (maybe("member", &request.member)?, maybe("group", &request.group)?, maybe("scope", &request.scope)?);
+        let name = [
+            "grants",
+            &request.product,
+            &request.tenant,
+            &request.member,
+            &request.group,
+            &request.role,
+            &request.scope,
+        ];
+        let pager = Pager::new(&name, request.page_size, &request.page_token)?;
+        let tenant = self.tenant(Gate::View, scope.as_deref()).await?;
+        // One who sees only a scope must not learn who is in the rest of the tenant.
+        if let Some(member) = member.as_ref().filter(|member| scope.is_none() && !tenant.members.contains(member)) {
+            return Err(not_found("member", member).into());
+        }
+        offload(move || {
+            let all = member.is_none() && group.is_none();
+            let members = tenant.members.iter().filter(|(id, _)| all || member.as_ref() == Some(id));
+            let groups = tenant.groups.iter().filter(|(id, _)| all || group.as_ref() == Some(id));
+            let direct = members.flat_map(|(id, member)| member.grants().map(move |held| (Some(id), None, held)));
+            let shared =
+                groups.flat_map(|(id, group)| group.grants.iter().map(move |held| (None, Some(id), held.clone())));
+            let wanted = direct.chain(shared).filter(|(.., held)| {
+                tenant.covers(scope.as_deref(), held.scope.as_deref())
+                    && (request.role.is_empty() || request.role == tenant.role_name(held.role))
+            });
+            // NUL is in no id, and sorts first.
+            let place = |(member, group, held): &(Option<&Id>, Option<&Id>, policy::Grant)| {
+                let holder = member.or(*group).map_or("", Id::as_str);
+                format!(
+                    "{}{holder}\0{}\0{}\0{:?}",
+                    u8::from(group.is_some()),
+                    tenant.role_name(held.role),
+                    text(held.scope.as_ref()),
+                    held.until
+                )
+            };
+            let (grants, next_page_token) = pager
+                .select(wanted.map(|item| (place(&item), item)), |(member, group, held)| {
+                    grant(&tenant, member, group, &held)
+                });
+            Ok(ListGrantsResponse { grants, next_page_token })
+        })
+        .await
+    }
+}
+
+pub(super) fn text(id: Option<&Id>) -> String {
+    id.map(Id::to_string).unwrap_or_default()
+}
+
+fn grant(tenant: &policy::Tenant, member: Option<&Id>, group: Option<&Id>, held: &policy::Grant) -> Grant {
+    let (role, kind) = (tenant.role_name(held.role), tenant.role(held.role).map(|role| &role.kind));
+    Grant {
+        id: grant_id(role, held.scope.as_deref()),
+        member: text(member),
+        group: text(group),
+        role: role.to_owned(),
+        scope: text(held.scope.as_ref()),
+        until: held.until.map(proto::timestamp),
+        custom: matches!(kind, Some(RoleKind::Custom(_))),
+        missing: matches!(kind, Some(RoleKind::Missing)),
+    }
+}
+
+/// A role's name holds no space.
+pub(super) fn grant_id(role: &str, scope: Option<&str>) -> String {
+    URL_SAFE_NO_PAD.encode(scope.map_or(role.to_owned(), |scope| format!("{role} {scope}")))
+}
+
+pub(super) fn from_grant_id(id: &str) -> Option<Assignment> {
+    let text = String::from_utf8(URL_SAFE_NO_PAD.decode(id).ok()?).ok()?;
+    let (role, scope) = text.split_once(' ').map_or((&*text, None), |(role, scope)| (role, Some(scope)));
+    Some(Assignment { role: Id::name(role).ok()?, scope: scope.map(Id::new).transpose().ok()?, until: None })
+}

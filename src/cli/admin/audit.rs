@@ -1,0 +1,160 @@
+//! `audit`.
+
+use jiff::Timestamp;
+
+use super::{AdminCommand, Session, shown_time};
+use crate::api::proto::{self, AuditEvent, to_json};
+use crate::cli::Outcome;
+use crate::cli::client::Target;
+use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json};
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum AuditCommand {
+    /// List events, the oldest first
+    #[command(alias = "export")]
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// Only events that changed this member, or would have
+        #[arg(long)]
+        member: Option<String>,
+        /// Only events with this actor
+        #[arg(long, value_name = "MEMBER")]
+        by: Option<String>,
+        /// Only events of this RPC, such as SetRole
+        #[arg(long)]
+        kind: Option<String>,
+        /// A time, or how long ago, such as 30d
+        #[arg(long, value_parser = past, value_name = "TIME")]
+        since: Option<prost_types::Timestamp>,
+        #[arg(long, value_parser = past, value_name = "TIME")]
+        before: Option<prost_types::Timestamp>,
+        #[arg(long, default_value = "table")]
+        format: Layout,
+    },
+    /// Check the hash chain, and print its head to keep elsewhere
+    Verify {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// A head that was printed earlier; the chain must still pass through it
+        #[arg(long, value_parser = super::given)]
+        head: Option<String>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub(in crate::cli) enum Layout {
+    Table,
+    Jsonl,
+    Csv,
+}
+
+fn past(text: &str) -> Result<prost_types::Timestamp, &'static str> {
+    let ago = || Timestamp::now().checked_sub(humantime::parse_duration(text).ok()?).ok();
+    let time = text.parse().ok().or_else(|| format!("{text}T00:00:00Z").parse().ok()).or_else(ago);
+    time.map(proto::timestamp)
+        .ok_or("expected a time such as 2027-01-31T00:00:00Z, a date in UTC, or a length such as 30d")
+}
+
+impl AdminCommand for AuditCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::List { target, member, by, kind, since, before, format } => {
+                let [member, by_actor, kind] = [member, by, kind].map(Option::unwrap_or_default);
+                let events = list!(
+                    session.list_audit_events.events,
+                    target,
+                    ListAuditEventsRequest { member, by_actor, kind, since, before }
+                );
+                match format {
+                    Layout::Table => {
+                        return session.show(&events, ["#", "TIME", "KIND", "ACTOR", "OF", "CHANGE", "REASON"], summary);
+                    }
+                    Layout::Jsonl => events.iter().try_for_each(|event| print(to_json(event)))?,
+                    Layout::Csv => {
+                        print(csv(std::iter::once(COLUMNS.map(String::from)).chain(events.iter().map(cells)))?)?
+                    }
+                }
+                Ok(true)
+            }
+            Self::Verify { target, head } => {
+                let request = request!(session, target, VerifyAuditRequest { head: head.unwrap_or_default() });
+                let verdict = session.client.verify_audit(request).await?.into_inner();
+                match (session.flags.format.json, verdict.valid) {
+                    (true, _) => print_json(&to_json(&verdict))?,
+                    (false, true) => print(format_args!(
+                        "{GOOD}intact{GOOD:#}: {}\nhead: {}",
+                        count(verdict.events as usize, "event"),
+                        verdict.head
+                    ))?,
+                    (false, false) => print(format_args!("{ERROR}broken{ERROR:#}: {}", verdict.problem))?,
+                }
+                Ok(verdict.valid)
+            }
+        }
+    }
+}
+
+fn difference(old: &[String], new: &[String]) -> String {
+    old.iter()
+        .map(|fact| format!("-{fact}"))
+        .chain(new.iter().map(|fact| format!("+{fact}")))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
+    event.also.iter().map(|other| format!("{} {}: {}", other.kind, other.id, difference(&other.old, &other.new)))
+}
+
+fn summary(event: &AuditEvent) -> [String; 7] {
+    const OTHERS_SHOWN: usize = 2;
+    let actor =
+        if event.as_operator { format!("{} (operator)", event.actor).trim().to_owned() } else { event.actor.clone() };
+    let mut parts = vec![difference(&event.old, &event.new)];
+    parts.extend(also(event).take(OTHERS_SHOWN));
+    parts.extend((event.also.len() > OTHERS_SHOWN).then(|| format!("{} more", event.also.len() - OTHERS_SHOWN)));
+    parts.extend((!event.refused_by.is_empty()).then(|| format!("refused: {}", event.refused_by)));
+    parts.retain(|part| !part.is_empty());
+    let object = format!("{} {}", event.member, event.target).trim().to_owned();
+    [
+        event.sequence.to_string(),
+        shown_time(event.time),
+        event.kind.clone(),
+        actor,
+        object,
+        parts.join("; "),
+        event.reason.clone(),
+    ]
+}
+
+const COLUMNS: [&str; 17] = [
+    "sequence",
+    "time",
+    "revision",
+    "kind",
+    "caller",
+    "actor",
+    "as_operator",
+    "member",
+    "target",
+    "old",
+    "new",
+    "also",
+    "reason",
+    "request_id",
+    "refused_by",
+    "refusal",
+    "hash",
+];
+
+/// The items of a list each have a line of their own in the cell.
+fn cells(event: &AuditEvent) -> [String; COLUMNS.len()] {
+    let fields = to_json(event);
+    let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    COLUMNS.map(|column| match fields.get(column) {
+        _ if column == "also" => also(event).collect::<Vec<_>>().join("\n"),
+        Some(serde_json::Value::Array(items)) => items.iter().map(text).collect::<Vec<_>>().join("\n"),
+        value => value.map(text).unwrap_or_default(),
+    })
+}

@@ -1,0 +1,82 @@
+//! `member`.
+
+use super::roles::Limits;
+use super::{AdminCommand, Session, given, shown_time};
+use crate::api::proto::Grant;
+use crate::cli::Outcome;
+use crate::cli::client::Target;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Who {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    pub(super) target: Target,
+    pub(super) member: String,
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum MemberCommand {
+    /// Invite a member
+    Add {
+        #[command(flatten)]
+        who: Who,
+        /// The default is the product's default role
+        #[arg(value_parser = given)]
+        role: Option<String>,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// Remove a member, with all that is theirs
+    Remove(Who),
+    /// Leave a member their grants, and let them do nothing
+    Deactivate(Who),
+    /// Undo a deactivation
+    Activate(Who),
+    /// List members and their grants
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// Only those with a grant at or below this scope
+        #[arg(long)]
+        scope: Option<String>,
+    },
+}
+
+impl AdminCommand for MemberCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::Add { who: Who { target, member }, role, limits: Limits { scope, until } } => {
+                let [role, scope] = [role, scope].map(Option::unwrap_or_default);
+                write!(session.add_member, target, AddMemberRequest { member, role, scope, until })
+            }
+            Self::Remove(Who { target, member }) => {
+                write!(session.remove_member, target, RemoveMemberRequest { member })
+            }
+            Self::Deactivate(Who { target, member }) => {
+                write!(session.deactivate_member, target, DeactivateMemberRequest { member })
+            }
+            Self::Activate(Who { target, member }) => {
+                write!(session.activate_member, target, ActivateMemberRequest { member })
+            }
+            Self::List { target, scope } => {
+                let members = list!(
+                    session.list_members.members,
+                    target,
+                    ListMembersRequest { scope: scope.unwrap_or_default() }
+                );
+                session.show(&members, ["MEMBER", "STATE", "ROLES", "GROUPS"], |member| {
+                    let state = if member.active { "active" } else { "deactivated" };
+                    let roles: Vec<_> = member.grants.iter().map(in_words).collect();
+                    [member.id.clone(), state.into(), roles.join(", "), member.groups.join(", ")]
+                })
+            }
+        }
+    }
+}
+
+fn in_words(grant: &Grant) -> String {
+    let parts =
+        [("", &grant.role), (" at ", &grant.scope), (" until ", &shown_time(grant.until)), (" through ", &grant.group)];
+    let words: String =
+        parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{text}")).collect();
+    if grant.missing { words + " (missing)" } else { words }
+}

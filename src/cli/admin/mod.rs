@@ -1,0 +1,173 @@
+//! The commands for administration: what they share.
+
+/// Makes a request of `$kind` with the shared fields filled in.
+macro_rules! request {
+    ($session:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
+        let $crate::cli::client::Target { product, tenant } = $target.clone();
+        $crate::api::proto::$kind { product, tenant, actor: $session.actor(), as_operator: $session.flags.operator, $($fields)* }
+    }};
+}
+
+/// Calls a write, and shows its answer.
+macro_rules! write {
+    ($session:ident.$rpc:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
+        let (reason, request_id) = ($session.flags.reason.clone().unwrap_or_default(), $session.flags.request_id.clone().unwrap_or_default());
+        let request = request!($session, $target, $kind { reason, request_id, $($fields)* });
+        let response = $session.client.$rpc(request).await?.into_inner();
+        $session.done(&response, response.revision)
+    }};
+}
+
+/// Calls a list until its last page, and returns all of `$items`.
+macro_rules! list {
+    ($session:ident.$rpc:ident.$items:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
+        let mut request = request!($session, $target, $kind { page_size: i32::MAX, page_token: String::new(), $($fields)* });
+        let mut all = Vec::new();
+        loop {
+            let page = $session.client.$rpc(request.clone()).await?.into_inner();
+            all.extend(page.$items);
+            request.page_token = page.next_page_token;
+            if request.page_token.is_empty() {
+                break all;
+            }
+        }
+    }};
+}
+
+mod audit;
+mod members;
+mod roles;
+mod structure;
+mod tenants;
+
+use anyhow::bail;
+use jiff::Timestamp;
+use serde_json::json;
+use tonic::{Code, Status};
+use tonic_types::StatusExt;
+
+pub(super) use self::audit::AuditCommand;
+pub(super) use self::members::MemberCommand;
+pub(super) use self::roles::RoleCommand;
+pub(super) use self::structure::{GroupCommand, ScopeCommand};
+pub(super) use self::tenants::TenantCommand;
+use super::Outcome;
+use super::connect::{Server, Transport};
+use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, table};
+use crate::api::proto::admin_service_client::AdminServiceClient;
+use crate::api::proto::{self, Subject, to_json};
+
+pub(super) trait AdminCommand: clap::Subcommand {
+    async fn run(self, session: &mut Session) -> Outcome;
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Admin<C: AdminCommand> {
+    #[command(subcommand)]
+    command: C,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    server: Server,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Who asks")]
+struct Flags {
+    /// The member on whose behalf this is done
+    #[arg(long, global = true, env = "ROLEGATE_ACTOR", value_name = "MEMBER")]
+    actor: Option<String>,
+    /// How strongly the actor was authenticated; 2 is multi-factor
+    #[arg(long, global = true, default_value_t = 0, value_name = "LEVEL")]
+    assurance: u32,
+    /// Ask as an operator, who needs no role in the tenant; a write then needs --reason
+    #[arg(long, global = true, alias = "as-operator")]
+    operator: bool,
+    /// Why, for the audit trail
+    #[arg(long, global = true, allow_hyphen_values = true, value_name = "TEXT")]
+    reason: Option<String>,
+    /// Makes it safe to run the same write again
+    #[arg(long, global = true, value_name = "ID")]
+    request_id: Option<String>,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub(super) struct Session {
+    client: AdminServiceClient<Transport>,
+    flags: Flags,
+}
+
+impl<C: AdminCommand> Admin<C> {
+    pub(super) async fn run(self) -> Outcome {
+        let transport = self.server.with_local_token().await?.connect().await?;
+        let client = AdminServiceClient::new(transport).max_decoding_message_size(usize::MAX);
+        let mut session = Session { client, flags: self.flags };
+        let status = match self.command.run(&mut session).await.map_err(anyhow::Error::downcast::<Status>) {
+            Ok(yes) => return Ok(yes),
+            Err(failure) => failure?,
+        };
+        // A refusal is a "no". Anything else is "could not tell".
+        match status.get_details_error_info().filter(|_| status.code() != Code::InvalidArgument) {
+            Some(info) if session.flags.format.json => {
+                print_json(&json!({"refused_by": info.reason, "message": status.message()}))?
+            }
+            Some(info) => {
+                note(format_args!("{ERROR}refused{ERROR:#}: {} {FAINT}({}){FAINT:#}", status.message(), info.reason))
+            }
+            None => {
+                bail!("{}", status.message().replace("an `actor`, or `as_operator`", "--actor MEMBER, or --operator"))
+            }
+        }
+        Ok(false)
+    }
+}
+
+impl Session {
+    fn actor(&self) -> Option<Subject> {
+        Some(Subject { id: self.flags.actor.clone()?, assurance: self.flags.assurance, ..Subject::default() })
+    }
+
+    fn done(&self, response: &impl prost::Name, revision: u64) -> Outcome {
+        match self.flags.format.json {
+            true => print_json(&to_json(response))?,
+            false => print(format_args!("{GOOD}done{GOOD:#}: revision {revision}"))?,
+        }
+        Ok(true)
+    }
+
+    fn show<T: prost::Name, const N: usize>(
+        &self,
+        items: &[T],
+        heading: [&str; N],
+        row: impl Fn(&T) -> [String; N],
+    ) -> Outcome {
+        match self.flags.format.json {
+            true => print_json(&items.iter().map(to_json).collect::<Vec<_>>())?,
+            false => {
+                print(table(&heading, items.iter().map(|item| row(item).iter().map(|cell| plain(cell)).collect())))?
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// An instant, or a length of time from now.
+fn moment(text: &str) -> Result<prost_types::Timestamp, String> {
+    let from_now =
+        || Timestamp::now().checked_add(humantime::parse_duration(text).ok()?).ok()?.round(jiff::Unit::Second).ok();
+    let found = text.parse().ok().or_else(from_now);
+    found
+        .map(proto::timestamp)
+        .ok_or_else(|| "expected a time such as 2027-01-31T00:00:00Z, or a length such as 12h".into())
+}
+
+fn shown_time(time: Option<prost_types::Timestamp>) -> String {
+    time.and_then(|time| Timestamp::from_second(time.seconds).ok()).map(|time| time.to_string()).unwrap_or_default()
+}
+
+/// Text that may be left out. An empty flag is an error, since an unset shell variable in
+/// `--scope "$SCOPE"` must not widen a grant.
+fn given(text: &str) -> Result<String, &'static str> {
+    if text.is_empty() { Err("it is empty; leave it out instead") } else { Ok(text.to_owned()) }
+}

@@ -1,0 +1,150 @@
+//! `role`.
+
+use super::members::Who;
+use super::{AdminCommand, Session, given, moment, shown_time};
+use crate::cli::Outcome;
+use crate::cli::client::Target;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Limits {
+    /// Only here and below; without it, tenant-wide
+    #[arg(long, value_parser = given)]
+    pub(super) scope: Option<String>,
+    /// When the grant ends: a time, or a length such as 12h
+    #[arg(long, value_parser = moment, value_name = "TIME")]
+    pub(super) until: Option<prost_types::Timestamp>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Holding {
+    #[command(flatten)]
+    who: Who,
+    role: String,
+    /// MEMBER is a group
+    #[arg(long)]
+    group: bool,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Holding {
+    /// The member, the group and the scope.
+    fn fields(&self) -> [String; 3] {
+        let (id, scope) = (self.who.member.clone(), self.limits.scope.clone().unwrap_or_default());
+        if self.group { [String::new(), id, scope] } else { [id, String::new(), scope] }
+    }
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum RoleCommand {
+    /// Give a role to a member or a group
+    Grant(Holding),
+    /// Take a role back
+    Revoke(Holding),
+    /// Replace all of a member's direct grants by one
+    Set {
+        #[command(flatten)]
+        who: Who,
+        role: String,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// Move a seat, such as the owner's, to MEMBER
+    Transfer {
+        #[command(flatten)]
+        who: Who,
+        role: String,
+        /// The role that the former holder gets
+        #[arg(long, value_name = "ROLE")]
+        step_down_to: Option<String>,
+        /// For operators: the former holder, if there are several
+        #[arg(long, value_name = "MEMBER")]
+        from: Option<String>,
+    },
+    /// List grants
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        #[arg(long)]
+        member: Option<String>,
+        #[arg(long)]
+        group: Option<String>,
+        #[arg(long)]
+        role: Option<String>,
+        /// Only grants at or below this scope
+        #[arg(long)]
+        scope: Option<String>,
+    },
+    /// Define a custom role, or replace it
+    Put {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        name: String,
+        #[arg(long, value_delimiter = ',', value_name = "ROLES")]
+        inherits_from: Vec<String>,
+        /// Names or patterns, with commas between
+        #[arg(long, value_delimiter = ',')]
+        permissions: Vec<String>,
+        #[arg(long, default_value = "", hide_default_value = true)]
+        description: String,
+    },
+    /// Delete a custom role that nobody holds
+    Delete {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        name: String,
+    },
+}
+
+impl AdminCommand for RoleCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::Grant(held) => {
+                let [member, group, scope] = held.fields();
+                write!(
+                    session.grant_role,
+                    held.who.target,
+                    GrantRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
+                )
+            }
+            Self::Revoke(held) => {
+                let [member, group, scope] = held.fields();
+                write!(
+                    session.revoke_role,
+                    held.who.target,
+                    RevokeRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
+                )
+            }
+            Self::Set { who: Who { target, member }, role, limits: Limits { scope, until } } => {
+                write!(
+                    session.set_role,
+                    target,
+                    SetRoleRequest { member, role, scope: scope.unwrap_or_default(), until }
+                )
+            }
+            Self::Transfer { who: Who { target, member }, role, step_down_to, from } => {
+                let [step_down_to, from_member] = [step_down_to, from].map(Option::unwrap_or_default);
+                write!(session.transfer_role, target, TransferRoleRequest { member, role, step_down_to, from_member })
+            }
+            Self::List { target, member, group, role, scope } => {
+                let [member, group, role, scope] = [member, group, role, scope].map(Option::unwrap_or_default);
+                let grants =
+                    list!(session.list_grants.grants, target, ListGrantsRequest { member, group, role, scope });
+                session.show(&grants, ["MEMBER", "GROUP", "ROLE", "SCOPE", "UNTIL"], |grant| {
+                    let role = format!("{}{}", grant.role, if grant.missing { " (missing)" } else { "" });
+                    [grant.member.clone(), grant.group.clone(), role, grant.scope.clone(), shown_time(grant.until)]
+                })
+            }
+            Self::Put { target, name, inherits_from, permissions, description } => {
+                write!(
+                    session.put_custom_role,
+                    target,
+                    PutCustomRoleRequest { name, inherits_from, permissions, description }
+                )
+            }
+            Self::Delete { target, name } => {
+                write!(session.delete_custom_role, target, DeleteCustomRoleRequest { name })
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! `tenant`.
+
+use std::io::{Read, Write};
+use std::path::PathBuf;
+
+use anyhow::Context;
+
+use super::{AdminCommand, Session};
+use crate::api::proto::ImportTenantRequest;
+use crate::cli::Outcome;
+use crate::cli::client::Target;
+use crate::cli::output::{count, note};
+
+const PIECE_BYTES: usize = 1 << 20;
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum TenantCommand {
+    /// Make a tenant with its first member
+    Create {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        member: Option<String>,
+        /// The default is the role that the product requires
+        role: Option<String>,
+        #[arg(long)]
+        tier: Option<String>,
+    },
+    /// Change a tenant's settings
+    Update {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// For operators; '' removes it
+        #[arg(long)]
+        tier: Option<String>,
+        #[arg(long, value_name = "LEVEL")]
+        min_assurance: Option<u32>,
+    },
+    /// Delete a tenant, as an operator; its audit trail stays
+    Delete {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+    },
+    /// List a product's tenants
+    List { product: String },
+    /// Add the tenants of an export, as an operator: all of them, or none
+    Import {
+        /// - is standard input
+        file: PathBuf,
+    },
+    /// Write one tenant, or all stored ones, to standard output
+    Export {
+        #[arg(value_name = "PRODUCT[/TENANT]")]
+        what: Option<String>,
+        /// A backup, with the audit trail, in place of tenant documents
+        #[arg(long)]
+        full: bool,
+    },
+}
+
+impl AdminCommand for TenantCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::Create { target, member, role, tier } => {
+                let [member, role, tier] = [member, role, tier].map(Option::unwrap_or_default);
+                write!(session.create_tenant, target, CreateTenantRequest { member, role, tier })
+            }
+            Self::Update { target, tier, min_assurance } => {
+                write!(session.update_tenant, target, UpdateTenantRequest { tier, min_assurance })
+            }
+            Self::Delete { target } => write!(session.delete_tenant, target, DeleteTenantRequest {}),
+            Self::List { product } => {
+                let tenants = list!(
+                    session.list_tenants.tenants,
+                    Target { product, tenant: String::new() },
+                    ListTenantsRequest {}
+                );
+                session.show(&tenants, ["TENANT", "TIER", "MIN ASSURANCE", "MEMBERS", "KEPT IN"], |tenant| {
+                    let place = if tenant.in_file { "file" } else { "store" };
+                    [
+                        tenant.id.clone(),
+                        tenant.tier.clone(),
+                        tenant.min_assurance.to_string(),
+                        tenant.members.to_string(),
+                        place.into(),
+                    ]
+                })
+            }
+            Self::Import { file } => import(session, file).await,
+            Self::Export { what, full } => export(session, &what.unwrap_or_default(), full).await,
+        }
+    }
+}
+
+async fn import(session: &mut Session, file: PathBuf) -> Outcome {
+    let mut bytes = Vec::new();
+    let read = match file.to_str() {
+        Some("-") => std::io::stdin().read_to_end(&mut bytes),
+        _ => std::fs::File::open(&file).and_then(|mut file| file.read_to_end(&mut bytes)),
+    };
+    read.with_context(|| format!("cannot read {}", file.display()))?;
+    let (reason, request_id) =
+        (session.flags.reason.clone().unwrap_or_default(), session.flags.request_id.clone().unwrap_or_default());
+    let first = ImportTenantRequest {
+        actor: session.actor(),
+        as_operator: session.flags.operator,
+        reason,
+        request_id,
+        ..Default::default()
+    };
+    let rest = bytes.chunks(PIECE_BYTES).map(|data| ImportTenantRequest { data: data.to_vec(), ..Default::default() });
+    let pieces: Vec<_> = std::iter::once(first).chain(rest).collect();
+    let response = session.client.import_tenant(futures_util::stream::iter(pieces)).await?.into_inner();
+    if !session.flags.format.json {
+        note(format_args!("imported {}", count(response.tenants as usize, "tenant")));
+    }
+    session.done(&response, response.revision)
+}
+
+async fn export(session: &mut Session, what: &str, full: bool) -> Outcome {
+    let target = what.parse().unwrap_or(Target { product: what.to_owned(), tenant: String::new() });
+    let request = request!(session, target, ExportTenantRequest { full });
+    let (mut pieces, mut out) = (session.client.export_tenant(request).await?.into_inner(), std::io::stdout());
+    while let Some(piece) = pieces.message().await? {
+        match out.write_all(&piece.data).and_then(|()| out.flush()) {
+            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => break,
+            written => written.context("cannot write the export")?,
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,83 @@
+//! The flags that say where tenants are stored.
+
+use std::fs::{self, DirBuilder, OpenOptions};
+use std::io::{ErrorKind, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+
+use crate::live::Live;
+use crate::live::replica::Replica;
+use crate::store::{Location, Store};
+
+const MIN_TOKEN_BYTES: usize = 16;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Store")]
+pub(super) struct Storage {
+    /// Where tenants made through the API live: sqlite, a postgres:// URL, or none
+    #[arg(long, env = "ROLEGATE_STORE", default_value = "sqlite", hide_env_values = true)]
+    store: String,
+    /// The folder for the SQLite database and the admin token
+    #[arg(long, env = "ROLEGATE_DATA_DIR", default_value = ".rolegate", value_name = "DIR")]
+    data_dir: PathBuf,
+    /// How long to answer for stored tenants while the store is out of reach
+    #[arg(long, env = "ROLEGATE_MAX_STALENESS", default_value = "5m", value_parser = humantime::parse_duration, value_name = "TIME")]
+    max_staleness: Duration,
+}
+
+impl Storage {
+    pub(super) async fn open(&self, live: &Arc<Live>) -> anyhow::Result<Option<Arc<Replica>>> {
+        ensure!(self.max_staleness >= Duration::from_millis(100), "--max-staleness must be 100ms or more");
+        let (location, name) = match self.store.as_str() {
+            "none" => return Ok(None),
+            "sqlite" => {
+                let path = self.file("rolegate.db")?;
+                (Location::Sqlite(path.clone()), path.display().to_string())
+            }
+            url if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+                (Location::Postgres(url.to_owned()), "PostgreSQL".to_owned())
+            }
+            _ => bail!("--store must be sqlite, none, or a postgres:// URL"),
+        };
+        let start = async { Replica::start(Arc::clone(live), Store::open(location).await?, self.max_staleness).await };
+        let replica = start.await.map_err(|error| anyhow::anyhow!("cannot open the store in {name}: {error}"))?;
+        tracing::info!(store = %name, revision = live.snapshot().revision, "store opened");
+        Ok(Some(replica))
+    }
+
+    /// The token for administration when no callers are listed. The first start makes it.
+    pub(super) fn token(&self) -> anyhow::Result<String> {
+        let path = self.file("token")?;
+        let make = || {
+            // Linked into place whole, since another server may share the folder.
+            let draft = path.with_extension(format!("{:08x}", fastrand::u32(..)));
+            let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
+            let linked = writeln!(file, "{}", crate::admin::secret::<32>()?)
+                .and_then(|()| file.sync_all())
+                .and_then(|()| fs::hard_link(&draft, &path));
+            fs::remove_file(&draft)?;
+            linked.or_else(|error| if error.kind() == ErrorKind::AlreadyExists { Ok(()) } else { Err(error) })
+        };
+        if !path.exists() {
+            make().with_context(|| format!("cannot write {}", path.display()))?;
+            tracing::info!(path = %path.display(), "wrote the token for administration");
+        }
+        let token = fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        ensure!(
+            token.trim().len() >= MIN_TOKEN_BYTES,
+            "the token in {} is too short; delete the file to get a new one",
+            path.display()
+        );
+        Ok(token.trim().to_owned())
+    }
+
+    fn file(&self, name: &str) -> anyhow::Result<PathBuf> {
+        let made = DirBuilder::new().recursive(true).mode(0o700).create(&self.data_dir);
+        made.with_context(|| format!("cannot make --data-dir {}; `--store none` needs none", self.data_dir.display()))?;
+        Ok(self.data_dir.join(name))
+    }
+}

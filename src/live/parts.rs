@@ -1,0 +1,88 @@
+//! What the next snapshot is made of.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::engine::Snapshot;
+use crate::policy::tenant::record::{Change, Kind};
+use crate::policy::{Id, Product, ProductSet, Tenant, Tenants};
+use crate::store::TenantKey;
+
+#[derive(Debug, Default)]
+pub(super) struct Parts {
+    pub(super) snapshot: Snapshot,
+    /// By product. Those of a product that is not loaded wait here for its return.
+    pub(super) stored: BTreeMap<Id, Tenants>,
+    pub(super) recheck_files: bool,
+    stale: bool,
+}
+
+/// The product called `name`, or an empty one if none is loaded.
+pub(super) fn product(snapshot: &Snapshot, name: &Id) -> Arc<Product> {
+    snapshot.products.get(name).map_or_else(Arc::default, |set| Arc::clone(&set.product))
+}
+
+impl Parts {
+    pub(super) fn take_files(&mut self, products: &BTreeMap<Id, ProductSet>) {
+        self.snapshot = Snapshot { revision: self.snapshot.revision, ..Snapshot::new(products) };
+        self.take_stored(self.stored.clone());
+    }
+
+    /// Replaces all stored tenants.
+    pub(super) fn take_stored(&mut self, stored: BTreeMap<Id, Tenants>) {
+        self.stored = stored;
+        for (name, set) in self.snapshot.products.clone().iter() {
+            let (name, mut set) = (name.clone(), set.clone());
+            let tenants = self.stored.entry(name.clone()).or_default();
+            if tenants.iter().any(|tenant| !Arc::ptr_eq(&tenant.product, &set.product)) {
+                *tenants = tenants.bound_to(&set.product);
+            }
+            if tenants.len() > 0 {
+                let twins: Vec<_> =
+                    set.in_files.iter().filter(|tenant| tenants.ignoring_case(&tenant.id).is_some()).cloned().collect();
+                twins.iter().for_each(|twin| set.in_files.remove(&twin.id));
+            }
+            self.snapshot.products.insert(name, ProductSet { stored: tenants.clone(), stale: self.stale, ..set });
+        }
+    }
+
+    pub(super) fn set_stale(&mut self, stale: bool) {
+        self.stale = stale;
+        self.snapshot.products = self.snapshot.products.map_values(|set| ProductSet { stale, ..set.clone() });
+    }
+
+    pub(super) fn apply(&mut self, key: &TenantKey, changes: Vec<Change>) {
+        if changes.iter().any(|change| matches!(change, Change::Delete(_, Kind::Tenant))) {
+            return self.put(key, None);
+        }
+        let mut tenant = match self.stored.get(&key.product).and_then(|tenants| tenants.get(&key.tenant)) {
+            Some(known) => Tenant::clone(known),
+            None => Tenant::new(key.tenant.clone(), &product(&self.snapshot, &key.product)),
+        };
+        changes.into_iter().for_each(|change| tenant.apply(change));
+        self.put(key, Some(tenant));
+    }
+
+    pub(super) fn put(&mut self, key: &TenantKey, tenant: Option<Tenant>) {
+        let (tenants, set) =
+            (self.stored.entry(key.product.clone()).or_default(), self.snapshot.products.get(&key.product));
+        let is_new = tenant.is_some() && tenants.get(&key.tenant).is_none();
+        match (tenant, set) {
+            (Some(tenant), Some(set)) if !Arc::ptr_eq(&tenant.product, &set.product) => {
+                tenants.put(Arc::new(tenant.bound_to(&set.product)))
+            }
+            (Some(tenant), _) => tenants.put(Arc::new(tenant)),
+            (None, _) => {
+                tenants.remove(&key.tenant);
+                self.recheck_files = true;
+            }
+        }
+        let Some(mut set) = set.cloned() else { return };
+        // Another replica, with other files, made a twin. All replicas must give one answer, so the store wins.
+        if let Some(twin) = is_new.then(|| set.in_files.ignoring_case(&key.tenant).cloned()).flatten() {
+            set.in_files.remove(&twin.id);
+            self.recheck_files = true;
+        }
+        self.snapshot.products.insert(key.product.clone(), ProductSet { stored: tenants.clone(), ..set });
+    }
+}

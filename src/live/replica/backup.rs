@@ -1,0 +1,111 @@
+//! The format of a full export: the stored rows themselves, as JSON lines.
+//!
+//! Unlike a tenant document, it restores a tenant that is out of step with its product.
+//!
+//! ```text
+//! {"rolegate_backup":1,"product":…,"tenant":…,"opened":1,"records":N,"events":M}
+//! N lines of [id, record]
+//! M lines of {"sequence":…,"event":…,"hash":…}
+//! … more tenants …
+//! {"rolegate_backup":1,"end":true}
+//! ```
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::Sender;
+
+use super::Replica;
+use super::import::Arrival;
+use crate::admin::audit::{Head, Link};
+use crate::policy::Id;
+use crate::policy::tenant::record::{Kind, Record};
+use crate::store::{StoreError, TenantKey};
+
+const FORMAT: u32 = 1;
+const END: &str = r#"{"rolegate_backup":1,"end":true}"#;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Header {
+    rolegate_backup: u32,
+    product: Id,
+    tenant: Id,
+    opened: u64,
+    records: usize,
+    events: u64,
+}
+
+fn lines<T: Serialize>(items: &[T]) -> Result<String, serde_json::Error> {
+    items.iter().map(|item| Ok(serde_json::to_string(item)? + "\n")).collect()
+}
+
+impl Replica {
+    /// Sends the tenants that are `wanted`, deleted ones too, all as of one instant.
+    pub(crate) async fn back_up(
+        &self,
+        wanted: impl Fn(&TenantKey) -> bool,
+        out: &Sender<String>,
+    ) -> Result<(), StoreError> {
+        let mut transaction = self.store.long_read().await?;
+        for key in transaction.audited_tenants().await?.iter().filter(|key| wanted(key)) {
+            let (chain, mut records) = (transaction.chain(key).await?, transaction.records(key).await?);
+            records.sort_unstable_by(|(a, first), (b, second)| (first.kind(), a).cmp(&(second.kind(), b)));
+            let (product, tenant) = (key.product.clone(), key.tenant.clone());
+            let header = Header {
+                rolegate_backup: FORMAT,
+                product,
+                tenant,
+                opened: chain.opened,
+                records: records.len(),
+                events: chain.head.sequence,
+            };
+            let (mut text, mut after) = (lines(&[header])? + &lines(&records)?, 0);
+            while !text.is_empty() {
+                if out.send(text).await.is_err() {
+                    return Ok(());
+                }
+                let links = transaction.links(key, after).await?;
+                (text, after) = (lines(&links)?, links.last().map_or(after, |link| link.sequence));
+            }
+        }
+        let _ = out.send(format!("{END}\n")).await;
+        transaction.commit().await
+    }
+}
+
+pub(super) fn is_backup(text: &str) -> bool {
+    text.trim_start().starts_with(r#"{"rolegate_backup":"#)
+}
+
+/// Checks each chain as it reads.
+pub(super) fn read(text: &str) -> Result<Vec<Arrival>, String> {
+    fn next<'t, T: DeserializeOwned>(lines: &mut impl Iterator<Item = (usize, &'t str)>) -> Result<T, String> {
+        let (number, line) = lines.next().ok_or("the backup is cut short")?;
+        serde_json::from_str(line).map_err(|error| format!("line {number} of the backup cannot be read: {error}"))
+    }
+    let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()).peekable();
+    let mut arrivals = Vec::new();
+    // Backups may be joined end to end.
+    while lines.next_if(|(_, line)| *line == END).is_none() || lines.peek().is_some() {
+        if lines.peek().is_some_and(|(_, line)| *line == END) {
+            continue;
+        }
+        let Header { rolegate_backup, product, tenant, opened, records, events } = next(&mut lines)?;
+        if rolegate_backup != FORMAT {
+            return Err(format!("this backup has format {rolegate_backup}; this release reads {FORMAT}"));
+        }
+        let records: Vec<(Id, Record)> = (0..records).map(|_| next(&mut lines)).collect::<Result<_, _>>()?;
+        let keys: std::collections::HashSet<_> = records.iter().map(|(id, record)| (record.kind(), id)).collect();
+        if keys.len() < records.len() || !(records.is_empty() || keys.contains(&(Kind::Tenant, &tenant))) {
+            return Err(format!("the records of {product}/{tenant} are not those of one tenant"));
+        }
+        let (links, mut head) =
+            ((0..events).map(|_| next(&mut lines)).collect::<Result<Vec<Link>, _>>()?, Head::default());
+        links
+            .iter()
+            .try_for_each(|link| head.follow(link, &product, &tenant))
+            .map_err(|problem| format!("the audit trail of {product}/{tenant} is broken: {problem}"))?;
+        arrivals.push(Arrival { key: TenantKey { product, tenant }, records, history: Some((links, opened)) });
+    }
+    Ok(arrivals)
+}

@@ -1,0 +1,150 @@
+//! Adds the tenants of an export to the store: all of them, or none.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use jiff::Timestamp;
+use sha2::{Digest, Sha256};
+
+use super::write::must_be_new;
+use super::{Author, Receipt, Replica, WriteError, backup};
+use crate::admin::audit::{Event, Head, Link};
+use crate::admin::{Refusal, Rule};
+use crate::engine::Snapshot;
+use crate::policy::files::read_tenants;
+use crate::policy::tenant::record::{Change, Record};
+use crate::policy::text::{self, Quoted};
+use crate::policy::{Id, Tenant};
+use crate::store::{TenantKey, Transaction};
+
+const ERRORS_SHOWN: usize = 5;
+
+pub(super) struct Arrival {
+    pub(super) key: TenantKey,
+    /// Empty for a tenant that was deleted, and left only its history.
+    pub(super) records: Vec<(Id, Record)>,
+    /// The audit trail, and its first event that is this tenant's.
+    pub(super) history: Option<(Vec<Link>, u64)>,
+}
+
+/// An export that has been read and found sound.
+pub(crate) struct Import {
+    arrivals: Vec<Arrival>,
+    digest: String,
+}
+
+impl Import {
+    /// Reads tenant documents or a backup. Only products that are `visible` exist.
+    pub(crate) fn read(bytes: &[u8], snapshot: &Snapshot, visible: impl Fn(&str) -> bool) -> Result<Self, Refusal> {
+        let invalid = |message| Rule::InvalidRequest.refuses(message);
+        let arrivals = match text::decode(bytes).ok().filter(|text| backup::is_backup(text)) {
+            Some(text) => backup::read(&text).map_err(invalid)?,
+            None => {
+                let product =
+                    |name: &str| snapshot.products.get(name).filter(|_| visible(name)).map(|set| &set.product);
+                let tenants =
+                    read_tenants(Path::new("input"), bytes, product, Tenant::check_rules).map_err(|errors| {
+                        let shown = errors.iter().take(ERRORS_SHOWN).map(|error| {
+                            format!(
+                                "{}: {}{}",
+                                error.origin(),
+                                error.message(),
+                                error.hint().map(|hint| format!(" ({hint})")).unwrap_or_default()
+                            )
+                        });
+                        let more =
+                            errors.len().checked_sub(ERRORS_SHOWN + 1).map(|more| format!("and {} more", more + 1));
+                        invalid(shown.chain(more).collect::<Vec<_>>().join("\n"))
+                    })?;
+                let arrival = |mut tenant: Tenant| {
+                    tenant.spell_out_patterns();
+                    let key = TenantKey { product: tenant.product.name.clone(), tenant: tenant.id.clone() };
+                    Arrival { key, records: tenant.records().collect(), history: None }
+                };
+                tenants.into_iter().map(arrival).collect()
+            }
+        };
+        let mut seen = HashSet::new();
+        for Arrival { key, records, .. } in &arrivals {
+            Rule::InvalidRequest
+                .demands(visible(&key.product), || format!("unknown product {}", Quoted(&key.product)))?;
+            Rule::InvalidRequest
+                .demands(records.is_empty() || seen.insert((&key.product, key.tenant.to_lowercase())), || {
+                    format!("the tenant {} is there twice", Quoted(&key.tenant))
+                })?;
+        }
+        Rule::InvalidRequest.demands(!arrivals.is_empty(), || "there is no tenant in this".into())?;
+        Ok(Self { arrivals, digest: hex::encode(Sha256::digest(bytes)) })
+    }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &TenantKey> {
+        self.arrivals.iter().map(|arrival| &arrival.key)
+    }
+}
+
+impl Replica {
+    pub(crate) async fn import(&self, author: &Author, import: Import) -> Result<Receipt, WriteError> {
+        let (mut transaction, _turn) = self.lock().await?;
+        let (first, fingerprint) = (import.keys().next().cloned(), author.fingerprint(&import.digest));
+        let Some(first) = first else { return Ok(Receipt::default()) };
+        if let Some(receipt) = author.recall(&mut transaction, &first, &fingerprint).await? {
+            return Ok(receipt);
+        }
+        let mut receipt = Receipt::default();
+        let stored = self.live.parts.lock().await.stored.clone();
+        let snapshot = self.live.pinned();
+        for arrival in import.arrivals {
+            let TenantKey { product, tenant } = &arrival.key;
+            if let Some(set) = snapshot.products.get(product).filter(|_| !arrival.records.is_empty()) {
+                must_be_new(set, tenant)?;
+            }
+            let known = stored.get(product);
+            let twin = known.and_then(|known| {
+                if arrival.records.is_empty() { known.get(tenant) } else { known.ignoring_case(tenant) }
+            });
+            Rule::AlreadyExists
+                .demands(twin.is_none(), || format!("the store has a tenant {} already", Quoted(tenant)))?;
+            receipt.revision = receipt.revision.max(add(&mut transaction, author, arrival).await?);
+        }
+        author.remember(&mut transaction, &first, fingerprint, &receipt).await?;
+        transaction.commit().await?;
+        self.sync().await?;
+        Ok(receipt)
+    }
+}
+
+/// Returns the revision, or 0 if there was only history.
+async fn add(
+    transaction: &mut Transaction,
+    author: &Author,
+    Arrival { key, records, history }: Arrival,
+) -> Result<u64, WriteError> {
+    let mut head = transaction.chain(&key).await?.head;
+    let (mut links, opened) = history.unwrap_or((Vec::new(), head.sequence + 1));
+    // A tenant of this id was here before. Of the two trails, one must be the start of the other.
+    let shared = links.len().min(head.sequence as usize);
+    if let Some(last) = links.drain(..shared).next_back() {
+        let here = transaction.links(&key, last.sequence - 1).await?;
+        Rule::AlreadyExists.demands(here.first().is_some_and(|here| here.hash == last.hash), || {
+            format!("the store has another audit trail for {}", Quoted(&key.tenant))
+        })?;
+    }
+    if let Some(last) = links.last() {
+        head = Head { sequence: last.sequence, hash: last.hash.clone() };
+    }
+
+    let mut revision = 0;
+    if !records.is_empty() {
+        let new = vec![format!("records: {}", records.len())];
+        let changes: Vec<_> = records.into_iter().map(|(id, record)| Change::Put(id, record)).collect();
+        revision = transaction.change(&key, &changes).await?.revision;
+        links.push(head.seal(Event {
+            kind: "ImportTenant".into(),
+            revision,
+            new,
+            ..author.event(&key, Timestamp::now())
+        }));
+    }
+    transaction.append(&key, &links, opened).await?;
+    Ok(revision)
+}

@@ -1,0 +1,67 @@
+//! A tenant as a document of the policy format, in its shortest form and a fixed order.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value, json};
+
+use super::{Grant, Member, Tenant};
+use crate::policy::document::VERSION;
+use crate::policy::product::RoleKind;
+use crate::policy::{Id, IdMap};
+
+impl Tenant {
+    pub(crate) fn to_document(&self) -> Value {
+        let mut joined = BTreeMap::<&Id, Vec<&Id>>::new();
+        for (id, member) in self.members.sorted() {
+            member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
+        }
+        let custom = self.custom_roles().filter_map(|(_, role)| match &role.kind {
+            RoleKind::Custom(definition) => Some((&role.name, terse(json!(definition)))),
+            _ => None,
+        });
+        terse(json!({
+            "version": VERSION,
+            "product": self.product.name,
+            "tenant": self.id,
+            "tier": self.settings.tier,
+            "min_assurance": Some(self.settings.min_assurance).filter(|&level| level > 0),
+            "scopes": by_id(&self.scopes, |_, scope| terse(json!({"parent": scope.parent}))),
+            "custom_roles": custom.collect::<BTreeMap<_, _>>(),
+            "groups": by_id(&self.groups, |id, group| {
+                let roles: Vec<_> = group.grants.iter().map(|grant| self.grant_form(grant)).collect();
+                terse(json!({"description": group.description, "members": joined.get(id), "roles": roles}))
+            }),
+            "members": by_id(&self.members, |_, member| self.member_form(member)),
+        }))
+    }
+
+    fn member_form(&self, member: &Member) -> Value {
+        let roles: Vec<_> = member.grants().map(|grant| self.grant_form(&grant)).collect();
+        let details = terse(json!({"roles": roles, "active": (!member.is_active()).then_some(false)}));
+        match roles.as_slice() {
+            _ if details.as_object().is_some_and(|keys| keys.keys().any(|key| key != "roles")) => details,
+            [role] if role.is_string() => role.clone(),
+            _ => roles.into(),
+        }
+    }
+
+    fn grant_form(&self, grant: &Grant) -> Value {
+        let role = self.role_name(grant.role);
+        if grant.is_plain() {
+            role.into()
+        } else {
+            terse(json!({"role": role, "scope": grant.scope, "until": grant.until}))
+        }
+    }
+}
+
+fn by_id<V>(map: &IdMap<V>, form: impl Fn(&Id, &V) -> Value) -> Map<String, Value> {
+    map.sorted().into_iter().map(|(id, value)| (id.to_string(), form(id, value))).collect()
+}
+
+/// Leaves out the keys that say nothing.
+fn terse(mut map: Value) -> Value {
+    let is_empty = |value: &Value| value.is_null() || [json!(""), json!([]), json!({})].contains(value);
+    map.as_object_mut().into_iter().for_each(|map| map.retain(|_, value| !is_empty(value)));
+    map
+}
