@@ -75,6 +75,16 @@ administration:
   view: users:invite
   audit: audit_log:read
 
+api_keys:
+  max_age: 90d
+  # A key that is limited to some projects may read the others if its member sees them all.
+  beyond_allowlist: {needs: view_all_projects, permissions: ["*:read"]}
+
+# In tenants that switch it on, a change of enforcement needs a second owner or administrator.
+dual_control:
+  permissions: [enforcement:write]
+  approvers: [owner, administrator]
+
 # Behind Envoy, with the tenant in the path. keys.jwks is empty as shipped, so no token is trusted.
 http:
   hosts: [api.govbase.example]

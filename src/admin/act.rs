@@ -1,11 +1,14 @@
 //! What may be asked for.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::policy::Id;
-use crate::policy::document::CustomRoleDocument;
+use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::tenant::record::Kind;
+use crate::policy::tenant::{Secret, Sha256Hash};
 
 /// Who asks.
 #[derive(Debug, Clone, Serialize)]
@@ -14,10 +17,49 @@ pub(crate) enum Actor {
         id: Id,
         assurance: u32,
     },
+    /// A member, through one of their API keys.
+    Key {
+        secret: OwnedSecret,
+        id: Option<Id>,
+    },
     /// Needs no authority in the tenant, and has no permission there. The id is only for the record.
     Operator(Option<Id>),
     /// A caller that makes tenants.
     Provisioner(Option<Id>),
+}
+
+/// A whole API key. It does not show in debug output.
+#[derive(Clone, Serialize)]
+pub(crate) struct OwnedSecret(pub(crate) String);
+
+impl std::fmt::Debug for OwnedSecret {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        Secret(&self.0).fmt(f)
+    }
+}
+
+/// The id and the hash of a key that is being made. The rules never see its secret.
+#[derive(Debug, Clone)]
+pub(crate) struct Minted {
+    pub(crate) id: Id,
+    pub(crate) sha256: Sha256Hash,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct NewKey {
+    pub(crate) member: Option<Id>,
+    pub(crate) permissions: Vec<Text>,
+    pub(crate) scopes: Vec<Id>,
+    pub(crate) until: Option<Timestamp>,
+    pub(crate) description: String,
+}
+
+/// What an approval is for.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Intent {
+    pub(crate) permission: Id,
+    pub(crate) scope: Option<Id>,
+    pub(crate) digest: Id,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -38,30 +80,78 @@ pub(crate) struct Assignment {
 pub(crate) struct NewSettings {
     pub(crate) tier: Option<Option<Id>>,
     pub(crate) min_assurance: Option<u32>,
+    pub(crate) dual_control: Option<bool>,
+    /// In seconds; 0 removes it.
+    pub(crate) api_key_max_age: Option<u64>,
 }
 
-/// Each is named as its RPC.
+/// Each is named as its RPC. Its serialized form tells one request from another, and so leaves out
+/// what is made afresh for each try.
 #[derive(Debug, Clone, Serialize, strum::IntoStaticStr)]
 pub(crate) enum Act {
-    CreateTenant { member: Option<Id>, role: Option<Id>, tier: Option<Id> },
+    CreateTenant {
+        member: Option<Id>,
+        role: Option<Id>,
+        tier: Option<Id>,
+    },
     UpdateTenant(NewSettings),
     DeleteTenant,
-    AddMember { member: Id, role: Option<Id>, scope: Option<Id>, until: Option<Timestamp> },
+    AddMember {
+        member: Id,
+        role: Option<Id>,
+        scope: Option<Id>,
+        until: Option<Timestamp>,
+    },
     RemoveMember(Id),
     DeactivateMember(Id),
     ActivateMember(Id),
     GrantRole(Holder, Assignment),
     RevokeRole(Holder, Assignment),
     SetRole(Id, Assignment),
-    TransferRole { member: Id, role: Id, step_down_to: Option<Id>, from: Option<Id> },
-    PutGroup { group: Id, members: Vec<Id>, description: String },
+    TransferRole {
+        member: Id,
+        role: Id,
+        step_down_to: Option<Id>,
+        from: Option<Id>,
+    },
+    PutGroup {
+        group: Id,
+        members: Vec<Id>,
+        description: String,
+    },
     DeleteGroup(Id),
-    AddGroupMember { group: Id, member: Id },
-    RemoveGroupMember { group: Id, member: Id },
-    PutScope { scope: Id, parent: Option<Id> },
+    AddGroupMember {
+        group: Id,
+        member: Id,
+    },
+    RemoveGroupMember {
+        group: Id,
+        member: Id,
+    },
+    PutScope {
+        scope: Id,
+        parent: Option<Id>,
+    },
     DeleteScope(Id),
     PutCustomRole(Id, CustomRoleDocument),
     DeleteCustomRole(Id),
+    CreateApiKey(NewKey, #[serde(skip)] Minted),
+    RotateApiKey {
+        id: Id,
+        overlap: Option<Duration>,
+        #[serde(skip)]
+        minted: Minted,
+    },
+    RevokeApiKey(Id),
+    RequestApproval {
+        intent: Intent,
+        reason: String,
+        #[serde(skip)]
+        id: Id,
+    },
+    Approve(Id),
+    Reject(Id),
+    ConsumeApproval(Id, Intent),
 }
 
 impl Act {
@@ -87,6 +177,22 @@ impl Act {
             }
             Self::PutScope { scope, .. } | Self::DeleteScope(scope) => (None, Some((Kind::Scope, scope))),
             Self::PutCustomRole(role, _) | Self::DeleteCustomRole(role) => (None, Some((Kind::Role, role))),
+            Self::CreateApiKey(_, Minted { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {
+                (None, Some((Kind::Key, id)))
+            }
+            Self::RequestApproval { id, .. } | Self::Approve(id) | Self::Reject(id) | Self::ConsumeApproval(id, _) => {
+                (None, Some((Kind::Approval, id)))
+            }
+        }
+    }
+
+    /// The id of what it makes.
+    pub(crate) fn made(&self) -> Option<&Id> {
+        match self {
+            Self::CreateApiKey(_, Minted { id, .. })
+            | Self::RotateApiKey { minted: Minted { id, .. }, .. }
+            | Self::RequestApproval { id, .. } => Some(id),
+            _ => None,
         }
     }
 }

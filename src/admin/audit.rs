@@ -25,6 +25,8 @@ pub(crate) struct Event {
     pub(crate) kind: String,
     pub(crate) caller: String,
     pub(crate) actor: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) actor_key: String,
     pub(crate) as_operator: bool,
     pub(crate) member: String,
     pub(crate) target: String,
@@ -54,7 +56,14 @@ impl Event {
     pub(crate) fn describe(&mut self, act: &Act, before: &Tenant, outcome: &Result<Plan, Refusal>) {
         let (member, target) = act.objects();
         self.kind = <&str>::from(act).to_owned();
-        self.member = member.map(ToString::to_string).unwrap_or_default();
+        let owner = match (act, target) {
+            (Act::CreateApiKey(key, _), _) => Some(key.member.as_deref().unwrap_or(&self.actor)),
+            (Act::RequestApproval { .. }, _) => Some(self.actor.as_str()),
+            (_, Some((Kind::Key, id))) => before.keys.get(id).map(|key| key.record.member.as_str()),
+            (_, Some((Kind::Approval, id))) => before.approvals.get(id).map(|approval| approval.requester.as_str()),
+            _ => member.map(|id| id.as_str()),
+        };
+        self.member = owner.unwrap_or_default().to_owned();
         self.target = target.map(|(_, id)| id.to_string()).unwrap_or_default();
         let plan = match outcome {
             Ok(plan) => plan,

@@ -1,11 +1,15 @@
 //! What an actor may do in a tenant: the rules on permission, and on `assigns` and `manages`.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 
 use super::{Actor, Refusal, Rule};
 use crate::engine::{Query, Reason, Standing, admit_to};
 use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::text::Quoted;
+use crate::policy::tenant::Secret;
+use crate::policy::text::{Quoted, place};
 use crate::policy::{Id, Member, PermissionId, Role, RoleId, Tenant};
 
 /// A kind of act, as `administration` names it.
@@ -18,6 +22,7 @@ pub(crate) enum Gate {
     Groups,
     Scopes,
     CustomRoles,
+    ApiKeys,
     Settings,
     View,
     Audit,
@@ -26,32 +31,50 @@ pub(crate) enum Gate {
 pub(crate) struct Authority<'a> {
     tenant: &'a Tenant,
     /// `None` for one who is no member, and whom these rules do not bind.
-    member: Option<(&'a Id, Standing<'a>)>,
+    member: Option<(&'a Id, Query<'a>)>,
+    /// The permissions, with their scopes, that the act was let through on for now, and that
+    /// need an approval.
+    pub(super) unapproved: RefCell<BTreeSet<(PermissionId, Option<String>)>>,
     now: Timestamp,
-}
-
-/// "tenant-wide", or "at `scope`".
-pub(super) fn place(scope: Option<&str>) -> String {
-    scope.map_or("tenant-wide".to_owned(), |scope| format!("at {}", Quoted(scope)))
 }
 
 impl<'a> Authority<'a> {
     /// Refuses an actor whom a check would refuse whatever the permission.
     pub(crate) fn of(actor: &'a Actor, tenant: &'a Tenant, now: Timestamp) -> Result<Self, Refusal> {
-        let Actor::Member { id, assurance } = actor else { return Ok(Self { tenant, member: None, now }) };
-        let query = Query::new(&tenant.product.name, &tenant.id).subject(id).assurance(*assurance);
-        let standing = admit_to(&tenant.product, Some(tenant), &query).map_err(|reason| {
-            Rule::ActorNotPermitted.refuses(format!("the actor {} is refused: {reason}", Quoted(id)))
-        })?;
-        Ok(Self { tenant, member: Some((id, standing)), now })
+        let refused = |reason| Rule::ActorNotPermitted.refuses(format!("the actor is refused: {reason}"));
+        let query = Query::new(&tenant.product.name, &tenant.id);
+        let member = match actor {
+            Actor::Member { id, assurance } => Some((id, query.subject(id).assurance(*assurance))),
+            Actor::Key { secret, id } => {
+                let (_, key) = tenant.key(Secret(&secret.0)).ok_or_else(|| refused(Reason::InvalidKey))?;
+                Some((&key.record.member, query.subject(id.as_deref().unwrap_or_default()).api_key(&secret.0)))
+            }
+            Actor::Operator(_) | Actor::Provisioner(_) => None,
+        };
+        if let Some((_, query)) = &member {
+            admit_to(&tenant.product, Some(tenant), query).map_err(refused)?;
+        }
+        Ok(Self { tenant, member, unapproved: RefCell::default(), now })
     }
 
     /// The member who acts.
-    pub(super) fn id(&self) -> Option<&'a Id> {
+    pub(crate) fn id(&self) -> Option<&'a Id> {
         self.member.as_ref().map(|&(id, _)| id)
     }
 
-    pub(crate) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
+    /// `None` for an operator, and for a key that has expired meanwhile.
+    pub(super) fn standing(&self) -> Option<Standing<'_>> {
+        admit_to(&self.tenant.product, Some(self.tenant), &self.member.as_ref()?.1).ok()
+    }
+
+    /// For a read, which no approval can be asked for.
+    pub(crate) fn pass_outright(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
+        self.pass(gate, scope)?;
+        Rule::ApprovalRequired
+            .demands(self.unapproved.take().is_empty(), || "this needs a permission that is under dual control".into())
+    }
+
+    pub(super) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
         let gates = &self.tenant.product.administration;
         let needed = match gate {
             Gate::Members => gates.members,
@@ -60,6 +83,7 @@ impl<'a> Authority<'a> {
             Gate::Groups => gates.groups,
             Gate::Scopes => gates.scopes,
             Gate::CustomRoles => gates.custom_roles,
+            Gate::ApiKeys => gates.api_keys,
             Gate::Settings => gates.settings,
             Gate::View => gates.view,
             Gate::Audit => gates.audit,
@@ -73,8 +97,13 @@ impl<'a> Authority<'a> {
     }
 
     pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
-        let Some((id, standing)) = &self.member else { return Ok(()) };
-        Rule::ActorNotPermitted.demands(standing.decide(permission, scope) == Reason::Granted, || {
+        let Some(id) = self.id() else { return Ok(()) };
+        let reason = self.standing().map(|standing| standing.decide(permission, scope));
+        if reason == Some(Reason::ApprovalRequired) {
+            self.unapproved.borrow_mut().insert((permission, scope.map(str::to_owned)));
+            return Ok(());
+        }
+        Rule::ActorNotPermitted.demands(reason == Some(Reason::Granted), || {
             let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
             format!("{} lacks {} {}", Quoted(id), Quoted(name), place(scope))
         })
@@ -116,7 +145,7 @@ impl<'a> Authority<'a> {
     }
 
     fn lists(&self, id: RoleId, scope: Option<&str>, listed: impl Fn(&Role) -> bool) -> bool {
-        let Some((_, standing)) = &self.member else { return true };
+        let Some(standing) = self.standing() else { return self.member.is_none() };
         self.tenant.role(id).is_some_and(|role| match role.kind {
             RoleKind::System => standing.applying(scope).iter().any(|held| listed(held.role)),
             RoleKind::Custom(_) => self.lacks(&potential(self.tenant, role), scope).is_none(),
@@ -127,7 +156,12 @@ impl<'a> Authority<'a> {
 
     /// One of `permissions` that the actor does not have at `scope`. An operator has none.
     pub(super) fn lacks(&self, permissions: &PermissionSet, scope: Option<&str>) -> Option<&'a Id> {
-        let has = |id| self.member.as_ref().is_some_and(|(_, standing)| standing.decide(id, scope) == Reason::Granted);
+        let standing = self.standing();
+        let has = |id| {
+            standing.as_ref().is_some_and(|standing| {
+                matches!(standing.decide(id, scope), Reason::Granted | Reason::ApprovalRequired)
+            })
+        };
         let mut wanted = permissions.ones().filter_map(|index| self.tenant.product.catalogue.all().get(index));
         wanted.find(|permission| !has(permission.id)).map(|permission| &permission.name)
     }

@@ -5,10 +5,10 @@
 use fixedbitset::FixedBitSet;
 use jiff::Timestamp;
 
-use super::authority::place;
 use super::{Case, Refusal, Rule};
 use crate::policy::tenant::record::Kind;
 use crate::policy::text::Quoted;
+use crate::policy::text::place;
 use crate::policy::{Grant, Id, Role, Tenant};
 
 impl Case<'_> {

@@ -27,13 +27,34 @@ fn description(text: &str) -> Vec<String> {
 
 pub(super) fn of(record: &Record) -> Vec<String> {
     match record {
-        Record::Tenant(settings) => {
-            [each("tier", &settings.tier), each("min_assurance", [settings.min_assurance])].concat()
-        }
+        Record::Tenant(settings) => [
+            each("tier", &settings.tier),
+            each("min_assurance", Some(settings.min_assurance).filter(|&level| level > 0)),
+            each("dual_control", settings.dual_control.then_some(true)),
+            each("api_key_max_age", settings.api_key_max_age.map(|seconds| format!("{seconds}s"))),
+        ]
+        .concat(),
         Record::Role(role) => [
             description(&role.description),
             each("inherits_from", &role.inherits_from),
             each("permission", &role.permissions),
+        ]
+        .concat(),
+        Record::Key(key) => [
+            each("member", [&key.member]),
+            description(&key.description),
+            each("permission", &key.permissions),
+            each("scope", &key.scopes),
+            each("ends", key.ends),
+            each("rotated_to", &key.rotated_to),
+        ]
+        .concat(),
+        Record::Approval(approval) => [
+            each("requester", [&approval.requester]),
+            each("permission", [&approval.permission]),
+            each("scope", &approval.scope),
+            each("digest", [&approval.digest]),
+            each("state", [format!("{:?}", approval.state).to_lowercase()]),
         ]
         .concat(),
         Record::Scope(scope) => each("parent", &scope.parent),
@@ -57,6 +78,19 @@ pub(super) fn asked(act: &Act) -> (Vec<String>, Vec<String>) {
         Act::TransferRole { role, .. } => vec![role.to_string()],
         Act::PutScope { parent, .. } => each("parent", parent),
         Act::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
+        Act::UpdateTenant(new) => [
+            each("tier", new.tier.iter().flatten()),
+            each("min_assurance", new.min_assurance),
+            each("dual_control", new.dual_control),
+        ]
+        .concat(),
+        Act::CreateApiKey(key, _) => {
+            [each("member", &key.member), each("permission", &key.permissions), each("scope", &key.scopes)].concat()
+        }
+        Act::RequestApproval { intent, .. } | Act::ConsumeApproval(_, intent) => {
+            [each("permission", [&intent.permission]), each("scope", &intent.scope), each("digest", [&intent.digest])]
+                .concat()
+        }
         _ => Vec::new(),
     };
     (Vec::new(), new)

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::authority::place;
 use super::{Assignment, Case, Gate, Holder, Refusal, Rule, not_found};
 use crate::policy::document::RolesPerMember;
 use crate::policy::tenant::Group;
 use crate::policy::tenant::record::Kind;
+use crate::policy::text::place;
 use crate::policy::text::{Quoted, suggest};
 use crate::policy::{Grant, Id, RoleId};
 

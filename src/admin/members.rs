@@ -4,6 +4,7 @@ use jiff::Timestamp;
 
 use super::{Assignment, Case, Gate, Refusal, Rule};
 use crate::policy::Id;
+use crate::policy::tenant::Approval;
 use crate::policy::tenant::record::{Change, Kind};
 use crate::policy::text::Quoted;
 
@@ -42,6 +43,20 @@ impl Case<'_> {
         self.authority.pass(Gate::Members, None)?;
         self.manage_another(id)?;
         self.apply(Change::Delete(id.clone(), Kind::Member));
+        // Someone else may be given this id later.
+        let keys = self.before.keys.iter().filter(|(_, key)| key.record.member == *id).map(|(key, _)| (key, Kind::Key));
+        let involved = |approval: &Approval| {
+            approval.is_open(self.now) && (approval.requester == *id || approval.decided_by.as_ref() == Some(id))
+        };
+        let approvals = self
+            .before
+            .approvals
+            .iter()
+            .filter(|(_, approval)| involved(approval))
+            .map(|(approval, _)| (approval, Kind::Approval));
+        for (id, kind) in keys.chain(approvals).collect::<Vec<_>>() {
+            self.apply(Change::Delete(id.clone(), kind));
+        }
         Ok(())
     }
 

@@ -1,9 +1,10 @@
 //! Who may change what: pure rules from a tenant, an actor and an act to changes or a refusal.
 //!
-//! Each act asks the [`Authority`] of its actor, and edits a copy of the tenant. Two rules then
-//! judge that copy, whatever the act was: no self-escalation, and the product's invariants.
+//! Each act asks the [`Authority`] of its actor, and edits a copy of the tenant. Three rules then
+//! judge that copy, whatever the act was: no self-escalation, the product's invariants, dual control.
 
 mod act;
+mod approvals;
 pub(crate) mod audit;
 mod authority;
 mod custom_roles;
@@ -12,6 +13,7 @@ mod facts;
 mod grants;
 mod groups;
 mod invariants;
+mod keys;
 mod members;
 mod refusal;
 mod scopes;
@@ -23,7 +25,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-pub(crate) use self::act::{Act, Actor, Assignment, Holder, NewSettings};
+pub(crate) use self::act::{Act, Actor, Assignment, Holder, Intent, Minted, NewKey, NewSettings, OwnedSecret};
 pub(crate) use self::authority::{Authority, Gate};
 pub(crate) use self::refusal::{Refusal, Rule, not_found};
 use crate::policy::tenant::MemberDetails;
@@ -65,9 +67,17 @@ pub(crate) fn judge(before: &Tenant, actor: &Actor, act: &Act, now: Timestamp) -
         Act::DeleteScope(scope) => case.delete_scope(scope),
         Act::PutCustomRole(name, definition) => case.put_custom_role(name, definition),
         Act::DeleteCustomRole(name) => case.delete_custom_role(name),
+        Act::CreateApiKey(key, minted) => case.create_key(key, minted),
+        Act::RotateApiKey { id, overlap, minted } => case.rotate_key(id, *overlap, minted),
+        Act::RevokeApiKey(id) => case.revoke_key(id),
+        Act::RequestApproval { id, intent, reason } => case.request_approval(id, intent, reason),
+        Act::Approve(id) => case.approve(id),
+        Act::Reject(id) => case.reject(id),
+        Act::ConsumeApproval(id, intent) => case.consume_approval(id, intent),
     }?;
     case.forbid_escalation()?;
     case.keep_invariants()?;
+    case.use_approvals(act)?;
 
     let change = |(kind, id): (Kind, Id)| match case.after.record(kind, &id) {
         Some(record) => Change::Put(id, record),
@@ -111,6 +121,10 @@ impl<'a> Case<'a> {
 
     fn members_of(&self, group: &Id) -> impl Iterator<Item = (&'a Id, &'a Member)> {
         self.before.members.iter().filter(|(_, member)| member.groups().contains(group))
+    }
+
+    fn not_by_key(&self, what: &str) -> Result<(), Refusal> {
+        Rule::NotByKey.demands(!matches!(self.actor, Actor::Key { .. }), || format!("a key cannot {what}"))
     }
 
     fn operator_only(&self, what: &str) -> Result<(), Refusal> {

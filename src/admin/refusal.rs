@@ -17,6 +17,9 @@ pub(crate) enum Rule {
     SelfEscalation,
     BeyondAuthor,
     OperatorOnly,
+    NotByKey,
+    NotAnApprover,
+    OwnRequest,
 
     SelfRemoval,
     HoldersMin,
@@ -32,6 +35,10 @@ pub(crate) enum Rule {
     ScopeTree,
     FileTenant,
     Limit,
+    AlreadyRotated,
+    NoDualControl,
+    ApprovalRequired,
+    ApprovalNotValid,
 
     NotFound,
     AlreadyExists,

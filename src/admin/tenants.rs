@@ -17,9 +17,14 @@ impl Case<'_> {
         self.put_settings(Settings { tier: tier.cloned(), ..Settings::default() });
         Rule::InvalidRequest.demands(member.is_some() || role.is_none(), || "`role` needs a `member`".into())?;
         if let Some(member) = member {
-            let required: Vec<_> = product.roles.iter().filter(|role| role.holders.min > 0).map(|role| &role.name).collect();
+            let required: Vec<_> =
+                product.roles.iter().filter(|role| role.holders.min > 0).map(|role| &role.name).collect();
             let default = || product.membership.default_role.and_then(|role| product.role(role)).map(|role| &role.name);
-            let roles = if role.is_some() || required.is_empty() { role.or_else(default).into_iter().collect() } else { required };
+            let roles = if role.is_some() || required.is_empty() {
+                role.or_else(default).into_iter().collect()
+            } else {
+                required
+            };
             let grant = |role: &Id| self.new_grant(&Assignment { role: role.clone(), scope: None, until: None });
             let grants = roles.into_iter().map(grant).collect::<Result<_, _>>()?;
             self.edit_member(member, |member| member.grants = grants);
@@ -38,6 +43,19 @@ impl Case<'_> {
             Rule::InvalidRequest
                 .demands(level <= MAX_ASSURANCE, || format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}"))?;
             settings.min_assurance = level;
+        }
+        if let Some(on) = new.dual_control {
+            Rule::NoDualControl.demands(!on || self.before.product.dual_control.is_some(), || {
+                "the product has no `dual_control`".into()
+            })?;
+            settings.dual_control = on;
+        }
+        if let Some(seconds) = new.api_key_max_age {
+            let limit = self.before.product.api_keys.max_age.map_or(u64::from(u32::MAX), |age| age.as_secs());
+            Rule::InvalidRequest
+                .demands(seconds <= limit, || format!("`api_key_max_age` may be {} days at most", limit / 86_400))?;
+            settings.api_key_max_age = Some(seconds).filter(|&seconds| seconds > 0);
+            self.pin_key_ends();
         }
         self.put_settings(settings);
         Ok(())

@@ -58,7 +58,8 @@ fn any_act(r: &mut Rng) -> Act {
 
 /// Each permission that `member` has, and where.
 fn access(tenant: &Tenant, member: &str) -> BTreeSet<(&'static str, Option<&'static str>)> {
-    let Ok(standing) = admit_to(&tenant.product, Some(tenant), &Query::new("p", "t").subject(member)) else {
+    let query = Query::new("p", "t").subject(member);
+    let Ok(standing) = admit_to(&tenant.product, Some(tenant), &query) else {
         return BTreeSet::new();
     };
     let all = PERMISSIONS

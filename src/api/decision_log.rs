@@ -15,6 +15,8 @@ use serde::Serialize;
 use super::telemetry::Rpc;
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::Ground;
+use crate::policy::Id;
+use crate::policy::text::without_secret;
 
 const QUEUE_BYTES: usize = 16 << 20;
 const WRITE_BYTES: usize = 64 << 10;
@@ -76,6 +78,10 @@ struct Line<'a> {
     subject: &'a str,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     roles: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    key_id: Option<&'a Id>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    approval: Option<&'a str>,
     assurance: u32,
     #[serde(skip_serializing_if = "str::is_empty")]
     permission: &'a str,
@@ -123,7 +129,12 @@ impl DecisionLog {
         Ok(Self { filter, jobs, shared })
     }
 
-    pub(crate) fn write(&self, snapshot: &Snapshot, &Entry { rpc, caller, query, ground, http }: &Entry<'_>) {
+    pub(crate) fn write(
+        &self,
+        snapshot: &Snapshot,
+        &Entry { rpc, caller, query, ground, http }: &Entry<'_>,
+        key_id: Option<&Id>,
+    ) {
         let wanted = match self.filter {
             Filter::All => true,
             Filter::Denied => !ground.allows(),
@@ -139,6 +150,8 @@ impl DecisionLog {
             tenant: cut(query.tenant),
             subject: cut(query.subject),
             roles: query.roles.iter().map(|role| cut(role)).collect(),
+            key_id,
+            approval: query.approval.map(|claim| cut(claim.id)),
             assurance: query.assurance,
             permission: cut(query.permission),
             scope: query.scope.map(cut),
@@ -179,7 +192,7 @@ fn is_audited(snapshot: &Snapshot, query: &Query<'_>) -> bool {
 }
 
 fn cut(text: &str) -> &str {
-    text.split_at(text.floor_char_boundary(FIELD_BYTES)).0
+    without_secret(text.split_at(text.floor_char_boundary(FIELD_BYTES)).0)
 }
 
 fn open(path: &Path) -> io::Result<Box<dyn Write + Send>> {

@@ -20,6 +20,7 @@ use super::telemetry::Rpc;
 use super::{App, unary};
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::{self, Denial, Findings, Ground};
+use crate::policy::text::without_secret;
 
 pub(super) const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 
@@ -68,6 +69,7 @@ impl App {
         let http = Some(HttpFacts { method: request.method, host: request.host, route, path, detail: &detail });
         self.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, ground, http });
 
+        let query = snapshot.behind_key(&query).map_or(query, |(_, named)| named);
         let response = if ground.allows() {
             allowed(&request, (ground == Ground::Decided(Reason::Granted)).then(|| identity(&snapshot, &query)))
         } else {
@@ -142,7 +144,9 @@ fn allowed(request: &gateway::Request<'_>, identity: Option<[String; 3]>) -> Che
 fn denied(ground: Ground, needed_assurance: u32) -> CheckResponse {
     let challenge = match ground {
         Ground::NoCredentials => Some("Bearer realm=\"api\"".to_owned()),
-        Ground::BadCredentials => Some("Bearer error=\"invalid_token\"".to_owned()),
+        Ground::BadCredentials | Ground::Decided(Reason::InvalidKey) => {
+            Some("Bearer error=\"invalid_token\"".to_owned())
+        }
         Ground::Decided(Reason::AssuranceTooLow) => {
             Some(format!("Bearer error=\"insufficient_user_authentication\", acr_values=\"aal{needed_assurance}\""))
         }
@@ -179,7 +183,7 @@ fn overwrite(name: &str, value: String) -> HeaderValueOption {
 
 fn metadata(facts: &[(&str, &str)]) -> Option<Struct> {
     let field = |&(name, text): &(&str, &str)| {
-        (name.to_owned(), Value { kind: Some(value::Kind::StringValue(text.to_owned())) })
+        (name.to_owned(), Value { kind: Some(value::Kind::StringValue(without_secret(text).to_owned())) })
     };
     Some(Struct { fields: facts.iter().filter(|(_, text)| !text.is_empty()).map(field).collect() })
 }

@@ -22,10 +22,12 @@ use self::callers::{Caller, Callers};
 use self::decision_log::{DecisionLog, Entry};
 use self::server::Tls;
 use self::telemetry::Telemetry;
-use crate::engine::Snapshot;
+use crate::engine::{Query, Snapshot};
 use crate::gateway::Keyrings;
-use crate::live::Live;
 use crate::live::replica::Replica;
+use crate::live::{KeyUses, Live};
+use crate::policy::Id;
+use crate::store::TenantKey;
 
 /// What every adapter shares.
 pub(crate) struct App {
@@ -35,6 +37,7 @@ pub(crate) struct App {
     pub(crate) callers: Callers,
     pub(crate) tls: Option<Tls>,
     pub(crate) keyrings: Keyrings,
+    pub(crate) key_uses: KeyUses,
     pub(crate) telemetry: Telemetry,
     pub(crate) decision_log: Option<DecisionLog>,
 }
@@ -58,6 +61,7 @@ impl App {
             callers: Callers::default(),
             tls: None,
             keyrings,
+            key_uses: KeyUses::default(),
             telemetry: Telemetry::default(),
             decision_log: None,
         }
@@ -81,8 +85,31 @@ impl App {
 
     #[inline]
     fn log(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
+        let key = self.note_key(snapshot, entry.query);
         if let Some(log) = &self.decision_log {
-            log.write(snapshot, entry);
+            match &key {
+                Some((id, query)) => log.write(snapshot, &Entry { query, ..*entry }, Some(id)),
+                None => log.write(snapshot, entry, None),
+            }
+        }
+    }
+
+    /// Notes the use of the query's key, if it has a good one, and says whose it is.
+    #[inline]
+    fn note_key<'a>(&self, snapshot: &'a Snapshot, query: &Query<'a>) -> Option<(&'a Id, Query<'a>)> {
+        let (id, named) = snapshot.behind_key(query)?;
+        let (product, set) = snapshot.products.entry(query.product)?;
+        if let Some(tenant) = set.tenant(named.tenant).filter(|tenant| tenant.keys.contains(id)) {
+            self.key_uses.note(TenantKey { product: product.clone(), tenant: tenant.id.clone() }, id);
+        }
+        Some((id, named))
+    }
+
+    async fn flush_key_uses(&self) {
+        if let Some(replica) = &self.replica
+            && let Err(error) = self.key_uses.flush(&replica.store).await
+        {
+            tracing::debug!(%error, "cannot note the use of keys now");
         }
     }
 }

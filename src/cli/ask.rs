@@ -1,14 +1,14 @@
 //! `check`, `permissions` and `who-can`.
 
 use super::Outcome;
-use super::client::{Source, Target, answer};
+use super::client::{Source, Target, answer, id_or_key};
 use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json};
 use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 use crate::policy::text::quoted_list;
 
 #[derive(Debug, clap::Args)]
 struct Subject {
-    /// The subject's id
+    /// The subject's id, or an API key; - reads a key from ROLEGATE_API_KEY
     subject: String,
     /// How strongly the subject was authenticated; 2 is multi-factor
     #[arg(long, default_value_t = 0, value_name = "LEVEL")]
@@ -20,7 +20,7 @@ struct Subject {
 
 impl From<Subject> for proto::Subject {
     fn from(Subject { subject, assurance, roles }: Subject) -> Self {
-        Self { id: subject, roles, assurance }
+        Self { roles, assurance, ..id_or_key(subject) }
     }
 }
 
@@ -52,6 +52,12 @@ pub(super) struct Check {
     /// Say which grant allows it, or which roles would
     #[arg(long)]
     explain: bool,
+    /// Preview with this approval
+    #[arg(long, requires = "digest", value_name = "ID")]
+    approval: Option<String>,
+    /// The change that --approval is for
+    #[arg(long, requires = "approval")]
+    digest: Option<String>,
     #[command(flatten)]
     common: Common,
 }
@@ -66,6 +72,7 @@ impl Check {
             scope: self.common.scope.unwrap_or_default(),
             min_revision: self.common.min_revision,
             explain: self.explain,
+            approval: self.approval.zip(self.digest).map(|(id, digest)| proto::ApprovalClaim { id, digest }),
         };
         let response = answer(self.common.source.decisions().await?.check(request).await)?;
         if self.common.format.json {
@@ -111,6 +118,9 @@ impl Permissions {
         let response = answer(self.common.source.decisions().await?.list_permissions(request).await)?;
         if !self.common.format.json && !response.roles.is_empty() {
             note(format_args!("{FAINT}roles: {}{FAINT:#}", response.roles.join(", ")));
+        }
+        if !self.common.format.json && !response.approval_required.is_empty() {
+            note(format_args!("{FAINT}only with an approval: {}{FAINT:#}", response.approval_required.join(", ")));
         }
         show_list(self.common.format, &response, &response.permissions, response.reason())
     }

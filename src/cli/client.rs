@@ -10,10 +10,12 @@ use super::connect::{Server, Transport};
 use super::output::{count, note_diagnostics};
 use crate::api::App;
 use crate::api::callers::Peer;
+use crate::api::proto::Subject;
 use crate::api::proto::decision_service_client::DecisionServiceClient;
 use crate::api::server::Services;
 use crate::live::Live;
 use crate::policy::Loader;
+use crate::policy::tenant::Secret;
 
 /// `PRODUCT/TENANT`. A tenant's id may hold slashes; a product's name may not.
 #[derive(Debug, Clone)]
@@ -71,4 +73,13 @@ pub(super) fn load(path: &Path) -> anyhow::Result<Loader> {
 /// An RPC's answer, or its error in plain words.
 pub(super) fn answer<T>(result: Result<tonic::Response<T>, tonic::Status>) -> anyhow::Result<T> {
     result.map(tonic::Response::into_inner).map_err(|status| anyhow!("{} ({:?})", status.message(), status.code()))
+}
+
+/// A subject from an id, from an API key, or with `-` from the key in the environment.
+pub(super) fn id_or_key(text: String) -> Subject {
+    match std::env::var("ROLEGATE_API_KEY").ok().filter(|_| text == "-") {
+        Some(api_key) => Subject { api_key, ..Subject::default() },
+        None if Secret(&text).id().is_some() => Subject { api_key: text, ..Subject::default() },
+        None => Subject { id: text, ..Subject::default() },
+    }
 }

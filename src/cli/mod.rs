@@ -50,6 +50,10 @@ enum Command {
     Group(admin::Admin<admin::GroupCommand>),
     /// Declare, move and delete scopes
     Scope(admin::Admin<admin::ScopeCommand>),
+    /// Make, rotate, revoke and list API keys
+    Key(admin::Admin<admin::KeyCommand>),
+    /// Ask for and give approvals under dual control
+    Approval(admin::Admin<admin::ApprovalCommand>),
     /// Read and verify the audit trail
     Audit(admin::Admin<admin::AuditCommand>),
 }
@@ -72,6 +76,8 @@ pub fn main() -> ExitCode {
         Command::Role(command) => block_on(command.run()),
         Command::Group(command) => block_on(command.run()),
         Command::Scope(command) => block_on(command.run()),
+        Command::Key(command) => block_on(command.run()),
+        Command::Approval(command) => block_on(command.run()),
         Command::Audit(command) => block_on(command.run()),
     };
     match outcome {

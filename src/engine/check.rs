@@ -28,31 +28,40 @@ pub(super) fn permission(set: &ProductSet, query: &Query<'_>) -> Result<Permissi
     set.product.catalogue.id(query.permission).ok_or(Reason::UnknownPermission)
 }
 
-/// Finds the subject in the tenant, and refuses one who may do nothing there.
 #[inline]
-pub(super) fn admit<'a>(set: &'a ProductSet, query: &Query<'a>) -> Result<Standing<'a>, Reason> {
+pub(super) fn admit<'a>(set: &'a ProductSet, query: &'a Query<'a>) -> Result<Standing<'a>, Reason> {
     admit_to(&set.product, tenant(set, query)?, query)
 }
 
+/// The tenant that the query names, or that its key belongs to.
 #[inline]
 pub(super) fn tenant<'a>(set: &'a ProductSet, query: &Query<'_>) -> Result<Option<&'a Tenant>, Reason> {
-    if set.stale && set.stored.get(query.tenant).is_some() {
+    let tenant = match query.api_key {
+        None => set.tenant(query.tenant),
+        Some(secret) => Some(set.key(secret).ok_or(Reason::InvalidKey)?.0),
+    };
+    if set.stale && tenant.is_some_and(|tenant| set.stored.get(&tenant.id).is_some()) {
         return Err(Reason::Stale);
     }
-    Ok(set.tenant(query.tenant))
+    Ok(tenant)
 }
 
+/// Finds the subject in the tenant, and refuses one who may do nothing there.
 #[inline]
 pub(crate) fn admit_to<'a>(
     product: &'a Product,
     tenant: Option<&'a Tenant>,
-    query: &Query<'a>,
+    query: &'a Query<'a>,
 ) -> Result<Standing<'a>, Reason> {
-    let member = tenant.and_then(|tenant| tenant.members.get(query.subject));
-
-    // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
-    let asserted = if product.membership.asserted_roles { query.roles } else { &[] };
-    if member.is_none() && asserted.is_empty() {
+    let mut standing = Standing::new(product, tenant, query);
+    if query.api_key.is_some() {
+        standing.present_key()?;
+    } else {
+        standing.member = tenant.and_then(|tenant| tenant.members.get(query.subject));
+        // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
+        standing.asserted = if product.membership.asserted_roles { query.roles } else { &[] };
+    }
+    if standing.member.is_none() && standing.asserted.is_empty() {
         return Err(if tenant.is_none() { Reason::UnknownTenant } else { Reason::NotAMember });
     }
     // An id that was found is well formed. These need not be found.
@@ -61,13 +70,29 @@ pub(crate) fn admit_to<'a>(
     {
         return Err(Reason::InvalidRequest);
     }
-    if member.is_some_and(|member| !member.is_active()) {
+    if standing.member.is_some_and(|member| !member.is_active()) {
         return Err(Reason::Deactivated);
     }
-    if query.assurance < product.min_assurance(tenant) {
+    if query.assurance < product.min_assurance(tenant) && standing.key.is_none() {
         return Err(Reason::AssuranceTooLow);
     }
-    Ok(Standing::new(product, tenant, member, asserted))
+    Ok(standing)
+}
+
+impl Standing<'_> {
+    /// The last steps, which checks, lists, explanations and administration all take.
+    #[inline]
+    pub(crate) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+        if !self.holds(permission, scope) {
+            Reason::NoPermission
+        } else if self.key.is_some_and(|key| !self.key_reaches(key, permission, scope)) {
+            Reason::KeyNotPermitted
+        } else if self.needs_approval(permission) && self.claimed_approval(permission, scope).is_err() {
+            Reason::ApprovalRequired
+        } else {
+            Reason::Granted
+        }
+    }
 }
 
 /// A malformed query is called that, whichever look-up it failed.

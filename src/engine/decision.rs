@@ -22,6 +22,12 @@ pub enum Reason {
     UnknownTenant,
     /// The product's catalogue has no such permission.
     UnknownPermission,
+    /// The API key is unknown, revoked or expired.
+    InvalidKey,
+    /// The API key is good, but not for this permission, scope or tenant.
+    KeyNotPermitted,
+    /// The member has the permission, and needs a second member's approval to use it.
+    ApprovalRequired,
     /// The tenant is stored, and the store has been out of reach for too long.
     Stale,
     /// A part of the question is missing or malformed.
@@ -43,6 +49,9 @@ impl Reason {
             Self::UnknownProduct => "UNKNOWN_PRODUCT",
             Self::UnknownTenant => "UNKNOWN_TENANT",
             Self::UnknownPermission => "UNKNOWN_PERMISSION",
+            Self::InvalidKey => "INVALID_KEY",
+            Self::KeyNotPermitted => "KEY_NOT_PERMITTED",
+            Self::ApprovalRequired => "APPROVAL_REQUIRED",
             Self::Stale => "STALE",
             Self::InvalidRequest => "INVALID_REQUEST",
         }

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::check::{admit, permission};
 use super::standing::{Held, Obstacle, Standing};
 use super::{Query, Reason, Snapshot};
-use crate::policy::text::{Quoted, suggest};
+use crate::policy::text::{Quoted, place, suggest};
 use crate::policy::{PermissionId, Product, Role};
 
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
@@ -36,18 +36,35 @@ pub(crate) struct GrantPath {
 impl Snapshot {
     /// Decides and explains in one go, so that the two cannot differ if a grant ends meanwhile.
     pub(crate) fn explain(&self, query: &Query<'_>) -> (Reason, Explanation) {
+        let named = &self.behind_key(query).map_or(*query, |(_, named)| named);
         let explain = || {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let standing = admit(set, query)?;
-            Ok(match standing.giving(permission, query.scope) {
-                Some(held) => (Reason::Granted, granted(&held, standing.product, permission, query)),
-                None => (Reason::NoPermission, not_granted(&standing, permission, query)),
-            })
+            let said = |summary| Explanation { summary, ..Explanation::default() };
+            let (name, reason) = (Quoted(query.permission), standing.decide(permission, query.scope));
+            let explanation = match (reason, standing.giving(permission, query.scope)) {
+                (Reason::Granted, Some(held)) => granted(&held, standing.product, permission, named),
+                (Reason::KeyNotPermitted, _) => {
+                    said(format!("the member has {name} {}, but this key does not", place(query.scope)))
+                }
+                (Reason::ApprovalRequired, _) => {
+                    let why = standing.claimed_approval(permission, query.scope).err().unwrap_or_default();
+                    said(format!("{name} needs a second member's approval, and {why}"))
+                }
+                _ => not_granted(&standing, permission, named),
+            };
+            Ok((reason, explanation))
         };
         explain().unwrap_or_else(|reason| {
             let reason = super::check::refusal(reason, query, None);
-            (reason, Explanation { summary: self.refused(reason, query), ..Explanation::default() })
+            (
+                reason,
+                Explanation {
+                    summary: self.refused(reason, if reason == Reason::InvalidRequest { query } else { named }),
+                    ..Explanation::default()
+                },
+            )
         })
     }
 
@@ -75,7 +92,9 @@ impl Snapshot {
                 format!("{tenant} needs assurance {needed}, and {subject} has {}", query.assurance)
             }
             (Reason::Stale, _) => format!("the store is out of reach, so what is known of {tenant} may be out of date"),
-            (Reason::Granted | Reason::NoPermission, _) => String::new(),
+            (Reason::InvalidKey, _) => "the key is unknown, revoked or expired".to_owned(),
+            (Reason::KeyNotPermitted, _) => "the key belongs to another tenant or member".to_owned(),
+            (Reason::Granted | Reason::NoPermission | Reason::ApprovalRequired, _) => String::new(),
         }
     }
 }
@@ -105,8 +124,8 @@ fn granted(held: &Held<'_>, product: &Product, permission: PermissionId, query: 
 
 fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
     const NEAR_MISSES_SHOWN: usize = 3;
-    let place = query.scope.map_or("tenant-wide".to_owned(), |scope| format!("at {}", Quoted(scope)));
-    let mut summary = format!("no role of {} gives {} {place}", Quoted(query.subject), Quoted(query.permission));
+    let mut summary =
+        format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
     for held in standing.all().iter().filter(|held| held.role.gives(permission)).take(NEAR_MISSES_SHOWN) {
         let why = match standing.obstacle(held, query.scope) {
             Some(Obstacle::KeysOnly) => "counts only through an API key",

@@ -11,6 +11,8 @@ use crate::policy::product::PermissionSet;
 pub struct PermissionList {
     /// Sorted by name.
     pub permissions: Vec<String>,
+    /// What the subject may do only with an approval, sorted by name.
+    pub approval_required: Vec<String>,
     /// The roles that apply there, sorted by name.
     pub roles: Vec<String>,
     /// [`Reason::Granted`] if there is any permission, and otherwise why there is none.
@@ -82,25 +84,38 @@ impl Snapshot {
     pub(crate) fn list_permissions(&self, query: &Query<'_>) -> PermissionList {
         let list = || {
             let set = self.product(query)?;
-            let held = admit(set, query)?.applying(query.scope);
-            let mut all = PermissionSet::new();
-            held.iter().for_each(|held| all.union_with(&held.role.permissions));
-            let permissions = owned(set.product.catalogue.sorted_names(&all));
+            let (standing, catalogue) = (admit(set, query)?, &set.product.catalogue);
+            let (held, mut candidates) = (standing.applying(query.scope), PermissionSet::new());
+            held.iter().for_each(|held| candidates.union_with(&held.role.permissions));
+            let (mut permissions, mut approval_required) = (Vec::new(), Vec::new());
+            for permission in candidates.ones().filter_map(|index| catalogue.all().get(index)) {
+                match standing.decide(permission.id, query.scope) {
+                    Reason::Granted => permissions.push(permission.name.to_string()),
+                    Reason::ApprovalRequired if standing.key.is_none() => {
+                        approval_required.push(permission.name.to_string())
+                    }
+                    _ => {}
+                }
+            }
+            permissions.sort_unstable();
+            approval_required.sort_unstable();
             Ok(PermissionList {
                 reason: granted_if(!permissions.is_empty()),
                 permissions,
+                approval_required,
                 roles: owned(role_names(&held)),
             })
         };
         list().unwrap_or_else(|reason| PermissionList {
             permissions: Vec::new(),
+            approval_required: Vec::new(),
             roles: Vec::new(),
             reason: refusal(reason, query, Some(Part::Permission)),
         })
     }
 
     /// The roles that apply to the query's subject at its scope.
-    pub(crate) fn roles<'a>(&'a self, query: &Query<'a>) -> Vec<&'a str> {
+    pub(crate) fn roles<'a>(&'a self, query: &'a Query<'a>) -> Vec<&'a str> {
         let standing = self.product(query).and_then(|set| admit(set, query));
         standing.map(|standing| role_names(&standing.applying(query.scope))).unwrap_or_default()
     }
@@ -111,11 +126,11 @@ impl Snapshot {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let standing = admit(set, query)?;
-            if standing.giving(permission, None).is_some() {
+            if standing.decide(permission, None) == Reason::Granted {
                 return Ok(ScopeList { tenant_wide: true, scopes: Vec::new(), reason: Reason::Granted });
             }
             let allowed =
-                candidate_scopes(&standing).filter(|scope| standing.giving(permission, Some(scope)).is_some());
+                candidate_scopes(&standing).filter(|scope| standing.decide(permission, Some(scope)) == Reason::Granted);
             let (scopes, any) = page.cut(allowed);
             Ok(ScopeList { tenant_wide: false, scopes, reason: granted_if(any) })
         };
@@ -127,14 +142,15 @@ impl Snapshot {
     }
 
     pub(crate) fn list_subjects(&self, query: &Query<'_>, page: Page<'_>) -> SubjectList {
-        let query = &Query { assurance: u32::MAX, roles: &[], ..*query };
+        let query = &Query { assurance: u32::MAX, roles: &[], api_key: None, ..*query };
         let list = || {
             query.validate(Some(Part::Subject)).map_err(|_| Reason::InvalidRequest)?;
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let tenant = tenant(set, query)?.ok_or(Reason::UnknownTenant)?;
             let can = |id: &&str| {
-                admit(set, &query.subject(id)).is_ok_and(|standing| standing.giving(permission, query.scope).is_some())
+                admit(set, &query.subject(id))
+                    .is_ok_and(|standing| standing.decide(permission, query.scope) == Reason::Granted)
             };
             let (subjects, any) = page.cut(tenant.members.keys().map(|id| id.as_str()).filter(can));
             Ok(SubjectList { subjects, reason: granted_if(any) })
@@ -143,10 +159,11 @@ impl Snapshot {
     }
 }
 
-/// Each declared scope, and each undeclared one that the subject has a grant on.
+/// Each declared scope, and each undeclared one that the subject has a grant on or that its key lists.
 fn candidate_scopes<'a>(standing: &Standing<'a>) -> impl Iterator<Item = &'a str> {
     let tenant = standing.tenant;
     let mut undeclared: Vec<_> = standing.all().iter().filter_map(|held| held.scope).collect();
+    undeclared.extend(standing.key.iter().flat_map(|key| &key.record.scopes));
     undeclared.retain(|scope| tenant.is_some_and(|tenant| !tenant.scopes.contains(scope)));
     undeclared.sort_unstable();
     undeclared.dedup();

@@ -1,21 +1,24 @@
 //! The immutable snapshot, and the questions that it answers. No I/O happens here.
 
+mod approval;
 mod check;
 mod decision;
 mod explain;
+mod key;
 mod list;
 mod query;
 mod standing;
 
 use std::sync::Arc;
 
+pub(crate) use self::approval::may_approve;
 pub(crate) use self::check::admit_to;
 pub use self::decision::{Decision, Reason};
 pub(crate) use self::explain::Explanation;
 pub(crate) use self::list::Page;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
-pub(crate) use self::query::Part;
 pub use self::query::Query;
+pub(crate) use self::query::{Claim, Part};
 pub(crate) use self::standing::Standing;
 use crate::policy::http::HostIndex;
 use crate::policy::{Id, IdMap, ProductSet};

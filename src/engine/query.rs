@@ -1,5 +1,6 @@
 //! What is asked.
 
+use crate::policy::tenant::Secret;
 use crate::policy::{Id, IdError};
 
 /// A question about one tenant of one product. It borrows its text and allocates nothing.
@@ -15,6 +16,15 @@ pub struct Query<'a> {
     pub(crate) scope: Option<&'a str>,
     pub(crate) assurance: u32,
     pub(crate) roles: &'a [String],
+    pub(crate) api_key: Option<Secret<'a>>,
+    pub(crate) approval: Option<&'a Claim<'a>>,
+}
+
+/// An approval, and the change that it is claimed for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Claim<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) digest: &'a str,
 }
 
 /// The part of a query that a list leaves open.
@@ -37,13 +47,29 @@ impl<'a> Query<'a> {
     /// Starts a question about `tenant` of `product`.
     #[inline]
     pub fn new(product: &'a str, tenant: &'a str) -> Self {
-        Self { product, tenant, subject: "", permission: "", scope: None, assurance: 0, roles: &[] }
+        Self {
+            product,
+            tenant,
+            subject: "",
+            permission: "",
+            scope: None,
+            assurance: 0,
+            roles: &[],
+            api_key: None,
+            approval: None,
+        }
     }
 
     /// Who asks.
     #[inline]
     pub fn subject(self, id: &'a str) -> Self {
         Self { subject: id, ..self }
+    }
+
+    /// An API key, which stands for its member. The tenant may then be empty.
+    #[inline]
+    pub fn api_key(self, key: &'a str) -> Self {
+        Self { api_key: Some(Secret(key)), ..self }
     }
 
     /// What they ask to do.
@@ -73,10 +99,11 @@ impl<'a> Query<'a> {
     /// Checks each part but the `open` one.
     pub(crate) fn validate(&self, open: Option<Part>) -> Result<(), Malformed> {
         let unless = |part, value| (open != Some(part)).then_some(value);
+        let unless_a_key_says = |value: &&str| !value.is_empty() || self.api_key.is_none();
         let fields = [
             ("product", Some(self.product)),
-            ("tenant", Some(self.tenant)),
-            ("subject.id", unless(Part::Subject, self.subject)),
+            ("tenant", Some(self.tenant).filter(unless_a_key_says)),
+            ("subject.id", unless(Part::Subject, self.subject).filter(unless_a_key_says)),
             ("permission", unless(Part::Permission, self.permission)),
             ("scope", self.scope),
         ];

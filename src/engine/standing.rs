@@ -4,15 +4,18 @@ use std::cell::OnceCell;
 
 use jiff::Timestamp;
 
-use super::Reason;
+use super::Query;
+use crate::policy::tenant::Key;
 use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant};
 
 /// A subject who has been let into a tenant.
 pub(crate) struct Standing<'a> {
     pub(super) product: &'a Product,
     pub(super) tenant: Option<&'a Tenant>,
-    member: Option<&'a Member>,
-    asserted: &'a [String],
+    pub(super) query: &'a Query<'a>,
+    pub(super) member: Option<&'a Member>,
+    pub(super) asserted: &'a [String],
+    pub(super) key: Option<&'a Key>,
     /// Read when first needed, so that one answer sees one time.
     now: OnceCell<Timestamp>,
 }
@@ -45,22 +48,15 @@ impl<'a> Held<'a> {
 }
 
 impl<'a> Standing<'a> {
+    /// With no grants yet.
     #[inline]
-    pub(super) fn new(
-        product: &'a Product,
-        tenant: Option<&'a Tenant>,
-        member: Option<&'a Member>,
-        asserted: &'a [String],
-    ) -> Self {
-        Self { product, tenant, member, asserted, now: OnceCell::new() }
+    pub(super) fn new(product: &'a Product, tenant: Option<&'a Tenant>, query: &'a Query<'a>) -> Self {
+        Self { product, tenant, query, member: None, asserted: &[], key: None, now: OnceCell::new() }
     }
 
     #[inline]
-    pub(crate) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
-        match self.giving(permission, scope) {
-            Some(_) => Reason::Granted,
-            None => Reason::NoPermission,
-        }
+    pub(super) fn holds(&self, permission: PermissionId, scope: Option<&str>) -> bool {
+        self.giving(permission, scope).is_some()
     }
 
     /// The first grant that gives `permission` at `scope`.
@@ -89,7 +85,7 @@ impl<'a> Standing<'a> {
     #[inline]
     pub(super) fn obstacle(&self, held: &Held<'_>, scope: Option<&str>) -> Option<Obstacle> {
         let reaches = |granted: &Id| self.tenant.is_some_and(|tenant| tenant.covers(Some(granted), scope));
-        if held.role.keys_only {
+        if held.role.keys_only && self.key.is_none() {
             Some(Obstacle::KeysOnly)
         } else if held.scope.is_none() && held.role.scoped == Some(true) {
             Some(Obstacle::NeedsScope)

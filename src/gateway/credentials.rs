@@ -2,10 +2,10 @@
 
 use super::{Denial, Ground, Request};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Clone, Copy)]
 pub(super) enum Credential<'r> {
     Token(&'r str),
-    Key(#[expect(dead_code, reason = "no product has keys")] &'r str),
+    Key(&'r str),
 }
 
 /// More than one is refused: the back end might believe the other.

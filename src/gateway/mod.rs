@@ -17,6 +17,7 @@ pub(crate) use self::keyring::Keyrings;
 use crate::Diagnostic;
 use crate::engine::{Query, Reason, Snapshot};
 use crate::policy::http::{Access, Http, KeySource, Matched, TenantSource};
+use crate::policy::tenant::Secret;
 use crate::policy::{Product, ProductSet};
 
 #[derive(Debug, Default)]
@@ -68,12 +69,13 @@ pub(crate) struct Findings<'a> {
     permission: &'a str,
     scope: Option<String>,
     identity: Option<Arc<Identity>>,
+    api_key: Option<Secret<'a>>,
 }
 
 impl Findings<'_> {
     pub(crate) fn query(&self) -> Query<'_> {
         let mut query = Query::new(self.product, &self.tenant).permission(self.permission);
-        query.scope = self.scope.as_deref();
+        (query.scope, query.api_key) = (self.scope.as_deref(), self.api_key);
         let Some(identity) = &self.identity else { return query };
         // A token's roles are for the tenant that it names.
         let roles = if identity.tenant.as_deref() == Some(query.tenant) { &*identity.roles } else { &[] };
@@ -122,7 +124,7 @@ pub(crate) async fn authorize<'a>(
             let rules = http.jwt.as_ref().ok_or(bad("the product accepts no tokens"))?;
             found.identity = Some(keyrings.verify(product, rules, token).await.map_err(bad)?);
         }
-        Credential::Key(_) => return Err(bad("the product accepts no API keys")),
+        Credential::Key(key) => found.api_key = Some(Secret(key)),
     }
 
     let in_path = matched.as_ref().and_then(Matched::tenant);
@@ -171,7 +173,10 @@ fn tenant<'a>(
         }
         None => None,
     };
-    let named = named.ok_or(refuse("the request names no tenant"))?;
+    // A key knows its tenant.
+    let named = named
+        .or(found.api_key.map(|_| in_path.clone().unwrap_or_default()))
+        .ok_or(refuse("the request names no tenant"))?;
     // The back end would act on the tenant in the path, whichever one was checked.
     if in_path.is_some_and(|in_path| in_path != named) {
         return Err(refuse("the path names another tenant"));

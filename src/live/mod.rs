@@ -1,5 +1,6 @@
 //! The one writer of the snapshot. It joins what the files say with what the store holds.
 
+mod key_uses;
 mod parts;
 pub(crate) mod replica;
 mod status;
@@ -12,6 +13,7 @@ use arc_swap::{ArcSwap, Guard};
 use jiff::Timestamp;
 use tokio::sync::{Mutex, Notify};
 
+pub(crate) use self::key_uses::KeyUses;
 use self::parts::Parts;
 pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;

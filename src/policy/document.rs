@@ -27,6 +27,9 @@ pub(crate) struct ProductDocument {
     pub(crate) roles: Entries<RoleDocument>,
     pub(crate) membership: MembershipDocument,
     pub(crate) administration: AdministrationDocument,
+    pub(crate) api_keys: KeyRulesDocument,
+    /// Permissions that need a second member's approval, in tenants that switch this on.
+    pub(crate) dual_control: Option<DualControlDocument>,
     /// How HTTP requests, as Envoy sees them, become checks.
     pub(crate) http: HttpDocument,
 }
@@ -163,6 +166,35 @@ pub(crate) struct AdministrationDocument {
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
+pub(crate) struct KeyRulesDocument {
+    /// How long a key lasts, as in 90d. A tenant may shorten it.
+    pub(crate) max_age: Option<Text>,
+    /// What a key that is limited to some scopes may still do elsewhere.
+    pub(crate) beyond_allowlist: Option<BeyondAllowlistDocument>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct BeyondAllowlistDocument {
+    /// The permission that the key's member must have there.
+    pub(crate) needs: Option<Text>,
+    /// Names or patterns.
+    pub(crate) permissions: Vec<Text>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct DualControlDocument {
+    /// Names or patterns.
+    pub(crate) permissions: Vec<Text>,
+    /// The roles whose holders may approve. A role that inherits from one is not one.
+    pub(crate) approvers: Vec<Text>,
+    /// How long a request and its approval last. The default is 24h.
+    pub(crate) max_age: Option<Text>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
 pub(crate) struct HttpDocument {
     /// The host names of the product. One label may be `{tenant}` or `*`.
     pub(crate) hosts: Vec<Text>,
@@ -230,6 +262,28 @@ pub(crate) struct TenantDocument {
     pub(crate) custom_roles: Entries<CustomRoleDocument>,
     pub(crate) groups: Entries<GroupDocument>,
     pub(crate) members: Entries<MemberForm>,
+    /// Switches the product's dual control on.
+    pub(crate) dual_control: bool,
+    /// Shortens the product's `api_keys.max_age`.
+    pub(crate) api_key_max_age: Option<Text>,
+    /// By id: the key `rg_ci1_…` has the id `ci1`.
+    pub(crate) api_keys: Entries<KeyDocument>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct KeyDocument {
+    pub(crate) description: String,
+    pub(crate) member: Option<Text>,
+    /// Of the whole key, in hex.
+    pub(crate) sha256: Option<Text>,
+    /// Names or patterns.
+    pub(crate) permissions: Vec<Text>,
+    /// Limits the key to these scopes and those below them.
+    pub(crate) scopes: Option<Vec<Text>>,
+    /// When the key was made. `max_age` counts from here.
+    pub(crate) created: Option<Text>,
+    pub(crate) until: Option<Text>,
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -93,6 +93,15 @@ impl<V> IdMap<V> {
         self.len
     }
 
+    /// Whether this is an unchanged copy of `other`. It may say no of equal maps.
+    pub(crate) fn is_copy_of(&self, other: &Self) -> bool {
+        match (&self.root, &other.root) {
+            (Node::Branch(own), Node::Branch(others)) => Arc::ptr_eq(own, others),
+            (Node::Leaf { entries: own, .. }, Node::Leaf { entries: others, .. }) => Arc::ptr_eq(own, others),
+            _ => false,
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Id, &V)> {
         let mut pending = vec![&self.root];
         let leaves = std::iter::from_fn(move || {

@@ -63,7 +63,7 @@ impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHOWN: usize = 100;
         f.write_char('`')?;
-        for (n, c) in self.0.chars().enumerate() {
+        for (n, c) in without_secret(self.0).chars().enumerate() {
             match c {
                 _ if n == SHOWN => return f.write_str("…`"),
                 _ if c.is_control() => write!(f, "{}", c.escape_debug())?,
@@ -72,6 +72,24 @@ impl fmt::Display for Quoted<'_> {
         }
         f.write_char('`')
     }
+}
+
+/// Cuts text short before the secret of an API key, which may have been put into any field by mistake.
+pub(crate) fn without_secret(text: &str) -> &str {
+    const LONGEST_ID: usize = 257;
+    const SHORTEST_SECRET: usize = 32;
+    let secret = text.match_indices("rg_").find_map(|(at, _)| {
+        let tail = text.get(at + 3..)?;
+        let rest = tail.get(tail.bytes().take(LONGEST_ID).position(|byte| byte == b'_')? + 1..)?;
+        (rest.bytes().take(SHORTEST_SECRET).take_while(u8::is_ascii_hexdigit).count() == SHORTEST_SECRET)
+            .then_some(rest)
+    });
+    secret.and_then(|rest| text.strip_suffix(rest)).unwrap_or(text)
+}
+
+/// "tenant-wide", or "at `scope`".
+pub(crate) fn place(scope: Option<&str>) -> String {
+    scope.map_or("tenant-wide".to_owned(), |scope| format!("at {}", Quoted(scope)))
 }
 
 /// The candidate that `typed` most likely is a slip for.

@@ -1,6 +1,7 @@
 //! Transactions on SQLite and PostgreSQL, with one set of queries.
 
 mod audit;
+mod key_uses;
 mod migrate;
 mod records;
 mod requests;

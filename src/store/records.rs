@@ -100,12 +100,16 @@ impl Transaction {
             match change {
                 Change::Put(id, record) => puts.push((record.kind(), id, serde_json::to_string(record)?)),
                 Change::Delete(_, Kind::Tenant) => {
-                    self.run(about(key, "DELETE FROM rolegate_records WHERE product = $1 AND tenant = $2")).await?
+                    self.run(about(key, "DELETE FROM rolegate_records WHERE product = $1 AND tenant = $2")).await?;
+                    self.forget_key_uses(key, None).await?;
                 }
                 Change::Delete(id, kind) => {
                     let sql =
                         "DELETE FROM rolegate_records WHERE product = $1 AND tenant = $2 AND kind = $3 AND id = $4";
                     self.run(about(key, sql).bind(kind.as_str()).bind(id.to_string())).await?;
+                    if *kind == Kind::Key {
+                        self.forget_key_uses(key, Some(id)).await?;
+                    }
                 }
             }
         }

@@ -13,12 +13,14 @@ mod harness;
 
 mod admin;
 mod api;
+mod approvals;
 mod callers;
 mod cli;
 mod diagnostics;
 mod envoy;
 mod external;
 mod gateway;
+mod keys;
 mod language;
 mod operations;
 mod products;

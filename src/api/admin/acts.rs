@@ -1,19 +1,23 @@
 //! From the request of each write to its act.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use prost::Message;
 use tonic::Status;
 
 use super::envelope::{free_text, id, maybe, time};
-use crate::admin::{Act, Assignment, Holder, NewSettings};
+use crate::admin::{self, Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
 use crate::api::proto::*;
 use crate::api::unary::decode;
 use crate::policy::Id;
 use crate::policy::document::{CustomRoleDocument, Text};
+use crate::policy::tenant::Secret;
 
 const MAX_LISTED: usize = 100_000;
 
-pub(super) fn read(method: &str, bytes: Bytes) -> Result<Act, Status> {
+/// If the act makes an API key, that is left in `secret`.
+pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Act, Status> {
     fn with<M: Message + Default>(bytes: Bytes, act: impl FnOnce(M) -> Result<Act, Status>) -> Result<Act, Status> {
         act(decode(bytes)?)
     }
@@ -27,7 +31,14 @@ pub(super) fn read(method: &str, bytes: Bytes) -> Result<Act, Status> {
         }),
         "UpdateTenant" => with(bytes, |r: UpdateTenantRequest| {
             let tier = r.tier.map(|tier| maybe("tier", &tier)).transpose()?;
-            Ok(Act::UpdateTenant(NewSettings { tier, min_assurance: r.min_assurance }))
+            let api_key_max_age = length("api_key_max_age", r.api_key_max_age)?
+                .map(|age| age.as_secs() + u64::from(age.subsec_nanos() > 0));
+            Ok(Act::UpdateTenant(NewSettings {
+                tier,
+                min_assurance: r.min_assurance,
+                dual_control: r.dual_control,
+                api_key_max_age,
+            }))
         }),
         "DeleteTenant" => Ok(Act::DeleteTenant),
         "AddMember" => with(bytes, |r: AddMemberRequest| {
@@ -78,8 +89,61 @@ pub(super) fn read(method: &str, bytes: Bytes) -> Result<Act, Status> {
             Ok(Act::PutCustomRole(name, role))
         }),
         "DeleteCustomRole" => with(bytes, |r: DeleteCustomRoleRequest| id("name", &r.name).map(Act::DeleteCustomRole)),
+        "CreateApiKey" => with(bytes, |r: CreateApiKeyRequest| {
+            let key = NewKey {
+                member: maybe("member", &r.member)?,
+                permissions: texts("permissions", &r.permissions)?,
+                scopes: ids("scopes", &r.scopes)?,
+                until: time("until", r.until)?,
+                description: free_text("description", r.description)?,
+            };
+            Ok(Act::CreateApiKey(key, mint(secret)?))
+        }),
+        "RotateApiKey" => with(bytes, |r: RotateApiKeyRequest| {
+            Ok(Act::RotateApiKey { id: key_id(&r.id)?, overlap: length("overlap", r.overlap)?, minted: mint(secret)? })
+        }),
+        "RevokeApiKey" => with(bytes, |r: RevokeApiKeyRequest| key_id(&r.id).map(Act::RevokeApiKey)),
+        "RequestApproval" => with(bytes, |r: RequestApprovalRequest| {
+            Ok(Act::RequestApproval {
+                id: new_id()?,
+                intent: intent(&r.permission, &r.scope, &r.digest)?,
+                reason: r.reason,
+            })
+        }),
+        "Approve" => with(bytes, |r: ApproveRequest| id("id", &r.id).map(Act::Approve)),
+        "Reject" => with(bytes, |r: RejectRequest| id("id", &r.id).map(Act::Reject)),
+        "ConsumeApproval" => with(bytes, |r: ConsumeApprovalRequest| {
+            Ok(Act::ConsumeApproval(id("id", &r.id)?, intent(&r.permission, &r.scope, &r.digest)?))
+        }),
         _ => Err(Status::unimplemented("there is no such method")),
     }
+}
+
+fn new_id() -> Result<Id, Status> {
+    id("id", &admin::secret::<10>()?)
+}
+
+fn mint(secret: &mut String) -> Result<Minted, Status> {
+    let id = new_id()?;
+    *secret = format!("rg_{id}_{}", admin::secret::<32>()?);
+    Ok(Minted { id, sha256: Secret(secret).hash() })
+}
+
+/// Whoever finds a key that has leaked has the whole of it.
+fn key_id(text: &str) -> Result<Id, Status> {
+    id("id", Secret(text).id().unwrap_or(text))
+}
+
+fn intent(permission: &str, scope: &str, digest: &str) -> Result<Intent, Status> {
+    Ok(Intent {
+        permission: id("permission", permission)?,
+        scope: maybe("scope", scope)?,
+        digest: id("digest", digest)?,
+    })
+}
+
+fn length(field: &str, length: Option<prost_types::Duration>) -> Result<Option<Duration>, Status> {
+    length.map(Duration::try_from).transpose().map_err(|_| Status::invalid_argument(format!("`{field}` is negative")))
 }
 
 fn holder(member: &str, group: &str) -> Result<Holder, Status> {

@@ -135,6 +135,7 @@ fn message(event: Event, hash: String) -> AuditEvent {
         kind: event.kind,
         caller: event.caller,
         actor: event.actor,
+        actor_key: event.actor_key,
         as_operator: event.as_operator,
         member: event.member,
         target: event.target,

@@ -7,10 +7,13 @@ use prost::Message;
 use tonic::Status;
 
 use super::Asked;
-use crate::admin::{Actor, Authority, Gate, not_found};
+use crate::admin::{Actor, Authority, Gate, OwnedSecret, not_found};
 use crate::api::callers::Right;
 use crate::api::proto::Subject;
+use crate::engine::Query;
 use crate::live::replica::{Author, Receipt};
+use crate::policy::tenant::Secret;
+use crate::policy::text::without_secret;
 use crate::policy::{Id, Tenant};
 use crate::store::TenantKey;
 
@@ -38,15 +41,31 @@ pub(super) struct Envelope {
 pub(super) struct Written {
     #[prost(uint64, tag = "1")]
     revision: u64,
+    #[prost(string, tag = "2")]
+    id: String,
+    #[prost(string, tag = "3")]
+    secret: String,
 }
 
-impl From<Receipt> for Written {
-    fn from(Receipt { revision }: Receipt) -> Self {
-        Self { revision }
+impl Written {
+    /// `secret` is that of a key which this try would have made. If an earlier try made one, it is no good.
+    pub(super) fn new(Receipt { revision, id }: Receipt, secret: String) -> Self {
+        let id = id.unwrap_or_default().to_string();
+        Self { revision, secret: if Secret(&secret).id() == Some(&id) { secret } else { String::new() }, id }
+    }
+}
+
+/// What is written goes into the audit trail for good.
+fn no_secret(field: &str, text: &str) -> Result<(), Status> {
+    if without_secret(text) == text {
+        Ok(())
+    } else {
+        Err(Status::invalid_argument(format!("`{field}` holds an API key")))
     }
 }
 
 pub(super) fn id(field: &str, text: &str) -> Result<Id, Status> {
+    no_secret(field, text)?;
     Id::new(text).map_err(|error| Status::invalid_argument(format!("`{field}` {error}")))
 }
 
@@ -59,7 +78,7 @@ pub(super) fn free_text(field: &str, text: String) -> Result<String, Status> {
     if text.len() > MAX_TEXT_BYTES {
         return Err(Status::invalid_argument(format!("`{field}` is longer than the limit of {MAX_TEXT_BYTES} bytes")));
     }
-    Ok(text)
+    no_secret(field, &text).map(|()| text)
 }
 
 pub(super) fn time(field: &str, time: Option<prost_types::Timestamp>) -> Result<Option<Timestamp>, Status> {
@@ -79,10 +98,20 @@ impl Asked<'_> {
         let (right, actor) = match named {
             _ if self.envelope.as_operator => (Right::Operate, Actor::Operator(named)),
             _ if provisions => (Right::Provision, Actor::Provisioner(named)),
+            id if !subject.api_key.is_empty() => {
+                (Right::Administer, Actor::Key { secret: OwnedSecret(subject.api_key), id })
+            }
             Some(id) => (Right::Administer, Actor::Member { id, assurance: subject.assurance }),
             None => return Err(Status::invalid_argument("this request needs an `actor`, or `as_operator`")),
         };
-        self.caller.require(right).map(|()| actor)
+        self.caller.require(right)?;
+        if let (Actor::Key { secret, .. }, true) = (&actor, self.caller.sees(&self.envelope.product)) {
+            self.app.note_key(
+                &self.app.live.snapshot(),
+                &Query::new(&self.envelope.product, &self.envelope.tenant).api_key(&secret.0),
+            );
+        }
+        Ok(actor)
     }
 
     pub(super) fn author(&self, provisions: bool) -> Result<Author, Status> {
@@ -115,6 +144,12 @@ impl Asked<'_> {
 
     /// The tenant as it is now, if the actor passes `gate` at `scope`.
     pub(super) async fn tenant(&self, gate: Gate, scope: Option<&str>) -> Result<Arc<Tenant>, Status> {
+        let (actor, tenant) = self.actor_and_tenant().await?;
+        Authority::of(&actor, &tenant, Timestamp::now())?.pass_outright(gate, scope)?;
+        Ok(tenant)
+    }
+
+    pub(super) async fn actor_and_tenant(&self) -> Result<(Actor, Arc<Tenant>), Status> {
         let (actor, key) = (self.actor(false)?, self.key()?);
         if self
             .app
@@ -133,8 +168,7 @@ impl Asked<'_> {
             .get(&key.tenant)
             .or(set.stored.get(&key.tenant))
             .ok_or_else(|| not_found("tenant", &key.tenant))?;
-        Authority::of(&actor, tenant, Timestamp::now())?.pass(gate, scope)?;
-        Ok(Arc::clone(tenant))
+        Ok((actor, Arc::clone(tenant)))
     }
 }
 

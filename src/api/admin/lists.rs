@@ -28,6 +28,11 @@ impl Asked<'_> {
                     id: tenant.id.to_string(),
                     tier: text(tenant.settings.tier.as_ref()),
                     min_assurance: tenant.settings.min_assurance,
+                    dual_control: tenant.settings.dual_control,
+                    api_key_max_age: tenant
+                        .settings
+                        .api_key_max_age
+                        .map(|seconds| prost_types::Duration { seconds: seconds.cast_signed(), nanos: 0 }),
                     members: tenant.members.len() as u64,
                     in_file: set.in_files.get(&tenant.id).is_some(),
                 });

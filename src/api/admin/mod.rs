@@ -5,6 +5,7 @@ mod audit;
 mod envelope;
 mod lists;
 pub(super) mod rest;
+mod safeguards;
 mod transfer;
 
 use std::collections::HashMap;
@@ -47,7 +48,13 @@ pub(super) async fn call(
         "ListGrants" => respond(&asked.list_grants(decode(bytes)?).await?),
         "ListAuditEvents" => respond(&asked.list_audit_events(decode(bytes)?).await?),
         "VerifyAudit" => respond(&asked.verify_audit(decode(bytes)?).await?),
-        _ => respond(&Written::from(asked.write(acts::read(method, bytes)?).await?)),
+        "ListApiKeys" => respond(&asked.list_api_keys(decode(bytes)?).await?),
+        "ListApprovals" => respond(&asked.list_approvals(decode(bytes)?).await?),
+        _ => {
+            let mut secret = String::new();
+            let act = acts::read(method, bytes, &mut secret)?;
+            respond(&Written::new(asked.write(act).await?, secret))
+        }
     })
 }
 

@@ -14,6 +14,9 @@ pub(crate) fn query<'a>(
     let mut query = Query::new(product, tenant).permission(permission);
     if let Some(subject) = subject {
         query = query.subject(&subject.id).assurance(subject.assurance).asserted_roles(&subject.roles);
+        if !subject.api_key.is_empty() {
+            query = query.api_key(&subject.api_key);
+        }
     }
     if scope.is_empty() { query } else { query.scope(scope) }
 }
@@ -35,6 +38,9 @@ impl From<Reason> for proto::Reason {
             Reason::UnknownProduct => Self::UnknownProduct,
             Reason::UnknownTenant => Self::UnknownTenant,
             Reason::UnknownPermission => Self::UnknownPermission,
+            Reason::InvalidKey => Self::InvalidKey,
+            Reason::KeyNotPermitted => Self::KeyNotPermitted,
+            Reason::ApprovalRequired => Self::ApprovalRequired,
             Reason::Stale => Self::Stale,
             Reason::InvalidRequest => Self::InvalidRequest,
         }

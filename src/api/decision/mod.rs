@@ -18,7 +18,7 @@ use super::paging::Pager;
 use super::proto::*;
 use super::telemetry::Rpc;
 use super::{App, offload, unary};
-use crate::engine::{self, Part, Query, Snapshot};
+use crate::engine::{self, Claim, Part, Query, Snapshot};
 
 pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
 
@@ -115,7 +115,9 @@ fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> 
 
 impl App {
     fn answer(&self, caller: &Caller, snapshot: &Snapshot, rpc: Rpc, request: &CheckRequest) -> CheckResponse {
-        let (query, snapshot) = (request.query(), caller.view(snapshot, &request.product));
+        let claim = request.approval.as_ref().map(|approval| Claim { id: &approval.id, digest: &approval.digest });
+        let (query, snapshot) =
+            (Query { approval: claim.as_ref(), ..request.query() }, caller.view(snapshot, &request.product));
         let (reason, explanation) = match snapshot.check(&query) {
             reason if !request.explain && reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {
@@ -168,6 +170,7 @@ impl App {
         self.log(snapshot, &Entry::new(Rpc::ListPermissions, &caller.name, &query, list.reason));
         Ok(ListPermissionsResponse {
             permissions: list.permissions,
+            approval_required: list.approval_required,
             roles: list.roles,
             reason: Reason::from(list.reason).into(),
             revision: snapshot.revision,

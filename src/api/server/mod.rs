@@ -19,6 +19,8 @@ pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
 use super::{App, admin, operations};
 
+const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
+const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
@@ -64,6 +66,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         tokio::select! {
             () = stop => {}
             () = upkeep(app) => {}
+            () = flush_key_uses(app) => {}
         }
         tracing::info!("shutting down");
         services.stop_serving().await;
@@ -77,6 +80,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         }
     };
     tokio::join!(serve_grpc, serve_http, shut_down);
+    let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.flush_key_uses()).await;
     Ok(())
 }
 
@@ -85,5 +89,12 @@ async fn upkeep(app: &App) {
         tokio::time::sleep(UPKEEP_INTERVAL).await;
         app.telemetry.upkeep();
         app.keyrings.follow(&app.live.pinned());
+    }
+}
+
+async fn flush_key_uses(app: &App) {
+    loop {
+        tokio::time::sleep(KEY_USE_INTERVAL).await;
+        app.flush_key_uses().await;
     }
 }

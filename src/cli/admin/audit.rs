@@ -68,7 +68,11 @@ impl AdminCommand for AuditCommand {
                 );
                 match format {
                     Layout::Table => {
-                        return session.show(&events, ["#", "TIME", "KIND", "ACTOR", "OF", "CHANGE", "REASON"], summary);
+                        return session.show(
+                            &events,
+                            ["#", "TIME", "KIND", "ACTOR", "OF", "CHANGE", "REASON"],
+                            summary,
+                        );
                     }
                     Layout::Jsonl => events.iter().try_for_each(|event| print(to_json(event)))?,
                     Layout::Csv => {
@@ -128,13 +132,14 @@ fn summary(event: &AuditEvent) -> [String; 7] {
     ]
 }
 
-const COLUMNS: [&str; 17] = [
+const COLUMNS: [&str; 18] = [
     "sequence",
     "time",
     "revision",
     "kind",
     "caller",
     "actor",
+    "actor_key",
     "as_operator",
     "member",
     "target",

@@ -14,7 +14,7 @@ macro_rules! write {
         let (reason, request_id) = ($session.flags.reason.clone().unwrap_or_default(), $session.flags.request_id.clone().unwrap_or_default());
         let request = request!($session, $target, $kind { reason, request_id, $($fields)* });
         let response = $session.client.$rpc(request).await?.into_inner();
-        $session.done(&response, response.revision)
+        $session.done(&response)
     }};
 }
 
@@ -34,7 +34,9 @@ macro_rules! list {
     }};
 }
 
+mod approvals;
 mod audit;
+mod keys;
 mod members;
 mod roles;
 mod structure;
@@ -46,12 +48,15 @@ use serde_json::json;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
+pub(super) use self::approvals::ApprovalCommand;
 pub(super) use self::audit::AuditCommand;
+pub(super) use self::keys::KeyCommand;
 pub(super) use self::members::MemberCommand;
 pub(super) use self::roles::RoleCommand;
 pub(super) use self::structure::{GroupCommand, ScopeCommand};
 pub(super) use self::tenants::TenantCommand;
 use super::Outcome;
+use super::client::id_or_key;
 use super::connect::{Server, Transport};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, table};
 use crate::api::proto::admin_service_client::AdminServiceClient;
@@ -74,8 +79,8 @@ pub(super) struct Admin<C: AdminCommand> {
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Who asks")]
 struct Flags {
-    /// The member on whose behalf this is done
-    #[arg(long, global = true, env = "ROLEGATE_ACTOR", value_name = "MEMBER")]
+    /// The member on whose behalf this is done, or one of their API keys
+    #[arg(long, global = true, env = "ROLEGATE_ACTOR", hide_env_values = true, value_name = "MEMBER")]
     actor: Option<String>,
     /// How strongly the actor was authenticated; 2 is multi-factor
     #[arg(long, global = true, default_value_t = 0, value_name = "LEVEL")]
@@ -125,13 +130,21 @@ impl<C: AdminCommand> Admin<C> {
 
 impl Session {
     fn actor(&self) -> Option<Subject> {
-        Some(Subject { id: self.flags.actor.clone()?, assurance: self.flags.assurance, ..Subject::default() })
+        Some(Subject { assurance: self.flags.assurance, ..id_or_key(self.flags.actor.clone()?) })
     }
 
-    fn done(&self, response: &impl prost::Name, revision: u64) -> Outcome {
-        match self.flags.format.json {
-            true => print_json(&to_json(response))?,
-            false => print(format_args!("{GOOD}done{GOOD:#}: revision {revision}"))?,
+    /// What a write made goes to standard output alone, so that a script can take it.
+    fn done(&self, response: &impl prost::Name) -> Outcome {
+        let fields = to_json(response);
+        let field = |name| fields.get(name).and_then(|value| value.as_str()).filter(|text| !text.is_empty());
+        let done = format!("{GOOD}done{GOOD:#}: revision {}", field("revision").unwrap_or_default());
+        match (field("id"), field("secret")) {
+            _ if self.flags.format.json => print_json(&fields)?,
+            (None, _) => print(done)?,
+            (Some(id), None) => print(id).inspect(|()| note(done))?,
+            (Some(id), Some(secret)) => {
+                print(secret).inspect(|()| note(format_args!("{done}; the key {id} is shown only this once")))?
+            }
         }
         Ok(true)
     }
@@ -160,6 +173,13 @@ fn moment(text: &str) -> Result<prost_types::Timestamp, String> {
     found
         .map(proto::timestamp)
         .ok_or_else(|| "expected a time such as 2027-01-31T00:00:00Z, or a length such as 12h".into())
+}
+
+fn length(text: &str) -> Result<prost_types::Duration, String> {
+    humantime::parse_duration(text)
+        .ok()
+        .and_then(|length| length.try_into().ok())
+        .ok_or_else(|| "expected a length such as 12h or 30d".into())
 }
 
 fn shown_time(time: Option<prost_types::Timestamp>) -> String {

@@ -34,6 +34,12 @@ pub(in crate::cli) enum TenantCommand {
         tier: Option<String>,
         #[arg(long, value_name = "LEVEL")]
         min_assurance: Option<u32>,
+        /// Switching it off needs an approval
+        #[arg(long, value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true, value_name = "on|off")]
+        dual_control: Option<bool>,
+        /// Shorten the life of API keys; 0s removes this
+        #[arg(long, value_parser = super::length, value_name = "TIME")]
+        api_key_max_age: Option<prost_types::Duration>,
     },
     /// Delete a tenant, as an operator; its audit trail stays
     Delete {
@@ -64,8 +70,12 @@ impl AdminCommand for TenantCommand {
                 let [member, role, tier] = [member, role, tier].map(Option::unwrap_or_default);
                 write!(session.create_tenant, target, CreateTenantRequest { member, role, tier })
             }
-            Self::Update { target, tier, min_assurance } => {
-                write!(session.update_tenant, target, UpdateTenantRequest { tier, min_assurance })
+            Self::Update { target, tier, min_assurance, dual_control, api_key_max_age } => {
+                write!(
+                    session.update_tenant,
+                    target,
+                    UpdateTenantRequest { tier, min_assurance, dual_control, api_key_max_age }
+                )
             }
             Self::Delete { target } => write!(session.delete_tenant, target, DeleteTenantRequest {}),
             Self::List { product } => {
@@ -113,7 +123,7 @@ async fn import(session: &mut Session, file: PathBuf) -> Outcome {
     if !session.flags.format.json {
         note(format_args!("imported {}", count(response.tenants as usize, "tenant")));
     }
-    session.done(&response, response.revision)
+    session.done(&response)
 }
 
 async fn export(session: &mut Session, what: &str, full: bool) -> Outcome {

@@ -152,7 +152,16 @@ impl Serve {
         };
         let decision_log = self.decision_log.as_ref().map(open).transpose()?;
         let keyrings = Keyrings::new(self.jwks_refresh);
-        let app = Arc::new(App { live, replica, callers, tls, keyrings, telemetry, decision_log });
+        let app = Arc::new(App {
+            live,
+            replica,
+            callers,
+            tls,
+            keyrings,
+            key_uses: Default::default(),
+            telemetry,
+            decision_log,
+        });
         let reload = watcher::spawn(Arc::clone(&app.live), loader, self.poll_interval, !self.no_watch)?;
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);

@@ -90,7 +90,7 @@ impl Replica {
         if let Some(receipt) = author.recall(&mut transaction, &first, &fingerprint).await? {
             return Ok(receipt);
         }
-        let mut receipt = Receipt::default();
+        let (mut receipt, mut key_ids) = (Receipt::default(), HashSet::new());
         let stored = self.live.parts.lock().await.stored.clone();
         let snapshot = self.live.pinned();
         for arrival in import.arrivals {
@@ -104,6 +104,11 @@ impl Replica {
             });
             Rule::AlreadyExists
                 .demands(twin.is_none(), || format!("the store has a tenant {} already", Quoted(tenant)))?;
+            for (id, _) in arrival.records.iter().filter(|(_, record)| matches!(record, Record::Key(_))) {
+                let is_new = known.is_none_or(|known| known.with_key(id).is_none())
+                    && key_ids.insert((product.clone(), id.clone()));
+                Rule::AlreadyExists.demands(is_new, || format!("another tenant has a key {}", Quoted(id)))?;
+            }
             receipt.revision = receipt.revision.max(add(&mut transaction, author, arrival).await?);
         }
         author.remember(&mut transaction, &first, fingerprint, &receipt).await?;

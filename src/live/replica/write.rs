@@ -15,6 +15,7 @@ use super::Replica;
 use crate::admin::audit::Event;
 use crate::admin::{Act, Actor, Refusal, Rule, judge, not_found};
 use crate::engine::Snapshot;
+use crate::policy::tenant::Secret;
 use crate::policy::text::Quoted;
 use crate::policy::{Id, ProductSet, Tenant};
 use crate::store::{StoreError, TenantKey, Transaction};
@@ -43,6 +44,8 @@ pub(crate) struct Author {
 #[serde(default)]
 pub(crate) struct Receipt {
     pub(crate) revision: u64,
+    /// Of the key or approval that was made.
+    pub(crate) id: Option<Id>,
 }
 
 impl Author {
@@ -50,6 +53,7 @@ impl Author {
         let actor = match &self.actor {
             Actor::Member { id, .. } => Some(id),
             Actor::Operator(id) | Actor::Provisioner(id) => id.as_ref(),
+            Actor::Key { .. } => None,
         };
         Event {
             product: key.product.to_string(),
@@ -123,11 +127,16 @@ impl Replica {
         };
 
         let mut event = author.event(key, now);
+        if let Actor::Key { secret, .. } = &author.actor
+            && let Some((id, key)) = before.key(Secret(&secret.0))
+        {
+            (event.actor, event.actor_key) = (key.record.member.to_string(), id.to_string());
+        }
         event.describe(act, &before, &outcome);
         let done = match outcome {
             Ok(plan) => {
                 let cursor = transaction.change(key, &plan.changes).await?;
-                let receipt = Receipt { revision: cursor.revision };
+                let receipt = Receipt { revision: cursor.revision, id: act.made().cloned() };
                 author.remember(&mut transaction, key, fingerprint, &receipt).await?;
                 event.revision = cursor.revision;
                 Ok((plan.changes, cursor, receipt))

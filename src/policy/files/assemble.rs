@@ -11,6 +11,7 @@ use super::source::{Definition, Document, SourceText};
 use crate::policy::diagnostic::Diagnostic;
 use crate::policy::http::Host;
 use crate::policy::problem::{Place, Problems};
+use crate::policy::tenant::{Key, Secret};
 use crate::policy::text::Quoted;
 use crate::policy::{HashMap, Id, Product, Tenant, Tenants};
 
@@ -35,6 +36,12 @@ impl ProductSet {
 
     pub(crate) fn tenant_ignoring_case(&self, id: &str) -> Option<&Arc<Tenant>> {
         self.in_files.ignoring_case(id).or_else(|| self.stored.ignoring_case(id))
+    }
+
+    /// The tenant that `secret` is a good key of, with the key's id and the key.
+    pub(crate) fn key(&self, secret: Secret<'_>) -> Option<(&Tenant, &Id, &Key)> {
+        let candidates = [&self.in_files, &self.stored].map(|tenants| tenants.with_key(secret.id()?));
+        candidates.into_iter().flatten().find_map(|tenant| tenant.key(secret).map(|(id, key)| (&**tenant, id, key)))
     }
 
     pub(crate) fn tenants(&self) -> impl Iterator<Item = &Arc<Tenant>> {
@@ -70,7 +77,7 @@ pub(super) fn assemble(
     let product = the_product(name, parts, &mut found);
     let unreadable = parts.iter().any(|part| matches!(part.document.definition, Definition::Unreadable));
 
-    let mut tenants = Vec::new();
+    let (mut tenants, mut key_ids) = (Vec::new(), HashMap::default());
     let mut seen = HashMap::<String, (Id, &Path)>::default();
     for part in parts {
         let Definition::Tenant(tenant) = &mut part.document.definition else { continue };
@@ -92,6 +99,9 @@ pub(super) fn assemble(
             // The definition may be in what could not be read.
             None if unreadable => {}
             None => problems.unknown(Place::ROOT.key("product"), "product", name, products.iter().map(Id::as_str)),
+        }
+        for id in tenant.keys.keys().filter(|&id| key_ids.insert(id.clone(), ()).is_some()) {
+            problems.add(Place::ROOT.key("api_keys").key(id), format!("another tenant has a key {}", Quoted(id)));
         }
         if stored.is_some_and(|stored| stored.ignoring_case(&tenant.id).is_some()) {
             let message = format!("the store has a tenant {} already", Quoted(&tenant.id));

@@ -1,11 +1,18 @@
 //! From a product document to a [`Product`].
 
 use std::path::Path;
+use std::time::Duration;
 
 use fixedbitset::FixedBitSet;
 
-use super::{Administration, Catalogue, MAX_NAMES, Membership, Product, Role, RoleId, Selector, inheritance};
-use crate::policy::document::{AdministrationDocument, MembershipDocument, ProductDocument, RoleDocument, Text};
+use super::{
+    Administration, Catalogue, DualControl, KeyRules, MAX_NAMES, Membership, Product, Role, RoleId, Selector, duration,
+    inheritance,
+};
+use crate::policy::document::{
+    AdministrationDocument, DualControlDocument, KeyRulesDocument, MembershipDocument, ProductDocument, RoleDocument,
+    Text,
+};
 use crate::policy::http::Http;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
@@ -31,9 +38,22 @@ impl Product {
         let mut roles: Vec<_> = named.into_iter().map(|(name, role)| compiler.role(name, role)).collect();
         let membership = compiler.membership(document.membership);
         let administration = compiler.administration(document.administration);
+        let api_keys = compiler.key_rules(document.api_keys);
+        let dual_control = document.dual_control.map(|rules| compiler.dual_control(rules));
         inheritance::flatten(&mut roles, problems);
         let http = Http::compile(document.http, &catalogue, membership.asserted_roles, folder, problems);
-        Self { name, description: document.description, catalogue, roles, role_ids, membership, administration, http }
+        Self {
+            name,
+            description: document.description,
+            catalogue,
+            roles,
+            role_ids,
+            membership,
+            administration,
+            api_keys,
+            dual_control,
+            http,
+        }
     }
 }
 
@@ -110,6 +130,33 @@ impl Compiler<'_> {
             settings: gate("settings", acts.settings),
             view: gate("view", acts.view),
             audit: gate("audit", acts.audit),
+        }
+    }
+
+    fn key_rules(&mut self, rules: KeyRulesDocument) -> KeyRules {
+        let keys = Place::ROOT.key("api_keys");
+        let max_age = rules.max_age.and_then(|age| duration(&age, keys, self.problems));
+        let place = keys.key("beyond_allowlist");
+        let beyond_allowlist = rules.beyond_allowlist.and_then(|beyond| {
+            let permissions = self.selector.select(&beyond.permissions, place.key("permissions"), self.problems);
+            if beyond.needs.is_none() {
+                self.problems.add(place, "`beyond_allowlist` has no `needs`");
+            }
+            Some((self.catalogue.resolve(&beyond.needs?, place.key("needs"), self.problems)?, permissions))
+        });
+        KeyRules { max_age, beyond_allowlist }
+    }
+
+    fn dual_control(&mut self, rules: DualControlDocument) -> DualControl {
+        const DEFAULT_MAX_AGE: Duration = Duration::from_secs(24 * 60 * 60);
+        let place = Place::ROOT.key("dual_control");
+        if rules.permissions.is_empty() || rules.approvers.is_empty() {
+            self.problems.add(place, "`dual_control` needs `permissions` and `approvers`");
+        }
+        DualControl {
+            permissions: self.selector.select(&rules.permissions, place.key("permissions"), self.problems),
+            approvers: self.role_set(&rules.approvers, place.key("approvers")),
+            max_age: rules.max_age.and_then(|age| duration(&age, place, self.problems)).unwrap_or(DEFAULT_MAX_AGE),
         }
     }
 

@@ -3,11 +3,13 @@
 mod catalogue;
 mod compile;
 mod inheritance;
+mod safeguards;
 
 use fixedbitset::FixedBitSet;
 
 pub(crate) use self::catalogue::{Catalogue, PermissionId, PermissionSet, Selector};
 pub(crate) use self::compile::{MAX_ASSURANCE, check_assurance};
+pub(crate) use self::safeguards::{DualControl, KeyRules, duration};
 use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
 use super::http::Http;
 use super::{Id, IdMap, Tenant};
@@ -25,6 +27,8 @@ pub(crate) struct Product {
     role_ids: IdMap<RoleId>,
     pub(crate) membership: Membership,
     pub(crate) administration: Administration,
+    pub(crate) api_keys: KeyRules,
+    pub(crate) dual_control: Option<DualControl>,
     pub(crate) http: Http,
 }
 

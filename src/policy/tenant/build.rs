@@ -8,7 +8,7 @@ use super::member::MemberDetails;
 use super::{Grant, Group, MAX_SCOPE_DEPTH, Scope, Settings, Tenant};
 use crate::policy::document::{Entries, GrantDocument, GrantForm, MemberDocument, ScopeDocument, TenantDocument, Text};
 use crate::policy::problem::{Place, Problems};
-use crate::policy::product::{RoleKind, check_assurance};
+use crate::policy::product::{RoleKind, check_assurance, duration};
 use crate::policy::text::Quoted;
 use crate::policy::{HashMap, Id, IdMap, Role, RoleId};
 
@@ -18,7 +18,15 @@ impl Tenant {
         let root = Place::ROOT;
         check_assurance(document.min_assurance, root, problems);
         let tier = document.tier.and_then(|tier| problems.id(root.key("tier"), "tier", &tier, Id::new));
-        let settings = Settings { tier, min_assurance: document.min_assurance };
+        let api_key_max_age = document
+            .api_key_max_age
+            .and_then(|age| Some(duration(&age, root.key("api_key_max_age"), problems)?.as_secs()));
+        let settings = Settings {
+            tier,
+            min_assurance: document.min_assurance,
+            dual_control: document.dual_control,
+            api_key_max_age,
+        };
         let mut tenant = Self { id, settings, scopes: scopes(&document.scopes, problems), ..Self::default() };
         tenant.check_scope_tree(problems);
 
@@ -65,6 +73,8 @@ impl Tenant {
         };
         tenant.members = document.members.into_iter().filter_map(member).collect();
         tenant.set_own_roles(builder.roles);
+        tenant.keys =
+            document.api_keys.into_iter().filter_map(|(id, key)| tenant.build_key(&id, key, problems)).collect();
         tenant
     }
 

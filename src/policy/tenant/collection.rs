@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use super::Tenant;
-use crate::policy::{Id, IdMap, Product};
+use crate::policy::{HashMap, Id, IdMap, Product};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Tenants {
     by_id: IdMap<Arc<Tenant>>,
     /// The ids that are not in lower case, by their lower case.
     cased: IdMap<Id>,
+    /// The tenant of each API key, by the key's id.
+    by_key: IdMap<Id>,
 }
 
 impl Tenants {
@@ -24,6 +26,10 @@ impl Tenants {
         self.get(self.cased.get(&lower).map_or(&lower, Id::as_str)).or_else(|| self.get(id))
     }
 
+    pub(crate) fn with_key(&self, key_id: &str) -> Option<&Arc<Tenant>> {
+        self.get(self.by_key.get(key_id)?)
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.by_id.len()
     }
@@ -33,13 +39,23 @@ impl Tenants {
     }
 
     pub(crate) fn put(&mut self, tenant: Arc<Tenant>) {
-        if !self.by_id.contains(&tenant.id) {
+        let before = self.by_id.get(&tenant.id).map(|before| before.keys.clone());
+        if before.is_none() {
             lower_case(&tenant.id).into_iter().for_each(|lower| self.cased.insert(lower, tenant.id.clone()));
+        }
+        if let Some(had) = Some(before.unwrap_or_default()).filter(|had| !had.is_copy_of(&tenant.keys)) {
+            had.keys().filter(|key| !tenant.keys.contains(key)).for_each(|key| self.by_key.remove(key));
+            tenant
+                .keys
+                .keys()
+                .filter(|key| !had.contains(key))
+                .for_each(|key| self.by_key.insert(key.clone(), tenant.id.clone()));
         }
         self.by_id.insert(tenant.id.clone(), tenant);
     }
 
     pub(crate) fn remove(&mut self, id: &Id) {
+        self.by_id.get(id).iter().flat_map(|tenant| tenant.keys.keys()).for_each(|key| self.by_key.remove(key));
         self.by_id.remove(id);
         lower_case(id).into_iter().for_each(|lower| self.cased.remove(&lower));
     }
@@ -57,6 +73,8 @@ fn lower_case(id: &Id) -> Option<Id> {
 impl FromIterator<Arc<Tenant>> for Tenants {
     fn from_iter<I: IntoIterator<Item = Arc<Tenant>>>(tenants: I) -> Self {
         let by_id: IdMap<_> = tenants.into_iter().map(|tenant| (tenant.id.clone(), tenant)).collect();
-        Self { cased: by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect(), by_id }
+        let keys = by_id.values().flat_map(|tenant| tenant.keys.keys().map(|key| (key.clone(), tenant.id.clone())));
+        let by_key = keys.collect::<HashMap<_, _>>().into_iter().collect();
+        Self { by_key, cased: by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect(), by_id }
     }
 }

@@ -1,4 +1,6 @@
 //! A tenant as a document of the policy format, in its shortest form and a fixed order.
+//!
+//! Keys are left out, since any member with `administration.view` may export.
 
 use std::collections::BTreeMap;
 
@@ -25,6 +27,8 @@ impl Tenant {
             "tenant": self.id,
             "tier": self.settings.tier,
             "min_assurance": Some(self.settings.min_assurance).filter(|&level| level > 0),
+            "dual_control": self.settings.dual_control.then_some(true),
+            "api_key_max_age": self.settings.api_key_max_age.map(length),
             "scopes": by_id(&self.scopes, |_, scope| terse(json!({"parent": scope.parent}))),
             "custom_roles": custom.collect::<BTreeMap<_, _>>(),
             "groups": by_id(&self.groups, |id, group| {
@@ -53,6 +57,12 @@ impl Tenant {
             terse(json!({"role": role, "scope": grant.scope, "until": grant.until}))
         }
     }
+}
+
+fn length(seconds: u64) -> String {
+    let units = [(86_400, "d"), (3_600, "h"), (60, "m")];
+    let (size, unit) = units.into_iter().find(|&(size, _)| seconds.is_multiple_of(size)).unwrap_or((1, "s"));
+    format!("{}{unit}", seconds / size)
 }
 
 fn by_id<V>(map: &IdMap<V>, form: impl Fn(&Id, &V) -> Value) -> Map<String, Value> {

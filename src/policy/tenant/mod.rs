@@ -2,9 +2,11 @@
 //!
 //! Every part is a persistent map, so a copy with one member changed shares all the rest.
 
+mod approval;
 mod build;
 mod collection;
 mod export;
+mod key;
 mod member;
 pub(crate) mod record;
 mod roles;
@@ -14,7 +16,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
+pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{Grant, Member, MemberDetails};
 use super::{Id, IdMap, Product, Role};
 
@@ -30,6 +34,8 @@ pub(crate) struct Tenant {
     pub(crate) members: IdMap<Member>,
     pub(crate) groups: IdMap<Arc<Group>>,
     pub(crate) scopes: IdMap<Scope>,
+    pub(crate) keys: IdMap<Arc<Key>>,
+    pub(crate) approvals: IdMap<Arc<Approval>>,
     /// Custom and missing roles, numbered on from the product's.
     own_roles: Arc<[Role]>,
 }
@@ -39,6 +45,9 @@ pub(crate) struct Tenant {
 pub(crate) struct Settings {
     pub(crate) tier: Option<Id>,
     pub(crate) min_assurance: u32,
+    pub(crate) dual_control: bool,
+    /// In seconds.
+    pub(crate) api_key_max_age: Option<u64>,
 }
 
 /// Grants that several members share. Who is in a group is kept with each member.

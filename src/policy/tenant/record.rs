@@ -8,7 +8,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Grant, Group, Member, MemberDetails, Scope, Settings, Tenant};
+use super::{Approval, Grant, Group, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
 use crate::policy::document::CustomRoleDocument;
 use crate::policy::product::RoleKind;
 use crate::policy::{Id, Product, Role};
@@ -22,6 +22,8 @@ pub(crate) enum Kind {
     Scope,
     Group,
     Member,
+    Key,
+    Approval,
 }
 
 impl Kind {
@@ -32,6 +34,8 @@ impl Kind {
             Self::Scope => "scope",
             Self::Group => "group",
             Self::Member => "member",
+            Self::Key => "key",
+            Self::Approval => "approval",
         }
     }
 }
@@ -44,6 +48,8 @@ pub(crate) enum Record {
     Scope(Scope),
     Group(GroupRecord),
     Member(MemberRecord),
+    Key(Box<KeyRecord>),
+    Approval(Arc<Approval>),
 }
 
 impl Record {
@@ -54,6 +60,8 @@ impl Record {
             Self::Scope(_) => Kind::Scope,
             Self::Group(_) => Kind::Group,
             Self::Member(_) => Kind::Member,
+            Self::Key(_) => Kind::Key,
+            Self::Approval(_) => Kind::Approval,
         }
     }
 }
@@ -117,7 +125,9 @@ impl Tenant {
             .chain(self.custom_roles().map(|(_, role)| (Kind::Role, &role.name)))
             .chain(self.scopes.keys().map(|id| (Kind::Scope, id)))
             .chain(self.groups.keys().map(|id| (Kind::Group, id)))
-            .chain(self.members.keys().map(|id| (Kind::Member, id)));
+            .chain(self.members.keys().map(|id| (Kind::Member, id)))
+            .chain(self.keys.keys().map(|id| (Kind::Key, id)))
+            .chain(self.approvals.keys().map(|id| (Kind::Approval, id)));
         keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
     }
 
@@ -128,6 +138,8 @@ impl Tenant {
                 RoleKind::Custom(definition) => Record::Role(CustomRoleDocument::clone(definition)),
                 _ => return None,
             },
+            Kind::Key => Record::Key(Box::new(self.keys.get(id)?.record.clone())),
+            Kind::Approval => Record::Approval(Arc::clone(self.approvals.get(id)?)),
             Kind::Scope => Record::Scope(self.scopes.get(id)?.clone()),
             Kind::Group => {
                 let Group { description, grants } = &**self.groups.get(id)?;
@@ -158,11 +170,15 @@ impl Tenant {
                 let member = self.member_from(member);
                 self.members.insert(id, member);
             }
+            Change::Put(id, Record::Key(key)) => self.keys.insert(id, Key::bound(*key, &self.product)),
+            Change::Put(id, Record::Approval(approval)) => self.approvals.insert(id, approval),
             Change::Delete(_, Kind::Tenant) => {}
             Change::Delete(name, Kind::Role) => self.delete_custom_role(&name),
             Change::Delete(id, Kind::Scope) => self.scopes.remove(&id),
             Change::Delete(id, Kind::Group) => self.groups.remove(&id),
             Change::Delete(id, Kind::Member) => self.members.remove(&id),
+            Change::Delete(id, Kind::Key) => self.keys.remove(&id),
+            Change::Delete(id, Kind::Approval) => self.approvals.remove(&id),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Group, Tenant};
+use super::{Group, Key, KeyRecord, Tenant};
 use crate::policy::document::CustomRoleDocument;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{RoleKind, Selector};
@@ -90,7 +90,7 @@ impl Tenant {
         id
     }
 
-    /// Spells out the patterns of custom roles. What is stored must not grow with the catalogue,
+    /// Spells out the patterns of custom roles and keys. What is stored must not grow with the catalogue,
     /// beyond what its author held.
     pub(crate) fn spell_out_patterns(&mut self) {
         for role in Arc::clone(&self.own_roles).iter() {
@@ -102,6 +102,11 @@ impl Tenant {
                 &CustomRoleDocument { permissions, except: Vec::new(), ..*definition.clone() },
             );
         }
+        self.keys = self.keys.map_values(|key| {
+            let permissions =
+                self.product.catalogue.sorted_names(&key.permissions).into_iter().map(Into::into).collect();
+            Key::bound(KeyRecord { permissions, ..key.record.clone() }, &self.product)
+        });
     }
 
     pub(super) fn set_own_roles(&mut self, roles: Vec<Role>) {
@@ -134,6 +139,7 @@ impl Tenant {
 
         let mut bound = Self { product: Arc::clone(product), ..self.clone() };
         bound.set_own_roles(own_roles);
+        bound.keys = self.keys.map_values(|key| Key::bound(key.record.clone(), product));
         if !moves.is_empty() {
             let renumber = |id: RoleId| {
                 let found = moves.binary_search_by_key(&id, |&(old, _)| old).ok();

@@ -50,3 +50,11 @@ CREATE TABLE rolegate_requests (
     PRIMARY KEY (product, tenant, request_id)
 );
 CREATE INDEX rolegate_requests_at ON rolegate_requests (at);
+
+CREATE TABLE rolegate_key_uses (
+    product TEXT NOT NULL,
+    tenant TEXT NOT NULL,
+    id TEXT NOT NULL,
+    at BIGINT NOT NULL,
+    PRIMARY KEY (product, tenant, id)
+);

@@ -185,6 +185,12 @@ impl Server {
         }
     }
 
+    /// A field of the answer to an act that must succeed.
+    pub fn made(&self, target: &str, line: &str, field: &str) -> String {
+        let ran = self.act(target, line);
+        ran.json()[field].as_str().unwrap_or_else(|| panic!("{ran:?}")).to_owned()
+    }
+
     pub fn import(&self, text: &str) -> Ran {
         self.home.write("import", text);
         self.act("import", "op: tenant import")

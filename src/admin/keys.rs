@@ -1,0 +1,140 @@
+//! Making, rotating and revoking API keys.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::{Case, Gate, Minted, NewKey, Refusal, Rule, not_found};
+use crate::policy::Id;
+use crate::policy::document::Text;
+use crate::policy::tenant::record::{Change, Kind, Record};
+use crate::policy::tenant::{Key, KeyRecord};
+use crate::policy::text::Quoted;
+
+const DEFAULT_OVERLAP: Duration = Duration::from_secs(24 * 60 * 60);
+const MAX_OVERLAP: Duration = DEFAULT_OVERLAP.saturating_mul(30);
+const MAX_KEYS_A_MEMBER: usize = 1_000;
+const MAX_SCOPES_A_KEY: usize = 1_000;
+
+impl<'a> Case<'a> {
+    pub(super) fn create_key(&mut self, asked: &NewKey, minted: &Minted) -> Result<(), Refusal> {
+        self.not_by_key("make keys")?;
+        let member = asked
+            .member
+            .as_ref()
+            .or(self.authority.id())
+            .ok_or_else(|| Rule::BeyondAuthor.refuses("an operator has no permission to put on a key"))?;
+        self.may_handle(member, &asked.scopes)?;
+        Rule::InvalidRequest.demands(!asked.permissions.is_empty(), || "a key needs `permissions`".into())?;
+        Rule::InvalidRequest
+            .demands(asked.until.is_none_or(|until| until > self.now), || "`until` has passed".into())?;
+        Rule::Limit.demands(asked.scopes.len() <= MAX_SCOPES_A_KEY, || {
+            format!("a key may list {MAX_SCOPES_A_KEY} scopes at most")
+        })?;
+        let permissions = self
+            .before
+            .product
+            .catalogue
+            .sorted_names(&self.select(&asked.permissions)?)
+            .into_iter()
+            .map(Text::from)
+            .collect();
+        let NewKey { scopes, until, description, .. } = asked.clone();
+        self.mint(
+            KeyRecord { member: member.clone(), permissions, scopes, until, description, ..KeyRecord::default() },
+            minted,
+        )
+    }
+
+    pub(super) fn rotate_key(&mut self, id: &Id, overlap: Option<Duration>, minted: &Minted) -> Result<(), Refusal> {
+        self.not_by_key("rotate keys")?;
+        let (old, overlap) = (self.key_to_handle(id)?, overlap.unwrap_or(DEFAULT_OVERLAP));
+        Rule::InvalidRequest.demands(overlap <= MAX_OVERLAP, || "`overlap` may be 30 days at most".into())?;
+        Rule::InvalidRequest.demands(old.record.until.is_none_or(|until| until > self.now), || {
+            "this key's `until` has passed: make a new one".into()
+        })?;
+        Rule::AlreadyRotated
+            .demands(old.record.rotated_to.is_none(), || format!("{} has been rotated already", Quoted(id)))?;
+        // Only what the catalogue has now, since the actor can hold no more than that.
+        let permissions =
+            self.before.product.catalogue.sorted_names(&old.permissions).into_iter().map(Text::from).collect();
+        self.mint(KeyRecord { permissions, ..old.record.clone() }, minted)?;
+        let ends = [self.now.checked_add(overlap).ok(), self.before.expiry(&old.record)].into_iter().flatten().min();
+        self.put_key(id, KeyRecord { ends, rotated_to: Some(minted.id.clone()), ..old.record.clone() });
+        Ok(())
+    }
+
+    pub(super) fn revoke_key(&mut self, id: &Id) -> Result<(), Refusal> {
+        self.key_to_handle(id)?;
+        self.apply(Change::Delete(id.clone(), Kind::Key));
+        Ok(())
+    }
+
+    /// Fixes when each key ends now, so that a longer `max_age` brings none back to life.
+    pub(super) fn pin_key_ends(&mut self) {
+        for (id, key) in self.before.keys.iter() {
+            let ends = self.before.expiry(&key.record);
+            if ends != key.record.ends {
+                self.put_key(id, KeyRecord { ends, ..key.record.clone() });
+            }
+        }
+    }
+
+    fn key_to_handle(&self, id: &Id) -> Result<&'a Key, Refusal> {
+        let Some(key) = self.before.keys.get(id) else {
+            return self.authority.pass(Gate::ApiKeys, None).and(Err(not_found("key", id)));
+        };
+        self.may_handle(&key.record.member, &key.record.scopes).map(|()| &**key)
+    }
+
+    /// One's own key needs authority only where it reaches. Someone else's needs it tenant-wide.
+    fn may_handle(&self, member: &Id, scopes: &[Id]) -> Result<(), Refusal> {
+        let is_own = self.authority.id() == Some(member);
+        if is_own && !scopes.is_empty() {
+            return scopes.iter().try_for_each(|scope| self.authority.pass(Gate::ApiKeys, Some(scope)));
+        }
+        self.authority.pass(Gate::ApiKeys, None)?;
+        if is_own { Ok(()) } else { self.authority.manages(member, self.member(member)?, None) }
+    }
+
+    fn mint(&mut self, like: KeyRecord, minted: &Minted) -> Result<(), Refusal> {
+        let mut key = KeyRecord { sha256: minted.sha256, created: self.now, ends: None, ..like };
+        key.ends = self.before.expiry(&key);
+        if self.authority.id() != Some(&key.member) {
+            self.vet_key_for_another(&key)?;
+        }
+        let own = self.before.keys.iter().filter(|(_, other)| other.record.member == key.member);
+        let (retired, kept): (Vec<_>, Vec<_>) = own.partition(|(_, other)| {
+            other.record.rotated_to.is_some() && other.record.ends.is_some_and(|end| end <= self.now)
+        });
+        Rule::Limit.demands(kept.len() < MAX_KEYS_A_MEMBER, || {
+            format!("{} has the limit of {MAX_KEYS_A_MEMBER} keys", Quoted(&key.member))
+        })?;
+        retired.into_iter().for_each(|(id, _)| self.apply(Change::Delete(id.clone(), Kind::Key)));
+        self.put_key(&minted.id, key);
+        Ok(())
+    }
+
+    /// The actor gets to see the secret, so the key is as good as their own.
+    fn vet_key_for_another(&self, key: &KeyRecord) -> Result<(), Refusal> {
+        let (wanted, actor) = (self.select(&key.permissions)?, self.authority.name());
+        if let Some(permission) = self.authority.lacks(&wanted, None) {
+            return Err(Rule::BeyondAuthor
+                .refuses(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
+        }
+        let standing = self.authority.standing();
+        let (held, end) =
+            (standing.as_ref().map(|standing| standing.applying(None)).unwrap_or_default(), |end: Option<_>| {
+                end.unwrap_or(Timestamp::MAX)
+            });
+        let lasts =
+            |index| held.iter().any(|held| held.role.permissions.contains(index) && end(held.until) >= end(key.ends));
+        Rule::SelfEscalation.demands(held.iter().any(|held| held.role.self_assign) || wanted.ones().all(lasts), || {
+            format!("this key would outlast the access of {actor}: give it an `until`")
+        })
+    }
+
+    fn put_key(&mut self, id: &Id, key: KeyRecord) {
+        self.apply(Change::Put(id.clone(), Record::Key(Box::new(key))));
+    }
+}

@@ -1,0 +1,97 @@
+//! Listing API keys and approvals.
+
+use jiff::Timestamp;
+use tonic::Status;
+
+use super::Asked;
+use super::lists::text;
+use crate::admin::{Authority, Gate};
+use crate::api::paging::Pager;
+use crate::api::proto::{self, *};
+use crate::engine::may_approve;
+use crate::policy::tenant::{self, KeyRecord};
+use crate::policy::{self, Id};
+
+impl Asked<'_> {
+    /// For an actor with `administration.api_keys` or `.view`. Anyone else may ask for their own.
+    pub(super) async fn list_api_keys(self, request: ListApiKeysRequest) -> Result<ListApiKeysResponse, Status> {
+        let pager = Pager::new(
+            &["keys", &request.product, &request.tenant, &request.member],
+            request.page_size,
+            &request.page_token,
+        )?;
+        let (actor, tenant) = self.actor_and_tenant().await?;
+        let member = {
+            let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
+            if authority.id().is_none_or(|own| own.as_str() != request.member) {
+                authority.pass_outright(Gate::View, None).or_else(|_| authority.pass_outright(Gate::ApiKeys, None))?;
+            }
+            request.member
+        };
+        let uses = self.app.key_uses.of(&self.key()?, self.app.replica.as_ref().map(|replica| &replica.store)).await?;
+        let wanted = tenant.keys.iter().filter(|(_, key)| member.is_empty() || member == *key.record.member);
+        let (keys, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, key)| ApiKey {
+            last_used: uses.get(id).map(|&seconds| prost_types::Timestamp { seconds, nanos: 0 }),
+            ..api_key(&tenant, id, &key.record)
+        });
+        Ok(ListApiKeysResponse { keys, next_page_token })
+    }
+
+    pub(super) async fn list_approvals(self, request: ListApprovalsRequest) -> Result<ListApprovalsResponse, Status> {
+        let pager =
+            Pager::new(&["approvals", &request.product, &request.tenant], request.page_size, &request.page_token)?;
+        let (actor, tenant) = self.actor_and_tenant().await?;
+        let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
+        let sees_all = authority.pass_outright(Gate::View, None).is_ok();
+        let person = authority.id().filter(|_| matches!(actor, crate::admin::Actor::Member { .. }));
+        let wanted = tenant.approvals.iter().filter(|(_, approval)| {
+            (sees_all
+                || person
+                    .is_some_and(|id| *id == approval.requester || may_approve(&tenant, id, approval.scope.as_deref())))
+                && [ApprovalState::Unspecified, state(approval)].contains(&request.state())
+        });
+        let by_age =
+            wanted.map(|(id, approval)| (format!("{:020}{id}", approval.created.as_microsecond()), (id, approval)));
+        let (approvals, next_page_token) = pager.select(by_age, |(id, approval)| Approval {
+            id: id.to_string(),
+            requester: approval.requester.to_string(),
+            permission: approval.permission.to_string(),
+            scope: text(approval.scope.as_ref()),
+            digest: approval.digest.to_string(),
+            reason: approval.reason.clone(),
+            state: state(approval).into(),
+            decided_by: text(approval.decided_by.as_ref()),
+            created: Some(proto::timestamp(approval.created)),
+            expires: Some(proto::timestamp(approval.expires)),
+        });
+        Ok(ListApprovalsResponse { approvals, next_page_token })
+    }
+}
+
+fn api_key(tenant: &policy::Tenant, id: &Id, key: &KeyRecord) -> ApiKey {
+    let (now, expires) = (Timestamp::now(), tenant.expiry(key));
+    ApiKey {
+        id: id.to_string(),
+        member: key.member.to_string(),
+        description: key.description.clone(),
+        permissions: key.permissions.iter().map(ToString::to_string).collect(),
+        scopes: key.scopes.iter().map(Id::to_string).collect(),
+        created: Some(proto::timestamp(key.created)),
+        expires: expires.map(proto::timestamp),
+        last_used: None,
+        due: key.rotated_to.is_none()
+            && expires.is_some_and(|end| end.duration_since(now) <= end.duration_since(key.created) / 5),
+        expired: expires.is_some_and(|end| end <= now),
+        rotated_to: text(key.rotated_to.as_ref()),
+    }
+}
+
+fn state(approval: &tenant::Approval) -> ApprovalState {
+    match approval.state {
+        tenant::ApprovalState::Rejected => ApprovalState::Rejected,
+        tenant::ApprovalState::Consumed => ApprovalState::Consumed,
+        _ if !approval.is_open(Timestamp::now()) => ApprovalState::Expired,
+        tenant::ApprovalState::Pending => ApprovalState::Pending,
+        tenant::ApprovalState::Approved => ApprovalState::Approved,
+    }
+}

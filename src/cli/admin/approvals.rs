@@ -1,0 +1,93 @@
+//! `approval`.
+
+use super::structure::Named;
+use super::{AdminCommand, Session, given, shown_time};
+use crate::api::proto::ApprovalState;
+use crate::cli::Outcome;
+use crate::cli::client::Target;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Intent {
+    permission: String,
+    /// Names the change, such as a hash of it
+    digest: String,
+    #[arg(long, value_parser = given)]
+    scope: Option<String>,
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum ApprovalCommand {
+    /// Ask for an approval of one change, and print its id
+    Request {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        #[command(flatten)]
+        intent: Intent,
+    },
+    /// Approve another member's request
+    Approve(Named),
+    /// Turn a request down, or withdraw your own
+    Reject(Named),
+    /// Use an approval up, just before making the change
+    Consume {
+        #[command(flatten)]
+        approval: Named,
+        #[command(flatten)]
+        intent: Intent,
+    },
+    /// List approvals, the oldest first
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// Only those that wait for a decision
+        #[arg(long)]
+        pending: bool,
+    },
+}
+
+impl AdminCommand for ApprovalCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::Request { target, intent: Intent { permission, digest, scope } } => {
+                write!(
+                    session.request_approval,
+                    target,
+                    RequestApprovalRequest { permission, digest, scope: scope.unwrap_or_default() }
+                )
+            }
+            Self::Approve(approval) => write!(session.approve, approval.target, ApproveRequest { id: approval.id }),
+            Self::Reject(approval) => write!(session.reject, approval.target, RejectRequest { id: approval.id }),
+            Self::Consume { approval, intent: Intent { permission, digest, scope } } => {
+                write!(
+                    session.consume_approval,
+                    approval.target,
+                    ConsumeApprovalRequest { id: approval.id, permission, digest, scope: scope.unwrap_or_default() }
+                )
+            }
+            Self::List { target, pending } => {
+                let state = if pending { ApprovalState::Pending } else { ApprovalState::Unspecified };
+                let approvals =
+                    list!(session.list_approvals.approvals, target, ListApprovalsRequest { state: state.into() });
+                session.show(
+                    &approvals,
+                    ["APPROVAL", "REQUESTER", "PERMISSION", "SCOPE", "DIGEST", "STATE", "BY", "EXPIRES", "REASON"],
+                    |approval| {
+                        let state = approval.state().as_str_name().trim_start_matches("APPROVAL_STATE_").to_lowercase();
+                        let it = approval.clone();
+                        [
+                            it.id,
+                            it.requester,
+                            it.permission,
+                            it.scope,
+                            it.digest,
+                            state,
+                            it.decided_by,
+                            shown_time(it.expires),
+                            it.reason,
+                        ]
+                    },
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Dual control: whether an approval counts.
+
+use jiff::Timestamp;
+
+use super::standing::Standing;
+use super::{Claim, Query, admit_to};
+use crate::policy::tenant::ApprovalState;
+use crate::policy::{PermissionId, Tenant};
+
+impl Standing<'_> {
+    #[inline]
+    pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {
+        let rules = self.product.dual_control.as_ref();
+        rules.is_some_and(|rules| {
+            rules.permissions.contains(permission.index())
+                && self.tenant.is_some_and(|tenant| tenant.settings.dual_control)
+        })
+    }
+
+    pub(super) fn claimed_approval(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), &'static str> {
+        self.approval(self.query.approval.ok_or("none was given")?, permission, scope)
+    }
+
+    /// Whether this subject may use `permission` by `claim`, or else why not.
+    pub(crate) fn approval(
+        &self,
+        claim: &Claim<'_>,
+        permission: PermissionId,
+        scope: Option<&str>,
+    ) -> Result<(), &'static str> {
+        let (tenant, approval) = self
+            .tenant
+            .and_then(|tenant| Some((tenant, tenant.approvals.get(claim.id)?)))
+            .ok_or("there is no such approval")?;
+        let approver = approval.decided_by.as_ref().filter(|approver| **approver != approval.requester);
+        let faults = [
+            (self.key.is_some(), "a key cannot use one"),
+            (self.member.is_none() || approval.requester.as_str() != self.query.subject, "it is for another requester"),
+            (
+                self.product.catalogue.id(&approval.permission) != Some(permission)
+                    || approval.scope.as_deref() != scope,
+                "it is for another permission or scope",
+            ),
+            (approval.digest.as_str() != claim.digest, "it is for another change"),
+            (approval.state == ApprovalState::Consumed, "it has been used"),
+            (approval.state != ApprovalState::Approved, "it has not been approved"),
+            (approval.expires <= Timestamp::now(), "it has expired"),
+            (!approver.is_some_and(|approver| may_approve(tenant, approver, scope)), "its approver is no longer one"),
+        ];
+        faults.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, why)| Err(why))
+    }
+}
+
+/// Whether `member` is active and holds an approver's role at `scope`.
+pub(crate) fn may_approve(tenant: &Tenant, member: &str, scope: Option<&str>) -> bool {
+    let (product, query) = (&*tenant.product, Query::new("", "").subject(member).assurance(u32::MAX));
+    let approvers = product
+        .dual_control
+        .iter()
+        .flat_map(|rules| rules.approvers.ones())
+        .filter_map(|index| product.roles.get(index));
+    let held = admit_to(product, Some(tenant), &query).map(|standing| standing.applying(scope)).unwrap_or_default();
+    approvers.into_iter().any(|approver| held.iter().any(|held| std::ptr::eq(held.role, approver)))
+}

@@ -1,0 +1,58 @@
+//! Gathers when each API key was last used, and writes that in batches.
+
+use std::sync::Arc;
+
+use dashmap::DashMap;
+use jiff::Timestamp;
+
+use crate::policy::{HashMap, Id};
+use crate::store::{Store, StoreError, TenantKey};
+
+/// So that a flush never keeps the store's lock for long.
+const BATCH: usize = 500;
+
+/// The uses that are not in the store, in seconds since 1970.
+#[derive(Default)]
+pub(crate) struct KeyUses(DashMap<(TenantKey, Id), i64, foldhash::fast::RandomState>);
+
+impl KeyUses {
+    pub(crate) fn note(&self, tenant: TenantKey, id: &Id) {
+        self.0.insert((tenant, id.clone()), Timestamp::now().as_second());
+    }
+
+    pub(crate) async fn of(
+        &self,
+        tenant: &TenantKey,
+        store: Option<&Arc<Store>>,
+    ) -> Result<HashMap<Id, i64>, StoreError> {
+        // Memory first, so that a flush meanwhile hides nothing.
+        let mut uses: HashMap<_, _> = self
+            .0
+            .iter()
+            .filter(|entry| entry.key().0 == *tenant)
+            .map(|entry| (entry.key().1.clone(), *entry))
+            .collect();
+        if let Some(store) = store {
+            let mut transaction = store.long_read().await?;
+            for (id, at) in transaction.key_uses(tenant).await? {
+                uses.entry(id).and_modify(|known| *known = at.max(*known)).or_insert(at);
+            }
+            transaction.commit().await?;
+        }
+        Ok(uses)
+    }
+
+    /// What cannot be written stays for the next time.
+    pub(crate) async fn flush(&self, store: &Arc<Store>) -> Result<(), StoreError> {
+        let pending: Vec<_> = self.0.iter().map(|entry| (entry.key().clone(), *entry)).collect();
+        for batch in pending.chunks(BATCH) {
+            let mut transaction = store.write().await?;
+            for ((tenant, id), at) in batch {
+                transaction.note_key_use(tenant, id, *at).await?;
+            }
+            transaction.commit().await?;
+            batch.iter().for_each(|(key, at)| drop(self.0.remove_if(key, |_, latest| latest == at)));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! API keys. A key reads `rg_<id>_<secret>`, and only its SHA-256 is kept.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::Tenant;
+use super::build::time;
+use crate::policy::document::{KeyDocument, Text};
+use crate::policy::problem::{Place, Problems};
+use crate::policy::product::{PermissionSet, Selector};
+use crate::policy::text::Quoted;
+use crate::policy::{Id, Product};
+
+/// A whole key, as it is presented. It does not show in debug output.
+#[derive(Clone, Copy)]
+pub(crate) struct Secret<'a>(pub(crate) &'a str);
+
+impl<'a> Secret<'a> {
+    pub(crate) fn id(self) -> Option<&'a str> {
+        Some(self.0.strip_prefix("rg_")?.split_once('_')?.0)
+    }
+
+    pub(crate) fn hash(self) -> Sha256Hash {
+        Sha256Hash(Sha256::digest(self.0).into())
+    }
+}
+
+impl fmt::Debug for Secret<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret")
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) struct Sha256Hash([u8; 32]);
+
+impl TryFrom<String> for Sha256Hash {
+    type Error = hex::FromHexError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        hex::FromHex::from_hex(text).map(Self)
+    }
+}
+
+impl From<Sha256Hash> for String {
+    fn from(hash: Sha256Hash) -> Self {
+        hex::encode(hash.0)
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct KeyRecord {
+    pub(crate) member: Id,
+    pub(crate) description: String,
+    pub(crate) sha256: Sha256Hash,
+    pub(crate) permissions: Vec<Text>,
+    /// Empty is no limit.
+    pub(crate) scopes: Vec<Id>,
+    pub(crate) created: Timestamp,
+    /// The end that was asked for, which a rotation keeps.
+    pub(crate) until: Option<Timestamp>,
+    /// An end that a `max_age` or a rotation has set. No later change moves it back.
+    pub(crate) ends: Option<Timestamp>,
+    pub(crate) rotated_to: Option<Id>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Key {
+    pub(crate) record: KeyRecord,
+    pub(crate) permissions: PermissionSet,
+}
+
+impl Key {
+    /// A permission that the catalogue does not have gives nothing.
+    pub(super) fn bound(record: KeyRecord, product: &Product) -> Arc<Self> {
+        let permissions =
+            Selector::new(&product.catalogue).select(&record.permissions, Place::ROOT, &mut Problems::default());
+        Arc::new(Self { record, permissions })
+    }
+}
+
+impl Tenant {
+    /// The first instant at which the key gives nothing.
+    pub(crate) fn expiry(&self, key: &KeyRecord) -> Option<Timestamp> {
+        let ages = [self.product.api_keys.max_age, self.settings.api_key_max_age.map(Duration::from_secs)];
+        let by_age = ages.into_iter().flatten().min().and_then(|age| key.created.checked_add(age).ok());
+        [by_age, key.until, key.ends].into_iter().flatten().min()
+    }
+
+    /// The key that `secret` is, unless it has expired.
+    pub(crate) fn key(&self, secret: Secret<'_>) -> Option<(&Id, &Key)> {
+        let (id, key) = self.keys.entry(secret.id()?)?;
+        // The time that comparing hashes takes says nothing of a secret.
+        let good =
+            key.record.sha256 == secret.hash() && self.expiry(&key.record).is_none_or(|end| Timestamp::now() < end);
+        good.then_some((id, key))
+    }
+
+    pub(super) fn build_key(&self, id: &str, key: KeyDocument, problems: &mut Problems) -> Option<(Id, Arc<Key>)> {
+        let keys = Place::ROOT.key("api_keys");
+        let place = keys.key(id);
+        if !id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+            problems.add(place, "a key's id may hold only letters, digits and `-`");
+        }
+        let (Some(member), Some(hash), Some(created)) = (key.member, key.sha256, key.created) else {
+            problems.add(place, "a key needs `member`, `sha256` and `created`");
+            return None;
+        };
+        let sha256 = Sha256Hash::try_from(hash.to_string())
+            .map_err(|_| problems.add(place.key("sha256"), "expected the key's SHA-256, as 64 hex digits"));
+        if !self.members.contains(&member) {
+            problems.unknown(place, "member", &member, self.members.keys().map(Id::as_str));
+        }
+        if key.permissions.is_empty() {
+            problems.add(place, format!("the key {} has no `permissions`", Quoted(id)));
+        }
+        if key.scopes.as_ref().is_some_and(Vec::is_empty) {
+            problems.add_hinted(
+                place.key("scopes"),
+                "`scopes` is empty",
+                "for a key that is not limited, remove it".to_owned(),
+            );
+        }
+        let scopes = key
+            .scopes
+            .iter()
+            .flatten()
+            .filter_map(|scope| problems.id(place.value(scope), "scope id", scope, Id::new))
+            .collect();
+        let record = KeyRecord {
+            member: Id::new(&member).ok()?,
+            description: key.description,
+            sha256: sha256.ok()?,
+            permissions: key.permissions,
+            scopes,
+            created: time(&created, place.key("created"), problems)?,
+            until: key.until.and_then(|until| time(&until, place.key("until"), problems)),
+            ..KeyRecord::default()
+        };
+        Some((problems.id(place, "key id", id, Id::new)?, Key::bound(record, &self.product)))
+    }
+}
