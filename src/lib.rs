@@ -33,6 +33,8 @@
 #[cfg(feature = "server")]
 mod admin;
 #[cfg(feature = "server")]
+mod analysis;
+#[cfg(feature = "server")]
 mod api;
 mod authorizer;
 #[cfg(feature = "server")]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 # ComplyVigilance: global roles, granted tenant-wide, and local roles, granted at a project or a
 # project group. A member has what both give. Copy this model for a product with a tree of places.
 version: 1
@@ -151,3 +152,9 @@ administration:
   scopes: project_groups:update
   settings: platform:configure
   audit: audit_log:view
+
+# Warnings of `rolegate validate` that are intended.
+acknowledge:
+  - warning: escalation
+    about: [global_user_manager, project_user_manager]
+    because: User managers give others access that they do not have themselves.

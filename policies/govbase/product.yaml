@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 # GovBase: roles that inherit, and service accounts that act only through API keys.
 # Copy this model for a product that machines call as well as people.
 version: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 # SecPortal: a ladder of four workspace roles, one each, with a single owner at the top.
 # Copy this model for a product whose roles each add to the one below.
 version: 1
@@ -147,3 +148,7 @@ http:
     - {match: "* /repos/{*rest}", permission: manage_repos}
     - {match: "* /settings", permission: workspace_settings}
     - {match: "* /billing", permission: billing}
+
+# Warnings of `rolegate validate` that are intended.
+acknowledge:
+  - {warning: default_not_least, because: People are invited to do the work.}

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 version: 1
 product: sovereign
 tenant: demo

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 # Sovereign: three system roles, one each, and custom roles for the upper tiers.
 # Copy this model for a product whose customers may define roles of their own.
 version: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 version: 1
 product: veriproof
 tenant: demo
@@ -16,3 +17,7 @@ members:
     - CustomerAuditor
     - {role: EngagementAuditor, scope: engagement:soc2}
     - {role: EngagementAuditor, scope: engagement:hipaa, until: 2025-06-30T00:00:00Z}
+
+# Warnings of `rolegate validate` that are intended.
+acknowledge:
+  - {warning: expired, about: [aude]}

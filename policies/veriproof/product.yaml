@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/policy.json
 # Veriproof: roles for different jobs, which add up. Even the admin lacks some permissions.
 # Copy this model for a product whose roles form no ladder.
 version: 1
@@ -102,3 +103,8 @@ administration:
   settings: sso:configure
   view: roles:assign
   audit: audit_log:view
+
+# Warnings of `rolegate validate` that are intended.
+acknowledge:
+  - {warning: default_not_least, because: An invitation starts as an auditor.}
+  - {warning: escalation, about: [CustomerAdmin], because: The admin appoints the auditors.}

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::policy::text::Quoted;
 
-/// These names are public, in `ErrorInfo` and in the audit trail.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+/// A rule of administration, by the name that `ErrorInfo` and the audit trail give it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub(crate) enum Rule {
     ActorNotPermitted,

@@ -1,6 +1,6 @@
 //! Thin adapters between the wire and the engine.
 
-mod admin;
+pub(crate) mod admin;
 pub(crate) mod callers;
 mod decision;
 pub(crate) mod decision_log;
@@ -52,13 +52,13 @@ impl Caller {
 }
 
 impl App {
-    /// Answers anyone, and records nothing.
-    pub(crate) fn open(live: Arc<Live>) -> Self {
+    /// For a command that asks in its own process: it may do everything, and nothing is recorded.
+    pub(crate) fn in_process(live: Arc<Live>) -> Self {
         let keyrings = Keyrings::new(Duration::MAX);
         Self {
             live,
             replica: None,
-            callers: Callers::default(),
+            callers: Callers::trusting(),
             tls: None,
             keyrings,
             key_uses: KeyUses::default(),

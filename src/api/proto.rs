@@ -19,12 +19,16 @@ pub(crate) fn timestamp(time: jiff::Timestamp) -> prost_types::Timestamp {
 
 /// Protobuf's JSON form of a message, with the field names of the `.proto` and defaults written out.
 pub(crate) fn to_json<M: prost::Name>(message: &M) -> serde_json::Value {
-    static POOL: LazyLock<DescriptorPool> = LazyLock::new(|| DescriptorPool::decode(DESCRIPTORS).unwrap_or_default());
     let options = SerializeOptions::new().use_proto_field_name(true).skip_default_fields(false);
     let convert = || {
         let dynamic =
-            DynamicMessage::decode(POOL.get_message_by_name(&M::full_name())?, &*message.encode_to_vec()).ok()?;
+            DynamicMessage::decode(pool().get_message_by_name(&M::full_name())?, &*message.encode_to_vec()).ok()?;
         dynamic.serialize_with_options(serde_json::value::Serializer, &options).ok()
     };
     convert().unwrap_or_default()
+}
+
+pub(crate) fn pool() -> &'static DescriptorPool {
+    static POOL: LazyLock<DescriptorPool> = LazyLock::new(|| DescriptorPool::decode(DESCRIPTORS).unwrap_or_default());
+    &POOL
 }

@@ -8,6 +8,7 @@ use anyhow::{anyhow, bail};
 
 use super::connect::{Server, Transport};
 use super::output::{count, note_diagnostics};
+use super::progress::while_doing;
 use crate::api::App;
 use crate::api::callers::Peer;
 use crate::api::proto::Subject;
@@ -53,8 +54,8 @@ impl Source {
     }
 }
 
-async fn in_process(path: &Path) -> anyhow::Result<Transport> {
-    let app = Arc::new(App::open(Live::new(&load(path)?)));
+pub(super) async fn in_process(path: &Path) -> anyhow::Result<Transport> {
+    let app = Arc::new(App::in_process(Live::new(&load(path)?)));
     let services = Arc::new(Services::new(&app).await?);
     Ok(Transport::new(tower::service_fn(move |request| {
         let services = Arc::clone(&services);
@@ -64,7 +65,7 @@ async fn in_process(path: &Path) -> anyhow::Result<Transport> {
 
 /// Loads policy files for a command that can do nothing with bad ones.
 pub(super) fn load(path: &Path) -> anyhow::Result<Loader> {
-    Loader::open(path).or_else(|errors| {
+    while_doing("reading the policies", |_| Loader::open(path)).or_else(|errors| {
         note_diagnostics(&errors);
         bail!("{} has {}", path.display(), count(errors.len(), "error"))
     })

@@ -4,15 +4,20 @@ mod admin;
 mod ask;
 mod client;
 mod connect;
+mod diff;
 mod init;
+mod matrix;
 mod output;
+mod progress;
+mod schema;
 mod serve;
 mod status;
+mod test;
 mod validate;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use self::output::ERROR;
 
@@ -28,10 +33,24 @@ struct Arguments {
 enum Command {
     /// Run the server
     Serve(serve::Serve),
-    /// Write a starter product and tenant
+    /// Write a starter product, tenant and test
     Init(init::Init),
-    /// Report every error in the policy files
+    /// Report every error and warning in the policy files
     Validate(validate::Validate),
+    /// Run *.test.yaml files against the policies
+    Test(test::Test),
+    /// Show who gains and loses what between two versions of the policies
+    Diff(diff::Diff),
+    /// Print a product's role table
+    Matrix(matrix::Matrix),
+    /// Draw a product's roles, as Mermaid
+    Graph(matrix::Graph),
+    /// List all the access in a tenant, for an access review
+    Review(admin::Review),
+    /// Print the JSON Schema of policy or test files
+    Schema(schema::SchemaCommand),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Ask whether a subject has a permission
     Check(ask::Check),
     /// List what a subject may do
@@ -67,6 +86,13 @@ pub fn main() -> ExitCode {
         Command::Serve(command) => command.run(),
         Command::Init(command) => command.run(),
         Command::Validate(command) => command.run(),
+        Command::Test(command) => command.run(),
+        Command::Diff(command) => command.run(),
+        Command::Matrix(command) => command.run(),
+        Command::Graph(command) => command.run(),
+        Command::Schema(command) => command.run(),
+        Command::Completions { shell } => completions(shell),
+        Command::Review(command) => block_on(command.run()),
         Command::Check(command) => block_on(command.run()),
         Command::Permissions(command) => block_on(command.run()),
         Command::WhoCan(command) => block_on(command.run()),
@@ -91,4 +117,11 @@ pub fn main() -> ExitCode {
 
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "rolegate", &mut script);
+    output::print(String::from_utf8(script)?)?;
+    Ok(true)
 }

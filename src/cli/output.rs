@@ -95,3 +95,35 @@ pub(super) fn csv<R: IntoIterator<Item: AsRef<str>>>(rows: impl IntoIterator<Ite
     text.pop();
     Ok(String::from_utf8(text)?)
 }
+
+/// Someone's text inside HTML or XML.
+pub(super) fn markup(text: &str) -> String {
+    let escape = |c: char| match c {
+        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(c)),
+        '\n' => c.to_string(),
+        '\u{FFFE}' | '\u{FFFF}' => c.escape_unicode().to_string(),
+        _ => plain(&c.to_string()),
+    };
+    text.chars().map(escape).collect()
+}
+
+/// Someone's text inside Markdown: a code span, in which nothing is a link, a mention or an emoji.
+pub(super) fn code(text: &str) -> String {
+    let fence = "`".repeat(1 + text.split(|c| c != '`').map(str::len).max().unwrap_or(0));
+    let padding = if text.contains('`') { " " } else { "" };
+    // In a table, a backslash in front would undo the escape of a bar.
+    format!("{fence}{padding}{}{padding}{fence}", plain(text).replace("\\|", "\\ |").replace('|', "\\|"))
+}
+
+pub(super) fn markdown_table(heading: &[String], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let rows = [heading.to_vec(), vec!["---".to_owned(); heading.len()]].into_iter().chain(rows);
+    rows.map(|cells| format!("| {} |", cells.join(" | "))).collect::<Vec<_>>().join("\n")
+}
+
+/// "a, b, c and 4 more".
+pub(super) fn some_of(items: &[String], shown: usize) -> String {
+    match items.split_at_checked(shown).filter(|(_, rest)| rest.len() > 1) {
+        Some((first, rest)) => format!("{} and {} more", first.join(", "), rest.len()),
+        None => items.join(", "),
+    }
+}

@@ -72,6 +72,13 @@ impl<'a> Standing<'a> {
         all
     }
 
+    /// The same, and those that would count through a key.
+    pub(crate) fn applying_with_a_key(&self, scope: Option<&str>) -> Vec<Held<'a>> {
+        let mut all = self.all();
+        all.retain(|held| matches!(self.obstacle(held, scope), None | Some(Obstacle::KeysOnly)));
+        all
+    }
+
     /// Every grant, whether or not it counts.
     pub(super) fn all(&self) -> Vec<Held<'a>> {
         let mut all = Vec::new();
@@ -85,14 +92,14 @@ impl<'a> Standing<'a> {
     #[inline]
     pub(super) fn obstacle(&self, held: &Held<'_>, scope: Option<&str>) -> Option<Obstacle> {
         let reaches = |granted: &Id| self.tenant.is_some_and(|tenant| tenant.covers(Some(granted), scope));
-        if held.role.keys_only && self.key.is_none() {
-            Some(Obstacle::KeysOnly)
-        } else if held.scope.is_none() && held.role.scoped == Some(true) {
+        if held.scope.is_none() && held.role.scoped == Some(true) {
             Some(Obstacle::NeedsScope)
         } else if !held.scope.is_none_or(reaches) {
             Some(Obstacle::Elsewhere)
         } else if held.until.is_some_and(|until| until <= *self.now.get_or_init(Timestamp::now)) {
             Some(Obstacle::Ended)
+        } else if held.role.keys_only && self.key.is_none() {
+            Some(Obstacle::KeysOnly)
         } else {
             None
         }

@@ -17,7 +17,7 @@ pub struct Diagnostic {
     #[serde(serialize_with = "lossy")]
     file: PathBuf,
     #[serde(flatten)]
-    position: Option<Position>,
+    position: Option<Box<Position>>,
     message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     hint: Option<String>,
@@ -74,7 +74,7 @@ impl Diagnostic {
 
     /// `file:line:column`, as far as they are known.
     pub(crate) fn origin(&self) -> String {
-        match &self.position {
+        match self.position.as_deref() {
             Some(Position { line, column, .. }) => format!("{}:{line}:{column}", self.file.display()),
             None => self.file.display().to_string(),
         }
@@ -87,8 +87,13 @@ impl Diagnostic {
     }
 
     pub(crate) fn render(&self, renderer: &Renderer) -> String {
+        self.render_as(Level::ERROR, None, renderer)
+    }
+
+    pub(crate) fn render_as(&self, level: Level<'_>, code: Option<&str>, renderer: &Renderer) -> String {
         let path = self.file.display().to_string();
-        let mut group = Group::with_title(Level::ERROR.primary_title(&self.message));
+        let title = level.primary_title(&self.message);
+        let mut group = Group::with_title(if let Some(code) = code { title.id(code) } else { title });
         group = match &self.position {
             None => group.element(Origin::path(&path)),
             Some(at) => {
@@ -150,7 +155,7 @@ pub(crate) fn position(file: &Path, text: &str, mut faults: Vec<Fault>) -> Vec<D
         let tail: usize = after.chars().take_while(on_this_line).take(CONTEXT).map(char::len_utf8).sum();
         let source_line = text.get(start - lead..start + tail).unwrap_or_default().to_owned();
         let end = source_line.floor_char_boundary(lead + fault.span.len());
-        let position = Some(Position { line, column, source_line, fault: lead..end });
+        let position = Some(Box::new(Position { line, column, source_line, fault: lead..end }));
         Diagnostic { file: file.to_owned(), position, message: fault.message, hint: fault.hint }
     };
     faults.into_iter().map(place).collect()

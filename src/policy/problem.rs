@@ -69,6 +69,12 @@ pub(crate) struct Problem {
     pub(crate) hint: Option<String>,
 }
 
+impl Problem {
+    pub(crate) fn new(place: Place<'_>, message: String, hint: Option<String>) -> Self {
+        Self { path: place.steps(), message, hint }
+    }
+}
+
 /// The problems of one document.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Problems(Vec<Problem>);
@@ -80,8 +86,15 @@ impl Problems {
 
     pub(crate) fn add_hinted(&mut self, place: Place<'_>, message: impl Into<String>, hint: impl Into<Option<String>>) {
         if self.0.len() <= MAX_PROBLEMS {
-            self.0.push(Problem { path: place.steps(), message: message.into(), hint: hint.into() });
+            self.0.push(Problem::new(place, message.into(), hint.into()));
         }
+    }
+
+    /// Adds the problems of a document that lies at `place` inside this one.
+    pub(crate) fn add_under(&mut self, place: Place<'_>, inner: Self) {
+        self.0.extend(
+            inner.0.into_iter().map(|problem| Problem { path: [place.steps(), problem.path].concat(), ..problem }),
+        );
     }
 
     /// Reports that `name`, found somewhere under `place`, is no known `kind` of thing.

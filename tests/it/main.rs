@@ -27,3 +27,4 @@ mod products;
 mod properties;
 mod reload;
 mod store;
+mod tools;

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use prost::Message;
+use prost_reflect::DynamicMessage;
+use serde_json::Value;
 use tonic::Status;
 
 use super::envelope::{free_text, id, maybe, time};
@@ -15,6 +17,13 @@ use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::tenant::Secret;
 
 const MAX_LISTED: usize = 100_000;
+
+/// The act of a request that is written as JSON.
+pub(crate) fn from_json(method: &str, fields: Value, secret: &mut String) -> Result<Act, String> {
+    let kind = pool().get_message_by_name(&format!("rolegate.v1.{method}Request")).ok_or("there is no such method")?;
+    let message = DynamicMessage::deserialize(kind, fields).map_err(|error| error.to_string())?;
+    read(method, message.encode_to_vec().into(), secret).map_err(|status| status.message().to_owned())
+}
 
 /// If the act makes an API key, that is left in `secret`.
 pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Act, Status> {

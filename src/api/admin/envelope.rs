@@ -174,11 +174,9 @@ impl Asked<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::api::proto::DESCRIPTORS;
-
     #[test]
     fn every_message_numbers_the_shared_fields_alike() {
-        let pool = prost_reflect::DescriptorPool::decode(DESCRIPTORS).unwrap();
+        let pool = crate::api::proto::pool();
         for method in pool.get_service_by_name(crate::api::admin::SERVICE).unwrap().methods() {
             for (number, name) in (1..).zip(["product", "tenant", "actor", "reason", "request_id", "as_operator"]) {
                 let found = method.input().get_field(number);

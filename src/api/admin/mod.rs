@@ -1,6 +1,6 @@
 //! `AdminService`.
 
-mod acts;
+pub(crate) mod acts;
 mod audit;
 mod envelope;
 mod lists;

@@ -35,6 +35,11 @@ pub(crate) struct Caller {
 }
 
 impl Caller {
+    fn local() -> Arc<Self> {
+        let rights = vec![Right::Decide, Right::Administer, Right::Provision, Right::Operate];
+        Arc::new(Self { name: Id::new("local").unwrap_or_default(), products: None, rights })
+    }
+
     #[inline]
     pub(crate) fn sees(&self, product: &str) -> bool {
         self.products.as_ref().is_none_or(|products| products.iter().any(|own| own.as_str() == product))
@@ -98,9 +103,12 @@ impl Callers {
     }
 
     pub(crate) fn admit_local(&mut self, token: &str) {
-        let rights = vec![Right::Decide, Right::Administer, Right::Provision, Right::Operate];
-        let caller = Caller { name: Id::new("local").unwrap_or_default(), products: None, rights };
-        self.local = Some((Sha256::digest(token).into(), Arc::new(caller)));
+        self.local = Some((Sha256::digest(token).into(), Caller::local()));
+    }
+
+    /// Whoever asks may do everything. For use with no listener.
+    pub(super) fn trusting() -> Self {
+        Self { anonymous: Caller::local(), ..Self::default() }
     }
 
     pub(crate) fn errors(&self) -> Vec<Diagnostic> {

@@ -1,12 +1,12 @@
 //! `Describe`: a product's catalogue and roles.
 
-use indexmap::IndexMap;
 use prost::Message;
 use tonic::Status;
 
 use crate::api::paging::{PAGE_BYTES, Pager};
 use crate::api::proto::{self, DescribeRequest, DescribeResponse};
 use crate::engine::Snapshot;
+use crate::policy::product::Permission;
 use crate::policy::text::Quoted;
 use crate::policy::{Id, Product, Role, RoleId};
 
@@ -47,15 +47,18 @@ pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result
 }
 
 fn categories(product: &Product) -> Vec<proto::Category> {
-    let mut categories = IndexMap::<&str, Vec<_>>::new();
-    for permission in product.catalogue.all() {
-        categories.entry(&permission.category).or_default().push(proto::Permission {
-            name: permission.name.to_string(),
-            description: permission.description.clone(),
-            audited: permission.audited,
-        });
-    }
-    categories.into_iter().map(|(name, permissions)| proto::Category { name: name.to_owned(), permissions }).collect()
+    let permission = |permission: &Permission| proto::Permission {
+        name: permission.name.to_string(),
+        description: permission.description.clone(),
+        audited: permission.audited,
+    };
+    let categories = product.catalogue.by_category().into_iter();
+    categories
+        .map(|(name, permissions)| proto::Category {
+            name: name.to_owned(),
+            permissions: permissions.into_iter().map(permission).collect(),
+        })
+        .collect()
 }
 
 fn describe_role(product: &Product, role: &Role) -> proto::Role {

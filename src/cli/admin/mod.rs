@@ -38,6 +38,7 @@ mod approvals;
 mod audit;
 mod keys;
 mod members;
+mod review;
 mod roles;
 mod structure;
 mod tenants;
@@ -52,6 +53,7 @@ pub(super) use self::approvals::ApprovalCommand;
 pub(super) use self::audit::AuditCommand;
 pub(super) use self::keys::KeyCommand;
 pub(super) use self::members::MemberCommand;
+pub(super) use self::review::Review;
 pub(super) use self::roles::RoleCommand;
 pub(super) use self::structure::{GroupCommand, ScopeCommand};
 pub(super) use self::tenants::TenantCommand;
@@ -106,9 +108,15 @@ pub(super) struct Session {
 impl<C: AdminCommand> Admin<C> {
     pub(super) async fn run(self) -> Outcome {
         let transport = self.server.with_local_token().await?.connect().await?;
-        let client = AdminServiceClient::new(transport).max_decoding_message_size(usize::MAX);
-        let mut session = Session { client, flags: self.flags };
-        let status = match self.command.run(&mut session).await.map_err(anyhow::Error::downcast::<Status>) {
+        Session::run(transport, self.flags, async |session| self.command.run(session).await).await
+    }
+}
+
+impl Session {
+    async fn run(transport: Transport, flags: Flags, command: impl AsyncFnOnce(&mut Self) -> Outcome) -> Outcome {
+        let mut session =
+            Self { client: AdminServiceClient::new(transport).max_decoding_message_size(usize::MAX), flags };
+        let status = match command(&mut session).await.map_err(anyhow::Error::downcast::<Status>) {
             Ok(yes) => return Ok(yes),
             Err(failure) => failure?,
         };
@@ -126,9 +134,7 @@ impl<C: AdminCommand> Admin<C> {
         }
         Ok(false)
     }
-}
 
-impl Session {
     fn actor(&self) -> Option<Subject> {
         Some(Subject { assurance: self.flags.assurance, ..id_or_key(self.flags.actor.clone()?) })
     }

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=.schema/policy.json
 # A product: what can be done in it, and the roles that bundle that.
 version: 1
 product: notes

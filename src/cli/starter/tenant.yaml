@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=.schema/policy.json
 # A tenant: one customer of the product, and who holds which role there.
 version: 1
 product: notes

@@ -35,9 +35,7 @@ pub(crate) fn read_tenants<'p>(
         }
         found.extend(problems.iter().map(|problem| (document.number, problem.clone())));
     }
-    if !found.is_empty() {
-        errors.extend(source.text.locate(found.iter().map(|(number, problem)| (*number, problem))));
-    }
+    errors.extend(source.text.locate(found.iter().map(|(number, problem)| (*number, problem))));
     errors.dedup();
     if errors.is_empty() { Ok(tenants) } else { Err(errors) }
 }

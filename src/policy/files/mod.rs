@@ -12,8 +12,8 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::assemble::ProductSet;
 use self::assemble::{Part, assemble, contested_host, host_is_taken};
 pub(crate) use self::import::read_tenants;
-pub(crate) use self::scan::is_policy;
-use self::source::Definition;
+pub(crate) use self::scan::{is_policy, is_test, read_all};
+use self::source::{Definition, Source};
 use self::tracker::{TrackedFile, Tracker};
 use super::diagnostic::Diagnostic;
 use super::{Id, Tenants};
@@ -65,6 +65,11 @@ impl Loader {
 
     pub(crate) fn errors(&self) -> Vec<Diagnostic> {
         self.failures.iter().map(|failure| failure.diagnostic.clone()).collect()
+    }
+
+    /// Each file as it was last read.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.tracker.files.values().map(|file| &file.source)
     }
 
     /// The folders in which a change could matter.

@@ -8,6 +8,8 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::policy::diagnostic::Diagnostic;
+
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// File times may be as coarse as this, so a file this young can change and keep its stamp.
 const CLOCK_GRAIN: Duration = Duration::from_secs(2);
@@ -48,7 +50,7 @@ impl Stamp {
 }
 
 /// Lists `root`, which is a file of any name or a folder. Links are followed.
-pub(super) fn list(root: &Path) -> Listing {
+pub(super) fn list(root: &Path, wants: fn(&str) -> bool) -> Listing {
     let mut listing = Listing::default();
     // The root, or a folder above it, may be a link that is retargeted or a file that is replaced.
     for path in std::path::absolute(root).iter().flat_map(|root| root.ancestors().enumerate()) {
@@ -56,12 +58,12 @@ pub(super) fn list(root: &Path) -> Listing {
             listing.folders.extend(path.1.parent().and_then(|parent| parent.canonicalize().ok()));
         }
     }
-    listing.visit(root.to_owned(), true, &mut HashSet::new());
+    listing.visit(root.to_owned(), true, wants, &mut HashSet::new());
     listing
 }
 
 impl Listing {
-    fn visit(&mut self, path: PathBuf, wanted: bool, entered: &mut HashSet<PathBuf>) {
+    fn visit(&mut self, path: PathBuf, wanted: bool, wants: fn(&str) -> bool, entered: &mut HashSet<PathBuf>) {
         let found = fs::symlink_metadata(&path).and_then(|metadata| {
             if !metadata.is_symlink() {
                 return Ok(metadata);
@@ -70,7 +72,7 @@ impl Listing {
             fs::metadata(&path)
         });
         let outcome = match found {
-            Ok(metadata) if metadata.is_dir() => match self.enter(&path, entered) {
+            Ok(metadata) if metadata.is_dir() => match self.enter(&path, wants, entered) {
                 Ok(()) => return,
                 Err(error) => Err(format!("cannot read this folder: {error}")),
             },
@@ -82,7 +84,7 @@ impl Listing {
         self.files.insert(path, outcome);
     }
 
-    fn enter(&mut self, folder: &Path, entered: &mut HashSet<PathBuf>) -> io::Result<()> {
+    fn enter(&mut self, folder: &Path, wants: fn(&str) -> bool, entered: &mut HashSet<PathBuf>) -> io::Result<()> {
         let real = folder.canonicalize()?;
         if !entered.insert(real.clone()) {
             return Ok(());
@@ -93,7 +95,7 @@ impl Listing {
         for name in names {
             let lowercase = name.to_string_lossy().to_lowercase();
             if !is_leftover(&lowercase) {
-                self.visit(folder.join(name), is_policy(&lowercase), entered);
+                self.visit(folder.join(name), wants(&lowercase), wants, entered);
             }
         }
         Ok(())
@@ -105,9 +107,25 @@ fn is_leftover(name: &str) -> bool {
     name.starts_with(['.', '#', '~']) || name.ends_with('~') || name == "lost+found"
 }
 
+fn stem(name: &str) -> Option<&str> {
+    [".yaml", ".yml", ".json"].iter().find_map(|extension| name.strip_suffix(extension))
+}
+
 pub(crate) fn is_policy(name: &str) -> bool {
-    let stem = [".yaml", ".yml", ".json"].iter().find_map(|extension| name.strip_suffix(extension));
-    stem.is_some_and(|stem| !stem.ends_with(".test"))
+    stem(name).is_some() && !is_test(name)
+}
+
+pub(crate) fn is_test(name: &str) -> bool {
+    stem(name).is_some_and(|stem| stem.ends_with(".test"))
+}
+
+/// Reads `root`, or each file under it whose name in lower case is one that `wants`.
+pub(crate) fn read_all(root: &Path, wants: fn(&str) -> bool) -> Result<Vec<(PathBuf, Vec<u8>)>, Diagnostic> {
+    let read = |(path, listed): (PathBuf, _)| match Content::read(&path, &listed).bytes {
+        Ok(bytes) => Ok((path, bytes)),
+        Err(message) => Err(Diagnostic::of_file(&path, message)),
+    };
+    list(root, wants).files.into_iter().map(read).collect()
 }
 
 /// A file's bytes and their hash, or why there are none.

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::policy::diagnostic::{self, Diagnostic, Fault};
-use crate::policy::document::{ProductDocument, TenantDocument, VERSION};
+use crate::policy::document::{Acknowledgement, ProductDocument, TenantDocument, VERSION};
 use crate::policy::problem::{MAX_PROBLEMS, Place, Problem, Problems};
 use crate::policy::text::{self, Quoted};
 use crate::policy::yaml::{Locator, NodeId, Tree};
@@ -29,6 +29,7 @@ pub(crate) struct Document {
     /// The product that it belongs to, if that can be told.
     pub(crate) product: Option<Id>,
     pub(crate) definition: Definition,
+    pub(crate) acknowledged: Vec<Acknowledgement>,
     pub(crate) errors: Vec<Diagnostic>,
 }
 
@@ -69,9 +70,11 @@ impl Source {
         let mut room = MAX_PROBLEMS;
         let read = |(number, &node): (usize, &NodeId)| {
             let mut faults = faults.iter().filter(|(of, _)| *of == number).map(|(_, fault)| fault.clone()).collect();
-            let (product, definition) = read_document(&tree, node, path.parent().unwrap_or(path), &mut faults);
+            let mut acknowledged = Vec::new();
+            let (product, definition) =
+                read_document(&tree, node, path.parent().unwrap_or(path), &mut acknowledged, &mut faults);
             let errors = report(path, &decoded, faults, &mut room);
-            Document { number, product, definition, errors }
+            Document { number, product, definition, acknowledged, errors }
         };
         // A `jwks_file` may lie beside the policies, under a name that ends in `.json`.
         let is_key_set = |node| {
@@ -92,26 +95,52 @@ impl Source {
         let mut products: Vec<_> = text.lines().filter_map(named).map(Some).chain([None]).collect();
         products.sort_unstable();
         products.dedup();
-        let document =
-            |product| Document { number: 0, product, definition: Definition::Unreadable, errors: errors.clone() };
+        let document = |product| Document {
+            number: 0,
+            product,
+            definition: Definition::Unreadable,
+            acknowledged: Vec::new(),
+            errors: errors.clone(),
+        };
         Self { text: SourceText::new(path, String::new()), documents: products.into_iter().map(document).collect() }
     }
 }
 
 impl SourceText {
-    fn new(path: &Path, text: String) -> Arc<Self> {
+    pub(crate) fn new(path: &Path, text: String) -> Arc<Self> {
         Arc::new(Self { path: path.to_owned(), hash: xxh3_64(text.as_bytes()), text: text.into() })
     }
 
     /// Places problems, each with the number of its document, by parsing the text again.
     pub(crate) fn locate<'p>(&self, problems: impl IntoIterator<Item = (usize, &'p Problem)>) -> Vec<Diagnostic> {
+        report(&self.path, &self.text, self.faults(problems), &mut { MAX_PROBLEMS })
+    }
+
+    /// One diagnostic for each problem, in the order of the problems.
+    pub(crate) fn locate_in_order<'p>(
+        &self,
+        problems: impl IntoIterator<Item = (usize, &'p Problem)>,
+    ) -> Vec<Diagnostic> {
+        let mut faults: Vec<_> = self.faults(problems).into_iter().enumerate().collect();
+        faults.sort_by_key(|(_, fault)| fault.span.start);
+        let (order, faults): (Vec<_>, _) = faults.into_iter().unzip();
+        let mut located: Vec<_> = order.into_iter().zip(diagnostic::position(&self.path, &self.text, faults)).collect();
+        located.sort_by_key(|&(number, _)| number);
+        located.into_iter().map(|(_, diagnostic)| diagnostic).collect()
+    }
+
+    fn faults<'p>(&self, problems: impl IntoIterator<Item = (usize, &'p Problem)>) -> Vec<Fault> {
+        let mut problems = problems.into_iter().peekable();
+        if problems.peek().is_none() {
+            return Vec::new();
+        }
         let tree = Tree::parse(&self.text, &mut Vec::new()).unwrap_or_default();
         let mut locator = Locator::new(&tree);
         let place = |(number, problem): (usize, &Problem)| {
             let span = tree.documents().get(number).map_or(0..0, |&node| locator.span(node, &problem.path));
             Fault { span, message: problem.message.clone(), hint: problem.hint.clone() }
         };
-        report(&self.path, &self.text, problems.into_iter().map(place).collect(), &mut { MAX_PROBLEMS })
+        problems.map(place).collect()
     }
 }
 
@@ -127,7 +156,13 @@ fn report(path: &Path, text: &str, mut faults: Vec<Fault>, room: &mut usize) -> 
     errors
 }
 
-fn read_document(tree: &Tree<'_>, node: NodeId, folder: &Path, faults: &mut Vec<Fault>) -> (Option<Id>, Definition) {
+fn read_document(
+    tree: &Tree<'_>,
+    node: NodeId,
+    folder: &Path,
+    acknowledged: &mut Vec<Acknowledgement>,
+    faults: &mut Vec<Fault>,
+) -> (Option<Id>, Definition) {
     let value = |key| tree.get(node, key).and_then(|value| tree.text(value));
     let product = value("product").and_then(|name| Id::product_name(name).ok());
     // The keys of another version would only bury this message.
@@ -142,12 +177,14 @@ fn read_document(tree: &Tree<'_>, node: NodeId, folder: &Path, faults: &mut Vec<
     let has = |key| tree.get(node, key).is_some();
     let definition = if has("tenant") || (has("members") && !has("permissions")) {
         tree.read(node, faults).map(|document: TenantDocument| {
+            acknowledged.clone_from(&document.acknowledge);
             header(document.version, document.product.as_deref(), &mut problems);
             let id = required("tenant", document.tenant.as_deref(), Id::new, &mut problems);
             Definition::Tenant(Arc::new(Tenant::build(id, document, &mut problems)))
         })
     } else {
         tree.read(node, faults).map(|document: ProductDocument| {
+            acknowledged.clone_from(&document.acknowledge);
             let name = header(document.version, document.product.as_deref(), &mut problems);
             Definition::Product(Arc::new(Product::compile(name, document, folder, &mut problems)))
         })
@@ -186,8 +223,10 @@ fn add_problems(tree: &Tree<'_>, node: NodeId, problems: &Problems, faults: &mut
     }
 }
 
-fn header(version: Option<u32>, product: Option<&str>, problems: &mut Problems) -> Id {
-    if version.is_none() {
+pub(crate) fn header(version: Option<u32>, product: Option<&str>, problems: &mut Problems) -> Id {
+    if version.is_some_and(|version| version != VERSION) {
+        problems.add(Place::ROOT.key("version"), format!("this release reads version {VERSION}"));
+    } else if version.is_none() {
         problems.add_hinted(
             Place::ROOT,
             "the key `version` is missing",

@@ -85,7 +85,7 @@ impl Tracker {
     }
 
     fn look(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
-        let Listing { files, folders } = scan::list(root);
+        let Listing { files, folders } = scan::list(root, scan::is_policy);
         self.folders = folders;
         let mut changes: Changes =
             self.files.keys().filter(|path| !files.contains_key(*path)).map(|path| (path.clone(), None)).collect();

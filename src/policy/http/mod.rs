@@ -5,13 +5,14 @@ mod jwt;
 mod pattern;
 mod routes;
 
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use self::hosts::{Host, HostIndex};
 pub(crate) use self::jwt::{Jwt, KeySource};
-pub(crate) use self::pattern::MAX_SEGMENTS;
-pub(crate) use self::routes::{Access, Matched, Routes};
+pub(crate) use self::pattern::{MAX_SEGMENTS, Pattern};
+pub(crate) use self::routes::{Access, Matched, Route, Routes};
 use super::document::{HttpDocument, Text};
 use super::problem::{Place, Problems};
 use super::product::Catalogue;
@@ -35,6 +36,17 @@ pub(crate) enum TenantSource {
     Claim(Text),
     /// In lower case.
     Header(Text),
+}
+
+impl fmt::Display for TenantSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Host => f.write_str("host"),
+            Self::Path => f.write_str("path"),
+            Self::Claim(name) => write!(f, "claim:{name}"),
+            Self::Header(name) => write!(f, "header:{name}"),
+        }
+    }
 }
 
 impl Http {

@@ -103,6 +103,30 @@ impl Pattern {
         }
     }
 
+    /// A path that matches this pattern and, if any does, `other` too. No literal matches what
+    /// stands for a parameter. A catch-all at the end of both takes `1 + extra` segments.
+    pub(crate) fn example(&self, other: &Self, extra: usize) -> Vec<String> {
+        let open = |pattern: &Self| pattern.segments.last() == Some(&Segment::Rest);
+        let length = self.segments.len().max(other.segments.len()) + if open(self) && open(other) { extra } else { 0 };
+        let segment = |at: usize| {
+            let both = [self, other].map(|pattern| pattern.segments.get(at));
+            let affixes = both
+                .iter()
+                .flatten()
+                .filter_map(|segment| if let Segment::Parameter(affixes) = segment { Some(affixes) } else { None });
+            let longest = |part: fn(&Affixes) -> &str| {
+                affixes.clone().map(part).max_by_key(|text| text.len()).unwrap_or_default()
+            };
+            match both {
+                [Some(Segment::Literal(text)), _] | [_, Some(Segment::Literal(text))] => text.to_string(),
+                _ => {
+                    format!("{}{{{}}}{}", longest(|affixes| &affixes.before), at + 1, longest(|affixes| &affixes.after))
+                }
+            }
+        };
+        (0..length).map(segment).collect()
+    }
+
     /// The number of the parameter called `name`.
     pub(super) fn parameter(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|known| known == name)

@@ -54,18 +54,29 @@ pub(crate) struct Matched<'r, 'p, S> {
     path: &'p [S],
 }
 
+impl Route {
+    /// The scope, as it was written.
+    pub(crate) fn scope_template(&self) -> Option<String> {
+        self.scope(|number| Some(format!("{{{}}}", self.pattern.names.get(number)?)))
+    }
+
+    fn scope(&self, value: impl Fn(usize) -> Option<String>) -> Option<String> {
+        let Access::Needs { scope: Some(parts), .. } = &self.access else { return None };
+        let text = |part: &ScopePart| match part {
+            ScopePart::Text(text) => Some(text.clone()),
+            ScopePart::Parameter(number) => value(*number),
+        };
+        parts.iter().map(text).collect()
+    }
+}
+
 impl<S: AsRef<str>> Matched<'_, '_, S> {
     pub(crate) fn tenant(&self) -> Option<String> {
         self.route.pattern.value(self.route.pattern.parameter("tenant")?, self.path)
     }
 
     pub(crate) fn scope(&self) -> Option<String> {
-        let Access::Needs { scope: Some(parts), .. } = &self.route.access else { return None };
-        let text = |part: &ScopePart| match part {
-            ScopePart::Text(text) => Some(text.clone()),
-            ScopePart::Parameter(number) => self.route.pattern.value(*number, self.path),
-        };
-        parts.iter().map(text).collect()
+        self.route.scope(|number| self.route.pattern.value(number, self.path))
     }
 }
 
@@ -92,6 +103,10 @@ impl Routes {
             routes.all.push(route);
         }
         routes
+    }
+
+    pub(crate) fn all(&self) -> &[Route] {
+        &self.all
     }
 
     /// `path` is the decoded segments.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use fixedbitset::FixedBitSet;
+use indexmap::IndexMap;
 
 use super::MAX_NAMES;
 use crate::policy::document::{CatalogueForm, PermissionDocument, PermissionForm, Text};
@@ -89,6 +90,15 @@ impl Catalogue {
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.permissions.iter().map(|permission| permission.name.as_str())
+    }
+
+    /// Both in the order of the file.
+    pub(crate) fn by_category(&self) -> IndexMap<&str, Vec<&Permission>> {
+        let mut categories = IndexMap::<_, Vec<_>>::new();
+        self.permissions
+            .iter()
+            .for_each(|permission| categories.entry(permission.category.as_str()).or_default().push(permission));
+        categories
     }
 
     pub(crate) fn sorted_names(&self, set: &PermissionSet) -> Vec<&str> {

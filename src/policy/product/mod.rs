@@ -7,7 +7,7 @@ mod safeguards;
 
 use fixedbitset::FixedBitSet;
 
-pub(crate) use self::catalogue::{Catalogue, PermissionId, PermissionSet, Selector};
+pub(crate) use self::catalogue::{Catalogue, Permission, PermissionId, PermissionSet, Selector};
 pub(crate) use self::compile::{MAX_ASSURANCE, check_assurance};
 pub(crate) use self::safeguards::{DualControl, KeyRules, duration};
 use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
@@ -143,6 +143,16 @@ impl Role {
     #[inline]
     pub(crate) fn gives(&self, permission: PermissionId) -> bool {
         self.permissions.contains(permission.index())
+    }
+
+    /// All that the role can give.
+    pub(crate) fn reach(&self) -> PermissionSet {
+        self.permissions.clone()
+    }
+
+    /// What this role can give where `other` would not.
+    pub(crate) fn beyond(&self, other: &Self) -> PermissionSet {
+        self.permissions.difference(&other.permissions).collect()
     }
 
     pub(crate) fn is_custom(&self) -> bool {

@@ -89,3 +89,31 @@ proptest! {
         assert_checks_agree(&after, &authorizer);
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(80))]
+
+    #[test]
+    fn diff_reports_exactly_the_decisions_that_differ(old in model::any(), other in model::any(), kept in 0..3) {
+        let new = match kept {
+            0 => Model { product: old.product.clone(), ..other },
+            1 => Model { tenant: old.tenant.clone(), ..other },
+            _ => other,
+        };
+        let dir = Dir::new();
+        old.write(&dir, "old/");
+        new.write(&dir, "new/");
+        let report = dir.run(&["diff", "old", "new", "--json"]).json();
+        let changes = report["products"][0]["members"].as_array().cloned().unwrap_or_default();
+        for (member, scope) in MEMBERS.into_iter().flat_map(|member| places().map(move |scope| (member, scope))) {
+            let at = |scope| changes.iter().find(|change| change["member"] == member && change["scope"].as_str() == scope);
+            let nearest = new.lineage(scope).into_iter().find_map(at);
+            for permission in PERMISSIONS {
+                let says = |list: &str| nearest.is_some_and(|change| change[list].as_array().unwrap().contains(&permission.into()));
+                let [before, after] = [&old, &new].map(|model| model.decide(member, permission, scope, 3, &[]) == rolegate::Reason::Granted);
+                prop_assert_eq!((says("gained"), says("lost")), (after && !before, before && !after), "{} {} {:?}", member, permission, scope);
+                prop_assert!(!says("gained") || report["widens"] == true);
+            }
+        }
+    }
+}

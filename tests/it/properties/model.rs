@@ -144,6 +144,13 @@ impl Model {
             || role.parents.iter().any(|parent| self.gives(parent, permission))
     }
 
+    /// `scope`, then each scope above it.
+    pub fn lineage(&self, scope: Option<&'static str>) -> Vec<Option<&'static str>> {
+        let mut above: Vec<_> = SCOPES.into_iter().rev().filter(|outer| self.within(scope, outer)).map(Some).collect();
+        above.push(None);
+        above
+    }
+
     fn within(&self, scope: Option<&str>, outer: &str) -> bool {
         let Some(scope) = scope else { return false };
         let parent =

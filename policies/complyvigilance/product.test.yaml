@@ -1,0 +1,113 @@
+# yaml-language-server: $schema=../../schema/test.json
+version: 1
+product: complyvigilance
+
+tests:
+  - name: the global roles
+    table:
+      roles:
+        - admin
+        - global_project_manager
+        - global_project_viewer
+        - global_user_manager
+        - global_user_viewer
+        - global_project_user_manager
+        - ai_user
+        - basic_user
+      permissions:
+        project:create:            [yes, yes, no,  no,  no,  no,  no,  no]
+        project:view:              [yes, yes, yes, no,  no,  no,  no,  no]
+        project:view_list:         [yes, yes, yes, no,  no,  no,  no,  no]
+        project:update:            [yes, yes, no,  no,  no,  no,  no,  no]
+        project:delete:            [yes, yes, no,  no,  no,  no,  no,  no]
+        project_settings:view:     [yes, yes, yes, no,  no,  no,  no,  no]
+        project_settings:update:   [yes, yes, no,  no,  no,  no,  no,  no]
+        project_groups:create:     [yes, yes, no,  no,  no,  no,  no,  no]
+        project_groups:view:       [yes, yes, yes, no,  no,  no,  no,  no]
+        project_groups:view_list:  [yes, yes, yes, no,  no,  no,  no,  no]
+        project_groups:update:     [yes, yes, no,  no,  no,  no,  no,  no]
+        project_groups:delete:     [yes, yes, no,  no,  no,  no,  no,  no]
+        scan:upload:               [yes, no,  no,  no,  no,  no,  no,  no]
+        scan:trigger:              [yes, no,  no,  no,  no,  no,  no,  no]
+        scan:view:                 [yes, yes, yes, no,  no,  no,  no,  no]
+        user:create:               [yes, no,  no,  yes, no,  no,  no,  no]
+        user:view:                 [yes, no,  no,  yes, yes, no,  no,  no]
+        user:view_list:            [yes, no,  no,  yes, yes, no,  no,  no]
+        user:update:               [yes, no,  no,  yes, no,  no,  no,  no]
+        user:delete:               [yes, no,  no,  yes, no,  no,  no,  no]
+        user_roles:create:         [yes, no,  no,  yes, no,  no,  no,  no]
+        user_roles:view:           [yes, no,  no,  yes, no,  no,  no,  no]
+        user_roles:view_list:      [yes, no,  no,  yes, no,  no,  no,  no]
+        user_roles:update:         [yes, no,  no,  yes, no,  no,  no,  no]
+        user_roles:delete:         [yes, no,  no,  yes, no,  no,  no,  no]
+        user_actions:create:       [yes, no,  no,  yes, no,  no,  no,  no]
+        user_actions:view:         [yes, no,  no,  yes, no,  no,  no,  no]
+        user_actions:view_list:    [yes, no,  no,  yes, no,  no,  no,  no]
+        user_actions:update:       [yes, no,  no,  yes, no,  no,  no,  no]
+        user_actions:delete:       [yes, no,  no,  yes, no,  no,  no,  no]
+        user_groups:create:        [yes, no,  no,  yes, no,  no,  no,  no]
+        user_groups:view:          [yes, no,  no,  yes, yes, no,  no,  no]
+        user_groups:view_list:     [yes, no,  no,  yes, no,  no,  no,  no]
+        user_groups:update:        [yes, no,  no,  yes, no,  no,  no,  no]
+        user_groups:delete:        [yes, no,  no,  yes, no,  no,  no,  no]
+        project_user_group:view:   [yes, no,  no,  yes, no,  yes, no,  no]
+        project_user_group:manage: [yes, no,  no,  yes, no,  no,  no,  no]
+        token:create:              [yes, yes, yes, yes, no,  yes, yes, yes]
+        token:view:                [yes, yes, yes, yes, yes, yes, yes, no]
+        token:view_list:           [yes, no,  no,  yes, no,  no,  no,  no]
+        token:delete:              [yes, yes, yes, yes, no,  yes, yes, no]
+        optimus:use:               [yes, no,  no,  no,  no,  no,  yes, no]
+        docs:view:                 [yes, no,  no,  no,  no,  no,  no,  yes]
+        profile:view:              [yes, no,  no,  no,  no,  no,  no,  yes]
+        demo:request:              [yes, no,  no,  no,  no,  no,  no,  yes]
+        audit_log:view:            [yes, no,  no,  no,  no,  no,  no,  no]
+        platform:configure:        [yes, no,  no,  no,  no,  no,  no,  no]
+
+  - name: the roles that are granted at a project
+    table:
+      roles: [project_viewer, project_manager, project_user_manager, global_project_scanner]
+      permissions:
+        project:create:            [no,  yes, no,  no]
+        project:view:              [yes, yes, no,  yes]
+        project:view_list:         [yes, yes, no,  no]
+        project:update:            [no,  yes, no,  no]
+        project:delete:            [no,  yes, no,  no]
+        project_settings:view:     [yes, yes, no,  no]
+        project_settings:update:   [no,  yes, no,  no]
+        project_groups:create:     [no,  yes, no,  no]
+        project_groups:view:       [yes, yes, no,  no]
+        project_groups:view_list:  [yes, yes, no,  no]
+        project_groups:update:     [no,  yes, no,  no]
+        project_groups:delete:     [no,  yes, no,  no]
+        scan:upload:               [no,  no,  no,  yes]
+        scan:trigger:              [no,  no,  no,  yes]
+        scan:view:                 [yes, yes, no,  no]
+        project_user_group:view:   [no,  no,  yes, no]
+        project_user_group:manage: [no,  no,  yes, no]
+        token:create:              [no,  no,  no,  yes]
+        token:view:                [no,  no,  no,  yes]
+        token:delete:              [no,  no,  no,  yes]
+
+  - name: global and local roles add up
+    tenant: demo
+    steps:
+      - {subject: pat, scope: project:checkout, can: [project:view, project:update]}
+      - {subject: pat, scope: project:ios, can: [project:view], cannot: [project:update]}
+
+  - name: a project user manager works in the assigned project only
+    tenant: demo
+    steps:
+      - {actor: uma, act: GrantRole, with: {member: tom, role: project_viewer, scope: project:checkout}}
+      - actor: uma
+        act: GrantRole
+        with: {member: tom, role: project_viewer, scope: project:ledger}
+        refused: ACTOR_NOT_PERMITTED
+      - actor: uma
+        act: GrantRole
+        with: {member: uma, role: project_manager, scope: project:checkout}
+        refused: SELF_ESCALATION
+
+  - name: the global user manager makes no admin
+    tenant: demo
+    steps:
+      - {actor: gus, act: GrantRole, with: {member: tom, role: admin}, refused: ROLE_NOT_ASSIGNABLE}

@@ -1,0 +1,51 @@
+# yaml-language-server: $schema=../../schema/test.json
+version: 1
+product: govbase
+
+tests:
+  - name: the role table
+    table:
+      roles: [viewer, developer, auditor, administrator, owner, service_account]
+      permissions:
+        dashboard:read:     [yes, yes, yes, yes, yes, no]
+        summary:read:       [yes, yes, yes, yes, yes, yes]
+        runs:read:          [no,  yes, yes, yes, yes, yes]
+        compliance:read:    [no,  no,  yes, yes, yes, yes]
+        exports:read:       [no,  no,  yes, yes, yes, no]
+        audit_log:read:     [no,  no,  yes, yes, yes, no]
+        view_all_projects:  [no,  no,  yes, yes, yes, no]
+        evidence:read:      [no,  no,  yes, yes, yes, no]
+        evidence:write:     [no,  yes, no,  yes, yes, yes]
+        ci:run:             [no,  yes, no,  yes, yes, yes]
+        policies:read:      [no,  no,  yes, yes, yes, no]
+        policies:write:     [no,  no,  no,  yes, yes, no]
+        enforcement:write:  [no,  no,  no,  yes, yes, no]
+        integrations:write: [no,  no,  no,  yes, yes, no]
+        projects:write:     [no,  no,  no,  yes, yes, no]
+        users:invite:       [no,  no,  no,  yes, yes, no]
+        roles:assign:       [no,  no,  no,  yes, yes, no]
+        api_keys:manage:    [no,  no,  no,  yes, yes, no]
+        settings:write:     [no,  no,  no,  yes, yes, no]
+        billing:manage:     [no,  no,  no,  no,  yes, no]
+        tenant:delete:      [no,  no,  no,  no,  yes, no]
+
+  - name: a service account acts only through a key, in the key's projects
+    tenant: demo
+    steps:
+      - {subject: pipeline, cannot: [ci:run]}
+      - actor: amir
+        act: CreateApiKey
+        with: {member: pipeline, permissions: [ci:run], scopes: [project:api]}
+        save_as: key
+      - {subject: $key, scope: project:api, can: [ci:run]}
+      - {subject: $key, scope: project:web, cannot: [ci:run], reason: KEY_NOT_PERMITTED}
+
+  - name: under dual control, a change of enforcement needs a second person
+    tenant: demo
+    steps:
+      - {actor: amir, act: UpdateTenant, with: {dual_control: true}}
+      - {subject: amir, cannot: [enforcement:write], reason: APPROVAL_REQUIRED}
+      - {actor: amir, act: RequestApproval, with: {permission: enforcement:write, digest: v2}, save_as: request}
+      - {actor: amir, act: Approve, with: {id: $request}, refused: OWN_REQUEST}
+      - {actor: owen, act: Approve, with: {id: $request}}
+      - {actor: amir, act: ConsumeApproval, with: {id: $request, permission: enforcement:write, digest: v2}}

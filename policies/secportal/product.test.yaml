@@ -1,0 +1,65 @@
+# yaml-language-server: $schema=../../schema/test.json
+version: 1
+product: secportal
+
+tests:
+  - name: the role table
+    table:
+      roles: [viewer, member, admin, owner, client]
+      permissions:
+        view_data:          [yes, yes, yes, yes, yes]
+        create_client:      [no,  yes, yes, yes, no]
+        edit_client:        [no,  yes, yes, yes, no]
+        delete_client:      [no,  no,  yes, yes, no]
+        create_engagement:  [no,  yes, yes, yes, no]
+        edit_engagement:    [no,  yes, yes, yes, no]
+        delete_engagement:  [no,  no,  yes, yes, no]
+        create_finding:     [no,  yes, yes, yes, no]
+        edit_finding:       [no,  yes, yes, yes, no]
+        delete_finding:     [no,  yes, yes, yes, no]
+        bulk_import:        [no,  yes, yes, yes, no]
+        upload_document:    [no,  yes, yes, yes, no]
+        delete_document:    [no,  yes, yes, yes, no]
+        create_invoice:     [no,  yes, yes, yes, no]
+        edit_invoice:       [no,  yes, yes, yes, no]
+        send_invoice:       [no,  yes, yes, yes, no]
+        delete_invoice:     [no,  no,  yes, yes, no]
+        ai_chat:            [no,  yes, yes, yes, no]
+        ai_reports:         [no,  yes, yes, yes, no]
+        invite_client:      [no,  yes, yes, yes, no]
+        manage_domains:     [no,  yes, yes, yes, no]
+        initiate_scan:      [no,  yes, yes, yes, no]
+        manage_credentials: [no,  yes, yes, yes, no]
+        manage_repos:       [no,  yes, yes, yes, no]
+        manage_team:        [no,  no,  yes, yes, no]
+        change_roles:       [no,  no,  yes, yes, no]
+        workspace_settings: [no,  no,  no,  yes, no]
+        billing:            [no,  no,  no,  yes, no]
+
+  - name: a client sees only its own record
+    tenant: demo
+    steps:
+      - {subject: carl, scope: engagement:spring-pentest, can: [view_data]}
+      - {subject: carl, scope: client:18, cannot: [view_data]}
+      - {actor: mia, act: AddMember, with: {member: cleo, role: client, scope: client:18}}
+      - {actor: adam, act: GrantRole, with: {member: cleo, role: viewer}, refused: EXCLUSIVE}
+
+  - name: multi-factor comes before any role
+    tenant: demo-mfa
+    steps:
+      - {subject: olga, assurance: 1, cannot: [view_data], reason: ASSURANCE_TOO_LOW}
+      - {subject: olga, assurance: 2, can: [view_data]}
+
+  - name: an admin promotes up to admin, and no further
+    tenant: demo
+    steps:
+      - {actor: adam, act: SetRole, with: {member: mia, role: owner}, refused: ROLE_NOT_ASSIGNABLE}
+      - {actor: adam, act: SetRole, with: {member: mia, role: admin}}
+      - {actor: adam, act: RemoveMember, with: {member: mia}, refused: TARGET_NOT_MANAGED}
+
+  - name: the owner's seat moves in one step
+    tenant: demo
+    steps:
+      - {actor: olga, act: TransferRole, with: {member: adam, role: owner, step_down_to: admin}}
+      - {subject: adam, can: [billing]}
+      - {subject: olga, cannot: [billing]}

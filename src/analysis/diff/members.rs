@@ -1,0 +1,100 @@
+//! Who gains and loses what, and where.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+
+use super::ProductDiff;
+use super::access::Access;
+use crate::engine::{Query, admit_to};
+use crate::policy::{HashMap, Id, Member, Tenant};
+
+/// It holds at its scope and below, in the new tree, down to the member's next change. So one
+/// with nothing in it is an exception to the one above.
+#[derive(Debug, Serialize)]
+pub(crate) struct MemberChange {
+    pub(crate) tenant: Id,
+    pub(crate) member: Id,
+    pub(crate) scope: Option<Id>,
+    #[serde(flatten)]
+    pub(crate) shift: Shift,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Shift {
+    pub(crate) gained: Vec<String>,
+    pub(crate) lengthened: Vec<String>,
+    pub(crate) lost: Vec<String>,
+    pub(crate) shortened: Vec<String>,
+}
+
+impl MemberChange {
+    pub(super) fn widens(&self) -> bool {
+        !self.shift.gained.is_empty() || !self.shift.lengthened.is_empty()
+    }
+}
+
+impl ProductDiff {
+    pub(super) fn members(&mut self, old: &Tenant, new: &Tenant) {
+        let parent = |tenant: &Tenant, scope: &Id| tenant.scopes.get(scope).and_then(|scope| scope.parent.clone());
+        let moved: BTreeSet<_> = old
+            .scopes
+            .keys()
+            .chain(new.scopes.keys())
+            .filter(|scope| parent(old, scope) != parent(new, scope))
+            .collect();
+        // Most members have one plain role, and all who have the same one fare alike.
+        let mut plain = HashMap::default();
+        let ids: BTreeSet<_> = old.members.keys().chain(new.members.keys()).collect();
+        for id in ids {
+            let mut report = |scope: Option<&Id>, shift| {
+                self.members.push(MemberChange {
+                    tenant: new.id.clone(),
+                    member: id.clone(),
+                    scope: scope.cloned(),
+                    shift,
+                })
+            };
+            let roles = [old, new].map(|tenant| tenant.members.get(id).map(Member::plain_role));
+            let tenant_wide = match roles.contains(&Some(None)) {
+                false => plain.entry(roles).or_insert_with(|| shift(old, new, id, None)).clone(),
+                true => shift(old, new, id, None),
+            };
+            if tenant_wide != Shift::default() {
+                report(None, tenant_wide.clone());
+            }
+
+            // Anywhere else, the member fares as at the nearest of these above.
+            let grants = [old, new]
+                .into_iter()
+                .flat_map(|tenant| tenant.members.get(id).into_iter().flat_map(|member| tenant.grants_of(member)));
+            let mut places: BTreeSet<_> = grants.filter_map(|(_, grant)| grant.scope).collect();
+            if !places.is_empty() {
+                places.extend(moved.iter().copied().cloned());
+            }
+            let shifts: BTreeMap<_, _> =
+                places.iter().map(|scope| (scope.clone(), shift(old, new, id, Some(scope)))).collect();
+            for (scope, here) in &shifts {
+                if here != new.lineage(scope).skip(1).find_map(|above| shifts.get(above)).unwrap_or(&tenant_wide) {
+                    report(Some(scope), here.clone());
+                }
+            }
+        }
+    }
+}
+
+fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>) -> Shift {
+    let (had, has) = (access(old, member, scope), access(new, member, scope));
+    let ((gained, lengthened), (lost, shortened)) = (has.beyond(&had), had.beyond(&has));
+    Shift { gained, lengthened, lost, shortened }
+}
+
+/// With enough assurance.
+fn access(tenant: &Tenant, member: &str, scope: Option<&str>) -> Access {
+    let (query, mut access) = (Query::new("", "").subject(member).assurance(u32::MAX), Access::default());
+    let Ok(standing) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
+    for held in standing.applying_with_a_key(scope) {
+        access.add_held(&tenant.product, held.role, held.until, tenant.settings.dual_control);
+    }
+    access
+}

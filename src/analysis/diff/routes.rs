@@ -1,0 +1,94 @@
+//! Routes that open and close.
+//!
+//! A route that goes may leave its requests to a laxer one, so this compares what becomes of
+//! requests: one for each route that changed, and one for each other route that it may overlap.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::{Effect, ProductDiff};
+use crate::policy::Product;
+use crate::policy::http::{Access, Matched, Pattern, Route};
+
+/// The permission, scope and tenant that a request is checked for. It has no permission if it is
+/// public, and is `None` if no route lets it through.
+type Need = Option<(Option<String>, Option<String>, Option<String>)>;
+
+impl ProductDiff {
+    pub(super) fn routes(&mut self, old: &Product, new: &Product) {
+        let (had, has) = (old.http.routes.all(), new.http.routes.all());
+        let is_in = |route: &Route, others: &[Route]| {
+            others.iter().any(|other| other.pattern == route.pattern && other.access == route.access)
+        };
+        let changed =
+            has.iter().filter(|route| !is_in(route, had)).chain(had.iter().filter(|route| !is_in(route, has)));
+        let patterns = || had.iter().chain(has).map(|route| &route.pattern);
+        let methods: BTreeSet<_> = patterns().map(|pattern| pattern.method.as_str()).chain(["HEAD"]).collect();
+        let deepest = patterns().map(|pattern| pattern.segments.len()).max().unwrap_or(0);
+
+        let mut seen = HashSet::new();
+        for route in changed {
+            let own: &Pattern = &route.pattern;
+            let paths = std::iter::once(own)
+                .chain(patterns())
+                .flat_map(|other| [0, 1, deepest].map(|extra| own.example(other, extra)));
+            let mut tried = HashSet::new();
+            for path in paths.filter(|path| tried.insert(path.clone())) {
+                for &method in &methods {
+                    let [before, after] = [old, new].map(|product| product.http.routes.find(method, &path));
+                    let texts =
+                        [&before, &after].map(|matched| matched.as_ref().map(|matched| matched.route.text.as_str()));
+                    let (was, is) = (need(before.as_ref()), need(after.as_ref()));
+                    if was != is && seen.insert(texts) {
+                        let named = if texts.contains(&Some(&route.text)) {
+                            &route.text
+                        } else {
+                            texts[1].or(texts[0]).unwrap_or_default()
+                        };
+                        let what =
+                            format!("{} → {}", in_words(before.as_ref(), named), in_words(after.as_ref(), named));
+                        self.add(&format!("route {named}"), effect((old, &was), (new, &is)), what);
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn need(matched: Option<&Matched<'_, '_, String>>) -> Need {
+    matched.map(|matched| match &matched.route.access {
+        Access::Public => (None, None, None),
+        Access::Needs { permission, .. } => (Some(permission.to_string()), matched.scope(), matched.tenant()),
+    })
+}
+
+fn in_words(matched: Option<&Matched<'_, '_, String>>, named: &str) -> String {
+    let Some(Matched { route, .. }) = matched else { return "closed".to_owned() };
+    let words = match &route.access {
+        Access::Public => "public".to_owned(),
+        Access::Needs { permission, .. } => format!(
+            "needs {permission}{}",
+            route.scope_template().map(|scope| format!(" at {scope}")).unwrap_or_default()
+        ),
+    };
+    if route.text == named { words } else { format!("{words} (by {})", route.text) }
+}
+
+fn effect((old, was): (&Product, &Need), (new, is): (&Product, &Need)) -> Effect {
+    let (Some((Some(before), had_scope, had_tenant)), Some((Some(after), has_scope, has_tenant))) = (was, is) else {
+        return if is.is_none() || matches!(was, Some((None, ..))) { Effect::Loss } else { Effect::Gain };
+    };
+    // A custom role or a key may hold any permission without the other.
+    let (had, has) = (old.catalogue.id(before), new.catalogue.id(after));
+    let narrower = |role: &crate::policy::Role| {
+        !has.is_some_and(|id| role.reach().contains(id.index()))
+            || old.role_named(&role.name).zip(had).is_some_and(|(role, id)| role.gives(id))
+    };
+    let no_custom_roles = new.membership.custom_roles == crate::policy::document::CustomRolesForm::Bool(false);
+    let same_or_stricter =
+        before == after || (no_custom_roles && new.administration.api_keys.is_none() && new.roles.iter().all(narrower));
+    if same_or_stricter && had_tenant == has_tenant && (has_scope.is_none() || has_scope == had_scope) {
+        Effect::Loss
+    } else {
+        Effect::Gain
+    }
+}

@@ -1,0 +1,266 @@
+//! Changes to roles, guard rails and settings.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::access::Access;
+use super::{Effect, ProductDiff};
+use crate::policy::document::{CustomRolesForm, RolesPerMember};
+use crate::policy::http::KeySource;
+use crate::policy::tenant::Secret;
+use crate::policy::{Id, PermissionId, Product, Role, Tenant, text};
+
+/// A setting's name, its value, and how much that lets through. A change that does not lower
+/// the last is a gain.
+type Setting = (&'static str, String, i128);
+
+fn flag(name: &'static str, on: bool, loosens: bool) -> Setting {
+    (name, on.to_string(), (on == loosens).into())
+}
+
+fn least(name: &'static str, value: u32) -> Setting {
+    (name, value.to_string(), -i128::from(value))
+}
+
+fn longest(name: &'static str, value: Option<Duration>) -> Setting {
+    let shown = value.map(|length| {
+        if length.as_secs().is_multiple_of(86_400) {
+            format!("{}d", length.as_secs() / 86_400)
+        } else {
+            humantime::format_duration(length).to_string()
+        }
+    });
+    (name, or_unset(shown), value.map_or(i128::MAX, |length| length.as_secs().into()))
+}
+
+/// One that lets nothing through while it is unset.
+fn opening(name: &'static str, value: Option<impl Display>) -> Setting {
+    let is_set = value.is_some();
+    (name, or_unset(value), is_set.into())
+}
+
+fn or_unset(value: Option<impl Display>) -> String {
+    value.map_or("unset".to_owned(), |value| value.to_string())
+}
+
+fn permission(product: &Product, id: Option<PermissionId>) -> Option<&Id> {
+    Some(&product.catalogue.get(id?)?.name)
+}
+
+impl ProductDiff {
+    pub(super) fn products(&mut self, old: &Product, new: &Product) {
+        let names = |product: &Product| product.catalogue.names().map(str::to_owned).collect::<BTreeSet<_>>();
+        let (had, has) = (names(old), names(new));
+        has.difference(&had).for_each(|name| self.add("catalogue", Effect::Neutral, format!("{name} added")));
+        had.difference(&has).for_each(|name| self.add("catalogue", Effect::Neutral, format!("{name} removed")));
+
+        for name in new.role_names().chain(old.role_names().filter(|name| new.role_id(name).is_none())) {
+            self.roles(&format!("role {name}"), (old, old.role_named(name)), (new, new.role_named(name)));
+        }
+        self.settings("product", product_settings(old), product_settings(new));
+        self.openings("product", [old, new].map(product_openings), Effect::Gain);
+        self.openings("product", [old, new].map(under_dual_control), Effect::Loss);
+    }
+
+    fn roles(&mut self, of: &str, (old, had): (&Product, Option<&Role>), (new, has): (&Product, Option<&Role>)) {
+        let (Some(had), Some(has)) = (had, has) else {
+            // Whoever is given it, or may assign it, shows as a gain of their own.
+            let added = if new.membership.asserted_roles { Effect::Gain } else { Effect::Neutral };
+            return if has.is_some() {
+                self.add(of, added, "added".into())
+            } else {
+                self.add(of, Effect::Loss, "removed".into())
+            };
+        };
+        let (before, after) = (Access::of(old, had), Access::of(new, has));
+        after.beyond(&before).0.into_iter().for_each(|what| self.add(of, Effect::Gain, what));
+        before.beyond(&after).0.into_iter().for_each(|what| self.add(of, Effect::Loss, what));
+        self.settings(of, role_settings(old, had), role_settings(new, has));
+    }
+
+    pub(super) fn tenants(&mut self, id: &Id, old: Option<&Tenant>, new: Option<&Tenant>) {
+        let of = format!("tenant {id}");
+        let (Some(old), Some(new)) = (old, new) else {
+            // Asserted roles count in any tenant, and a tenant's settings are what restricts them.
+            let frees = old.is_some_and(|old| old.product.membership.asserted_roles);
+            return self.add(
+                &of,
+                if frees { Effect::Gain } else { Effect::Neutral },
+                if new.is_some() { "added" } else { "removed" }.into(),
+            );
+        };
+        let settings = |tenant: &Tenant| {
+            vec![
+                // What the product does to all its tenants is said once, of the product.
+                least(
+                    "min_assurance",
+                    tenant
+                        .settings
+                        .min_assurance
+                        .max(old.product.membership.min_assurance.min(new.product.membership.min_assurance)),
+                ),
+                flag("dual_control", tenant.settings.dual_control, false),
+                longest("api_key_max_age", tenant.settings.api_key_max_age.map(Duration::from_secs)),
+                flag(
+                    "may have custom roles",
+                    tenant.product.allows_custom_roles(tenant.settings.tier.as_deref()),
+                    true,
+                ),
+            ]
+        };
+        if old.settings != new.settings {
+            self.settings(&of, settings(old), settings(new));
+        }
+        let names: BTreeSet<_> = old.custom_roles().chain(new.custom_roles()).map(|(_, role)| &role.name).collect();
+        for name in names {
+            let [had, has] =
+                [old, new].map(|tenant| (&*tenant.product, tenant.custom_role_id(name).and_then(|id| tenant.role(id))));
+            self.roles(&format!("role {name} of {id}"), had, has);
+        }
+        self.openings(&of, [old, new].map(key_openings), Effect::Gain);
+    }
+
+    fn settings(&mut self, of: &str, old: Vec<Setting>, new: Vec<Setting>) {
+        for ((name, was, let_through), (_, is, lets_through)) in
+            old.into_iter().zip(new).filter(|(old, new)| old.1 != new.1)
+        {
+            self.add(
+                of,
+                if lets_through < let_through { Effect::Loss } else { Effect::Gain },
+                format!("{name}: {was} → {is}"),
+            );
+        }
+    }
+
+    /// `added` is the effect of one more.
+    fn openings(&mut self, of: &str, [had, has]: [BTreeSet<String>; 2], added: Effect) {
+        let removed = if added == Effect::Gain { Effect::Loss } else { Effect::Gain };
+        has.difference(&had).for_each(|what| self.add(of, added, format!("now: {what}")));
+        had.difference(&has).for_each(|what| self.add(of, removed, format!("no longer: {what}")));
+    }
+}
+
+fn role_settings(product: &Product, role: &Role) -> Vec<Setting> {
+    vec![
+        least("holders.min", role.holders.min),
+        ("holders.max", or_unset(role.holders.max), role.holders.max.map_or(i128::MAX, i128::from)),
+        ("scoped", or_unset(role.scoped), role.scoped.is_none().into()),
+        flag("exclusive", role.exclusive, false),
+        flag("keys_only", role.keys_only, false),
+        ("granted_with", or_unset(permission(product, role.granted_with)), 0),
+    ]
+}
+
+fn product_settings(product: &Product) -> Vec<Setting> {
+    let (membership, gates, jwt) = (&product.membership, &product.administration, product.http.jwt.as_deref());
+    let gates = [
+        ("administration.members", gates.members),
+        ("administration.roles", gates.roles),
+        ("administration.deactivate", gates.deactivate),
+        ("administration.groups", gates.groups),
+        ("administration.scopes", gates.scopes),
+        ("administration.attributes", gates.attributes),
+        ("administration.custom_roles", gates.custom_roles),
+        ("administration.api_keys", gates.api_keys),
+        ("administration.settings", gates.settings),
+        ("administration.view", gates.view),
+        ("administration.audit", gates.audit),
+    ];
+    let many = membership.roles_per_member == RolesPerMember::Many;
+    let mut settings = vec![
+        ("roles_per_member", if many { "many" } else { "one" }.to_owned(), many.into()),
+        opening("default_role", membership.default_role.and_then(|role| Some(&product.role(role)?.name))),
+        least("min_assurance", membership.min_assurance),
+        flag("asserted_roles", membership.asserted_roles, true),
+        longest("api_keys.max_age", product.api_keys.max_age),
+        opening("http.tenant", product.http.tenant.as_ref()),
+        flag("http.cors_preflight", product.http.cors_preflight, true),
+        opening("http.jwt.issuer", jwt.map(|jwt| &jwt.issuer)),
+        opening("http.jwt.claims.subject", jwt.map(|jwt| &jwt.subject_claim)),
+        opening("http.jwt.claims.assurance", jwt.and_then(|jwt| jwt.assurance_claim.as_ref())),
+        opening("http.jwt.claims.roles", jwt.and_then(|jwt| jwt.roles_claim.as_ref())),
+        longest("dual_control.max_age", product.dual_control.as_ref().map(|rules| rules.max_age)),
+    ];
+    settings.extend(gates.map(|(name, gate)| opening(name, permission(product, gate))));
+    settings
+}
+
+/// Things of which more is wider.
+fn product_openings(product: &Product) -> BTreeSet<String> {
+    let mut all: BTreeSet<_> = product.http.hosts.iter().map(|host| format!("serves the host {}", host.key)).collect();
+    match &product.membership.custom_roles {
+        CustomRolesForm::Bool(any) => all.extend(any.then(|| "any tenant may have custom roles".to_owned())),
+        CustomRolesForm::Map { tiers } => {
+            all.extend(tiers.iter().map(|tier| format!("the tier {tier} may have custom roles")))
+        }
+    }
+    if let Some((needs, permissions)) = &product.api_keys.beyond_allowlist {
+        let (names, needs) = (product.catalogue.sorted_names(permissions), or_unset(permission(product, Some(*needs))));
+        all.extend(names.iter().map(|name| format!("with {needs}, a key has {name} beyond its scopes")));
+    }
+    let approvers = product
+        .dual_control
+        .iter()
+        .flat_map(|rules| rules.approvers.ones())
+        .filter_map(|index| product.roles.get(index));
+    all.extend(approvers.map(|role| format!("{} approves changes", role.name)));
+    if let Some(jwt) = &product.http.jwt {
+        all.extend(jwt.audiences.iter().map(|audience| format!("accepts tokens for {audience}")));
+        all.extend(trusted(&jwt.keys));
+    }
+    all
+}
+
+fn trusted(source: &KeySource) -> Vec<String> {
+    let path = match source {
+        KeySource::Url(url) => return vec![format!("trusts the keys at {url}")],
+        KeySource::File(path) => path,
+    };
+    let read = || serde_json::from_str::<Value>(&text::decode(&std::fs::read(path).ok()?).ok()?).ok();
+    let mut set = read().unwrap_or_default();
+    set.sort_all_objects();
+    let keys = set.get("keys").and_then(Value::as_array).into_iter().flatten();
+    keys.map(|key| format!("trusts the key {} ({})", or_unset(key.get("kid")), digest(&key.to_string()))).collect()
+}
+
+/// Long enough that nobody can make a second key with the same one.
+fn digest(text: &str) -> String {
+    format!("{:.32}", String::from(Secret(text).hash()))
+}
+
+fn under_dual_control(product: &Product) -> BTreeSet<String> {
+    let names = product.dual_control.iter().flat_map(|rules| product.catalogue.sorted_names(&rules.permissions));
+    names.map(|name| format!("{name} is under dual control")).collect()
+}
+
+fn key_openings(tenant: &Tenant) -> BTreeSet<String> {
+    let mut all = BTreeSet::new();
+    for (id, key) in tenant.keys.iter() {
+        let record = &key.record;
+        let hash = String::from(record.sha256);
+        all.insert(format!(
+            "the key {id} ({hash:.32}) acts as {}, from {} until {}",
+            record.member,
+            record.created,
+            or_unset(record.until)
+        ));
+        all.extend(
+            tenant
+                .product
+                .catalogue
+                .sorted_names(&key.permissions)
+                .iter()
+                .map(|name| format!("the key {id} has {name}")),
+        );
+        let below = tenant
+            .scopes
+            .keys()
+            .filter(|scope| record.scopes.iter().any(|listed| tenant.covers(Some(listed), Some(scope))));
+        all.extend(below.chain(&record.scopes).map(|scope| format!("the key {id} reaches {scope}")));
+        all.extend(record.scopes.is_empty().then(|| format!("the key {id} reaches the whole tenant")));
+    }
+    all
+}

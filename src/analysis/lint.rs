@@ -1,0 +1,237 @@
+//! Warnings: what is allowed, and is probably a mistake.
+
+use std::collections::VecDeque;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::Diagnostic;
+use crate::policy::document::Lint;
+use crate::policy::files::source::Definition;
+use crate::policy::problem::{MAX_PROBLEMS, Place, Problem};
+use crate::policy::product::PermissionSet;
+use crate::policy::text::{Quoted, quoted_list};
+use crate::policy::{Grant, HashMap, Id, Loader, Product, Role, Tenant};
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Warning {
+    pub(crate) warning: Lint,
+    pub(crate) about: String,
+    pub(crate) acknowledged: bool,
+    #[serde(flatten)]
+    pub(crate) diagnostic: Diagnostic,
+}
+
+impl Warning {
+    pub(crate) fn code(&self) -> String {
+        serde_json::json!(self.warning).as_str().unwrap_or_default().to_owned()
+    }
+}
+
+/// By file and position.
+pub(crate) fn warnings(loader: &Loader) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for source in loader.sources() {
+        let mut found = Vec::new();
+        for document in &source.documents {
+            let mut findings = Findings::default();
+            match &document.definition {
+                Definition::Product(product) => findings.product(product),
+                Definition::Tenant(tenant) => findings.tenant(tenant),
+                Definition::Unreadable => {}
+            }
+            for (lint, about, problem) in findings.0 {
+                let mut intended = document.acknowledged.iter().filter(|intended| intended.warning == lint);
+                let acknowledged = intended.any(|intended| {
+                    intended.about.as_ref().is_none_or(|names| names.iter().any(|name| *name == about))
+                });
+                found.push((acknowledged, lint, about, document.number, problem));
+            }
+        }
+        // If there are too many to show, those that were not acknowledged come first.
+        found.sort_by(|a, b| (a.0, &a.2).cmp(&(b.0, &b.2)));
+        found.truncate(MAX_PROBLEMS);
+        let located = source.text.locate_in_order(found.iter().map(|(.., number, problem)| (*number, problem)));
+        for ((acknowledged, warning, about, ..), diagnostic) in found.into_iter().zip(located) {
+            warnings.push(Warning { warning, about, acknowledged, diagnostic });
+        }
+    }
+    warnings.sort_by(|a, b| a.diagnostic.order(&b.diagnostic));
+    warnings
+}
+
+#[derive(Default)]
+struct Findings(Vec<(Lint, String, Problem)>);
+
+impl Findings {
+    fn add(&mut self, lint: Lint, about: &str, place: Place<'_>, message: String, hint: impl Into<Option<String>>) {
+        self.0.push((lint, about.to_owned(), Problem::new(place, message, hint.into())));
+    }
+
+    fn product(&mut self, product: &Product) {
+        let (permissions, roles) = (Place::ROOT.key("permissions"), Place::ROOT.key("roles"));
+        let mut used = PermissionSet::new();
+        product.roles.iter().for_each(|role| used.union_with(&role.reach()));
+        for unused in product.catalogue.all().iter().filter(|permission| !used.contains(permission.id.index())) {
+            let name = &unused.name;
+            self.add(
+                Lint::UnusedPermission,
+                name,
+                permissions.key(name),
+                format!("no role gives {}", Quoted(name)),
+                None,
+            );
+        }
+        self.case_twins(permissions, product.catalogue.names());
+        self.case_twins(roles, product.role_names());
+
+        let mut seen = HashMap::default();
+        for role in &product.roles {
+            let sets = [&role.permissions, &role.assigns, &role.manages].map(|set| set.ones().collect::<Vec<_>>());
+            let rails = (
+                role.holders.min,
+                role.holders.max,
+                role.scoped,
+                role.exclusive,
+                role.granted_with,
+                role.self_assign,
+                role.keys_only,
+            );
+            let first = *seen.entry((sets, rails)).or_insert(&role.name);
+            if *first != role.name {
+                let message = format!("{} is the same as {} in all but name", Quoted(&role.name), Quoted(first));
+                self.add(Lint::IdenticalRoles, &role.name, roles.key(&role.name), message, None);
+            }
+            self.escalation(product, role);
+        }
+
+        let Some(default) = product.membership.default_role.and_then(|role| product.role(role)) else { return };
+        let is_less = |role: &&Role| {
+            role.permissions.is_subset(&default.permissions) && !default.permissions.is_subset(&role.permissions)
+        };
+        let for_anyone = |role: &&Role| {
+            role.scoped != Some(true) && !role.keys_only && !role.exclusive && !role.permissions.is_clear()
+        };
+        if let Some(less) =
+            product.roles.iter().filter(for_anyone).filter(is_less).min_by_key(|role| role.permissions.count_ones(..))
+        {
+            let message = format!(
+                "the default role {} is not the least privileged: {} gives less",
+                Quoted(&default.name),
+                Quoted(&less.name)
+            );
+            self.add(
+                Lint::DefaultNotLeast,
+                &default.name,
+                Place::ROOT.key("membership").key("default_role"),
+                message,
+                None,
+            );
+        }
+    }
+
+    /// A holder cannot grant to themselves, but can to an accomplice or a second account.
+    fn escalation(&mut self, product: &Product, start: &Role) {
+        let (mut paths, mut seen) =
+            (VecDeque::from([vec![start]]), fixedbitset::FixedBitSet::with_capacity(product.roles.len()));
+        while let Some(path) = paths.pop_front() {
+            let assigned =
+                path.last().into_iter().flat_map(|role| role.assigns.ones()).filter(|&index| !seen.put(index));
+            for role in assigned.filter_map(|index| product.roles.get(index)) {
+                let path = [&path[..], &[role]].concat();
+                let beyond = role.beyond(start);
+                if !beyond.is_clear() {
+                    let message = format!(
+                        "{} can hand out what it lacks: {}",
+                        Quoted(&start.name),
+                        quoted_list(product.catalogue.sorted_names(&beyond))
+                    );
+                    let chain = path.iter().map(|role| role.name.as_str()).collect::<Vec<_>>().join(" assigns ");
+                    return self.add(
+                        Lint::Escalation,
+                        &start.name,
+                        Place::ROOT.key("roles").key(&start.name).key("assigns"),
+                        message,
+                        chain,
+                    );
+                }
+                paths.push_back(path);
+            }
+        }
+    }
+
+    fn tenant(&mut self, tenant: &Tenant) {
+        let (members, groups, now) = (Place::ROOT.key("members"), Place::ROOT.key("groups"), Timestamp::now());
+        self.case_twins(members, sorted(tenant.members.keys()));
+        self.case_twins(groups, sorted(tenant.groups.keys()));
+        self.case_twins(Place::ROOT.key("scopes"), sorted(tenant.scopes.keys()));
+        let custom = tenant.custom_roles().map(|(_, role)| role.name.as_str());
+        if custom.count() > 0 {
+            let (mut among_all, roles) = (Self::default(), tenant.roles().map(|(_, role)| role.name.as_str()));
+            among_all.case_twins(Place::ROOT.key("custom_roles"), roles);
+            self.0.extend(among_all.0.into_iter().filter(|(_, name, _)| tenant.custom_role_id(name).is_some()));
+        }
+
+        let mut expired = |holder: Place<'_>, id: &Id, grants: &[Grant]| {
+            for (index, grant) in grants.iter().enumerate().filter(|(_, grant)| grant.has_ended(now)) {
+                let message =
+                    format!("the grant of {} to {} has ended", Quoted(tenant.role_name(grant.role)), Quoted(id));
+                self.add(Lint::Expired, id, holder.key(id).key("roles").index(index).key("until"), message, None);
+            }
+        };
+        tenant.members.iter().for_each(|(id, member)| expired(members, id, member.listed_grants()));
+        tenant.groups.iter().for_each(|(id, group)| expired(groups, id, &group.grants));
+        for (id, _) in tenant.keys.iter().filter(|(_, key)| tenant.expiry(&key.record).is_some_and(|end| end <= now)) {
+            self.add(
+                Lint::Expired,
+                id,
+                Place::ROOT.key("api_keys").key(id),
+                format!("the key {} has expired", Quoted(id)),
+                None,
+            );
+        }
+
+        let (settings, product) = (&tenant.settings, &tenant.product);
+        let looser = [
+            ("min_assurance", (1..product.membership.min_assurance).contains(&settings.min_assurance)),
+            (
+                "api_key_max_age",
+                settings
+                    .api_key_max_age
+                    .zip(product.api_keys.max_age)
+                    .is_some_and(|(own, limit)| own > limit.as_secs()),
+            ),
+        ];
+        for (key, _) in looser.into_iter().filter(|(_, is_looser)| *is_looser) {
+            self.add(
+                Lint::NoEffect,
+                key,
+                Place::ROOT.key(key),
+                format!("`{key}` has no effect: the product's is stricter"),
+                None,
+            );
+        }
+    }
+
+    fn case_twins<'n>(&mut self, place: Place<'_>, names: impl IntoIterator<Item = &'n str>) {
+        let mut seen = HashMap::default();
+        for name in names {
+            let first = *seen.entry(name.to_lowercase()).or_insert(name);
+            if first != name {
+                self.add(
+                    Lint::CaseTwins,
+                    name,
+                    place.key(name),
+                    format!("{} and {} differ only in case", Quoted(first), Quoted(name)),
+                    None,
+                );
+            }
+        }
+    }
+}
+
+fn sorted<'i>(ids: impl Iterator<Item = &'i Id>) -> Vec<&'i str> {
+    let mut ids: Vec<_> = ids.map(Id::as_str).collect();
+    ids.sort_unstable();
+    ids
+}

@@ -1,0 +1,4 @@
+//! What can be said of policies without serving them: warnings, and how two of them differ.
+
+pub(crate) mod diff;
+pub(crate) mod lint;

@@ -1,0 +1,67 @@
+//! A `*.test.yaml` file as it is written.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::admin::Rule;
+use crate::cli::matrix::Cell;
+use crate::policy::document::{Entries, TenantDocument, Text, ValueForm};
+
+/// Tests of one product.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(in crate::cli) struct TestFile {
+    pub(super) version: Option<u32>,
+    pub(super) product: Option<Text>,
+    /// Tenants for these tests only, by id. Those in the policy files can be used too.
+    pub(super) tenants: Entries<TenantDocument>,
+    pub(super) tests: Vec<Test>,
+}
+
+/// Either `steps` or a `table`.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct Test {
+    pub(super) name: String,
+    /// The default is the first of `tenants`. Each test starts from a fresh copy.
+    pub(super) tenant: Option<Text>,
+    pub(super) steps: Vec<Step>,
+    pub(super) table: Option<RoleTable>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct RoleTable {
+    pub(super) roles: Vec<Text>,
+    /// One cell for each role. None of the roles may give a permission that is not here.
+    pub(super) permissions: Entries<Vec<Cell>>,
+}
+
+/// Either checks (`subject`, with `can` or `cannot`) or an `act`.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct Step {
+    /// A member's id, or an API key.
+    pub(super) subject: Option<Text>,
+    pub(super) can: Vec<Text>,
+    pub(super) cannot: Vec<Text>,
+    /// Why `cannot`. The default is NO_PERMISSION, so that a misspelt name fails the test.
+    pub(super) reason: Option<Text>,
+    pub(super) scope: Option<Text>,
+    /// Of the subject or the actor.
+    pub(super) assurance: u32,
+    /// Asserted roles.
+    pub(super) roles: Vec<String>,
+
+    /// A write of AdminService, such as SetRole. One that succeeds holds for the steps after it.
+    pub(super) act: Option<Text>,
+    /// A member's id, or an API key.
+    pub(super) actor: Option<Text>,
+    pub(super) as_operator: bool,
+    /// The other fields of the request.
+    pub(super) with: Entries<ValueForm>,
+    /// The rule that must refuse the act. Without it, the act must succeed.
+    pub(super) refused: Option<Rule>,
+    /// A name for the key or approval that the act makes. Later steps write it as $name.
+    pub(super) save_as: Option<Text>,
+}

@@ -1,0 +1,270 @@
+//! Runs the tests of one file, with the engine and the rules that the server uses.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use super::document::{RoleTable, Step, Test, TestFile};
+use crate::admin::{Act, Actor, OwnedSecret, judge};
+use crate::api::admin::acts;
+use crate::cli::matrix::Cell;
+use crate::engine::{Query, Reason, Snapshot};
+use crate::policy::document::ValueForm;
+use crate::policy::files::source::header;
+use crate::policy::problem::{Place, Problem, Problems};
+use crate::policy::tenant::Secret;
+use crate::policy::tenant::record::{Change, Kind};
+use crate::policy::text::{Quoted, place, quoted_list};
+use crate::policy::{HashMap, Id, ProductSet, Tenant, Tenants};
+
+/// The roles and permissions of one product that tests have had to do with.
+#[derive(Debug, Default)]
+pub(super) struct Touched {
+    pub(super) roles: BTreeSet<String>,
+    pub(super) permissions: BTreeSet<String>,
+}
+
+/// A test's name, and each way in which it failed.
+pub(super) type Ran = (String, Vec<Problem>);
+
+/// What is wrong with the file itself goes to `problems`.
+pub(super) fn run(
+    file: TestFile,
+    products: &BTreeMap<Id, ProductSet>,
+    touched: &mut BTreeMap<Id, Touched>,
+    problems: &mut Problems,
+) -> Vec<Ran> {
+    let name = header(file.version, file.product.as_deref(), problems);
+    let Some(mut set) = products.get(&name).cloned() else {
+        problems.unknown(Place::ROOT.key("product"), "product", &name, products.keys().map(Id::as_str));
+        return Vec::new();
+    };
+    let first = file.tenants.keys().next().cloned();
+    for (id, document) in file.tenants {
+        let (tenants, mut found) = (Place::ROOT.key("tenants"), Problems::default());
+        let own = problems.id(tenants.key(&id), "tenant id", &id, Id::new).unwrap_or_default();
+        let tenant = Tenant::build(own, document, &mut found).bound_to(&set.product);
+        tenant.check_rules(&mut found);
+        problems.add_under(tenants.key(&id), found);
+        set.in_files.put(Arc::new(tenant));
+    }
+
+    let (tests, touched) = (Place::ROOT.key("tests"), touched.entry(name).or_default());
+    if file.tests.is_empty() {
+        problems.add(tests, "this file has no `tests`");
+    }
+    let run = |(index, test): (usize, Test)| {
+        let id = test.tenant.as_ref().or(first.as_ref()).and_then(|id| Id::new(id).ok()).unwrap_or_default();
+        let tenant = set.tenant(&id).cloned();
+        let mut trial =
+            Trial { set: &set, id, tenant, saved: HashMap::default(), touched, problems, failures: Vec::new() };
+        trial.test(&test, tests.index(index));
+        (if test.name.is_empty() { format!("test {}", index + 1) } else { test.name }, trial.failures)
+    };
+    file.tests.into_iter().enumerate().map(run).collect()
+}
+
+struct Trial<'a> {
+    set: &'a ProductSet,
+    id: Id,
+    tenant: Option<Tenant>,
+    saved: HashMap<String, String>,
+    touched: &'a mut Touched,
+    problems: &'a mut Problems,
+    failures: Vec<Problem>,
+}
+
+impl Trial<'_> {
+    fn test(&mut self, test: &Test, place: Place<'_>) {
+        match (&test.table, test.steps.is_empty()) {
+            (Some(table), true) => self.table(table, place.key("table")),
+            (None, false) if self.id.is_empty() => self.problems.add(place, "this test needs a `tenant`"),
+            (None, false) => {
+                test.steps.iter().enumerate().for_each(|(index, step)| self.step(step, place.key("steps").index(index)))
+            }
+            _ => self.problems.add(place, "a test has either `steps` or a `table`"),
+        }
+    }
+
+    fn table(&mut self, table: &RoleTable, place: Place<'_>) {
+        let (product, rows) = (&self.set.product, place.key("permissions"));
+        if table.roles.is_empty() {
+            self.problems.add(place, "this table has no `roles`");
+        }
+        for (name, cells) in &table.permissions {
+            product.catalogue.resolve(name, rows.key(name), self.problems);
+            self.touched.permissions.insert(name.to_string());
+            if cells.len() != table.roles.len() {
+                self.problems.add(
+                    rows.key(name),
+                    format!("this row needs one cell for each of the {} roles", table.roles.len()),
+                );
+            }
+        }
+        for (column, name) in table.roles.iter().enumerate() {
+            let custom = || self.tenant.as_ref().and_then(|tenant| tenant.role(tenant.custom_role_id(name)?));
+            let Some(role) = product.role_named(name).or_else(custom) else {
+                self.problems.unknown(place.key("roles"), "role", name, product.role_names());
+                continue;
+            };
+            self.touched.roles.insert(name.to_string());
+            for permission in product.catalogue.all() {
+                let expected =
+                    table.permissions.get(permission.name.as_str()).and_then(|cells| cells.get(column).copied());
+                let (found, row) = (Cell::of(role, permission.id), rows.key(&permission.name));
+                if found != expected.unwrap_or(Cell::No) {
+                    let said = expected.map_or("has no row for it".to_owned(), |cell| format!("says {}", cell.word()));
+                    let message = format!(
+                        "for {} and {} the policy says {}, and the table {said}",
+                        Quoted(name),
+                        Quoted(&permission.name),
+                        found.word()
+                    );
+                    self.failures.push(Problem::new(row.index(column), message, None));
+                }
+            }
+        }
+    }
+
+    fn step(&mut self, step: &Step, place: Place<'_>) {
+        let checks = !step.can.is_empty() || !step.cannot.is_empty();
+        let for_checks = checks || step.scope.is_some() || !step.roles.is_empty();
+        let for_acts = step.actor.is_some()
+            || step.as_operator
+            || step.refused.is_some()
+            || !step.with.is_empty()
+            || step.save_as.is_some();
+        match (&step.subject, &step.act) {
+            _ if step.reason.is_some() && step.cannot.is_empty() => {
+                self.problems.add(place.key("reason"), "`reason` goes with `cannot`")
+            }
+            (Some(subject), None) if checks && !for_acts => self.checks(&self.fill(subject), step, place),
+            (None, Some(act)) if !for_checks => self.act(act, step, place),
+            _ => self.problems.add(
+                place,
+                "a step has either a `subject` with `can` or `cannot`, or an `act` whose fields are under `with`",
+            ),
+        }
+    }
+
+    fn checks(&mut self, subject: &str, step: &Step, at: Place<'_>) {
+        let (snapshot, id) = (self.snapshot(), self.id.clone());
+        let query = Query { scope: step.scope.as_deref(), ..query(self.set, &id, subject) }
+            .assurance(step.assurance)
+            .asserted_roles(&step.roles);
+        let denial =
+            step.reason.as_deref().map_or(Reason::NoPermission.as_str(), |reason| reason.trim_start_matches("REASON_"));
+        if denial == Reason::Granted.as_str() {
+            self.problems.add(at.key("reason"), "GRANTED is no reason for `cannot`");
+        }
+        let expected = step
+            .can
+            .iter()
+            .map(|name| ("can", name, Reason::Granted.as_str()))
+            .chain(step.cannot.iter().map(|name| ("cannot", name, denial)));
+        let mut failures = Vec::new();
+        for (key, permission, expected) in expected {
+            let (reason, explanation) = snapshot.explain(&query.permission(permission));
+            if reason.as_str() != expected {
+                let message = format!(
+                    "{} {} {}: expected {expected}, found {reason}",
+                    Quoted(subject),
+                    Quoted(permission),
+                    place(query.scope)
+                );
+                let would_do = Some(&explanation.sufficient_roles).filter(|roles| !roles.is_empty());
+                let would_do =
+                    would_do.map(|roles| format!("; {} would do", quoted_list(roles.iter().map(String::as_str))));
+                failures.push(Problem::new(
+                    at.key(key).value(permission),
+                    message,
+                    Some(explanation.summary + &would_do.unwrap_or_default()),
+                ));
+            }
+        }
+        let roles: Vec<_> = snapshot.roles(&query).into_iter().map(str::to_owned).collect();
+        self.failures.extend(failures);
+        self.touched.roles.extend(roles);
+        self.touched.permissions.extend(step.can.iter().chain(&step.cannot).map(ToString::to_string));
+    }
+
+    fn act(&mut self, method: &str, step: &Step, place: Place<'_>) {
+        let (fields, mut secret) =
+            (step.with.iter().map(|(name, value)| (name.as_str(), self.field(value))).collect(), String::new());
+        let act = match acts::from_json(method, fields, &mut secret) {
+            Ok(act) => act,
+            Err(message) => return self.problems.add(place.key("with"), format!("this is no {method}: {message}")),
+        };
+        let (name, creates) =
+            (step.actor.as_deref().map(|actor| self.fill(actor)), matches!(act, Act::CreateTenant { .. }));
+        let actor = match name.as_deref().map(|name| (Secret(name).id(), Id::new(name))) {
+            _ if step.as_operator => Actor::Operator(None),
+            _ if creates => Actor::Provisioner(None),
+            Some((Some(_), _)) => Actor::Key { secret: OwnedSecret(name.clone().unwrap_or_default()), id: None },
+            Some((None, Ok(id))) => Actor::Member { id, assurance: step.assurance },
+            _ => return self.problems.add(place, "an act needs an `actor`, or `as_operator: true`"),
+        };
+        if creates == self.tenant.is_some() {
+            return self.problems.add(
+                place,
+                format!("the tenant {} {}", Quoted(&self.id), if creates { "exists" } else { "does not exist" }),
+            );
+        }
+        if let Some(name) = &name {
+            let roles: Vec<_> = self
+                .snapshot()
+                .roles(&query(self.set, &self.id, name).assurance(u32::MAX))
+                .into_iter()
+                .map(str::to_owned)
+                .collect();
+            self.touched.roles.extend(roles);
+        }
+
+        let mut tenant = self.tenant.clone().unwrap_or_else(|| Tenant::new(self.id.clone(), &self.set.product));
+        let outcome = judge(&tenant, &actor, &act, Timestamp::now());
+        let found = outcome.as_ref().err().map(|refusal| refusal.rule);
+        if found != step.refused {
+            let words = |rule: Option<_>| rule.map_or("success".to_owned(), |rule| format!("{rule}"));
+            let message = format!("{method}: expected {}, found {}", words(step.refused), words(found));
+            self.failures.push(Problem::new(
+                place.key("refused"),
+                message,
+                outcome.as_ref().err().map(ToString::to_string),
+            ));
+        }
+        // An act that should have been refused is not kept, so that one failure does not cause more.
+        let Some(plan) = outcome.ok().filter(|_| step.refused.is_none()) else { return };
+        let deleted = matches!(plan.changes.first(), Some(Change::Delete(_, Kind::Tenant)));
+        plan.changes.into_iter().for_each(|change| tenant.apply(change));
+        self.tenant = Some(tenant).filter(|_| !deleted);
+        if let Some((name, id)) = step.save_as.as_ref().zip(act.made()) {
+            self.saved.insert(format!("${name}"), if secret.is_empty() { id.to_string() } else { secret });
+        }
+    }
+
+    /// Protobuf's JSON takes a number as text too, and an id that looks like one is text.
+    fn field(&self, value: &ValueForm) -> Value {
+        match value {
+            ValueForm::Text(text) | ValueForm::Number(text) => self.fill(text).into(),
+            ValueForm::Bool(on) => (*on).into(),
+            ValueForm::List(items) => items.iter().map(|item| self.field(item)).collect(),
+            ValueForm::Map(entries) => entries.iter().map(|(key, item)| (key.as_str(), self.field(item))).collect(),
+        }
+    }
+
+    fn fill(&self, text: &str) -> String {
+        self.saved.get(text).map_or(text, String::as_str).to_owned()
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        let in_files: Tenants = self.tenant.iter().cloned().map(Arc::new).collect();
+        Snapshot::new([(&self.set.product.name, &ProductSet { in_files, ..self.set.clone() })])
+    }
+}
+
+fn query<'q>(set: &'q ProductSet, tenant: &'q str, subject: &'q str) -> Query<'q> {
+    let query = Query::new(&set.product.name, tenant);
+    if Secret(subject).id().is_some() { query.api_key(subject) } else { query.subject(subject) }
+}
