@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::policy::Id;
+use crate::policy::attributes::Attributes;
 use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::tenant::record::Kind;
 use crate::policy::tenant::{Secret, Sha256Hash};
@@ -105,6 +106,10 @@ pub(crate) enum Act {
     RemoveMember(Id),
     DeactivateMember(Id),
     ActivateMember(Id),
+    #[strum(serialize = "SetAttributes")]
+    SetMemberAttributes(Id, Attributes),
+    #[strum(serialize = "SetAttributes")]
+    SetScopeAttributes(Id, Attributes),
     GrantRole(Holder, Assignment),
     RevokeRole(Holder, Assignment),
     SetRole(Id, Assignment),
@@ -164,6 +169,7 @@ impl Act {
             | Self::RemoveMember(member)
             | Self::DeactivateMember(member)
             | Self::ActivateMember(member)
+            | Self::SetMemberAttributes(member, _)
             | Self::GrantRole(Holder::Member(member), _)
             | Self::RevokeRole(Holder::Member(member), _)
             | Self::SetRole(member, _) => (Some(member), None),
@@ -175,7 +181,9 @@ impl Act {
             Self::AddGroupMember { group, member } | Self::RemoveGroupMember { group, member } => {
                 (Some(member), Some((Kind::Group, group)))
             }
-            Self::PutScope { scope, .. } | Self::DeleteScope(scope) => (None, Some((Kind::Scope, scope))),
+            Self::PutScope { scope, .. } | Self::DeleteScope(scope) | Self::SetScopeAttributes(scope, _) => {
+                (None, Some((Kind::Scope, scope)))
+            }
             Self::PutCustomRole(role, _) | Self::DeleteCustomRole(role) => (None, Some((Kind::Role, role))),
             Self::CreateApiKey(_, Minted { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {
                 (None, Some((Kind::Key, id)))

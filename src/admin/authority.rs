@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::{Actor, Refusal, Rule};
-use crate::engine::{Query, Reason, Standing, admit_to};
+use crate::engine::{Conditions, Query, Reason, Standing, admit_to};
 use crate::policy::product::{PermissionSet, RoleKind};
 use crate::policy::tenant::Secret;
 use crate::policy::text::{Quoted, place};
@@ -21,6 +21,7 @@ pub(crate) enum Gate {
     Deactivate,
     Groups,
     Scopes,
+    Attributes,
     CustomRoles,
     ApiKeys,
     Settings,
@@ -82,6 +83,7 @@ impl<'a> Authority<'a> {
             Gate::Deactivate => gates.deactivate,
             Gate::Groups => gates.groups,
             Gate::Scopes => gates.scopes,
+            Gate::Attributes => gates.attributes,
             Gate::CustomRoles => gates.custom_roles,
             Gate::ApiKeys => gates.api_keys,
             Gate::Settings => gates.settings,
@@ -154,9 +156,10 @@ impl<'a> Authority<'a> {
         })
     }
 
-    /// One of `permissions` that the actor does not have at `scope`. An operator has none.
+    /// One of `permissions` that the actor does not have outright at `scope`. An operator has none.
     pub(super) fn lacks(&self, permissions: &PermissionSet, scope: Option<&str>) -> Option<&'a Id> {
-        let standing = self.standing();
+        let query = self.member.map(|(_, query)| Query { conditions: Conditions::None, ..query });
+        let standing = query.as_ref().and_then(|query| admit_to(&self.tenant.product, Some(self.tenant), query).ok());
         let has = |id| {
             standing.as_ref().is_some_and(|standing| {
                 matches!(standing.decide(id, scope), Reason::Granted | Reason::ApprovalRequired)
@@ -171,9 +174,12 @@ impl<'a> Authority<'a> {
     }
 }
 
-/// What a custom role gives whenever the tenant's tier lets it.
-pub(super) fn potential(tenant: &Tenant, role: &Role) -> PermissionSet {
+/// What a custom role can give whenever the tenant's tier lets it.
+fn potential(tenant: &Tenant, role: &Role) -> PermissionSet {
     let mut all = role.own_permissions.clone();
-    role.inherits_from.iter().filter_map(|&id| tenant.role(id)).for_each(|parent| all.union_with(&parent.permissions));
+    role.inherits_from
+        .iter()
+        .filter_map(|&id| tenant.role(id))
+        .for_each(|parent| all.union_with(&tenant.product.reach(parent)));
     all
 }

@@ -1,13 +1,12 @@
 //! Roles that a tenant defines.
 
-use super::authority::potential;
 use super::{Case, Gate, Refusal, Rule, not_found};
-use crate::policy::Id;
 use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{PermissionSet, Selector};
 use crate::policy::tenant::record::{Change, Kind, Record};
 use crate::policy::text::Quoted;
+use crate::policy::{Id, Role};
 
 const MAX_CUSTOM_ROLES: usize = 1_000;
 
@@ -28,7 +27,7 @@ impl Case<'_> {
                 return Err(Rule::NotInheritable
                     .refuses(format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent))));
             }
-            all.union_with(&role.permissions);
+            all.union_with(&product.reach(role));
         }
         if let Some(permission) = self.authority.lacks(&all, None) {
             return Err(Rule::BeyondAuthor.refuses(format!(
@@ -41,7 +40,12 @@ impl Case<'_> {
         match tenant.custom_role_id(name) {
             Some(id) => {
                 self.authority.assigns(id, None)?;
-                if tenant.role(id).is_none_or(|role| !potential(tenant, role).ones().eq(all.ones())) {
+                let gives_the_same = |role: &Role| {
+                    let parents = role.inherits_from.iter().map(|&parent| tenant.role_name(parent));
+                    role.own_permissions.ones().eq(own.ones())
+                        && parents.eq(definition.inherits_from.iter().map(Text::as_str))
+                };
+                if !tenant.role(id).is_some_and(gives_the_same) {
                     self.grants_where(|grant| grant.role == id)
                         .iter()
                         .try_for_each(|(holder, grant)| self.may_change(holder, grant))?;

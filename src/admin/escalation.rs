@@ -9,7 +9,7 @@ use super::{Case, Refusal, Rule};
 use crate::policy::tenant::record::Kind;
 use crate::policy::text::Quoted;
 use crate::policy::text::place;
-use crate::policy::{Grant, Id, Role, Tenant};
+use crate::policy::{Grant, Id, Product, Role, Tenant};
 
 impl Case<'_> {
     pub(super) fn forbid_escalation(&self) -> Result<(), Refusal> {
@@ -30,10 +30,12 @@ impl Case<'_> {
             }
             for (grant, role) in has.iter().filter(|(grant, _)| self.after.covers(grant.scope.as_deref(), scope)) {
                 let end = |grant: &Grant| grant.until.unwrap_or(Timestamp::MAX);
-                let as_good = had
+                let as_good: Vec<_> = had
                     .iter()
-                    .filter(|(old, old_role)| end(old) >= end(grant) && (role.keys_only || !old_role.keys_only));
-                Rule::SelfEscalation.demands(adds_nothing(role, as_good.map(|(_, role)| *role)), || {
+                    .filter(|(old, old_role)| end(old) >= end(grant) && (role.keys_only || !old_role.keys_only))
+                    .map(|(_, role)| *role)
+                    .collect();
+                Rule::SelfEscalation.demands(adds_nothing(&self.before.product, role, &as_good), || {
                     format!(
                         "{} would widen or lengthen their own access, by {} {}",
                         Quoted(actor),
@@ -54,11 +56,11 @@ fn held<'t>(tenant: &'t Tenant, member: &Id, now: Timestamp) -> Vec<(Grant, &'t 
     grants.filter_map(|(_, grant)| Some((grant.clone(), tenant.role(grant.role)?))).filter(counts).collect()
 }
 
-fn adds_nothing<'r>(role: &Role, others: impl Iterator<Item = &'r Role> + Clone) -> bool {
+fn adds_nothing(product: &Product, role: &Role, others: &[&Role]) -> bool {
     let within = |part: fn(&Role) -> &FixedBitSet| {
-        part(role).ones().all(|bit| others.clone().any(|other| part(other).contains(bit)))
+        part(role).ones().all(|bit| others.iter().any(|other| part(other).contains(bit)))
     };
-    within(|role| &role.permissions)
+    product.beyond(role, others).is_clear()
         && within(|role| &role.assigns)
         && within(|role| &role.manages)
         && !role.self_assign

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use super::{Act, Assignment};
 use crate::policy::Id;
+use crate::policy::attributes::Attributes;
 use crate::policy::tenant::record::{GrantRecord, Record};
 
 fn grant(role: &str, scope: Option<&str>, until: Option<Timestamp>) -> String {
@@ -23,6 +24,10 @@ fn each(name: &str, values: impl IntoIterator<Item = impl Display>) -> Vec<Strin
 
 fn description(text: &str) -> Vec<String> {
     each("description", Some(text).filter(|text| !text.is_empty()))
+}
+
+fn attributes(attributes: &Attributes) -> Vec<String> {
+    each("attribute", attributes.iter().map(|(name, value)| format!("{name} = {value}")))
 }
 
 pub(super) fn of(record: &Record) -> Vec<String> {
@@ -57,12 +62,15 @@ pub(super) fn of(record: &Record) -> Vec<String> {
             each("state", [format!("{:?}", approval.state).to_lowercase()]),
         ]
         .concat(),
-        Record::Scope(scope) => each("parent", &scope.parent),
+        Record::Scope(scope) => [each("parent", &scope.parent), attributes(&scope.attributes)].concat(),
         Record::Group(group) => [description(&group.description), grants(&group.grants)].concat(),
-        Record::Member(member) => {
-            [grants(&member.grants), each("group", &member.groups), each("active", member.deactivated.then_some(false))]
-                .concat()
-        }
+        Record::Member(member) => [
+            grants(&member.grants),
+            each("group", &member.groups),
+            each("active", member.deactivated.then_some(false)),
+            attributes(&member.attributes),
+        ]
+        .concat(),
     }
 }
 
@@ -76,6 +84,7 @@ pub(super) fn asked(act: &Act) -> (Vec<String>, Vec<String>) {
             vec![grant(role, scope.as_ref().map(Id::as_str), *until)]
         }
         Act::TransferRole { role, .. } => vec![role.to_string()],
+        Act::SetMemberAttributes(_, new) | Act::SetScopeAttributes(_, new) => attributes(new),
         Act::PutScope { parent, .. } => each("parent", parent),
         Act::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
         Act::UpdateTenant(new) => [

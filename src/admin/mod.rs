@@ -5,6 +5,7 @@
 
 mod act;
 mod approvals;
+mod attributes;
 pub(crate) mod audit;
 mod authority;
 mod custom_roles;
@@ -53,6 +54,8 @@ pub(crate) fn judge(before: &Tenant, actor: &Actor, act: &Act, now: Timestamp) -
         Act::RemoveMember(member) => case.remove_member(member),
         Act::DeactivateMember(member) => case.set_active(member, false),
         Act::ActivateMember(member) => case.set_active(member, true),
+        Act::SetMemberAttributes(member, attributes) => case.set_member_attributes(member, attributes),
+        Act::SetScopeAttributes(scope, attributes) => case.set_scope_attributes(scope, attributes),
         Act::GrantRole(holder, assignment) => case.grant_role(holder, assignment),
         Act::RevokeRole(holder, assignment) => case.revoke_role(holder, assignment),
         Act::SetRole(member, assignment) => case.set_role(member, assignment),
@@ -76,6 +79,7 @@ pub(crate) fn judge(before: &Tenant, actor: &Actor, act: &Act, now: Timestamp) -
         Act::ConsumeApproval(id, intent) => case.consume_approval(id, intent),
     }?;
     case.forbid_escalation()?;
+    case.forbid_escalation_by_attributes()?;
     case.keep_invariants()?;
     case.use_approvals(act)?;
 

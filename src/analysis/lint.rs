@@ -1,6 +1,6 @@
 //! Warnings: what is allowed, and is probably a mistake.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -71,7 +71,7 @@ impl Findings {
     fn product(&mut self, product: &Product) {
         let (permissions, roles) = (Place::ROOT.key("permissions"), Place::ROOT.key("roles"));
         let mut used = PermissionSet::new();
-        product.roles.iter().for_each(|role| used.union_with(&role.reach()));
+        product.roles.iter().for_each(|role| used.union_with(&product.reach(role)));
         for unused in product.catalogue.all().iter().filter(|permission| !used.contains(permission.id.index())) {
             let name = &unused.name;
             self.add(
@@ -97,7 +97,11 @@ impl Findings {
                 role.self_assign,
                 role.keys_only,
             );
-            let first = *seen.entry((sets, rails)).or_insert(&role.name);
+            let conditional: BTreeSet<_> = product
+                .conditionals(role)
+                .flat_map(|entry| entry.permissions.ones().map(|index| (index, &entry.when.meaning)))
+                .collect();
+            let first = *seen.entry((sets, conditional, rails)).or_insert(&role.name);
             if *first != role.name {
                 let message = format!("{} is the same as {} in all but name", Quoted(&role.name), Quoted(first));
                 self.add(Lint::IdenticalRoles, &role.name, roles.key(&role.name), message, None);
@@ -106,11 +110,10 @@ impl Findings {
         }
 
         let Some(default) = product.membership.default_role.and_then(|role| product.role(role)) else { return };
-        let is_less = |role: &&Role| {
-            role.permissions.is_subset(&default.permissions) && !default.permissions.is_subset(&role.permissions)
-        };
+        let is_less =
+            |role: &&Role| product.beyond(role, &[default]).is_clear() && !product.beyond(default, &[role]).is_clear();
         let for_anyone = |role: &&Role| {
-            role.scoped != Some(true) && !role.keys_only && !role.exclusive && !role.permissions.is_clear()
+            role.scoped != Some(true) && !role.keys_only && !role.exclusive && !product.reach(role).is_clear()
         };
         if let Some(less) =
             product.roles.iter().filter(for_anyone).filter(is_less).min_by_key(|role| role.permissions.count_ones(..))
@@ -139,7 +142,7 @@ impl Findings {
                 path.last().into_iter().flat_map(|role| role.assigns.ones()).filter(|&index| !seen.put(index));
             for role in assigned.filter_map(|index| product.roles.get(index)) {
                 let path = [&path[..], &[role]].concat();
-                let beyond = role.beyond(start);
+                let beyond = product.beyond(role, &[start]);
                 if !beyond.is_clear() {
                     let message = format!(
                         "{} can hand out what it lacks: {}",

@@ -13,7 +13,7 @@ use metrics::Counter;
 use serde::Serialize;
 
 use super::telemetry::Rpc;
-use crate::engine::{Query, Reason, Snapshot};
+use crate::engine::{Properties, Query, Reason, Snapshot};
 use crate::gateway::Ground;
 use crate::policy::Id;
 use crate::policy::text::without_secret;
@@ -87,6 +87,9 @@ struct Line<'a> {
     permission: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<&'a str>,
+    /// The names of what was sent for conditions. The values may be personal or secret.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sent: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     http: Option<HttpFacts<'a>>,
     allowed: bool,
@@ -155,6 +158,7 @@ impl DecisionLog {
             assurance: query.assurance,
             permission: cut(query.permission),
             scope: query.scope.map(cut),
+            sent: sent(query),
             caller,
             http,
             allowed: ground.allows(),
@@ -184,6 +188,17 @@ impl DecisionLog {
             tracing::warn!("the end of the decision log could not be written");
         }
     }
+}
+
+fn sent(query: &Query<'_>) -> Vec<String> {
+    const SHOWN: usize = 32;
+    let Properties { subject, action } = query.properties.copied().unwrap_or_default();
+    let all =
+        [("subject.properties", subject), ("resource", query.resource), ("action", action), ("context", query.context)];
+    let names = all.into_iter().flat_map(|(variable, fields)| {
+        fields.into_iter().flatten().map(move |(name, _)| format!("{variable}.{}", cut(name)))
+    });
+    names.take(SHOWN).collect()
 }
 
 fn is_audited(snapshot: &Snapshot, query: &Query<'_>) -> bool {

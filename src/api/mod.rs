@@ -1,6 +1,7 @@
 //! Thin adapters between the wire and the engine.
 
 pub(crate) mod admin;
+mod authzen;
 pub(crate) mod callers;
 mod decision;
 pub(crate) mod decision_log;
@@ -112,6 +113,14 @@ impl App {
             tracing::debug!(%error, "cannot note the use of keys now");
         }
     }
+}
+
+fn check_batch_size(count: usize) -> Result<(), tonic::Status> {
+    const MAX_BATCH: usize = 1_000;
+    if count <= MAX_BATCH {
+        return Ok(());
+    }
+    Err(tonic::Status::invalid_argument(format!("the batch has more than the limit of {MAX_BATCH} checks")))
 }
 
 /// Runs work whose cost grows with the data, away from the threads that answer checks.

@@ -3,8 +3,12 @@
 use std::sync::LazyLock;
 
 use prost_reflect::{DescriptorPool, DynamicMessage, SerializeOptions};
+use prost_types::value::Kind;
+use prost_types::{ListValue, Struct};
+use serde_json::Value;
 
 pub(crate) use self::generated::*;
+use crate::policy::attributes::Fields;
 
 #[allow(clippy::all, reason = "generated")]
 mod generated {
@@ -17,8 +21,36 @@ pub(crate) fn timestamp(time: jiff::Timestamp) -> prost_types::Timestamp {
     prost_types::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }.normalized()
 }
 
+pub(crate) fn from_struct(message: &Struct) -> Fields {
+    fn convert(value: &prost_types::Value) -> Value {
+        match &value.kind {
+            None | Some(Kind::NullValue(_)) => Value::Null,
+            Some(Kind::BoolValue(on)) => (*on).into(),
+            Some(Kind::NumberValue(number)) => (*number).into(),
+            Some(Kind::StringValue(text)) => text.as_str().into(),
+            Some(Kind::ListValue(list)) => list.values.iter().map(convert).collect(),
+            Some(Kind::StructValue(inner)) => from_struct(inner).into(),
+        }
+    }
+    message.fields.iter().map(|(name, value)| (name.clone(), convert(value))).collect()
+}
+
+pub(crate) fn to_struct(fields: &Fields) -> Struct {
+    fn convert(value: &Value) -> prost_types::Value {
+        prost_types::Value::from(match value {
+            Value::Null => Kind::NullValue(0),
+            Value::Bool(on) => Kind::BoolValue(*on),
+            Value::Number(number) => Kind::NumberValue(number.as_f64().unwrap_or(f64::NAN)),
+            Value::String(text) => Kind::StringValue(text.clone()),
+            Value::Array(items) => Kind::ListValue(ListValue { values: items.iter().map(convert).collect() }),
+            Value::Object(inner) => Kind::StructValue(to_struct(inner)),
+        })
+    }
+    Struct { fields: fields.iter().map(|(name, value)| (name.clone(), convert(value))).collect() }
+}
+
 /// Protobuf's JSON form of a message, with the field names of the `.proto` and defaults written out.
-pub(crate) fn to_json<M: prost::Name>(message: &M) -> serde_json::Value {
+pub(crate) fn to_json<M: prost::Name>(message: &M) -> Value {
     let options = SerializeOptions::new().use_proto_field_name(true).skip_default_fields(false);
     let convert = || {
         let dynamic =

@@ -23,12 +23,25 @@ pub(crate) enum Rpc {
     ListSubjects,
     Describe,
     ExtAuthz,
+    Evaluation,
+    Evaluations,
+    Search,
 }
 
 impl Rpc {
     /// In the order of their declaration.
-    const NAMES: [&str; 7] =
-        ["Check", "BatchCheck", "ListPermissions", "ListScopes", "ListSubjects", "Describe", "ExtAuthz"];
+    const NAMES: [&str; 10] = [
+        "Check",
+        "BatchCheck",
+        "ListPermissions",
+        "ListScopes",
+        "ListSubjects",
+        "Describe",
+        "ExtAuthz",
+        "Evaluation",
+        "Evaluations",
+        "Search",
+    ];
 
     pub(crate) fn as_str(self) -> &'static str {
         Self::NAMES.get(self as usize).copied().unwrap_or_default()

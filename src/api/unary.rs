@@ -18,6 +18,8 @@ use tonic::Status;
 use tonic::body::Body;
 
 pub(super) const MAX_REQUEST_BYTES: usize = 4 << 20;
+/// For a message that holds free-form values, which take a hundred times their size once decoded.
+const MAX_SMALL_BYTES: usize = 256 << 10;
 /// A flag for compression, and the length.
 const PREFIX_BYTES: usize = 5;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -87,6 +89,20 @@ fn is_whole(bytes: &[u8]) -> Result<bool, Status> {
 
 pub(super) fn decode<M: Message + Default>(bytes: Bytes) -> Result<M, Status> {
     M::decode(bytes).map_err(|error| Status::invalid_argument(error.to_string()))
+}
+
+pub(super) fn decode_small<M: Message + Default>(bytes: Bytes) -> Result<M, Status> {
+    check_small(bytes.len()).and_then(|()| decode(bytes))
+}
+
+pub(super) fn check_small(bytes: usize) -> Result<(), Status> {
+    if bytes <= MAX_SMALL_BYTES {
+        return Ok(());
+    }
+    Err(Status::invalid_argument(format!(
+        "this is larger than the limit of {} KiB for one question or set of attributes",
+        MAX_SMALL_BYTES >> 10
+    )))
 }
 
 pub(super) fn respond(message: &impl Message) -> Response<Body> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::FromRequestParts;
 use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode, header};
 use serde_json::json;
@@ -26,13 +27,19 @@ impl FromRequestParts<Arc<App>> for Calling {
 }
 
 pub(super) async fn read_json<T: serde::de::DeserializeOwned>(request: axum::extract::Request) -> Result<T, Status> {
+    let bytes = json_bytes(request).await?;
+    serde_json::from_slice(&bytes)
+        .map_err(|error| Status::invalid_argument(format!("the body cannot be read: {error}")))
+}
+
+/// The body of a request that says that it is JSON.
+pub(super) async fn json_bytes(request: axum::extract::Request) -> Result<Bytes, Status> {
     let kind = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
     if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("application/json")) {
         return Err(Status::invalid_argument("the content type must be application/json"));
     }
     let bytes = unary::read_body(request.into_body(), unary::MAX_REQUEST_BYTES, |_| Ok(false)).await?;
-    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
-    serde_json::from_slice(bytes).map_err(|error| Status::invalid_argument(format!("the body cannot be read: {error}")))
+    Ok(bytes.slice_ref(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes)))
 }
 
 /// A gRPC status, as HTTP.

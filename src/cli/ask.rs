@@ -1,7 +1,7 @@
 //! `check`, `permissions` and `who-can`.
 
 use super::Outcome;
-use super::client::{Source, Target, answer, id_or_key};
+use super::client::{Source, Target, answer, id_or_key, json_object};
 use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json};
 use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 use crate::policy::text::quoted_list;
@@ -29,6 +29,12 @@ struct Common {
     /// Where in the tenant; without it, only tenant-wide grants count
     #[arg(long)]
     scope: Option<String>,
+    /// What conditions see as `resource`, under the scope's own attributes
+    #[arg(long, value_parser = json_object, value_name = "JSON")]
+    resource: Option<prost_types::Struct>,
+    /// What conditions see as `context`
+    #[arg(long, value_parser = json_object, value_name = "JSON")]
+    context: Option<prost_types::Struct>,
     /// Wait for the server to have this revision of the store
     #[arg(long, default_value_t = 0, value_name = "N", hide_default_value = true)]
     min_revision: u64,
@@ -71,6 +77,8 @@ impl Check {
             permission: self.permission,
             scope: self.common.scope.unwrap_or_default(),
             min_revision: self.common.min_revision,
+            resource: self.common.resource,
+            context: self.common.context,
             explain: self.explain,
             approval: self.approval.zip(self.digest).map(|(id, digest)| proto::ApprovalClaim { id, digest }),
         };
@@ -114,13 +122,17 @@ impl Permissions {
             subject: Some(self.subject.into()),
             scope: self.common.scope.unwrap_or_default(),
             min_revision: self.common.min_revision,
+            resource: self.common.resource,
+            context: self.common.context,
         };
         let response = answer(self.common.source.decisions().await?.list_permissions(request).await)?;
-        if !self.common.format.json && !response.roles.is_empty() {
-            note(format_args!("{FAINT}roles: {}{FAINT:#}", response.roles.join(", ")));
-        }
-        if !self.common.format.json && !response.approval_required.is_empty() {
-            note(format_args!("{FAINT}only with an approval: {}{FAINT:#}", response.approval_required.join(", ")));
+        let notes = [
+            ("roles", &response.roles),
+            ("only with an approval", &response.approval_required),
+            ("only if a condition holds", &response.conditional),
+        ];
+        for (what, names) in notes.into_iter().filter(|(_, names)| !self.common.format.json && !names.is_empty()) {
+            note(format_args!("{FAINT}{what}: {}{FAINT:#}", names.join(", ")));
         }
         show_list(self.common.format, &response, &response.permissions, response.reason())
     }
@@ -144,6 +156,8 @@ impl WhoCan {
             permission: self.permission,
             scope: self.common.scope.unwrap_or_default(),
             min_revision: self.common.min_revision,
+            resource: self.common.resource,
+            context: self.common.context,
             page_size: i32::MAX,
             ..ListSubjectsRequest::default()
         };

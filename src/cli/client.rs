@@ -11,8 +11,8 @@ use super::output::{count, note_diagnostics};
 use super::progress::while_doing;
 use crate::api::App;
 use crate::api::callers::Peer;
-use crate::api::proto::Subject;
 use crate::api::proto::decision_service_client::DecisionServiceClient;
+use crate::api::proto::{Subject, to_struct};
 use crate::api::server::Services;
 use crate::live::Live;
 use crate::policy::Loader;
@@ -83,4 +83,10 @@ pub(super) fn id_or_key(text: String) -> Subject {
         None if Secret(&text).id().is_some() => Subject { api_key: text, ..Subject::default() },
         None => Subject { id: text, ..Subject::default() },
     }
+}
+
+pub(super) fn json_object(text: &str) -> Result<prost_types::Struct, String> {
+    let fields = serde_json::from_str(text)
+        .map_err(|error| format!(r#"expected a JSON object, as in {{"owner": "ann"}}: {error}"#))?;
+    Ok(to_struct(&fields))
 }

@@ -40,7 +40,7 @@ pub(super) fn tenant<'a>(set: &'a ProductSet, query: &Query<'_>) -> Result<Optio
         None => set.tenant(query.tenant),
         Some(secret) => Some(set.key(secret).ok_or(Reason::InvalidKey)?.0),
     };
-    if set.stale && tenant.is_some_and(|tenant| set.stored.get(&tenant.id).is_some()) {
+    if tenant.is_some_and(|tenant| set.is_stale(&tenant.id)) {
         return Err(Reason::Stale);
     }
     Ok(tenant)

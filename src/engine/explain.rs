@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use super::check::{admit, permission};
 use super::standing::{Held, Obstacle, Standing};
 use super::{Query, Reason, Snapshot};
+use crate::policy::product::Conditional;
 use crate::policy::text::{Quoted, place, suggest};
 use crate::policy::{PermissionId, Product, Role};
 
@@ -19,6 +20,17 @@ pub(crate) struct Explanation {
     pub(crate) path: Option<GrantPath>,
     /// For `NO_PERMISSION`: the roles that give the permission, the smallest first.
     pub(crate) sufficient_roles: Vec<String>,
+    /// For `NO_PERMISSION`.
+    pub(crate) unmet_conditions: Vec<UnmetCondition>,
+}
+
+/// A condition on which a role that applies would have given the permission.
+#[derive(Debug, Clone)]
+pub(crate) struct UnmetCondition {
+    pub(crate) role: String,
+    pub(crate) condition: String,
+    /// Without one, it was false.
+    pub(crate) error: Option<String>,
 }
 
 /// How a subject came to have a permission.
@@ -31,6 +43,7 @@ pub(crate) struct GrantPath {
     /// From the granted role's parent up to the role that lists the permission.
     pub(crate) inherited_through: Vec<String>,
     pub(crate) asserted: bool,
+    pub(crate) condition: Option<String>,
 }
 
 impl Snapshot {
@@ -43,8 +56,8 @@ impl Snapshot {
             let standing = admit(set, query)?;
             let said = |summary| Explanation { summary, ..Explanation::default() };
             let (name, reason) = (Quoted(query.permission), standing.decide(permission, query.scope));
-            let explanation = match (reason, standing.giving(permission, query.scope)) {
-                (Reason::Granted, Some(held)) => granted(&held, standing.product, permission, named),
+            let explanation = match (reason, standing.source(permission, query.scope)) {
+                (Reason::Granted, Some((held, entry))) => granted(&held, entry, standing.product, permission, named),
                 (Reason::KeyNotPermitted, _) => {
                     said(format!("the member has {name} {}, but this key does not", place(query.scope)))
                 }
@@ -99,10 +112,28 @@ impl Snapshot {
     }
 }
 
-fn granted(held: &Held<'_>, product: &Product, permission: PermissionId, query: &Query<'_>) -> Explanation {
+impl<'a> Standing<'a> {
+    fn source(&self, permission: PermissionId, scope: Option<&str>) -> Option<(Held<'a>, Option<&'a Conditional>)> {
+        let by_condition = || self.giving_by_condition(permission, scope).map(|(held, entry)| (held, Some(entry)));
+        self.giving(permission, scope).map(|held| (held, None)).or_else(by_condition)
+    }
+}
+
+fn granted(
+    held: &Held<'_>,
+    entry: Option<&Conditional>,
+    product: &Product,
+    permission: PermissionId,
+    query: &Query<'_>,
+) -> Explanation {
     let parent = |role: &&Role| {
         let mut parents = role.inherits_from.iter().filter_map(|&id| product.role(id));
-        parents.find(|parent| parent.gives(permission)).filter(|_| !role.own_permissions.contains(permission.index()))
+        match entry {
+            Some(entry) => parents.find(|parent| product.conditionals(parent).any(|other| std::ptr::eq(other, entry))),
+            None => parents
+                .find(|parent| parent.gives(permission))
+                .filter(|_| !role.own_permissions.contains(permission.index())),
+        }
     };
     let ancestors: Vec<_> =
         std::iter::successors(Some(held.role), parent).skip(1).map(|role| role.name.to_string()).collect();
@@ -117,16 +148,33 @@ fn granted(held: &Held<'_>, product: &Product, permission: PermissionId, query: 
         until: held.until,
         inherited_through: ancestors,
         asserted: held.asserted,
+        condition: entry.map(|entry| entry.when.text.clone()),
     };
-    let summary = format!("{} holds {}, which {how}", Quoted(query.subject), describe(held));
-    Explanation { summary, path: Some(path), sufficient_roles: Vec::new() }
+    let when = entry.map(|entry| format!(" when {}", Quoted(&entry.when.line()))).unwrap_or_default();
+    let summary = format!("{} holds {}, which {how}{when}", Quoted(query.subject), describe(held));
+    Explanation { summary, path: Some(path), ..Explanation::default() }
 }
 
 fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
     const NEAR_MISSES_SHOWN: usize = 3;
     let mut summary =
         format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
-    for held in standing.all().iter().filter(|held| held.role.gives(permission)).take(NEAR_MISSES_SHOWN) {
+    let mut unmet_conditions = Vec::new();
+    for (held, entry) in standing.offers(permission, query.scope) {
+        let error = standing.evaluate(&entry.when, permission, query.scope).err();
+        if unmet_conditions.len() < NEAR_MISSES_SHOWN {
+            let outcome = error.as_ref().map_or("is false".to_owned(), |error| format!("failed: {error}"));
+            summary += &format!("; {} needs {}, which {outcome}", describe(&held), Quoted(&entry.when.line()));
+        }
+        unmet_conditions.push(UnmetCondition {
+            role: held.role.name.to_string(),
+            condition: entry.when.text.clone(),
+            error,
+        });
+    }
+    let could =
+        |role: &Role| role.gives(permission) || standing.product.conditions_for(role, permission).next().is_some();
+    for held in standing.all().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
         let why = match standing.obstacle(held, query.scope) {
             Some(Obstacle::KeysOnly) => "counts only through an API key",
             Some(Obstacle::NeedsScope) => "counts only when granted at a scope",
@@ -148,7 +196,12 @@ fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<
     let custom = standing.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
     let mut roles: Vec<_> = standing.product.roles.iter().chain(custom).filter(|role| role.gives(permission)).collect();
     roles.sort_by_cached_key(|role| role.permissions.count_ones(..));
-    Explanation { summary, path: None, sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect() }
+    Explanation {
+        summary,
+        path: None,
+        sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect(),
+        unmet_conditions,
+    }
 }
 
 fn describe(held: &Held<'_>) -> String {

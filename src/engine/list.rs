@@ -2,7 +2,8 @@
 
 use super::check::{admit, permission, refusal, tenant};
 use super::standing::{Held, Standing};
-use super::{Part, Query, Reason, Snapshot};
+use super::{Conditions, Part, Query, Reason, Snapshot};
+use crate::policy::condition::Variable;
 use crate::policy::product::PermissionSet;
 
 /// What a subject may do at a scope.
@@ -13,6 +14,8 @@ pub struct PermissionList {
     pub permissions: Vec<String>,
     /// What the subject may do only with an approval, sorted by name.
     pub approval_required: Vec<String>,
+    /// What a role would give if its condition held, sorted by name.
+    pub conditional: Vec<String>,
     /// The roles that apply there, sorted by name.
     pub roles: Vec<String>,
     /// [`Reason::Granted`] if there is any permission, and otherwise why there is none.
@@ -27,6 +30,8 @@ pub struct ScopeList {
     pub tenant_wide: bool,
     /// Sorted by id, descendants included.
     pub scopes: Vec<String>,
+    /// A condition on the resource may allow more: scopes that are not declared, or other attributes.
+    pub conditional: bool,
     /// [`Reason::Granted`] if there is any such place, and otherwise why there is none.
     pub reason: Reason,
 }
@@ -86,29 +91,37 @@ impl Snapshot {
             let set = self.product(query)?;
             let (standing, catalogue) = (admit(set, query)?, &set.product.catalogue);
             let (held, mut candidates) = (standing.applying(query.scope), PermissionSet::new());
-            held.iter().for_each(|held| candidates.union_with(&held.role.permissions));
-            let (mut permissions, mut approval_required) = (Vec::new(), Vec::new());
+            held.iter().for_each(|held| candidates.union_with(&set.product.reach(held.role)));
+            let (mut permissions, mut approval_required, mut conditional) = (Vec::new(), Vec::new(), Vec::new());
             for permission in candidates.ones().filter_map(|index| catalogue.all().get(index)) {
                 match standing.decide(permission.id, query.scope) {
                     Reason::Granted => permissions.push(permission.name.to_string()),
                     Reason::ApprovalRequired if standing.key.is_none() => {
                         approval_required.push(permission.name.to_string())
                     }
+                    Reason::NoPermission
+                        if standing.key.is_none_or(|key| standing.key_reaches(key, permission.id, query.scope)) =>
+                    {
+                        conditional.push(permission.name.to_string())
+                    }
                     _ => {}
                 }
             }
             permissions.sort_unstable();
             approval_required.sort_unstable();
+            conditional.sort_unstable();
             Ok(PermissionList {
                 reason: granted_if(!permissions.is_empty()),
                 permissions,
                 approval_required,
+                conditional,
                 roles: owned(role_names(&held)),
             })
         };
         list().unwrap_or_else(|reason| PermissionList {
             permissions: Vec::new(),
             approval_required: Vec::new(),
+            conditional: Vec::new(),
             roles: Vec::new(),
             reason: refusal(reason, query, Some(Part::Permission)),
         })
@@ -126,17 +139,32 @@ impl Snapshot {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let standing = admit(set, query)?;
-            if standing.decide(permission, None) == Reason::Granted {
-                return Ok(ScopeList { tenant_wide: true, scopes: Vec::new(), reason: Reason::Granted });
+            if admit(set, &Query { conditions: Conditions::Placeless, ..*query })?.decide(permission, None)
+                == Reason::Granted
+            {
+                return Ok(ScopeList {
+                    tenant_wide: true,
+                    scopes: Vec::new(),
+                    conditional: false,
+                    reason: Reason::Granted,
+                });
             }
             let allowed =
                 candidate_scopes(&standing).filter(|scope| standing.decide(permission, Some(scope)) == Reason::Granted);
             let (scopes, any) = page.cut(allowed);
-            Ok(ScopeList { tenant_wide: false, scopes, reason: granted_if(any) })
+            let conditional = standing.all().iter().any(|held| {
+                standing.obstacle(held, held.scope.map(|scope| scope.as_str())).is_none()
+                    && set
+                        .product
+                        .conditions_for(held.role, permission)
+                        .any(|entry| entry.when.reads(Variable::Resource))
+            });
+            Ok(ScopeList { tenant_wide: false, scopes, conditional, reason: granted_if(any) })
         };
         list().unwrap_or_else(|reason| ScopeList {
             tenant_wide: false,
             scopes: Vec::new(),
+            conditional: false,
             reason: refusal(reason, query, Some(Part::Scope)),
         })
     }

@@ -2,6 +2,7 @@
 
 mod approval;
 mod check;
+mod condition;
 mod decision;
 mod explain;
 mod key;
@@ -18,7 +19,7 @@ pub(crate) use self::explain::Explanation;
 pub(crate) use self::list::Page;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub use self::query::Query;
-pub(crate) use self::query::{Claim, Part};
+pub(crate) use self::query::{Claim, Conditions, Part, Properties};
 pub(crate) use self::standing::Standing;
 use crate::policy::http::HostIndex;
 use crate::policy::{Id, IdMap, ProductSet};

@@ -1,5 +1,6 @@
 //! What is asked.
 
+use crate::policy::attributes::Fields;
 use crate::policy::tenant::Secret;
 use crate::policy::{Id, IdError};
 
@@ -18,6 +19,26 @@ pub struct Query<'a> {
     pub(crate) roles: &'a [String],
     pub(crate) api_key: Option<Secret<'a>>,
     pub(crate) approval: Option<&'a Claim<'a>>,
+    pub(crate) resource: Option<&'a Fields>,
+    pub(crate) context: Option<&'a Fields>,
+    pub(crate) properties: Option<&'a Properties<'a>>,
+    pub(crate) conditions: Conditions,
+}
+
+/// What an AuthZEN request says of its subject and its action.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Properties<'a> {
+    pub(crate) subject: Option<&'a Fields>,
+    pub(crate) action: Option<&'a Fields>,
+}
+
+/// Which conditions may give a permission.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Conditions {
+    All,
+    /// Those that do not read `resource`, and so hold in every place or in none.
+    Placeless,
+    None,
 }
 
 /// An approval, and the change that it is claimed for.
@@ -57,6 +78,10 @@ impl<'a> Query<'a> {
             roles: &[],
             api_key: None,
             approval: None,
+            resource: None,
+            context: None,
+            properties: None,
+            conditions: Conditions::All,
         }
     }
 
@@ -94,6 +119,18 @@ impl<'a> Query<'a> {
     #[inline]
     pub fn asserted_roles(self, roles: &'a [String]) -> Self {
         Self { roles, ..self }
+    }
+
+    /// Attributes that conditions see as `resource`. Those that the scope has itself win over them.
+    #[inline]
+    pub fn resource(self, attributes: &'a serde_json::Map<String, serde_json::Value>) -> Self {
+        Self { resource: Some(attributes), ..self }
+    }
+
+    /// What conditions see as `context`.
+    #[inline]
+    pub fn context(self, context: &'a serde_json::Map<String, serde_json::Value>) -> Self {
+        Self { context: Some(context), ..self }
     }
 
     /// Checks each part but the `open` one.

@@ -57,12 +57,18 @@ impl<'a> Standing<'a> {
     #[inline]
     pub(super) fn holds(&self, permission: PermissionId, scope: Option<&str>) -> bool {
         self.giving(permission, scope).is_some()
+            || (self.product.conditional.contains(permission.index())
+                && self.giving_by_condition(permission, scope).is_some())
     }
 
-    /// The first grant that gives `permission` at `scope`.
+    /// The first grant that gives `permission` at `scope` outright.
     #[inline]
     pub(super) fn giving(&self, permission: PermissionId, scope: Option<&str>) -> Option<Held<'a>> {
         self.find(|held| held.role.gives(permission) && self.obstacle(held, scope).is_none())
+    }
+
+    pub(super) fn now(&self) -> Timestamp {
+        *self.now.get_or_init(Timestamp::now)
     }
 
     /// The grants that count at `scope`.
@@ -96,7 +102,7 @@ impl<'a> Standing<'a> {
             Some(Obstacle::NeedsScope)
         } else if !held.scope.is_none_or(reaches) {
             Some(Obstacle::Elsewhere)
-        } else if held.until.is_some_and(|until| until <= *self.now.get_or_init(Timestamp::now)) {
+        } else if held.until.is_some_and(|until| until <= self.now()) {
             Some(Obstacle::Ended)
         } else if held.role.keys_only && self.key.is_none() {
             Some(Obstacle::KeysOnly)

@@ -5,6 +5,7 @@ mod ground;
 mod jwt;
 mod keyring;
 pub(crate) mod path;
+pub(crate) mod template;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -133,7 +134,7 @@ pub(crate) async fn authorize<'a>(
 }
 
 /// The route that a request matches. It is refused if decoding changes which one that is.
-pub(crate) fn route<'h, 'p, 't>(
+fn route<'h, 'p, 't>(
     http: &'h Http,
     method: &str,
     target: &'t str,

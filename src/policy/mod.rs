@@ -7,6 +7,8 @@
 //! A *document* is what someone wrote and may be wrong in any way. A [`Product`] or [`Tenant`]
 //! has been checked, and is immutable.
 
+pub(crate) mod attributes;
+pub(crate) mod condition;
 pub(crate) mod diagnostic;
 pub(crate) mod document;
 pub(crate) mod files;

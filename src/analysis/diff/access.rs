@@ -4,67 +4,98 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
+use crate::policy::attributes::Attributes;
+use crate::policy::condition::{Condition, Variable};
+use crate::policy::product::PermissionSet;
 use crate::policy::{Product, Role};
 
-/// Each thing that may be done, with what qualifies it (or nothing), and until when.
-#[derive(Debug, Default, Clone, PartialEq, Eq)]
-pub(super) struct Access(BTreeMap<(String, String), Timestamp>);
+/// A thing that may be done, and what qualifies that.
+#[derive(Debug, Default, Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Item {
+    name: String,
+    /// The meaning of a condition.
+    when: String,
+    with_approval: bool,
+    through_key: bool,
+}
+
+/// Until when each item is had, and its condition in words.
+#[derive(Debug, Default)]
+pub(super) struct Access(BTreeMap<Item, (Timestamp, String)>);
 
 impl Access {
     pub(super) fn of(product: &Product, role: &Role) -> Self {
-        let mut access = Self::default();
-        access.add(product, role, None, &[]);
-        access
+        let items = items(product, role, Attributes::NONE).into_iter();
+        Self(items.map(|(item, words)| (item, (Timestamp::MAX, words))).collect())
     }
 
-    /// Adds what a holder of `role` gets in a tenant.
-    pub(super) fn add_held(&mut self, product: &Product, role: &Role, until: Option<Timestamp>, dual_control: bool) {
-        let rules = product.dual_control.as_ref();
-        let guarded = rules
-            .filter(|_| dual_control)
-            .map(|rules| product.catalogue.sorted_names(&rules.permissions))
-            .unwrap_or_default();
-        let mut own = Self::default();
-        own.add(product, role, until, &guarded);
-        if rules.is_some_and(|rules| {
-            !role.is_custom() && product.role_id(&role.name).is_some_and(|id| rules.approvers.contains(id.index()))
-        }) {
-            own.0.insert(("approves changes".into(), String::new()), until.unwrap_or(Timestamp::MAX));
+    /// Adds what a holder of `role` with these `attributes` gets in a tenant.
+    pub(super) fn add_held(
+        &mut self,
+        product: &Product,
+        role: &Role,
+        until: Option<Timestamp>,
+        attributes: &Attributes,
+        dual_control: bool,
+    ) {
+        let (rules, mut items) = (product.dual_control.as_ref(), items(product, role, attributes));
+        let id = product.role_id(&role.name).filter(|_| !role.is_custom());
+        if rules.zip(id).is_some_and(|(rules, id)| rules.approvers.contains(id.index())) {
+            items.push((Item { name: "approves changes".into(), ..Item::default() }, String::new()));
         }
-        for ((name, qualifier), end) in own.0 {
-            let qualifier = if role.keys_only { format!("{qualifier} through a key") } else { qualifier };
-            let known = self.0.entry((name, qualifier)).or_insert(end);
+        let end = until.unwrap_or(Timestamp::MAX);
+        for (item, words) in items {
+            let guarded = rules.zip(product.catalogue.id(&item.name));
+            let with_approval =
+                dual_control && guarded.is_some_and(|(rules, id)| rules.permissions.contains(id.index()));
+            let (known, _) =
+                self.0.entry(Item { with_approval, through_key: role.keys_only, ..item }).or_insert((end, words));
             *known = end.max(*known);
         }
-    }
-
-    fn add(&mut self, product: &Product, role: &Role, until: Option<Timestamp>, guarded: &[&str]) {
-        let approval = |name: &str| if guarded.contains(&name) { " with an approval" } else { "" };
-        let permissions = product
-            .catalogue
-            .sorted_names(&role.permissions)
-            .into_iter()
-            .map(|name| (name.to_owned(), approval(name).to_owned()));
-        let lists = [("assigns", &role.assigns), ("manages", &role.manages)].into_iter().flat_map(|(verb, set)| {
-            set.ones().filter_map(|index| product.roles.get(index)).map(move |other| format!("{verb} {}", other.name))
-        });
-        let powers =
-            lists.chain(role.self_assign.then(|| "assigns to themselves".into())).map(|name| (name, String::new()));
-        self.0.extend(permissions.chain(powers).map(|item| (item, until.unwrap_or(Timestamp::MAX))));
     }
 
     /// What this has and `other` does not; and what both have, and this for longer. To have
     /// something outright is to have it under any qualification.
     pub(super) fn beyond(&self, other: &Self) -> (Vec<String>, Vec<String>) {
         let (mut more, mut longer) = (Vec::new(), Vec::new());
-        for ((name, qualifier), end) in &self.0 {
-            let theirs = [qualifier.clone(), String::new()].map(|qualifier| other.0.get(&(name.clone(), qualifier)));
-            match theirs.into_iter().flatten().max() {
-                None => more.push(format!("{name}{qualifier}")),
-                Some(their_end) if their_end < end => longer.push(format!("{name}{qualifier}")),
-                Some(_) => {}
-            }
+        for (item, (end, words)) in &self.0 {
+            let as_good = [
+                item.clone(),
+                Item { when: String::new(), ..item.clone() },
+                Item { name: item.name.clone(), ..Item::default() },
+            ];
+            let list = match as_good.iter().filter_map(|item| other.0.get(item)).map(|(end, _)| end).max() {
+                None => &mut more,
+                Some(their_end) if their_end < end => &mut longer,
+                Some(_) => continue,
+            };
+            let approval = if item.with_approval { " with an approval" } else { "" };
+            let key = if item.through_key { " through a key" } else { "" };
+            list.push(format!("{}{approval}{key}{words}", item.name));
         }
         (more, longer)
     }
+}
+
+fn items(product: &Product, role: &Role, attributes: &Attributes) -> Vec<(Item, String)> {
+    let names = |set: &PermissionSet| product.catalogue.sorted_names(set).into_iter().map(str::to_owned);
+    let lists = [("assigns", &role.assigns), ("manages", &role.manages)].into_iter().flat_map(|(verb, set)| {
+        set.ones().filter_map(|index| product.roles.get(index)).map(move |other| format!("{verb} {}", other.name))
+    });
+    let outright =
+        names(&role.permissions).chain(lists).chain(role.self_assign.then(|| "assigns to themselves".into()));
+    let mut items: Vec<_> = outright.map(|name| (Item { name, ..Item::default() }, String::new())).collect();
+    for entry in product.conditionals(role) {
+        let given = given(&entry.when, attributes);
+        let (when, words) = (format!("{}{given}", entry.when.meaning), format!(" when {}{given}", entry.when.line()));
+        let only_so = entry.permissions.difference(&role.permissions).collect();
+        items.extend(names(&only_so).map(|name| (Item { name, when: when.clone(), ..Item::default() }, words.clone())));
+    }
+    items
+}
+
+/// The same condition on other attributes is another condition.
+fn given(condition: &Condition, attributes: &Attributes) -> String {
+    let read = attributes.iter().filter(|(name, _)| condition.reads_field(Variable::Subject, name));
+    read.map(|(name, value)| format!(", given subject.{name} = {value}")).collect()
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::ProductDiff;
 use super::access::Access;
 use crate::engine::{Query, admit_to};
+use crate::policy::attributes::Attributes;
 use crate::policy::{HashMap, Id, Member, Tenant};
 
 /// It holds at its scope and below, in the new tree, down to the member's next change. So one
@@ -93,8 +94,9 @@ fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>) -> Shift
 fn access(tenant: &Tenant, member: &str, scope: Option<&str>) -> Access {
     let (query, mut access) = (Query::new("", "").subject(member).assurance(u32::MAX), Access::default());
     let Ok(standing) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
+    let attributes = tenant.members.get(member).map_or(Attributes::NONE, Member::attributes);
     for held in standing.applying_with_a_key(scope) {
-        access.add_held(&tenant.product, held.role, held.until, tenant.settings.dual_control);
+        access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control);
     }
     access
 }

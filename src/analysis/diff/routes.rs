@@ -80,7 +80,7 @@ fn effect((old, was): (&Product, &Need), (new, is): (&Product, &Need)) -> Effect
     // A custom role or a key may hold any permission without the other.
     let (had, has) = (old.catalogue.id(before), new.catalogue.id(after));
     let narrower = |role: &crate::policy::Role| {
-        !has.is_some_and(|id| role.reach().contains(id.index()))
+        !has.is_some_and(|id| new.reach(role).contains(id.index()))
             || old.role_named(&role.name).zip(had).is_some_and(|(role, id)| role.gives(id))
     };
     let no_custom_roles = new.membership.custom_roles == crate::policy::document::CustomRolesForm::Bool(false);

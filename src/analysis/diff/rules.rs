@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::access::Access;
 use super::{Effect, ProductDiff};
+use crate::policy::condition::Variable;
 use crate::policy::document::{CustomRolesForm, RolesPerMember};
 use crate::policy::http::KeySource;
 use crate::policy::tenant::Secret;
@@ -121,6 +122,22 @@ impl ProductDiff {
             self.roles(&format!("role {name} of {id}"), had, has);
         }
         self.openings(&of, [old, new].map(key_openings), Effect::Gain);
+        self.scope_attributes(old, new);
+    }
+
+    fn scope_attributes(&mut self, old: &Tenant, new: &Tenant) {
+        let product = &new.product;
+        let is_read = |name: &str| {
+            product.all_conditionals().iter().any(|entry| entry.when.reads_field(Variable::Resource, name))
+        };
+        for scope in old.scopes.keys().chain(new.scopes.keys()).collect::<BTreeSet<_>>() {
+            let (had, has) = (old.attributes_of(scope), new.attributes_of(scope));
+            for name in had.changes(has) {
+                let effect = if is_read(name) { Effect::Gain } else { Effect::Neutral };
+                let what = format!("{name}: {} → {}", or_unset(had.get(name)), or_unset(has.get(name)));
+                self.add(&format!("scope {scope} of {}", new.id), effect, what);
+            }
+        }
     }
 
     fn settings(&mut self, of: &str, old: Vec<Setting>, new: Vec<Setting>) {
@@ -191,6 +208,7 @@ fn product_settings(product: &Product) -> Vec<Setting> {
 /// Things of which more is wider.
 fn product_openings(product: &Product) -> BTreeSet<String> {
     let mut all: BTreeSet<_> = product.http.hosts.iter().map(|host| format!("serves the host {}", host.key)).collect();
+    all.extend(product.membership.subject_types.iter().map(|kind| format!("a subject of the type {kind} is a member")));
     match &product.membership.custom_roles {
         CustomRolesForm::Bool(any) => all.extend(any.then(|| "any tenant may have custom roles".to_owned())),
         CustomRolesForm::Map { tiers } => {

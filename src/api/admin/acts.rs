@@ -11,8 +11,9 @@ use tonic::Status;
 use super::envelope::{free_text, id, maybe, time};
 use crate::admin::{self, Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
 use crate::api::proto::*;
-use crate::api::unary::decode;
+use crate::api::unary::{decode, decode_small};
 use crate::policy::Id;
+use crate::policy::attributes::Attributes;
 use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::tenant::Secret;
 
@@ -59,6 +60,7 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
             with(bytes, |r: DeactivateMemberRequest| id("member", &r.member).map(Act::DeactivateMember))
         }
         "ActivateMember" => with(bytes, |r: ActivateMemberRequest| id("member", &r.member).map(Act::ActivateMember)),
+        "SetAttributes" => set_attributes(bytes),
         "GrantRole" => with(bytes, |r: GrantRoleRequest| {
             Ok(Act::GrantRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
         }),
@@ -125,6 +127,17 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
             Ok(Act::ConsumeApproval(id("id", &r.id)?, intent(&r.permission, &r.scope, &r.digest)?))
         }),
         _ => Err(Status::unimplemented("there is no such method")),
+    }
+}
+
+fn set_attributes(bytes: Bytes) -> Result<Act, Status> {
+    let request: SetAttributesRequest = decode_small(bytes)?;
+    let fields = from_struct(&request.attributes.unwrap_or_default());
+    let vetted = |reserved| Attributes::new(fields, reserved).map_err(|(_, message)| Status::invalid_argument(message));
+    match (maybe("member", &request.member)?, maybe("scope", &request.scope)?) {
+        (Some(member), None) => Ok(Act::SetMemberAttributes(member, vetted(Attributes::NOT_OF_MEMBERS)?)),
+        (None, Some(scope)) => Ok(Act::SetScopeAttributes(scope, vetted(Attributes::NOT_OF_SCOPES)?)),
+        _ => Err(Status::invalid_argument("this request needs either `member` or `scope`")),
     }
 }
 

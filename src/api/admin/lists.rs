@@ -63,6 +63,7 @@ impl Asked<'_> {
                         active: member.is_active(),
                         grants: within(member).map(|(group, held)| grant(&tenant, Some(id), group, &held)).collect(),
                         groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
+                        attributes: member.attributes().fields().map(to_struct),
                     }
                 });
             Ok(ListMembersResponse { members, next_page_token })

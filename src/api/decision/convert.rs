@@ -1,7 +1,10 @@
 //! Between wire types and the engine's.
 
-use crate::api::proto::{self, CheckRequest, Subject};
+use prost_types::Struct;
+
+use crate::api::proto::{self, Subject, from_struct};
 use crate::engine::{Explanation, Query, Reason};
+use crate::policy::attributes::Fields;
 
 /// An empty `scope` is no scope.
 pub(crate) fn query<'a>(
@@ -21,9 +24,21 @@ pub(crate) fn query<'a>(
     if scope.is_empty() { query } else { query.scope(scope) }
 }
 
-impl CheckRequest {
-    pub(super) fn query(&self) -> Query<'_> {
-        query(&self.product, &self.tenant, self.subject.as_ref(), &self.permission, &self.scope)
+/// What a request gives conditions to read.
+pub(super) struct Facts {
+    resource: Option<Fields>,
+    context: Option<Fields>,
+}
+
+impl Facts {
+    #[inline]
+    pub(super) fn new(resource: &Option<Struct>, context: &Option<Struct>) -> Self {
+        Self { resource: resource.as_ref().map(from_struct), context: context.as_ref().map(from_struct) }
+    }
+
+    #[inline]
+    pub(super) fn add_to<'a>(&'a self, query: Query<'a>) -> Query<'a> {
+        Query { resource: self.resource.as_ref(), context: self.context.as_ref(), ..query }
     }
 }
 
@@ -56,7 +71,18 @@ impl From<Explanation> for proto::Explanation {
             until: path.until.map(proto::timestamp),
             inherited_through: path.inherited_through,
             asserted: path.asserted,
+            condition: path.condition.unwrap_or_default(),
         });
-        Self { summary: explanation.summary, path, sufficient_roles: explanation.sufficient_roles }
+        let unmet = explanation.unmet_conditions.into_iter().map(|unmet| proto::UnmetCondition {
+            role: unmet.role,
+            condition: unmet.condition,
+            error: unmet.error.unwrap_or_default(),
+        });
+        Self {
+            summary: explanation.summary,
+            path,
+            sufficient_roles: explanation.sufficient_roles,
+            unmet_conditions: unmet.collect(),
+        }
     }
 }

@@ -6,7 +6,7 @@ use tonic::Status;
 use crate::api::paging::{PAGE_BYTES, Pager};
 use crate::api::proto::{self, DescribeRequest, DescribeResponse};
 use crate::engine::Snapshot;
-use crate::policy::product::Permission;
+use crate::policy::product::{Conditional, Permission};
 use crate::policy::text::Quoted;
 use crate::policy::{Id, Product, Role, RoleId};
 
@@ -61,13 +61,19 @@ fn categories(product: &Product) -> Vec<proto::Category> {
         .collect()
 }
 
-fn describe_role(product: &Product, role: &Role) -> proto::Role {
+fn describe_role<'a>(product: &'a Product, role: &'a Role) -> proto::Role {
     let name = |id| product.role(id).map(|role| role.name.to_string());
+    let names = |set| product.catalogue.sorted_names(set).into_iter().map(str::to_owned).collect();
+    let conditional = |entry: &'a Conditional| proto::ConditionalPermissions {
+        permissions: names(&entry.permissions),
+        when: entry.when.text.clone(),
+    };
     proto::Role {
         name: role.name.to_string(),
         description: role.description.clone(),
-        permissions: product.catalogue.sorted_names(&role.permissions).into_iter().map(str::to_owned).collect(),
+        permissions: names(&role.permissions),
         inherits_from: role.inherits_from.iter().copied().filter_map(name).collect(),
+        conditional: product.conditionals(role).map(conditional).collect(),
         custom: role.is_custom(),
         scoped: role.scoped,
         exclusive: role.exclusive,

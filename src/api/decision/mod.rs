@@ -1,5 +1,6 @@
 //! `DecisionService`.
 
+mod batch;
 mod convert;
 mod describe;
 
@@ -11,7 +12,8 @@ use prost::Message;
 use tonic::Status;
 use tonic::body::Body;
 
-use self::convert::query;
+use self::batch::Batch;
+use self::convert::{Facts, query};
 use super::callers::{Caller, Right};
 use super::decision_log::Entry;
 use super::paging::Pager;
@@ -21,8 +23,6 @@ use super::{App, offload, unary};
 use crate::engine::{self, Claim, Part, Query, Snapshot};
 
 pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
-
-const MAX_BATCH: usize = 1_000;
 
 pub(super) async fn call(
     app: &Arc<App>,
@@ -38,9 +38,9 @@ pub(super) async fn call(
             call(Rpc::Check).now(&fresh(app, bytes, |check: &CheckRequest| check.min_revision).await?, App::check)
         }
         "BatchCheck" => {
-            let batch = decode_batch(bytes)?;
-            app.reach(batch.checks.iter().map(|check| check.min_revision).max().unwrap_or(0)).await?;
-            match batch.checks.iter().any(|check| check.explain) {
+            let batch = Batch::read(bytes)?;
+            app.reach(batch.min_revision).await?;
+            match batch.is_slow {
                 true => call(Rpc::BatchCheck).aside(batch, App::batch_check).await,
                 false => call(Rpc::BatchCheck).now(&batch, App::batch_check),
             }
@@ -64,7 +64,7 @@ pub(super) async fn call(
 
 /// Decodes a request, and waits for its `min_revision`.
 async fn fresh<Q: Message + Default>(app: &App, bytes: Bytes, min_revision: fn(&Q) -> u64) -> Result<Q, Status> {
-    let request = unary::decode(bytes)?;
+    let request = unary::decode_small(bytes)?;
     app.reach(min_revision(&request)).await.map(|()| request)
 }
 
@@ -93,22 +93,6 @@ impl Call<'_> {
     }
 }
 
-/// Counts the checks before it decodes them: 4 MiB of empty ones would take a hundred times that.
-fn decode_batch(bytes: Bytes) -> Result<BatchCheckRequest, Status> {
-    #[derive(Message)]
-    struct Counted {
-        #[prost(message, repeated, tag = "1")]
-        checks: Vec<()>,
-    }
-    let count = unary::decode::<Counted>(bytes.clone())?.checks.len();
-    if count > MAX_BATCH {
-        return Err(Status::invalid_argument(format!("the batch has more than the limit of {MAX_BATCH} checks")));
-    }
-    let mut batch = BatchCheckRequest { checks: Vec::with_capacity(count) };
-    batch.merge(bytes).map_err(|error| Status::invalid_argument(error.to_string()))?;
-    Ok(batch)
-}
-
 fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> {
     query.validate(open).map(|()| query).map_err(|error| Status::invalid_argument(error.to_string()))
 }
@@ -116,8 +100,11 @@ fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> 
 impl App {
     fn answer(&self, caller: &Caller, snapshot: &Snapshot, rpc: Rpc, request: &CheckRequest) -> CheckResponse {
         let claim = request.approval.as_ref().map(|approval| Claim { id: &approval.id, digest: &approval.digest });
+        let facts = Facts::new(&request.resource, &request.context);
+        let query =
+            query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, &request.scope);
         let (query, snapshot) =
-            (Query { approval: claim.as_ref(), ..request.query() }, caller.view(snapshot, &request.product));
+            (facts.add_to(Query { approval: claim.as_ref(), ..query }), caller.view(snapshot, &request.product));
         let (reason, explanation) = match snapshot.check(&query) {
             reason if !request.explain && reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {
@@ -143,17 +130,6 @@ impl App {
         }
     }
 
-    fn batch_check(
-        &self,
-        caller: &Caller,
-        BatchCheckRequest { checks }: &BatchCheckRequest,
-    ) -> Result<BatchCheckResponse, Status> {
-        let snapshot = self.live.snapshot();
-        Ok(BatchCheckResponse {
-            results: checks.iter().map(|check| self.answer(caller, &snapshot, Rpc::BatchCheck, check)).collect(),
-        })
-    }
-
     fn describe(&self, caller: &Caller, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
         describe::describe(caller.view(&self.live.pinned(), &request.product), request)
     }
@@ -163,7 +139,9 @@ impl App {
         caller: &Caller,
         request: &ListPermissionsRequest,
     ) -> Result<ListPermissionsResponse, Status> {
-        let query = query(&request.product, &request.tenant, request.subject.as_ref(), "", &request.scope);
+        let facts = Facts::new(&request.resource, &request.context);
+        let query =
+            facts.add_to(query(&request.product, &request.tenant, request.subject.as_ref(), "", &request.scope));
         let snapshot = self.live.snapshot();
         let snapshot = caller.view(&snapshot, query.product);
         let list = snapshot.list_permissions(&validated(query, Some(Part::Permission))?);
@@ -171,6 +149,7 @@ impl App {
         Ok(ListPermissionsResponse {
             permissions: list.permissions,
             approval_required: list.approval_required,
+            conditional: list.conditional,
             roles: list.roles,
             reason: Reason::from(list.reason).into(),
             revision: snapshot.revision,
@@ -179,7 +158,9 @@ impl App {
     }
 
     fn list_scopes(&self, caller: &Caller, request: &ListScopesRequest) -> Result<ListScopesResponse, Status> {
-        let query = query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, "");
+        let facts = Facts::new(&request.resource, &request.context);
+        let query =
+            facts.add_to(query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, ""));
         let name = ["scopes", query.product, query.tenant, query.subject, query.permission];
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();
@@ -190,6 +171,7 @@ impl App {
             next_page_token: pager.finish(&mut list.scopes, String::clone),
             tenant_wide: list.tenant_wide,
             scopes: list.scopes,
+            conditional: list.conditional,
             reason: Reason::from(list.reason).into(),
             revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
@@ -197,7 +179,8 @@ impl App {
     }
 
     fn list_subjects(&self, caller: &Caller, request: &ListSubjectsRequest) -> Result<ListSubjectsResponse, Status> {
-        let query = query(&request.product, &request.tenant, None, &request.permission, &request.scope);
+        let facts = Facts::new(&request.resource, &request.context);
+        let query = facts.add_to(query(&request.product, &request.tenant, None, &request.permission, &request.scope));
         let name = ["subjects", query.product, query.tenant, query.permission, &request.scope];
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();

@@ -17,7 +17,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
-use super::{App, admin, operations};
+use super::{App, admin, authzen, operations};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -27,6 +27,7 @@ const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 pub(crate) struct Options {
     pub(crate) grpc: Address,
     pub(crate) http: Address,
+    pub(crate) public_url: Option<String>,
     pub(crate) max_connections: usize,
     pub(crate) shutdown_timeout: Duration,
 }
@@ -46,7 +47,14 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     };
     let (grpc, http) = (port(&options.grpc).await?, port(&options.http).await?);
     let services = Arc::new(Services::new(app).await?);
-    let routes = operations::routes(grpc.closing.clone()).merge(admin::rest::routes()).with_state(Arc::clone(app));
+    let own_url = match (if app.tls.is_some() { "https" } else { "http" }, http.listener.address()?) {
+        (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
+        (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
+    };
+    let routes = operations::routes(grpc.closing.clone())
+        .merge(admin::rest::routes())
+        .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
+        .with_state(Arc::clone(app));
     app.keyrings.follow(&app.live.pinned());
     tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
 

@@ -4,7 +4,7 @@ use super::roles::Limits;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::Grant;
 use crate::cli::Outcome;
-use crate::cli::client::Target;
+use crate::cli::client::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Who {
@@ -31,6 +31,13 @@ pub(in crate::cli) enum MemberCommand {
     Deactivate(Who),
     /// Undo a deactivation
     Activate(Who),
+    /// Replace a member's attributes
+    Attributes {
+        #[command(flatten)]
+        who: Who,
+        #[arg(value_parser = json_object, value_name = "JSON")]
+        attributes: prost_types::Struct,
+    },
     /// List members and their grants
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
@@ -56,6 +63,13 @@ impl AdminCommand for MemberCommand {
             }
             Self::Activate(Who { target, member }) => {
                 write!(session.activate_member, target, ActivateMemberRequest { member })
+            }
+            Self::Attributes { who: Who { target, member }, attributes } => {
+                write!(
+                    session.set_attributes,
+                    target,
+                    SetAttributesRequest { member, scope: String::new(), attributes: Some(attributes) }
+                )
             }
             Self::List { target, scope } => {
                 let members = list!(

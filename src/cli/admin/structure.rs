@@ -2,7 +2,7 @@
 
 use super::{AdminCommand, Session, given};
 use crate::cli::Outcome;
-use crate::cli::client::Target;
+use crate::cli::client::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Named {
@@ -64,6 +64,13 @@ pub(in crate::cli) enum ScopeCommand {
         #[arg(long, value_parser = given, value_name = "SCOPE")]
         parent: Option<String>,
     },
+    /// Replace the attributes of a declared scope
+    Attributes {
+        #[command(flatten)]
+        scope: Named,
+        #[arg(value_parser = json_object, value_name = "JSON")]
+        attributes: prost_types::Struct,
+    },
     /// Delete a scope and the grants on it
     Delete(Named),
 }
@@ -76,6 +83,13 @@ impl AdminCommand for ScopeCommand {
                 scope.target,
                 PutScopeRequest { scope: scope.id, parent: parent.unwrap_or_default() }
             ),
+            Self::Attributes { scope, attributes } => {
+                write!(
+                    session.set_attributes,
+                    scope.target,
+                    SetAttributesRequest { member: String::new(), scope: scope.id, attributes: Some(attributes) }
+                )
+            }
             Self::Delete(scope) => write!(session.delete_scope, scope.target, DeleteScopeRequest { scope: scope.id }),
         }
     }

@@ -36,6 +36,18 @@ pub(super) fn page(table: &Table<'_>) -> String {
         }
         body += "</tbody>\n";
     }
+    let condition = |[permission, roles, when]: [String; 3]| {
+        format!(
+            "<li><code>{}</code> for {}, if <code>{}</code></li>\n",
+            markup(&permission),
+            markup(&roles),
+            markup(&when)
+        )
+    };
+    let mut conditions: String = table.conditions().into_iter().map(condition).collect();
+    if !conditions.is_empty() {
+        conditions = format!("<h2>Conditions</h2>\n<ul>\n{conditions}</ul>\n");
+    }
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -50,7 +62,7 @@ pub(super) fn page(table: &Table<'_>) -> String {
 <table class="{class}">
 <thead><tr><th scope="col">Permission</th>{heads}</tr></thead>
 {body}</table>
-</html>"#,
+{conditions}</html>"#,
         style = include_str!("page.css"),
         description = markup(&table.product.description),
         permissions = count(table.product.catalogue.all().len(), "permission"),

@@ -17,6 +17,8 @@ use crate::policy::product::Permission;
 use crate::policy::text::{Quoted, quoted_list};
 use crate::policy::{Loader, PermissionId, Product, Role};
 
+const CONDITIONS: [&str; 3] = ["permission", "roles", "if"];
+
 #[derive(Debug, clap::Args)]
 struct Selection {
     /// With a tenant, its custom roles too
@@ -43,17 +45,23 @@ struct Table<'a> {
 pub(super) enum Cell {
     Yes,
     No,
+    Conditional,
 }
 
 impl Cell {
-    pub(super) fn of(role: &Role, permission: PermissionId) -> Self {
-        if role.gives(permission) { Self::Yes } else { Self::No }
+    pub(super) fn of(product: &Product, role: &Role, permission: PermissionId) -> Self {
+        match product.conditions_for(role, permission).next() {
+            Some(_) => Self::Conditional,
+            None if role.gives(permission) => Self::Yes,
+            None => Self::No,
+        }
     }
 
     pub(super) fn word(self) -> &'static str {
         match self {
             Self::Yes => "yes",
             Self::No => "no",
+            Self::Conditional => "conditional",
         }
     }
 
@@ -61,6 +69,7 @@ impl Cell {
         match self {
             Self::Yes => "✓",
             Self::No => "·",
+            Self::Conditional => "if",
         }
     }
 }
@@ -99,7 +108,23 @@ impl Selection {
 
 impl Table<'_> {
     fn cells(&self, permission: &Permission) -> impl Iterator<Item = Cell> {
-        self.roles.iter().map(|role| Cell::of(role, permission.id))
+        self.roles.iter().map(|role| Cell::of(self.product, role, permission.id))
+    }
+
+    /// What each cell that says "if" stands for: a permission, roles, and a condition.
+    fn conditions(&self) -> Vec<[String; 3]> {
+        let mut roles = IndexMap::<_, Vec<_>>::new();
+        for (permission, role) in self
+            .categories
+            .values()
+            .flatten()
+            .flat_map(|permission| self.roles.iter().map(move |role| (permission, role)))
+        {
+            for entry in self.product.conditions_for(role, permission.id) {
+                roles.entry((&permission.name, entry.when.line())).or_default().push(role.name.as_str());
+            }
+        }
+        roles.into_iter().map(|((permission, when), roles)| [permission.to_string(), roles.join(", "), when]).collect()
     }
 
     /// The rows, with one made by `heading` above each category that has a name.
@@ -149,6 +174,7 @@ impl Matrix {
     pub(super) fn run(self) -> Outcome {
         let loader = load(&self.selection.policies)?;
         let matrix = self.selection.table(&loader)?;
+        let conditions = matrix.conditions();
         match self.format {
             _ if self.selection.json.json => {
                 let row = |permission: &&Permission| {
@@ -158,7 +184,13 @@ impl Matrix {
                         .zip(matrix.cells(permission))
                         .map(|(role, cell)| (role.name.as_str(), cell.word()))
                         .collect();
-                    json!({"permission": permission.name, "category": permission.category, "roles": cells})
+                    let when = |role: &&Role| {
+                        let texts: Vec<_> =
+                            matrix.product.conditions_for(role, permission.id).map(|entry| &entry.when.text).collect();
+                        (!texts.is_empty()).then(|| (role.name.to_string(), json!(texts)))
+                    };
+                    let conditions = Value::Object(matrix.roles.iter().filter_map(when).collect());
+                    json!({"permission": permission.name, "category": permission.category, "roles": cells, "conditions": conditions})
                 };
                 print_json(&matrix.categories.values().flatten().map(row).collect::<Vec<_>>())?;
             }
@@ -171,6 +203,10 @@ impl Matrix {
                     |cell| format!("{0}{1}{0:#}", style(cell), cell.mark()),
                 );
                 print(table(&matrix.heading(str::to_owned).iter().map(String::as_str).collect::<Vec<_>>(), rows))?;
+                if !conditions.is_empty() {
+                    let rows = conditions.iter().map(|row| row.iter().map(|cell| plain(cell)).collect());
+                    print(format_args!("\n{}", table(&CONDITIONS, rows)))?;
+                }
             }
             Layout::Markdown => {
                 let rows = matrix.rows(
@@ -179,6 +215,10 @@ impl Matrix {
                     |cell| cell.mark().replace('·', ""),
                 );
                 print(markdown_table(&matrix.heading(code), rows))?;
+                if !conditions.is_empty() {
+                    let rows = conditions.iter().map(|row| row.iter().map(|cell| code(cell)).collect());
+                    print(format_args!("\n{}", markdown_table(&CONDITIONS.map(str::to_owned), rows)))?;
+                }
             }
             Layout::Csv => print(csv(std::iter::once(matrix.heading(str::to_owned)).chain(matrix.rows(
                 |_| None,

@@ -52,7 +52,7 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     grpc_addr: Address,
-    /// Where /healthz, /readyz, /metrics and /status listen
+    /// Where AuthZEN, REST, the probes and the metrics listen
     #[arg(
         long,
         env = "ROLEGATE_HTTP_ADDR",
@@ -61,6 +61,9 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     http_addr: Address,
+    /// Where clients reach --http-addr, for AuthZEN's metadata; the default is the address itself
+    #[arg(long, env = "ROLEGATE_PUBLIC_URL", value_parser = base_url, value_name = "URL", help_heading = "Network")]
+    public_url: Option<String>,
     /// How many connections each port takes
     #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = 1_024, value_parser = clap::value_parser!(u32).range(1..), value_name = "N", help_heading = "Network")]
     max_connections: u32,
@@ -98,6 +101,15 @@ pub(super) struct Serve {
 enum LogFormat {
     Text,
     Json,
+}
+
+fn base_url(text: &str) -> Result<String, &'static str> {
+    let is_plain = |url: &reqwest::Url| {
+        ["http", "https"].contains(&url.scheme()) && url.query().is_none() && url.fragment().is_none()
+    };
+    let url =
+        text.parse().ok().filter(is_plain).ok_or("expected a URL such as https://authz.example, with no query")?;
+    Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
 impl Serve {
@@ -181,6 +193,7 @@ impl Serve {
         let options = server::Options {
             grpc: self.grpc_addr,
             http: self.http_addr,
+            public_url: self.public_url,
             max_connections: self.max_connections as usize,
             shutdown_timeout: self.shutdown_timeout,
         };

@@ -52,6 +52,10 @@ pub(super) struct Step {
     pub(super) assurance: u32,
     /// Asserted roles.
     pub(super) roles: Vec<String>,
+    /// What conditions see as `resource`, under the scope's own attributes.
+    pub(super) resource: Entries<ValueForm>,
+    /// What conditions see as `context`.
+    pub(super) context: Entries<ValueForm>,
 
     /// A write of AdminService, such as SetRole. One that succeeds holds for the steps after it.
     pub(super) act: Option<Text>,

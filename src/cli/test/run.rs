@@ -113,7 +113,7 @@ impl Trial<'_> {
             for permission in product.catalogue.all() {
                 let expected =
                     table.permissions.get(permission.name.as_str()).and_then(|cells| cells.get(column).copied());
-                let (found, row) = (Cell::of(role, permission.id), rows.key(&permission.name));
+                let (found, row) = (Cell::of(product, role, permission.id), rows.key(&permission.name));
                 if found != expected.unwrap_or(Cell::No) {
                     let said = expected.map_or("has no row for it".to_owned(), |cell| format!("says {}", cell.word()));
                     let message = format!(
@@ -130,7 +130,11 @@ impl Trial<'_> {
 
     fn step(&mut self, step: &Step, place: Place<'_>) {
         let checks = !step.can.is_empty() || !step.cannot.is_empty();
-        let for_checks = checks || step.scope.is_some() || !step.roles.is_empty();
+        let for_checks = checks
+            || step.scope.is_some()
+            || !step.roles.is_empty()
+            || !step.resource.is_empty()
+            || !step.context.is_empty();
         let for_acts = step.actor.is_some()
             || step.as_operator
             || step.refused.is_some()
@@ -151,9 +155,12 @@ impl Trial<'_> {
 
     fn checks(&mut self, subject: &str, step: &Step, at: Place<'_>) {
         let (snapshot, id) = (self.snapshot(), self.id.clone());
+        let [resource, context] = [&step.resource, &step.context].map(ValueForm::fields);
         let query = Query { scope: step.scope.as_deref(), ..query(self.set, &id, subject) }
             .assurance(step.assurance)
-            .asserted_roles(&step.roles);
+            .asserted_roles(&step.roles)
+            .resource(&resource)
+            .context(&context);
         let denial =
             step.reason.as_deref().map_or(Reason::NoPermission.as_str(), |reason| reason.trim_start_matches("REASON_"));
         if denial == Reason::Granted.as_str() {
@@ -191,8 +198,9 @@ impl Trial<'_> {
     }
 
     fn act(&mut self, method: &str, step: &Step, place: Place<'_>) {
+        let field = |name: &str, value: &ValueForm| if name == "attributes" { value.json() } else { self.field(value) };
         let (fields, mut secret) =
-            (step.with.iter().map(|(name, value)| (name.as_str(), self.field(value))).collect(), String::new());
+            (step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect(), String::new());
         let act = match acts::from_json(method, fields, &mut secret) {
             Ok(act) => act,
             Err(message) => return self.problems.add(place.key("with"), format!("this is no {method}: {message}")),

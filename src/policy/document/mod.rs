@@ -10,11 +10,13 @@ mod tenant;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use smol_str::SmolStr;
 
 pub(crate) use self::http::*;
 pub(crate) use self::product::*;
 pub(crate) use self::tenant::*;
+use super::attributes::Fields;
 
 pub(crate) type Text = SmolStr;
 /// A map that keeps the order of the file.
@@ -55,4 +57,20 @@ pub(crate) enum ValueForm {
     Number(#[schemars(with = "f64")] String),
     List(Vec<ValueForm>),
     Map(Entries<ValueForm>),
+}
+
+impl ValueForm {
+    pub(crate) fn json(&self) -> Value {
+        match self {
+            Self::Text(text) => text.as_str().into(),
+            Self::Bool(on) => (*on).into(),
+            Self::Number(text) => text.parse().map_or_else(|_| text.as_str().into(), Value::Number),
+            Self::List(items) => items.iter().map(Self::json).collect(),
+            Self::Map(entries) => Self::fields(entries).into(),
+        }
+    }
+
+    pub(crate) fn fields(entries: &Entries<Self>) -> Fields {
+        entries.iter().map(|(name, value)| (name.to_string(), value.json())).collect()
+    }
 }

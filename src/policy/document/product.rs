@@ -70,6 +70,8 @@ pub(crate) struct RoleDocument {
     pub(crate) permissions: Vec<Text>,
     /// Names or patterns to take out of this role's own `permissions`.
     pub(crate) except: Vec<Text>,
+    /// Permissions that the role gives only where a condition holds.
+    pub(crate) conditional: Vec<ConditionalDocument>,
     /// Roles that a holder may grant and revoke.
     pub(crate) assigns: Vec<Text>,
     /// Roles whose holders a holder may act on. The default is this role's own `assigns`.
@@ -85,6 +87,15 @@ pub(crate) struct RoleDocument {
     pub(crate) self_assign: bool,
     /// Counts only through an API key.
     pub(crate) keys_only: bool,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct ConditionalDocument {
+    /// Names or patterns.
+    pub(crate) permissions: Vec<Text>,
+    /// CEL over `subject`, `resource`, `action`, `context` and `now`. An error grants nothing.
+    pub(crate) when: Option<String>,
 }
 
 /// How many members of a tenant hold a role.
@@ -108,6 +119,8 @@ pub(crate) struct MembershipDocument {
     pub(crate) custom_roles: CustomRolesForm,
     /// Whether a check may pass `subject.roles`.
     pub(crate) asserted_roles: bool,
+    /// The AuthZEN subject types that mean a member. The default is user, identity, service and service_account.
+    pub(crate) subject_types: Option<Vec<Text>>,
 }
 
 /// With `one`, each member holds exactly one role, groups counted.

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Acknowledgement, Entries, Text};
+use super::{Acknowledgement, Entries, Text, ValueForm};
 
 /// A tenant: one customer of a product.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -54,6 +54,8 @@ pub(crate) struct KeyDocument {
 pub(crate) struct ScopeDocument {
     /// A declared scope. Without one, the scope is directly under the tenant.
     pub(crate) parent: Option<Text>,
+    /// What conditions see as `resource`.
+    pub(crate) attributes: Entries<ValueForm>,
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -92,6 +94,8 @@ pub(crate) struct MemberDocument {
     pub(crate) roles: Vec<GrantForm>,
     /// `false` deactivates the member, who keeps their grants and can do nothing.
     pub(crate) active: Option<bool>,
+    /// What conditions see as `subject`.
+    pub(crate) attributes: Entries<ValueForm>,
 }
 
 impl From<MemberForm> for MemberDocument {

@@ -29,6 +29,12 @@ pub(crate) struct ProductSet {
 }
 
 impl ProductSet {
+    /// Whether the tenant is stored, and the store has been out of reach for too long.
+    #[inline]
+    pub(crate) fn is_stale(&self, tenant: &str) -> bool {
+        self.stale && self.stored.get(tenant).is_some()
+    }
+
     #[inline]
     pub(crate) fn tenant(&self, id: &str) -> Option<&Tenant> {
         self.in_files.get(id).or_else(|| self.stored.get(id)).map(|tenant| &**tenant)

@@ -5,13 +5,15 @@ use std::time::Duration;
 
 use fixedbitset::FixedBitSet;
 
+use super::conditional::MAX_CONDITIONALS;
 use super::{
-    Administration, Catalogue, DualControl, KeyRules, MAX_NAMES, Membership, Product, Role, RoleId, Selector, duration,
-    inheritance,
+    Administration, Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, Membership, PermissionSet, Product, Role,
+    RoleId, Selector, duration, inheritance,
 };
+use crate::policy::condition::Condition;
 use crate::policy::document::{
-    AdministrationDocument, DualControlDocument, KeyRulesDocument, MembershipDocument, ProductDocument, RoleDocument,
-    Text,
+    AdministrationDocument, ConditionalDocument, DualControlDocument, KeyRulesDocument, MembershipDocument,
+    ProductDocument, RoleDocument, Text,
 };
 use crate::policy::http::Http;
 use crate::policy::problem::{Place, Problems};
@@ -19,6 +21,7 @@ use crate::policy::text::Quoted;
 use crate::policy::{Id, IdMap};
 
 pub(crate) const MAX_ASSURANCE: u32 = 3;
+const DEFAULT_SUBJECT_TYPES: [&str; 4] = ["user", "identity", "service", "service_account"];
 
 impl Product {
     /// The result may be served only if nothing was added to `problems`.
@@ -33,13 +36,21 @@ impl Product {
             .collect();
         let role_ids = named.iter().enumerate().map(|(index, (name, _))| (name.clone(), RoleId::new(index))).collect();
 
-        let mut compiler =
-            Compiler { catalogue: &catalogue, selector: Selector::new(&catalogue), role_ids: &role_ids, problems };
+        let mut compiler = Compiler {
+            catalogue: &catalogue,
+            selector: Selector::new(&catalogue),
+            role_ids: &role_ids,
+            conditionals: Vec::new(),
+            conditions_seen: 0,
+            problems,
+        };
         let mut roles: Vec<_> = named.into_iter().map(|(name, role)| compiler.role(name, role)).collect();
         let membership = compiler.membership(document.membership);
         let administration = compiler.administration(document.administration);
         let api_keys = compiler.key_rules(document.api_keys);
         let dual_control = document.dual_control.map(|rules| compiler.dual_control(rules));
+        let (conditionals, mut conditional) = (compiler.conditionals, PermissionSet::new());
+        conditionals.iter().for_each(|entry| conditional.union_with(&entry.permissions));
         inheritance::flatten(&mut roles, problems);
         let http = Http::compile(document.http, &catalogue, membership.asserted_roles, folder, problems);
         Self {
@@ -48,6 +59,8 @@ impl Product {
             catalogue,
             roles,
             role_ids,
+            conditionals,
+            conditional,
             membership,
             administration,
             api_keys,
@@ -61,6 +74,9 @@ struct Compiler<'a> {
     catalogue: &'a Catalogue,
     selector: Selector<'a>,
     role_ids: &'a IdMap<RoleId>,
+    conditionals: Vec<Conditional>,
+    /// Those with errors too.
+    conditions_seen: usize,
     problems: &'a mut Problems,
 }
 
@@ -82,12 +98,15 @@ impl Compiler<'_> {
                 format!("{} is scoped, but only tenant-wide grants count toward `holders.min`", Quoted(&name));
             self.problems.add(place.key("holders"), message);
         }
+        let (list, entries) = (place.key("conditional"), role.conditional.into_iter().enumerate());
+        let conditional = entries.filter_map(|(index, entry)| self.conditional(entry, list.index(index))).collect();
         let parents = place.key("inherits_from");
         let granted_with = place.key("granted_with");
         Role {
             description: role.description,
             permissions: own_permissions.clone(),
             own_permissions,
+            conditional,
             inherits_from: role.inherits_from.iter().filter_map(|parent| self.role_id(parent, parents)).collect(),
             assigns,
             manages,
@@ -102,6 +121,26 @@ impl Compiler<'_> {
         }
     }
 
+    /// Returns the entry's number.
+    fn conditional(&mut self, entry: ConditionalDocument, place: Place<'_>) -> Option<usize> {
+        let permissions = self.selector.select(&entry.permissions, place.key("permissions"), self.problems);
+        let Some(text) = entry.when.filter(|_| !entry.permissions.is_empty()) else {
+            self.problems.add(place, "an entry of `conditional` needs `permissions` and `when`");
+            return None;
+        };
+        if self.conditions_seen == MAX_CONDITIONALS {
+            self.problems.add(place, format!("this product has more than the limit of {MAX_CONDITIONALS} conditions"));
+        }
+        self.conditions_seen += 1;
+        if self.conditions_seen > MAX_CONDITIONALS {
+            return None;
+        }
+        let report = |(message, hint)| self.problems.add_hinted(place.key("when").value(&text), message, hint);
+        let when = Condition::compile(&text).map_err(report).ok()?;
+        self.conditionals.push(Conditional { permissions, when });
+        Some(self.conditionals.len() - 1)
+    }
+
     fn membership(&mut self, membership: MembershipDocument) -> Membership {
         let place = Place::ROOT.key("membership");
         check_assurance(membership.min_assurance, place, self.problems);
@@ -111,6 +150,7 @@ impl Compiler<'_> {
             min_assurance: membership.min_assurance,
             custom_roles: membership.custom_roles,
             asserted_roles: membership.asserted_roles,
+            subject_types: membership.subject_types.unwrap_or_else(|| DEFAULT_SUBJECT_TYPES.map(Text::from).into()),
         }
     }
 

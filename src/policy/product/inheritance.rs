@@ -42,6 +42,7 @@ pub(super) fn flatten(roles: &mut [Role], problems: &mut Problems) {
                 Visit::Done => {
                     if let Ok([heir, parent]) = roles.get_disjoint_mut([role, parent]) {
                         heir.permissions.union_with(&parent.permissions);
+                        heir.conditional.union_with(&parent.conditional);
                         heir.assigns.union_with(&parent.assigns);
                         heir.manages.union_with(&parent.manages);
                     }

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod compile;
+mod conditional;
 mod inheritance;
 mod safeguards;
 
@@ -9,8 +10,9 @@ use fixedbitset::FixedBitSet;
 
 pub(crate) use self::catalogue::{Catalogue, Permission, PermissionId, PermissionSet, Selector};
 pub(crate) use self::compile::{MAX_ASSURANCE, check_assurance};
+pub(crate) use self::conditional::Conditional;
 pub(crate) use self::safeguards::{DualControl, KeyRules, duration};
-use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
+use super::document::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember, Text};
 use super::http::Http;
 use super::{Id, IdMap, Tenant};
 
@@ -25,6 +27,9 @@ pub(crate) struct Product {
     /// The system roles, in the order of the file. A role's place here is its [`RoleId`].
     pub(crate) roles: Vec<Role>,
     role_ids: IdMap<RoleId>,
+    conditionals: Vec<Conditional>,
+    /// The permissions that any of those gives. A check of another never looks at a condition.
+    pub(crate) conditional: PermissionSet,
     pub(crate) membership: Membership,
     pub(crate) administration: Administration,
     pub(crate) api_keys: KeyRules,
@@ -70,6 +75,7 @@ pub(crate) struct Membership {
     pub(crate) min_assurance: u32,
     pub(crate) custom_roles: CustomRolesForm,
     pub(crate) asserted_roles: bool,
+    pub(crate) subject_types: Vec<Text>,
 }
 
 /// The permission that each kind of act needs. `None` means that nobody may.
@@ -108,10 +114,12 @@ pub(crate) struct Role {
     pub(crate) name: Id,
     pub(crate) description: String,
     pub(crate) kind: RoleKind,
-    /// All that the role gives, inheritance included.
+    /// All that the role gives outright, inheritance included.
     pub(crate) permissions: PermissionSet,
     /// What its own list gives.
     pub(crate) own_permissions: PermissionSet,
+    /// A set of the product's conditional entries, inheritance included.
+    pub(crate) conditional: FixedBitSet,
     pub(crate) inherits_from: Vec<RoleId>,
     /// Sets of system roles, inheritance included.
     pub(crate) assigns: FixedBitSet,
@@ -143,16 +151,6 @@ impl Role {
     #[inline]
     pub(crate) fn gives(&self, permission: PermissionId) -> bool {
         self.permissions.contains(permission.index())
-    }
-
-    /// All that the role can give.
-    pub(crate) fn reach(&self) -> PermissionSet {
-        self.permissions.clone()
-    }
-
-    /// What this role can give where `other` would not.
-    pub(crate) fn beyond(&self, other: &Self) -> PermissionSet {
-        self.permissions.difference(&other.permissions).collect()
     }
 
     pub(crate) fn is_custom(&self) -> bool {

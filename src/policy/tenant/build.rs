@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use super::member::MemberDetails;
 use super::{Grant, Group, MAX_SCOPE_DEPTH, Scope, Settings, Tenant};
+use crate::policy::attributes::Attributes;
 use crate::policy::document::{Entries, GrantDocument, GrantForm, MemberDocument, ScopeDocument, TenantDocument, Text};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{RoleKind, check_assurance, duration};
@@ -65,10 +66,11 @@ impl Tenant {
         let place = root.key("members");
         let member = |(id, form): (Text, _)| {
             let place = place.key(&id);
-            let MemberDocument { roles, active } = MemberDocument::from(form);
+            let MemberDocument { roles, active, attributes } = MemberDocument::from(form);
+            let attributes = Attributes::read(&attributes, Attributes::NOT_OF_MEMBERS, place, builder.problems);
             let grants = builder.grants(roles, place);
             let groups = groups_of.remove(&id).unwrap_or_default();
-            let details = MemberDetails { active: active.unwrap_or(true), grants, groups };
+            let details = MemberDetails { active: active.unwrap_or(true), grants, groups, attributes };
             Some((builder.problems.id(place, "member id", &id, Id::new)?, details.into()))
         };
         tenant.members = document.members.into_iter().filter_map(member).collect();
@@ -105,7 +107,8 @@ fn scopes(declared: &Entries<ScopeDocument>, problems: &mut Problems) -> IdMap<S
             problems.unknown(place, "parent scope", parent, declared.keys().map(Text::as_str));
         }
         let parent = scope.parent.as_ref().and_then(|parent| Id::new(parent).ok());
-        Some((problems.id(place, "scope id", id, Id::new)?, Scope { parent }))
+        let attributes = Attributes::read(&scope.attributes, Attributes::NOT_OF_SCOPES, place, problems);
+        Some((problems.id(place, "scope id", id, Id::new)?, Scope { parent, attributes }))
     };
     declared.iter().filter_map(scope).collect()
 }

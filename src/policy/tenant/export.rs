@@ -29,7 +29,7 @@ impl Tenant {
             "min_assurance": Some(self.settings.min_assurance).filter(|&level| level > 0),
             "dual_control": self.settings.dual_control.then_some(true),
             "api_key_max_age": self.settings.api_key_max_age.map(length),
-            "scopes": by_id(&self.scopes, |_, scope| terse(json!({"parent": scope.parent}))),
+            "scopes": by_id(&self.scopes, |_, scope| terse(json!({"parent": scope.parent, "attributes": scope.attributes}))),
             "custom_roles": custom.collect::<BTreeMap<_, _>>(),
             "groups": by_id(&self.groups, |id, group| {
                 let roles: Vec<_> = group.grants.iter().map(|grant| self.grant_form(grant)).collect();
@@ -41,7 +41,8 @@ impl Tenant {
 
     fn member_form(&self, member: &Member) -> Value {
         let roles: Vec<_> = member.grants().map(|grant| self.grant_form(&grant)).collect();
-        let details = terse(json!({"roles": roles, "active": (!member.is_active()).then_some(false)}));
+        let active = (!member.is_active()).then_some(false);
+        let details = terse(json!({"roles": roles, "active": active, "attributes": member.attributes()}));
         match roles.as_slice() {
             _ if details.as_object().is_some_and(|keys| keys.keys().any(|key| key != "roles")) => details,
             [role] if role.is_string() => role.clone(),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use crate::policy::attributes::Attributes;
 use crate::policy::{Id, RoleId};
 
 /// A role given to a member or a group.
@@ -46,11 +47,12 @@ pub(crate) struct MemberDetails {
     pub(crate) active: bool,
     pub(crate) grants: Vec<Grant>,
     pub(crate) groups: Vec<Id>,
+    pub(crate) attributes: Attributes,
 }
 
 impl Default for MemberDetails {
     fn default() -> Self {
-        Self { active: true, grants: Vec::new(), groups: Vec::new() }
+        Self { active: true, grants: Vec::new(), groups: Vec::new(), attributes: Attributes::default() }
     }
 }
 
@@ -58,6 +60,7 @@ impl From<MemberDetails> for Member {
     fn from(mut details: MemberDetails) -> Self {
         if let ([grant], [], true) = (&*details.grants, &*details.groups, details.active)
             && grant.is_plain()
+            && details.attributes.is_empty()
         {
             return Self(Layout::Plain(grant.role));
         }
@@ -101,6 +104,10 @@ impl Member {
 
     pub(crate) fn groups(&self) -> &[Id] {
         self.full().map_or(&[], |details| &details.groups)
+    }
+
+    pub(crate) fn attributes(&self) -> &Attributes {
+        self.full().map_or(Attributes::NONE, |details| &details.attributes)
     }
 
     pub(super) fn renumbered(&self, renumber: impl Fn(RoleId) -> RoleId) -> Self {

@@ -20,6 +20,7 @@ pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{Grant, Member, MemberDetails};
+use super::attributes::Attributes;
 use super::{Id, IdMap, Product, Role};
 
 /// How many scopes a path from the tenant down may have.
@@ -62,6 +63,8 @@ pub(crate) struct Group {
 pub(crate) struct Scope {
     /// `None` is directly under the tenant.
     pub(crate) parent: Option<Id>,
+    #[serde(skip_serializing_if = "Attributes::is_empty")]
+    pub(crate) attributes: Attributes,
 }
 
 impl Tenant {
@@ -73,6 +76,11 @@ impl Tenant {
     /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
     pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
         std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)
+    }
+
+    /// A scope's own: none come down from its parent.
+    pub(crate) fn attributes_of(&self, scope: &str) -> &Attributes {
+        self.scopes.get(scope).map_or(Attributes::NONE, |scope| &scope.attributes)
     }
 
     /// Whether a grant at `outer` reaches `inner`. `None` is the whole tenant.

@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Approval, Grant, Group, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
+use crate::policy::attributes::Attributes;
 use crate::policy::document::CustomRoleDocument;
 use crate::policy::product::RoleKind;
 use crate::policy::{Id, Product, Role};
@@ -81,6 +82,8 @@ pub(crate) struct MemberRecord {
     pub(crate) grants: Vec<GrantRecord>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) groups: Vec<Id>,
+    #[serde(skip_serializing_if = "Attributes::is_empty")]
+    pub(crate) attributes: Attributes,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -146,8 +149,13 @@ impl Tenant {
                 Record::Group(GroupRecord { description: description.clone(), grants: self.grant_records(grants) })
             }
             Kind::Member => {
-                let MemberDetails { active, grants, groups } = self.members.get(id)?.details();
-                Record::Member(MemberRecord { deactivated: !active, grants: self.grant_records(&grants), groups })
+                let MemberDetails { active, grants, groups, attributes } = self.members.get(id)?.details();
+                Record::Member(MemberRecord {
+                    deactivated: !active,
+                    grants: self.grant_records(&grants),
+                    groups,
+                    attributes,
+                })
             }
         })
     }
@@ -182,8 +190,8 @@ impl Tenant {
         }
     }
 
-    fn member_from(&mut self, MemberRecord { deactivated, grants, groups }: MemberRecord) -> Member {
-        MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups }.into()
+    fn member_from(&mut self, MemberRecord { deactivated, grants, groups, attributes }: MemberRecord) -> Member {
+        MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups, attributes }.into()
     }
 
     fn grants_from(&mut self, records: Vec<GrantRecord>) -> Vec<Grant> {

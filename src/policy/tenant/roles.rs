@@ -202,9 +202,11 @@ pub(super) fn custom_role(
         }
         role.inherits_from.push(id);
         role.permissions.union_with(&parent.permissions);
+        role.conditional.union_with(&parent.conditional);
     }
     if !allowed {
         role.permissions.clear();
+        role.conditional.clear();
     }
     role
 }

@@ -148,6 +148,8 @@ impl<'a> Reader<'a, '_> {
 
     fn shape(self, offered: &'static [&'static str]) -> Option<&'static str> {
         let fitting: &[&str] = match self.kind() {
+            // Where any value is allowed, a blank is still none.
+            None if offered.contains(&"Number") => &[],
             None | Some(Kind::Map(_)) => &["Map"],
             Some(Kind::List(_)) => &["List"],
             Some(Kind::Scalar { .. }) if self.boolean().is_some() => &["Bool", "Text"],
@@ -166,7 +168,7 @@ fn is_json_number(text: &str) -> bool {
 
 fn shape_in_words(variant: &str) -> Option<&'static str> {
     match variant {
-        "Bool" => Some("`true`, `false`"),
+        "Bool" => Some("a boolean"),
         "Number" => Some("a number"),
         "Text" => Some("text"),
         "List" => Some("a list"),

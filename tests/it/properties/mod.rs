@@ -30,6 +30,7 @@ fn load(model: &Model) -> (Dir, Authorizer) {
 }
 
 fn assert_checks_agree(model: &Model, authorizer: &Authorizer) {
+    let [resource, context] = &model.facts();
     let asserted = ["r1".to_owned(), "custom".to_owned()];
     for (subject, permission) in
         MEMBERS.into_iter().flat_map(|subject| PERMISSIONS.map(|permission| (subject, permission)))
@@ -37,7 +38,11 @@ fn assert_checks_agree(model: &Model, authorizer: &Authorizer) {
         for (scope, assurance, roles) in
             places().flat_map(|scope| [(scope, 3, &[][..]), (scope, 1, &[]), (scope, 3, &asserted)])
         {
-            let query = query(subject, permission, scope).assurance(assurance).asserted_roles(roles);
+            let query = query(subject, permission, scope)
+                .assurance(assurance)
+                .asserted_roles(roles)
+                .resource(resource)
+                .context(context);
             assert_eq!(
                 authorizer.check(&query).reason(),
                 model.decide(subject, permission, scope, assurance, roles),
@@ -51,14 +56,15 @@ proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
-    fn check_agrees_with_the_naive_evaluator(model in model::any()) {
+    fn check_agrees_with_the_naive_evaluator(model in prop_oneof![model::any(), model::with_conditions()]) {
         assert_checks_agree(&model, &load(&model).1);
     }
 
     #[test]
-    fn the_three_lists_agree_with_check(model in model::any()) {
-        let (_dir, authorizer) = load(&model);
-        let allowed = |subject: &str, permission: &str, scope| authorizer.check(&query(subject, permission, scope)).is_allowed();
+    fn the_three_lists_agree_with_check(model in prop_oneof![model::any(), model::with_conditions()]) {
+        let ((_dir, authorizer), [resource, context]) = (load(&model), &model.facts());
+        let query = |subject, permission, scope| query(subject, permission, scope).resource(resource).context(context);
+        let allowed = |subject, permission, scope| authorizer.check(&query(subject, permission, scope)).is_allowed();
         for scope in places() {
             for subject in MEMBERS {
                 let expected: Vec<_> = PERMISSIONS.into_iter().filter(|permission| allowed(subject, permission, scope)).collect();
@@ -70,7 +76,8 @@ proptest! {
                 for subject in MEMBERS {
                     let list = authorizer.list_scopes(&query(subject, permission, None));
                     let listed = list.tenant_wide || list.scopes.iter().any(|listed| Some(listed.as_str()) == scope);
-                    prop_assert_eq!(listed, allowed(subject, permission, scope));
+                    let unlisted = list.conditional && !listed && !SCOPES[..5].contains(&scope.unwrap_or_default());
+                    prop_assert!(unlisted || listed == allowed(subject, permission, scope), "{list:?} {scope:?}");
                 }
             }
         }
@@ -81,7 +88,7 @@ proptest! {
     #![proptest_config(seeded(25))]
 
     #[test]
-    fn a_tenant_follows_a_new_version_of_its_product(before in model::any(), other in model::any()) {
+    fn a_tenant_follows_a_new_version_of_its_product(before in model::with_conditions(), other in model::with_conditions()) {
         let (dir, authorizer) = load(&before);
         let after = Model { product: other.product, ..before };
         after.write(&dir, "");
@@ -92,6 +99,20 @@ proptest! {
 
 proptest! {
     #![proptest_config(seeded(80))]
+
+    #[test]
+    fn diff_misses_no_gain_by_a_condition(old in model::with_conditions(), other in model::with_conditions(), part in 0..15usize) {
+        let new = old.with_one_part_of(&other, part);
+        let dir = Dir::new();
+        old.write(&dir, "old/");
+        new.write(&dir, "new/");
+        let gains = |member, permission, scope| {
+            [&old, &new].map(|model| model.decide(member, permission, scope, 3, &[]) == rolegate::Reason::Granted) == [false, true]
+        };
+        let any_gain = MEMBERS.iter().any(|member| PERMISSIONS.iter().any(|permission| places().any(|scope| gains(member, permission, scope))));
+        let code = dir.run(&["diff", "old", "new", "--fail-on-gain"]).code;
+        prop_assert!(code == 1 || (code == 0 && !any_gain));
+    }
 
     #[test]
     fn diff_reports_exactly_the_decisions_that_differ(old in model::any(), other in model::any(), kept in 0..3) {

@@ -1,0 +1,69 @@
+//! One evaluation, and a batch of them.
+
+use serde_json::{Value, json};
+use tonic::Status;
+
+use super::Point;
+use super::question::Frame;
+use super::request::{Body, Given, Semantic};
+use crate::api::decision_log::Entry;
+use crate::engine::{Query, Reason};
+use crate::gateway::{Denial, Ground};
+
+impl Point<'_> {
+    pub(super) fn evaluation(&self, body: &Body<'_>) -> Result<Value, Status> {
+        self.evaluate(body.parts()?.given(), body.options()?.explain == Some(true))
+    }
+
+    pub(super) fn evaluations(&self, body: &Body<'_>) -> Result<Value, Status> {
+        let (items, options) = (body.items()?, body.options()?);
+        if items.is_empty() {
+            return self.evaluation(body);
+        }
+        let last = match options.evaluations_semantic.unwrap_or(Semantic::ExecuteAll) {
+            Semantic::ExecuteAll => None,
+            Semantic::DenyOnFirstDeny => Some(json!(false)),
+            Semantic::PermitOnFirstPermit => Some(json!(true)),
+        };
+        let (defaults, mut results) = (body.parts()?, Vec::new());
+        for item in items {
+            let evaluate = || self.evaluate(Body::item(item)?.parts()?.or(&defaults), options.explain == Some(true));
+            let result = evaluate().unwrap_or_else(|status| {
+                self.report(&Query::new(&self.set.product.name, self.tenant), Ground::Decided(Reason::InvalidRequest));
+                json!({"decision": false, "context": {"error": {"status": 400, "message": status.message()}}})
+            });
+            let ends = result.get("decision") == last.as_ref();
+            results.push(result);
+            if ends {
+                break;
+            }
+        }
+        Ok(json!({"evaluations": results}))
+    }
+
+    fn evaluate(&self, given: Given<'_>, explain: bool) -> Result<Value, Status> {
+        let (subject, action, resource) = (given.subject()?, given.action()?, given.resource()?);
+        let frame = Frame::new(self, subject, Some(action), resource, given.context)?;
+        let (member, target) = (subject.id()?, frame.target(action.id()?, resource.id()?));
+        let query = frame.query(member, &target);
+        let Denial { ground, detail } = frame.settled(&target).unwrap_or_else(|| match self.snapshot.check(&query) {
+            reason if !explain && reason != Reason::InvalidRequest => Denial::new(Ground::Decided(reason), ""),
+            _ => {
+                let (reason, explanation) = self.snapshot.explain(&query);
+                Denial::new(Ground::Decided(reason), explanation.summary)
+            }
+        });
+        if ground == Ground::Decided(Reason::InvalidRequest) {
+            return Err(Status::invalid_argument(detail));
+        }
+        self.report(&query, ground);
+        Ok(match explain {
+            true => json!({"decision": ground.allows(), "context": {"reason": ground.as_str(), "summary": detail}}),
+            false => json!({"decision": ground.allows()}),
+        })
+    }
+
+    fn report(&self, query: &Query<'_>, ground: Ground) {
+        self.app.decided(self.snapshot, &Entry { rpc: self.rpc, caller: &self.caller.name, query, ground, http: None });
+    }
+}

@@ -1,0 +1,106 @@
+//! The OpenID AuthZEN Authorization API 1.0.
+
+mod evaluate;
+mod question;
+mod request;
+mod search;
+
+use std::sync::Arc;
+
+use axum::extract::{Path, Request, State};
+use axum::middleware::{self, Next};
+use axum::response::Response;
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use percent_encoding::utf8_percent_encode;
+use serde_json::{Value, json};
+use tonic::Status;
+
+use self::request::Body;
+use self::search::Kind;
+use super::callers::{Caller, Right};
+use super::ext_authz::ESCAPED;
+use super::telemetry::Rpc;
+use super::web::{Calling, Failure, json_bytes};
+use super::{App, offload};
+use crate::admin::not_found;
+use crate::engine::Snapshot;
+use crate::policy::ProductSet;
+
+type Handler = fn(&Point<'_>, &Body<'_>) -> Result<Value, Status>;
+
+/// Each endpoint's name in the metadata, and its path.
+const ENDPOINTS: [(&str, &str, Rpc, Handler); 5] = [
+    ("access_evaluation_endpoint", "evaluation", Rpc::Evaluation, |point, body| point.evaluation(body)),
+    ("access_evaluations_endpoint", "evaluations", Rpc::Evaluations, |point, body| point.evaluations(body)),
+    ("search_subject_endpoint", "search/subject", Rpc::Search, |point, body| point.search(Kind::Subject, body)),
+    ("search_resource_endpoint", "search/resource", Rpc::Search, |point, body| point.search(Kind::Resource, body)),
+    ("search_action_endpoint", "search/action", Rpc::Search, |point, body| point.search(Kind::Action, body)),
+];
+
+/// `public_url` is where clients reach this port.
+pub(super) fn routes(public_url: String) -> Router<Arc<App>> {
+    let mut routes = Router::new().route(
+        "/.well-known/authzen-configuration/{product}/{tenant}",
+        get(async move |State(app): State<Arc<App>>, Calling(caller), Path(place)| {
+            Point::new(&app, &caller, &app.live.pinned(), &place, Rpc::Describe)?;
+            Ok::<_, Failure>(Json(metadata(&public_url, &place)))
+        }),
+    );
+    for (_, path, rpc, handler) in ENDPOINTS {
+        let serve = async move |State(app): State<Arc<App>>, Calling(caller), Path(place), request: Request| {
+            caller.require(Right::Decide)?;
+            let bytes = json_bytes(request).await?;
+            let answer = move || {
+                let _timer = app.telemetry.time(rpc);
+                handler(&Point::new(&app, &caller, &app.live.pinned(), &place, rpc)?, &Body::read(&bytes)?)
+            };
+            Ok::<_, Failure>(Json(if rpc == Rpc::Evaluation { answer() } else { offload(answer).await }?))
+        };
+        routes = routes.route(&format!("/{{product}}/{{tenant}}/access/v1/{path}"), post(serve));
+    }
+    routes.route_layer(middleware::from_fn(echo_request_id))
+}
+
+async fn echo_request_id(request: Request, next: Next) -> Response {
+    const NAME: &str = "x-request-id";
+    let id = request.headers().get(NAME).cloned();
+    let mut response = next.run(request).await;
+    id.into_iter().for_each(|id| drop(response.headers_mut().insert(NAME, id)));
+    response
+}
+
+fn metadata(public_url: &str, (product, tenant): &(String, String)) -> Value {
+    const IN_A_SEGMENT: &percent_encoding::AsciiSet = &ESCAPED.add(b'/').add(b'|');
+    let [product, tenant] = [product, tenant].map(|id| utf8_percent_encode(id, IN_A_SEGMENT));
+    let base = format!("{public_url}/{product}/{tenant}");
+    let endpoints = ENDPOINTS.map(|(name, path, ..)| (name, json!(format!("{base}/access/v1/{path}"))));
+    std::iter::once(("policy_decision_point", json!(base))).chain(endpoints).collect()
+}
+
+/// One tenant, as the decision point that a request is sent to.
+struct Point<'a> {
+    app: &'a App,
+    caller: &'a Caller,
+    snapshot: &'a Snapshot,
+    set: &'a ProductSet,
+    tenant: &'a str,
+    rpc: Rpc,
+}
+
+impl<'a> Point<'a> {
+    fn new(
+        app: &'a App,
+        caller: &'a Caller,
+        snapshot: &'a Snapshot,
+        (product, tenant): &'a (String, String),
+        rpc: Rpc,
+    ) -> Result<Self, Status> {
+        caller.require(Right::Decide)?;
+        let set = caller.view(snapshot, product).products.get(product).ok_or_else(|| not_found("product", product))?;
+        if set.tenant(tenant).is_none() && !set.product.membership.asserted_roles {
+            return Err(not_found("tenant", tenant).into());
+        }
+        Ok(Self { app, caller, snapshot, set, tenant, rpc })
+    }
+}

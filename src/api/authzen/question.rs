@@ -1,0 +1,133 @@
+//! From AuthZEN's subject, action and resource to a check. Evaluations and searches both ask here.
+
+use std::borrow::Cow;
+
+use serde_json::Value;
+use tonic::Status;
+
+use super::Point;
+use super::request::Entity;
+use crate::engine::{Conditions, Properties, Query, Reason};
+use crate::gateway::{Denial, Ground, template};
+use crate::policy::attributes::Fields;
+use crate::policy::text::Quoted;
+
+/// The type of resource that stands for an HTTP route.
+pub(super) const ROUTE: &str = "route";
+
+/// All of a question but its three ids.
+pub(super) struct Frame<'a> {
+    point: &'a Point<'a>,
+    pub(super) subject_type: &'a str,
+    pub(super) resource_type: &'a str,
+    assurance: u32,
+    roles: Vec<String>,
+    properties: Properties<'a>,
+    resource: &'a Entity,
+    context: Option<&'a Fields>,
+}
+
+/// What an action on a resource comes to.
+pub(super) enum Target<'a> {
+    Needs { permission: Cow<'a, str>, scope: Option<String>, conditions: Conditions },
+    Public,
+    Refused(Denial),
+}
+
+impl<'a> Frame<'a> {
+    pub(super) fn new(
+        point: &'a Point<'a>,
+        subject: &'a Entity,
+        action: Option<&'a Entity>,
+        resource: &'a Entity,
+        context: Option<&'a Fields>,
+    ) -> Result<Self, Status> {
+        let (subject_type, resource_type) = (subject.kind()?, resource.kind()?);
+        if resource_type.contains(':') {
+            return Err(Status::invalid_argument("`resource.type` holds a colon"));
+        }
+        let level = |value: &Value| match value {
+            Value::String(text) => text.to_ascii_lowercase().trim_start_matches("aal").parse().ok(),
+            other => other.as_u64()?.try_into().ok(),
+        };
+        let listed = subject.property("roles").and_then(Value::as_array).into_iter().flatten();
+        let asserted = listed.filter(|_| point.set.product.membership.asserted_roles).filter_map(Value::as_str);
+        Ok(Self {
+            point,
+            subject_type,
+            resource_type,
+            assurance: subject.property("assurance").and_then(level).unwrap_or(0),
+            roles: asserted.map(str::to_owned).collect(),
+            properties: Properties {
+                subject: subject.properties.as_ref(),
+                action: action.and_then(|action| action.properties.as_ref()),
+            },
+            resource,
+            context,
+        })
+    }
+
+    pub(super) fn target<'t>(&self, action: &'t str, resource: &str) -> Target<'t>
+    where
+        'a: 't,
+    {
+        let product = &self.point.set.product;
+        if self.resource_type != ROUTE {
+            let typed = format!("{}:{action}", self.resource_type);
+            let permission = if product.catalogue.id(&typed).is_some() { typed.into() } else { action.into() };
+            return Target::Needs {
+                permission,
+                scope: Some(format!("{}:{resource}", self.resource_type)),
+                conditions: Conditions::All,
+            };
+        }
+        let value = |name: &str| match self.resource.property("params")?.get(name)? {
+            Value::String(text) => Some(text.clone()),
+            other => other.as_i64().map(|number| number.to_string()),
+        };
+        match template::need(&product.http, self.point.tenant, action, resource, value) {
+            Ok(Some(template::Need { permission, scope, everywhere })) => {
+                let conditions = if everywhere { Conditions::Placeless } else { Conditions::All };
+                Target::Needs { permission: permission.as_str().into(), scope, conditions }
+            }
+            Ok(None) => Target::Public,
+            Err(denial) => Target::Refused(denial),
+        }
+    }
+
+    pub(super) fn query<'q>(&'q self, subject: &'q str, target: &'q Target<'_>) -> Query<'q> {
+        let query = Query::new(&self.point.set.product.name, self.point.tenant);
+        let query = query.subject(subject).assurance(self.assurance).asserted_roles(&self.roles);
+        let Target::Needs { permission, scope, conditions } = target else { return query };
+        let query = Query { scope: scope.as_deref(), conditions: *conditions, ..query.permission(permission) };
+        // Envoy gives conditions nothing of a request, and a route must be answered as it is there.
+        if self.resource_type == ROUTE {
+            return query;
+        }
+        Query {
+            resource: self.resource.properties.as_ref(),
+            context: self.context,
+            properties: Some(&self.properties),
+            ..query
+        }
+    }
+
+    /// What settles the question before it comes to a check.
+    pub(super) fn settled(&self, target: &Target<'_>) -> Option<Denial> {
+        let is_member = self.point.set.product.membership.subject_types.iter().any(|kind| kind == self.subject_type);
+        match target {
+            Target::Public => Some(Denial::new(Ground::Public, "the route is public")),
+            Target::Refused(denial) => Some(denial.clone()),
+            Target::Needs { .. } if is_member => None,
+            Target::Needs { .. } => {
+                let why = format!("{} is not in `membership.subject_types`", Quoted(self.subject_type));
+                Some(Denial::new(Ground::Decided(Reason::NotAMember), why))
+            }
+        }
+    }
+
+    pub(super) fn decide(&self, subject: &str, target: &Target<'_>) -> Ground {
+        let check = || Ground::Decided(self.point.snapshot.check(&self.query(subject, target)));
+        self.settled(target).map_or_else(check, |settled| settled.ground)
+    }
+}
