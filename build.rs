@@ -11,6 +11,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names();
+    // Rare and large, in a message that is moved for every check.
+    config.boxed(".rolegate.v1.CheckResponse.explanation");
     tonic_prost_build::configure()
         .build_transport(false)
         .build_server(false)

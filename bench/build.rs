@@ -3,5 +3,5 @@
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=../proto");
     let descriptors = protox::compile(["rolegate/v1/decision.proto", "rolegate/v1/admin.proto"], ["../proto"])?;
-    Ok(tonic_prost_build::configure().build_transport(false).compile_fds(descriptors)?)
+    Ok(tonic_prost_build::configure().build_transport(false).generate_default_stubs(true).compile_fds(descriptors)?)
 }

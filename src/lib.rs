@@ -40,6 +40,8 @@ mod authorizer;
 #[cfg(feature = "server")]
 mod cli;
 mod engine;
+#[cfg(all(feature = "server", fuzzing))]
+pub mod fuzzing;
 #[cfg(feature = "server")]
 mod gateway;
 #[cfg(feature = "server")]

@@ -1,11 +1,23 @@
-//! rolegate's benchmarks. docs/performance.md has the method and the current figures.
+//! rolegate's benchmarks. `bench/run` starts them; docs/performance.md has the method and the figures.
 
 mod catalogue;
+mod cerbos;
+mod churn;
 mod engines;
+mod envoy;
+mod floor;
+mod http2;
 mod in_process;
+mod load;
+mod plot;
+mod process;
 mod reload;
+mod scale;
 mod server;
+mod soak;
+mod wire;
 mod workload;
+mod writes;
 
 #[allow(clippy::all, dead_code, reason = "generated")]
 mod pb {
@@ -21,36 +33,60 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Arguments {
     /// The parts to run; all of them by default
     parts: Vec<Part>,
+    /// Be the server that answers a constant
+    #[arg(long, hide = true)]
+    floor: Option<u16>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Part {
     /// One check in process, beside Cedar and Casbin
     InProcess,
+    /// Throughput and latency over gRPC, beside Cerbos and a constant; draws docs/performance.svg
+    Wire,
+    /// Throughput through Envoy, beside a constant
+    Envoy,
+    /// Start-up, memory, edits and latency at up to a million members
+    Scale,
+    /// The cost of a write, and how soon another replica has it
+    Writes,
     /// Loading a catalogue the size of a public cloud's
     Catalogue,
     /// How soon each way of changing files takes effect
     Reload,
+    /// Ten minutes of checks, writes and reloads
+    Soak,
 }
 
 fn main() -> anyhow::Result<()> {
-    let mut parts = Arguments::parse().parts;
+    let Arguments { mut parts, floor } = Arguments::parse();
+    if let Some(port) = floor {
+        return floor::serve(port);
+    }
     if parts.is_empty() {
         parts = <Part as clap::ValueEnum>::value_variants().to_vec();
     }
-    server::build()?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    process::move_to_load_core()?;
     for part in parts {
         match part {
-            Part::InProcess => in_process::run()?,
-            Part::Catalogue => catalogue::run()?,
-            Part::Reload => runtime.block_on(reload::run())?,
-        }
+            Part::InProcess => in_process::run(),
+            Part::Wire => wire::run(),
+            Part::Envoy => envoy::run(),
+            Part::Scale => scale::run(),
+            Part::Writes => writes::run(),
+            Part::Catalogue => catalogue::run(),
+            Part::Reload => reload::run(),
+            Part::Soak => soak::run(),
+        }?;
     }
     Ok(())
 }
 
+fn quantile(samples: &mut [f64], share: f64) -> f64 {
+    let place = ((samples.len() as f64 * share) as usize).min(samples.len() - 1);
+    *samples.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
 fn median(mut samples: Vec<f64>) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[samples.len() / 2]
+    quantile(&mut samples, 0.5)
 }

@@ -22,7 +22,7 @@ fn policy(n: usize) -> String {
 fn write(folder: &Path, name: &str, n: usize) -> io::Result<()> {
     fs::create_dir_all(folder)?;
     fs::write(folder.join("keys.jwks"), NO_KEYS)?;
- fs::write(folder.join(name), policy(n))
+    fs::write(folder.join(name), policy(n))
 }
 
 fn relink(folder: &Path, link: &str, target: &str) -> io::Result<()> {
@@ -45,7 +45,9 @@ fn config_map(root: &Path, n: usize) -> io::Result<()> {
     relink(&folder, "..data", &version)?;
     match n.checked_sub(1) {
         Some(before) => fs::remove_dir_all(folder.join(format!("..{before}"))),
-        None => ["p.yaml", "keys.jwks"].iter().try_for_each(|name| symlink(format!("..data/{name}"), folder.join(name))),
+        None => {
+            ["p.yaml", "keys.jwks"].iter().try_for_each(|name| symlink(format!("..data/{name}"), folder.join(name)))
+        }
     }
 }
 
@@ -54,7 +56,7 @@ fn root_link(root: &Path, n: usize) -> io::Result<()> {
     relink(root, "policies", &n.to_string())
 }
 
-pub async fn run() -> anyhow::Result<()> {
+pub fn run() -> anyhow::Result<()> {
     println!("\n## Reload\n\n| change | slowest of {CHANGES} in a row |\n|---|--:|");
     let ways: [(&str, Change, &[&str]); 5] = [
         ("write in place", in_place, &[]),
@@ -66,11 +68,11 @@ pub async fn run() -> anyhow::Result<()> {
     for (name, change, flags) in ways {
         let root = tempfile::tempdir()?;
         change(root.path(), 0)?;
-        let server = Server::start(&root.path().join("policies"), flags)?;
+        let server = Server::start(root.path(), flags)?;
         let mut slowest = Duration::ZERO;
         for n in 1..=CHANGES {
             change(root.path(), n)?;
-            slowest = slowest.max(server.until(&check("t", "bob", "edit_client"), n % 2 == 1).await?);
+            slowest = slowest.max(server.until(&check("t", "bob", "edit_client"), n % 2 == 1)?);
         }
         println!("| {name} | {} ms |", slowest.as_millis());
     }

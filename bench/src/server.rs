@@ -1,72 +1,99 @@
 //! The release build of rolegate, serving on loopback.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use tokio::runtime::Runtime;
 use tonic::transport::{Channel, Endpoint};
 
+use crate::pb::admin_service_client::AdminServiceClient;
 use crate::pb::decision_service_client::DecisionServiceClient;
-use crate::pb::{CheckRequest, Subject};
+use crate::pb::{CheckRequest, SetRoleRequest, Subject};
+use crate::process::{Process, SERVER_CORE, on_core, until};
+
+const BINARY: &str = "target/release/rolegate";
 
 pub fn repo(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
-/// Builds the server as a user would.
-pub fn build() -> anyhow::Result<()> {
-    let built = Command::new("cargo").args(["build", "--quiet", "--release"]).current_dir(repo("")).status()?;
-    ensure!(built.success(), "the server does not build");
-    Ok(())
-}
-
-/// A process that ends when this is dropped.
-pub struct Process(pub Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
 pub struct Server {
-    _process: Process,
-    _home: tempfile::TempDir,
+    pub process: Process,
+    pub port: u16,
+    http: String,
+    home: PathBuf,
     channel: Channel,
+    runtime: Runtime,
 }
 
 impl Server {
-    pub fn start(policies: &Path, flags: &[&str]) -> anyhow::Result<Self> {
-        let home = tempfile::tempdir()?;
-        let mut command = Command::new(repo("target/release/rolegate"));
-        command.args([
-            "serve",
-            "--grpc-addr=127.0.0.1:0",
-            "--http-addr=127.0.0.1:0",
-            "--log-format=json",
-            "--policies",
-        ]);
-        let mut process = Process(command.arg(policies).args(flags).current_dir(&home).stderr(Stdio::piped()).spawn()?);
+    /// It runs in `home`, with `policies` and its data there unless `flags` say otherwise.
+    pub fn start(home: &Path, flags: &[&str]) -> anyhow::Result<Self> {
+        let mut command = on_core(SERVER_CORE, repo(BINARY));
+        command.args(["serve", "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--log-format=json"]);
+        let mut process = Process(command.args(flags).current_dir(home).stderr(Stdio::piped()).spawn()?);
         let mut lines = BufReader::new(process.0.stderr.take().context("no log")?).lines().map_while(Result::ok);
-        let address =
-            |line: String| Some(serde_json::from_str::<serde_json::Value>(&line).ok()?["grpc"].as_str()?.to_owned());
-        let grpc = lines.find_map(address).context("the server did not start")?;
-        std::thread::spawn(move || lines.for_each(drop));
-        let channel = Endpoint::from_shared(format!("http://{grpc}"))?.connect_lazy();
-        Ok(Self { _process: process, _home: home, channel })
+        let addresses = |line: String| {
+            let event: serde_json::Value = serde_json::from_str(&line).unwrap_or_default();
+            if event["level"] != "INFO" {
+                eprintln!("{line}");
+            }
+            Some((event["grpc"].as_str()?.to_owned(), event["http"].as_str()?.to_owned()))
+        };
+        let (grpc, http) = lines.find_map(addresses).context("the server did not start")?;
+        std::thread::spawn(move || lines.filter_map(addresses).for_each(drop));
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let channel = runtime.block_on(Endpoint::from_shared(format!("http://{grpc}"))?.connect())?;
+        let port = grpc.parse::<std::net::SocketAddr>()?.port();
+        Ok(Self { process, port, http, home: home.to_owned(), channel, runtime })
+    }
+
+    pub fn allows(&self, request: &CheckRequest) -> anyhow::Result<bool> {
+        let mut client = DecisionServiceClient::new(self.channel.clone());
+        Ok(self.runtime.block_on(client.check(request.clone()))?.get_ref().allowed)
     }
 
     /// How long it takes until `request` is answered with `allowed`.
-    pub async fn until(&self, request: &CheckRequest, allowed: bool) -> anyhow::Result<Duration> {
-        let (started, mut client) = (Instant::now(), DecisionServiceClient::new(self.channel.clone()));
-        while client.check(request.clone()).await?.get_ref().allowed != allowed {
-            ensure!(started.elapsed() < Duration::from_secs(30), "the change never arrived");
-            tokio::time::sleep(Duration::from_millis(1)).await;
-        }
-        Ok(started.elapsed())
+    pub fn until(&self, request: &CheckRequest, allowed: bool) -> anyhow::Result<Duration> {
+        until("the change arrives", || Ok(self.allows(request)? == allowed))
+    }
+
+    pub fn set_role(&self, tenant: &str, actor: &str, member: &str, role: &str) -> anyhow::Result<()> {
+        let CheckRequest { product, tenant, subject: actor, .. } = check(tenant, actor, "");
+        let mut request = tonic::Request::new(SetRoleRequest {
+            product,
+            tenant,
+            actor,
+            member: member.into(),
+            role: role.into(),
+            ..Default::default()
+        });
+        let token = std::fs::read_to_string(self.home.join(".rolegate/token"))?;
+        request.metadata_mut().insert("authorization", format!("Bearer {}", token.trim()).parse()?);
+        self.runtime.block_on(AdminServiceClient::new(self.channel.clone()).set_role(request))?;
+        Ok(())
+    }
+
+    pub fn import(&self, tenants: &str) -> anyhow::Result<()> {
+        std::fs::write(self.home.join("import.yaml"), tenants)?;
+        let mut command = Command::new(repo(BINARY));
+        command.args(["tenant", "import", "import.yaml", "--operator", "--reason=benchmark"]);
+        let ran = command.arg(format!("--server=127.0.0.1:{}", self.port)).current_dir(&self.home).output()?;
+        ensure!(ran.status.success(), "the import failed: {}", String::from_utf8_lossy(&ran.stderr));
+        Ok(())
+    }
+
+    pub fn metric(&self, series: &str) -> anyhow::Result<f64> {
+        let (mut socket, mut text) = (TcpStream::connect(&self.http)?, String::new());
+        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
+        socket.read_to_string(&mut text)?;
+        text.lines()
+            .find_map(|line| line.strip_prefix(series)?.trim().parse().ok())
+            .with_context(|| format!("no {series}"))
     }
 }
 

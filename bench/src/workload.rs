@@ -21,6 +21,7 @@ pub struct Workload {
 pub struct Question {
     pub tenant: String,
     pub member: String,
+    pub role: &'static str,
     pub permission: String,
     pub allowed: bool,
 }
@@ -60,6 +61,7 @@ impl Workload {
             Question {
                 tenant: tenant_id(member),
                 member: member_id(member),
+                role: ROLES[role_of(member)],
                 permission: permission.to_owned(),
                 allowed: role_of(member) >= lowest,
             }
@@ -71,7 +73,7 @@ impl Workload {
     pub fn write_policies(&self, folder: &Path, tenants_per_file: usize) -> anyhow::Result<()> {
         fs::create_dir_all(folder)?;
         fs::write(folder.join("product.yaml"), PRODUCT)?;
- fs::write(folder.join("keys.jwks"), NO_KEYS)?;
+        fs::write(folder.join("keys.jwks"), NO_KEYS)?;
         let per_file = tenants_per_file * TENANT_SIZE;
         for first in (0..self.members).step_by(per_file) {
             fs::write(

@@ -3,7 +3,10 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use futures_util::TryFutureExt;
+use futures_util::future::BoxFuture;
 use http::{Request, Response};
+use smol_str::SmolStr;
 use tonic::Status;
 use tonic::body::Body;
 use tonic::server::NamedService;
@@ -40,6 +43,12 @@ where
     (S::NAME, Boxed::new(service))
 }
 
+fn answer(
+    call: impl Future<Output = Result<Response<Body>, Status>> + Send + 'static,
+) -> BoxFuture<'static, Response<Body>> {
+    Box::pin(call.unwrap_or_else(Status::into_http))
+}
+
 impl Services {
     pub(crate) async fn new(app: &Arc<App>) -> anyhow::Result<Self> {
         let (health, health_service) = tonic_health::server::health_reporter();
@@ -55,28 +64,38 @@ impl Services {
         Ok(Self { app: Arc::clone(app), open, health })
     }
 
-    pub(crate) async fn call(&self, peer: &Peer, request: Request<Body>) -> Response<Body> {
-        let (app, uri) = (&self.app, request.uri().clone());
+    /// Each kind of call is boxed by itself, so that a check neither holds nor moves the state of the others.
+    pub(crate) fn call(&self, peer: &Peer, request: Request<Body>) -> BoxFuture<'static, Response<Body>> {
+        let (app, caller) = (Arc::clone(&self.app), self.app.callers.identify(peer, request.headers()));
+        let uri = request.uri().clone();
         let path = uri.path().strip_prefix('/').unwrap_or_default();
-        let caller = app.callers.identify(peer, request.headers());
-        // The rarer calls are boxed, so that a check's future stays small.
-        let answer = match path.split_once('/').unwrap_or((path, "")) {
+        match path.split_once('/').unwrap_or((path, "")) {
+            (decision::SERVICE, "Check") => {
+                let body = request.into_body();
+                answer(async move { decision::check(&app, &*caller?, body).await })
+            }
             (decision::SERVICE, method) => {
-                async { decision::call(app, caller?, method, request.into_body()).await }.await
+                let (method, body) = (SmolStr::new(method), request.into_body());
+                answer(async move { decision::call(&app, caller?, &method, body).await })
             }
             (ext_authz::SERVICE, "Check") => {
-                let message = unary::read(request.into_body()).await;
-                Ok(unary::respond(&Box::pin(app.ext_authz(caller.as_deref().map_err(Status::clone), message)).await))
+                let body = request.into_body();
+                answer(async move {
+                    let message = unary::read(body).await;
+                    Ok(unary::respond(&app.ext_authz(caller.as_deref().map_err(Status::clone), message).await))
+                })
             }
-            (admin::SERVICE, method) => Box::pin(async { admin::call(app, caller?, method, request).await }).await,
+            (admin::SERVICE, method) => {
+                let method = SmolStr::new(method);
+                answer(async move { admin::call(&app, caller?, &method, request).await })
+            }
             // Here too, so that the command line needs one address.
-            ("status", "") => Ok(operations::status(app, caller).map(Body::new)),
+            ("status", "") => answer(async move { Ok(operations::status(&app, caller).map(Body::new)) }),
             (name, _) => match self.open.iter().find(|(known, _)| *known == name) {
-                Some((_, service)) => Box::pin(service.clone().oneshot(request)).await.map_err(|never| match never {}),
-                None => Err(Status::unimplemented("there is no such service")),
+                Some((_, service)) => answer(service.clone().oneshot(request).map_err(|never| match never {})),
+                None => answer(async { Err(Status::unimplemented("there is no such service")) }),
             },
-        };
-        answer.unwrap_or_else(Status::into_http)
+        }
     }
 
     /// Tells those who watch the health service, then ends their streams, which would otherwise

@@ -127,5 +127,10 @@ fn check_batch_size(count: usize) -> Result<(), tonic::Status> {
 async fn offload<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, tonic::Status> + Send + 'static,
 ) -> Result<T, tonic::Status> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| tonic::Status::internal("the request could not be finished"))?
+    // The rest wait here, where a call that is cancelled costs nothing more.
+    static AT_ONCE: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(16);
+    let turn = AT_ONCE.acquire().await;
+    tokio::task::spawn_blocking(move || (work(), turn).0)
+        .await
+        .map_err(|_| tonic::Status::internal("the request could not be finished"))?
 }

@@ -4,6 +4,7 @@
 //! turn an oversized one into an RPC error, which ext_authz must never give.
 
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
@@ -11,7 +12,6 @@ use std::time::Duration;
 use bytes::{Buf, BufMut, Bytes};
 use http::{HeaderMap, HeaderName, HeaderValue, Response, header};
 use http_body::Frame;
-use http_body_util::BodyExt;
 use prost::Message;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tonic::Status;
@@ -23,7 +23,7 @@ const MAX_SMALL_BYTES: usize = 256 << 10;
 /// A flag for compression, and the length.
 const PREFIX_BYTES: usize = 5;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
-/// The bytes of all requests that have arrived in part. One that arrives whole takes none of this.
+/// The bytes of all requests that came in parts, until each is answered. One that comes whole takes none.
 static IN_FLIGHT: Semaphore = Semaphore::const_new(64 << 20);
 
 /// Reads a body of up to `limit` bytes, or until `complete` says that it has all that it needs.
@@ -35,32 +35,49 @@ pub(super) async fn read_body<B>(
 where
     B: http_body::Body<Data = Bytes> + Unpin,
 {
-    let read = async {
-        let (mut whole, mut held) = (Vec::new(), None::<SemaphorePermit<'_>>);
-        while let Some(frame) = body.frame().await {
-            let frame = frame.map_err(|_| Status::cancelled("the request broke off"))?;
-            let Ok(data) = frame.into_data() else { break };
-            if whole.len() + data.len() > limit {
-                return Err(too_large());
+    let (mut whole, mut held, mut deadline) = (Vec::new(), None::<SemaphorePermit<'_>>, None);
+    loop {
+        // Most bodies are here already, and need no timer.
+        let next = poll_fn(|context| match Pin::new(&mut body).poll_frame(context) {
+            Poll::Ready(frame) => {
+                Poll::Ready(frame.transpose().map_err(|_| Status::cancelled("the request broke off")))
             }
-            if whole.is_empty() && (complete(&data)? || body.is_end_stream()) {
-                return Ok(data);
+            Poll::Pending => {
+                let passed =
+                    deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(BODY_TIMEOUT))).as_mut().poll(context);
+                passed.map(|()| Err(Status::deadline_exceeded("the request took too long to arrive")))
             }
-            let more = IN_FLIGHT.try_acquire_many(data.len() as u32);
-            let more = more.map_err(|_| Status::resource_exhausted("too many large requests are under way"))?;
-            match &mut held {
-                Some(held) => held.merge(more),
-                None => held = Some(more),
-            }
-            whole.extend_from_slice(&data);
-            if complete(&whole)? {
-                break;
-            }
+        });
+        let Some(Ok(data)) = next.await?.map(Frame::into_data) else { break };
+        if whole.len() + data.len() > limit {
+            return Err(too_large());
         }
-        Ok(whole.into())
-    };
-    let late = |_| Err(Status::deadline_exceeded("the request took too long to arrive"));
-    tokio::time::timeout(BODY_TIMEOUT, read).await.unwrap_or_else(late)
+        if whole.is_empty() && (complete(&data)? || body.is_end_stream()) {
+            return Ok(data);
+        }
+        let more = IN_FLIGHT.try_acquire_many(data.len() as u32);
+        let more = more.map_err(|_| Status::resource_exhausted("too many large requests are under way"))?;
+        match &mut held {
+            Some(held) => held.merge(more),
+            None => held = Some(more),
+        }
+        whole.extend_from_slice(&data);
+        if complete(&whole)? {
+            break;
+        }
+    }
+    Ok(Bytes::from_owner(Held { whole, _room: held }))
+}
+
+struct Held {
+    whole: Vec<u8>,
+    _room: Option<SemaphorePermit<'static>>,
+}
+
+impl AsRef<[u8]> for Held {
+    fn as_ref(&self) -> &[u8] {
+        &self.whole
+    }
 }
 
 fn too_large() -> Status {

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{anyhow, bail};
+use futures_util::FutureExt;
 
 use super::connect::{Server, Transport};
 use super::output::{count, note_diagnostics};
@@ -57,10 +58,7 @@ impl Source {
 pub(super) async fn in_process(path: &Path) -> anyhow::Result<Transport> {
     let app = Arc::new(App::in_process(Live::new(&load(path)?)));
     let services = Arc::new(Services::new(&app).await?);
-    Ok(Transport::new(tower::service_fn(move |request| {
-        let services = Arc::clone(&services);
-        async move { Ok(services.call(&Peer::default(), request).await) }
-    })))
+    Ok(Transport::new(tower::service_fn(move |request| services.call(&Peer::default(), request).map(Ok))))
 }
 
 /// Loads policy files for a command that can do nothing with bad ones.

@@ -29,4 +29,6 @@ mod products;
 mod properties;
 mod reload;
 mod store;
+#[cfg(target_os = "linux")]
+mod survival;
 mod tools;

@@ -72,7 +72,7 @@ impl App {
                 &snapshot,
                 &Entry::new(Rpc::BatchCheck, &caller.name, &Query::new("", ""), Reason::InvalidRequest),
             );
-            let explanation = Some(Explanation { summary, ..Explanation::default() });
+            let explanation = Some(Box::new(Explanation { summary, ..Explanation::default() }));
             CheckResponse { reason: proto::Reason::InvalidRequest.into(), explanation, ..CheckResponse::default() }
         };
         Ok(BatchCheckResponse { results: batch.checks.iter().map(answer).collect() })

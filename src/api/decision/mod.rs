@@ -24,6 +24,19 @@ use crate::engine::{self, Claim, Part, Query, Snapshot};
 
 pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
 
+pub(super) async fn check(app: &App, caller: &Caller, body: Body) -> Result<Response<Body>, Status> {
+    caller.require(Right::Decide)?;
+    let request: CheckRequest = unary::decode_small(unary::read(body).await?)?;
+    app.reach(request.min_revision).await?;
+    let _timer = app.telemetry.time(Rpc::Check);
+    let response = app.answer(caller, &app.live.snapshot(), Rpc::Check, &request);
+    match response.reason() {
+        Reason::InvalidRequest => Err(Status::invalid_argument(response.explanation.unwrap_or_default().summary)),
+        _ => Ok(unary::respond(&response)),
+    }
+}
+
+/// Any other method.
 pub(super) async fn call(
     app: &Arc<App>,
     caller: Arc<Caller>,
@@ -34,9 +47,6 @@ pub(super) async fn call(
     let bytes = unary::read(body).await?;
     let call = |rpc| Call { app, caller, rpc };
     match method {
-        "Check" => {
-            call(Rpc::Check).now(&fresh(app, bytes, |check: &CheckRequest| check.min_revision).await?, App::check)
-        }
         "BatchCheck" => {
             let batch = Batch::read(bytes)?;
             app.reach(batch.min_revision).await?;
@@ -109,7 +119,7 @@ impl App {
             reason if !request.explain && reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {
                 let (reason, explanation) = snapshot.explain(&query);
-                (reason, Some(explanation.into()))
+                (reason, Some(Box::new(explanation.into())))
             }
         };
         self.decided(snapshot, &Entry::new(rpc, &caller.name, &query, reason));
@@ -119,14 +129,6 @@ impl App {
             revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),
             explanation,
-        }
-    }
-
-    fn check(&self, caller: &Caller, request: &CheckRequest) -> Result<CheckResponse, Status> {
-        let response = self.answer(caller, &self.live.snapshot(), Rpc::Check, request);
-        match response.reason() {
-            Reason::InvalidRequest => Err(Status::invalid_argument(response.explanation.unwrap_or_default().summary)),
-            _ => Ok(response),
         }
     }
 

@@ -6,9 +6,10 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use http::{Request, Response};
 use hyper::body::Incoming;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::conn::auto::Builder;
 use tokio::io::AsyncReadExt;
 use tokio::sync::Semaphore;
@@ -18,6 +19,7 @@ use tonic::body::Body;
 
 use super::Tls;
 use super::address::{Listener, Stream};
+use super::calls::Calls;
 use crate::api::callers::Peer;
 
 const MAX_STREAMS: u32 = 1_024;
@@ -92,7 +94,8 @@ where
         return Ok(());
     };
     let (stream, peer) = greeted??;
-    let mut builder = Builder::new(TokioExecutor::new());
+    let calls = Calls::default();
+    let mut builder = Builder::new(calls.clone());
     builder
         .http1()
         .timer(TokioTimer::new())
@@ -107,16 +110,18 @@ where
         .max_header_list_size(MAX_HEADER_BYTES)
         .keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(PING_TIMEOUT);
-    let service = hyper::service::service_fn(|request| {
-        let response = handler(Arc::clone(&peer), request);
-        async { Ok::<_, Infallible>(response.await) }
-    });
+    let service = hyper::service::service_fn(|request| handler(Arc::clone(&peer), request).map(Ok::<_, Infallible>));
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
-    tokio::select! {
-        ended = &mut connection => return ended,
-        () = closing.cancelled() => connection.as_mut().graceful_shutdown(),
-    }
-    connection.await
+    calls
+        .beside(async {
+            tokio::select! {
+                biased;
+                ended = &mut connection => return ended,
+                () = closing.cancelled() => connection.as_mut().graceful_shutdown(),
+            }
+            connection.await
+        })
+        .await
 }
 
 /// Waits until the client has shown which HTTP it speaks. Before that, hyper runs no timer.

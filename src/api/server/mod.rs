@@ -1,6 +1,7 @@
 //! Runs the two ports, from binding them to a graceful end.
 
 mod address;
+mod calls;
 mod connection;
 pub(crate) mod tls;
 
@@ -61,10 +62,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     // gRPC drains first, so that the probes can say meanwhile that the server is going.
     let ports = [&grpc, &http].map(|port| (port.closing.clone(), port.connections.clone()));
     let handler = Arc::clone(&services);
-    let serve_grpc = grpc.serve(move |peer, request| {
-        let services = Arc::clone(&handler);
-        async move { services.call(&peer, request.map(Body::new)).await }
-    });
+    let serve_grpc = grpc.serve(move |peer, request| handler.call(&peer, request.map(Body::new)));
     let serve_http = http.serve(move |peer, mut request| {
         request.extensions_mut().insert(peer);
         let response = routes.clone().oneshot(request);

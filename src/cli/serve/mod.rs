@@ -119,7 +119,8 @@ impl Serve {
     }
 
     fn start_logging(&self) -> anyhow::Result<()> {
-        let filter = EnvFilter::try_new(&self.log_level).context("--log-level")?;
+        // sqlx would warn of every long read, such as the one at start-up.
+        let filter = EnvFilter::try_new(format!("sqlx::query=error,{}", self.log_level)).context("--log-level")?;
         let logger = tracing_subscriber::fmt()
             .with_env_filter(filter)
             .with_target(false)

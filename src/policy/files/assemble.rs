@@ -85,7 +85,7 @@ pub(super) fn assemble(
 
     let (mut tenants, mut key_ids) = (Vec::new(), HashMap::default());
     let mut seen = HashMap::<String, (Id, &Path)>::default();
-    for part in parts {
+    for part in super::paced(parts) {
         let Definition::Tenant(tenant) = &mut part.document.definition else { continue };
         let mut problems = Problems::default();
         match seen.entry(tenant.id.to_lowercase()) {

@@ -99,12 +99,12 @@ impl Loader {
         let mut held = BTreeSet::new();
         let mut defined = Vec::new();
         let mut parts = BTreeMap::<Id, Vec<Part<'_>>>::new();
-        for file in self.tracker.files.values() {
+        for file in paced(self.tracker.files.values()) {
             let products =
                 file.source.documents.iter().filter(|document| matches!(document.definition, Definition::Product(_)));
             defined.extend(products.filter_map(|document| document.product.clone()));
         }
-        for file in self.tracker.files.values_mut() {
+        for file in paced(self.tracker.files.values_mut()) {
             if file.unsettled {
                 held.extend(file.served.iter().cloned());
             }
@@ -139,10 +139,15 @@ impl Loader {
             held.insert(name);
         }
         self.products.extend(candidates);
-        for file in self.tracker.files.values_mut() {
+        for file in paced(self.tracker.files.values_mut()) {
             file.served.retain(|product| held.contains(product));
             let present = file.source.documents.iter().filter_map(|document| document.product.as_ref());
-            file.served.extend(present.filter(|product| !held.contains(*product)).cloned());
+            for product in present.filter(|product| !held.contains(*product)) {
+                if !file.served.contains(product) {
+                    file.served.reserve_exact(1);
+                    file.served.push(product.clone());
+                }
+            }
         }
         self.failures = merge(errors);
         for failure in &mut self.failures {
@@ -167,4 +172,16 @@ fn merge(mut errors: Vec<(Option<Id>, Diagnostic)>) -> Vec<LoadFailure> {
         Some(LoadFailure { products, diagnostic: same.first()?.1.clone() })
     };
     errors.chunk_by(|(_, a), (_, b)| a == b).filter_map(failure).collect()
+}
+
+/// Offers the core to other threads every so often. A reload may share one with the checks, which
+/// would otherwise wait for a whole time slice.
+fn paced<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    const BETWEEN_OFFERS: usize = 64;
+    items.into_iter().zip(1usize..).map(|(item, count)| {
+        if count.is_multiple_of(BETWEEN_OFFERS) {
+            std::thread::yield_now();
+        }
+        item
+    })
 }

@@ -1,6 +1,6 @@
 //! Finds the policy files under a root and reads them.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -8,6 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::paced;
 use crate::policy::diagnostic::Diagnostic;
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -17,8 +18,8 @@ const CLOCK_GRAIN: Duration = Duration::from_secs(2);
 /// The policy files and folders under a root.
 #[derive(Debug, Default)]
 pub(super) struct Listing {
-    /// Each file, or each path that could not be looked at, with why.
-    pub(super) files: BTreeMap<PathBuf, Result<Stamp, String>>,
+    /// Each file, or each path that could not be looked at, with why. In the order of their paths.
+    pub(super) files: Vec<(PathBuf, Result<Stamp, String>)>,
     /// The real folders in which a change could matter.
     pub(super) folders: HashSet<PathBuf>,
 }
@@ -58,13 +59,20 @@ pub(super) fn list(root: &Path, wants: fn(&str) -> bool) -> Listing {
             listing.folders.extend(path.1.parent().and_then(|parent| parent.canonicalize().ok()));
         }
     }
-    listing.visit(root.to_owned(), true, wants, &mut HashSet::new());
+    listing.visit(root.to_owned(), fs::symlink_metadata(root), true, wants, &mut HashSet::new());
     listing
 }
 
 impl Listing {
-    fn visit(&mut self, path: PathBuf, wanted: bool, wants: fn(&str) -> bool, entered: &mut HashSet<PathBuf>) {
-        let found = fs::symlink_metadata(&path).and_then(|metadata| {
+    fn visit(
+        &mut self,
+        path: PathBuf,
+        found: io::Result<Metadata>,
+        wanted: bool,
+        wants: fn(&str) -> bool,
+        entered: &mut HashSet<PathBuf>,
+    ) {
+        let found = found.and_then(|metadata| {
             if !metadata.is_symlink() {
                 return Ok(metadata);
             }
@@ -81,7 +89,7 @@ impl Listing {
             Ok(_) => Err("this is not a regular file".to_owned()),
             Err(error) => Err(format!("cannot read this path: {error}")),
         };
-        self.files.insert(path, outcome);
+        self.files.push((path, outcome));
     }
 
     fn enter(&mut self, folder: &Path, wants: fn(&str) -> bool, entered: &mut HashSet<PathBuf>) -> io::Result<()> {
@@ -90,12 +98,15 @@ impl Listing {
             return Ok(());
         }
         self.folders.insert(real);
-        let mut names = fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
-        names.sort_unstable();
-        for name in names {
+        let mut entries = Vec::new();
+        for entry in paced(fs::read_dir(folder)?) {
+            entries.push(entry.map(|entry| (entry.file_name(), entry))?);
+        }
+        entries.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+        for (name, entry) in paced(entries) {
             let lowercase = name.to_string_lossy().to_lowercase();
             if !is_leftover(&lowercase) {
-                self.visit(folder.join(name), wants(&lowercase), wants, entered);
+                self.visit(folder.join(name), entry.metadata(), wants(&lowercase), wants, entered);
             }
         }
         Ok(())

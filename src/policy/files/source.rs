@@ -81,7 +81,8 @@ impl Source {
             tree.get(node, "keys").is_some()
                 && ["version", "product", "tenant"].iter().all(|key| tree.get(node, key).is_none())
         };
-        let documents = tree.documents().iter().enumerate().filter(|&(_, &node)| !is_key_set(node)).map(read).collect();
+        let mut documents = Vec::with_capacity(tree.documents().len());
+        documents.extend(tree.documents().iter().enumerate().filter(|&(_, &node)| !is_key_set(node)).map(read));
         drop(tree);
         Self { text: SourceText::new(path, decoded), documents }
     }

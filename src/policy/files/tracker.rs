@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::paced;
 use super::scan::{self, Content, Listing, Stamp};
 use super::source::Source;
 use crate::policy::Id;
@@ -23,7 +24,7 @@ const OPEN_BYTES: u64 = 16 << 10;
 pub(super) struct TrackedFile {
     pub(super) source: Source,
     /// The products that it gave documents to when it last was part of a good version of each.
-    pub(super) served: BTreeSet<Id>,
+    pub(super) served: Vec<Id>,
     /// It is being written, so `source` is out of date.
     pub(super) unsettled: bool,
     /// `None` unless an equal stamp would prove equal content.
@@ -87,21 +88,25 @@ impl Tracker {
     fn look(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
         let Listing { files, folders } = scan::list(root, scan::is_policy);
         self.folders = folders;
-        let mut changes: Changes =
-            self.files.keys().filter(|path| !files.contains_key(*path)).map(|path| (path.clone(), None)).collect();
-        let (mut budget, start) = (SPOT_CHECK_BYTES, self.turn % files.len().max(1));
-        for (path, listed) in files.iter().skip(start).chain(files.iter().take(start)) {
+        // Both are in the order of their paths, so one pass pairs them up.
+        let (mut changes, mut known) = (Changes::new(), self.files.iter_mut().peekable());
+        let (mut budget, start) = (SPOT_CHECK_BYTES, std::mem::take(&mut self.turn));
+        for (place, (path, listed)) in paced(&files).enumerate() {
+            let is_same = |other: &PathBuf| other.as_os_str() == path.as_os_str();
+            while let Some((gone, _)) = known.next_if(|(other, _)| !is_same(other) && *other < path) {
+                changes.insert(gone.clone(), None);
+            }
+            let tracked = known.next_if(|(other, _)| is_same(other)).map(|(_, file)| file);
             let stamp = listed.as_ref().ok().copied().filter(Stamp::is_reliable);
-            let tracked = self.files.get_mut(path);
             if let Some(stamp) = stamp.filter(|_| tracked.as_ref().is_some_and(|file| file.stamp == stamp))
                 && !thorough
                 && !earlier.contains_key(path)
             {
-                if budget == 0 {
+                if budget == 0 || place < start {
                     continue;
                 }
                 budget = budget.saturating_sub(stamp.bytes + OPEN_BYTES);
-                self.turn += 1;
+                self.turn = if budget == 0 { place + 1 } else { 0 };
             }
             let content = Content::read(path, listed);
             match tracked.filter(|file| file.hash == content.hash) {
@@ -109,6 +114,7 @@ impl Tracker {
                 None => drop(changes.insert(path.clone(), Some((content, stamp)))),
             }
         }
+        changes.extend(known.map(|(gone, _)| (gone.clone(), None)));
         changes
     }
 
@@ -116,7 +122,7 @@ impl Tracker {
         let gone = changes.iter().filter(|(_, change)| change.is_none());
         let orphaned: BTreeSet<Id> =
             gone.filter_map(|(path, _)| self.files.remove(path)).flat_map(|file| file.served).collect();
-        for (path, (content, stamp)) in changes.into_iter().filter_map(|(path, change)| Some((path, change?))) {
+        for (path, (content, stamp)) in paced(changes).filter_map(|(path, change)| Some((path, change?))) {
             let mut source = Source::parse(&path, content.bytes.as_deref());
             let served = match self.files.remove(&path) {
                 Some(before) => {
@@ -126,8 +132,10 @@ impl Tracker {
                     before.served
                 }
                 // This may be a deleted file under a new name, or the folder that hides it.
-                None if source.documents.iter().any(|document| document.product.is_none()) => orphaned.clone(),
-                None => BTreeSet::new(),
+                None if source.documents.iter().any(|document| document.product.is_none()) => {
+                    orphaned.iter().cloned().collect()
+                }
+                None => Vec::new(),
             };
             self.files.insert(path, TrackedFile { source, served, unsettled: false, stamp, hash: content.hash });
         }

@@ -168,7 +168,7 @@ fn is_json_number(text: &str) -> bool {
 
 fn shape_in_words(variant: &str) -> Option<&'static str> {
     match variant {
-        "Bool" => Some("a boolean"),
+        "Bool" => Some("`true`, `false`"),
         "Number" => Some("a number"),
         "Text" => Some("text"),
         "List" => Some("a list"),
@@ -270,7 +270,8 @@ impl<'de> de::Deserializer<'de> for Reader<'_, '_> {
             let words = || variants.iter().copied();
             self.mismatch(&format!("one of {}", quoted_list(words())), suggest(text, words()));
         } else {
-            self.mismatch(&shapes.join(" or "), None);
+            let (last, others) = shapes.split_last().unwrap_or((&"", &[]));
+            self.mismatch(&format!("{} or {last}", others.join(", ")), None);
         }
         let variant = variants.first().copied().unwrap_or_default();
         visitor.visit_enum(Variant { reader: Self { node: None, ..self }, variant })

@@ -151,8 +151,12 @@ impl Server {
         super::run(rolegate().current_dir(self.home.root()).env("ROLEGATE_SERVER", &self.grpc).args(arguments))
     }
 
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     /// Sends SIGTERM, and returns the exit code.

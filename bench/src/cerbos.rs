@@ -1,0 +1,90 @@
+//! Cerbos, with one resource policy. It is handed each member's role, which rolegate has to look up.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+use std::process::Stdio;
+
+use prost::Message;
+use serde_json::json;
+
+use crate::load::{Load, framed, unframed};
+use crate::process::{Process, SERVER_CORE, free_port, on_core};
+use crate::workload::{Question, ROLES, Workload};
+
+const ALLOW: i32 = 1;
+
+// The fields of its CheckResources that are used here.
+
+#[derive(Message)]
+struct Request {
+    #[prost(message, required, tag = "3")]
+    principal: Named,
+    #[prost(message, required, tag = "4")]
+    resource: Entry,
+}
+
+/// A principal's id and role, or a resource's kind and id.
+#[derive(Message)]
+struct Named {
+    #[prost(string, tag = "1")]
+    first: String,
+    #[prost(string, tag = "3")]
+    second: String,
+}
+
+#[derive(Message)]
+struct Entry {
+    #[prost(string, tag = "1")]
+    action: String,
+    #[prost(message, required, tag = "2")]
+    resource: Named,
+}
+
+#[derive(Message)]
+struct Response {
+    #[prost(message, required, tag = "2")]
+    result: Effects,
+}
+
+#[derive(Message)]
+struct Effects {
+    #[prost(map = "string, int32", tag = "2")]
+    actions: HashMap<String, i32>,
+}
+
+pub fn start(home: &Path, workload: &Workload, questions: &[Question]) -> anyhow::Result<(Process, Load)> {
+    let rule = |rank: usize| {
+        let actions: Vec<_> =
+            workload.permissions.iter().filter(|(_, lowest)| *lowest == rank).map(|(name, _)| name).collect();
+        json!({"actions": actions, "effect": "EFFECT_ALLOW", "roles": ROLES[rank..]})
+    };
+    let rules: Vec<_> = (0..ROLES.len()).map(rule).collect();
+    let policy = json!({"apiVersion": "api.cerbos.dev/v1", "resourcePolicy": {"version": "default", "resource": "workspace", "rules": rules}});
+    fs::create_dir(home.join("cerbos"))?;
+    fs::write(home.join("cerbos/workspace.json"), policy.to_string())?;
+    let port = free_port()?;
+    let configuration = json!({
+        "server": {"grpcListenAddr": format!("127.0.0.1:{port}"), "httpListenAddr": format!("127.0.0.1:{}", free_port()?)},
+        "storage": {"driver": "disk", "disk": {"directory": "cerbos"}},
+        "telemetry": {"disabled": true},
+    });
+    fs::write(home.join("cerbos.yaml"), configuration.to_string())?;
+    let mut command = on_core(SERVER_CORE, "cerbos");
+    command.args(["server", "--config=cerbos.yaml", "--log-level=error"]).current_dir(home).stdout(Stdio::null());
+
+    let call = |question: &Question| {
+        let principal = Named { first: question.member.clone(), second: question.role.into() };
+        let resource = Named { first: "workspace".into(), second: question.tenant.clone() };
+        (
+            framed(&Request { principal, resource: Entry { action: question.permission.clone(), resource } }),
+            vec![question.allowed],
+        )
+    };
+    let read = |body: &[u8]| {
+        Some(unframed::<Response>(body)?.result.actions.values().map(|&effect| effect == ALLOW).collect())
+    };
+    let load =
+        Load::grpc(port, "/cerbos.svc.v1.CerbosService/CheckResources", questions.iter().map(call).collect(), read);
+    Ok((Process::listening(&mut command, port)?, load))
+}

@@ -1,0 +1,147 @@
+//! Closed and open loops of calls whose answers are known. A wrong or failed one ends the benchmark.
+
+use std::time::{Duration, Instant};
+
+use anyhow::ensure;
+use prost::Message;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use crate::http2::Connection;
+use crate::pb::{BatchCheckRequest, BatchCheckResponse, CheckResponse};
+use crate::server::check;
+use crate::workload::Question;
+
+const CONNECTIONS: usize = 4;
+const CALLS_A_CONNECTION: usize = 16;
+/// An open loop that is this far behind queues in the client. That time counts.
+const MAX_UNDER_WAY: usize = 100;
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// Reads the decisions out of a response's body.
+type Reading = fn(&[u8]) -> Option<Vec<bool>>;
+
+pub struct Load {
+    pub port: u16,
+    pub headers: Vec<(&'static str, String)>,
+    /// Each body, with the decisions that it must get. They are sent round and round.
+    pub calls: Vec<(Vec<u8>, Vec<bool>)>,
+    pub read: Reading,
+}
+
+pub fn framed(message: &impl Message) -> Vec<u8> {
+    [&[0][..], &(message.encoded_len() as u32).to_be_bytes(), &message.encode_to_vec()].concat()
+}
+
+pub fn unframed<M: Message + Default>(body: &[u8]) -> Option<M> {
+    M::decode(body.get(5..)?).ok()
+}
+
+impl Load {
+    pub fn grpc(port: u16, method: &str, calls: Vec<(Vec<u8>, Vec<bool>)>, read: Reading) -> Self {
+        let headers = [
+            (":method", "POST"),
+            (":scheme", "http"),
+            (":authority", "localhost"),
+            (":path", method),
+            ("content-type", "application/grpc"),
+            ("te", "trailers"),
+        ];
+        Self { port, headers: headers.map(|(name, value)| (name, value.to_owned())).into(), calls, read }
+    }
+
+    pub fn checks(port: u16, questions: &[Question]) -> Self {
+        let calls = questions.iter().map(|q| (framed(&check(&q.tenant, &q.member, &q.permission)), vec![q.allowed]));
+        Self::grpc(port, "/rolegate.v1.DecisionService/Check", calls.collect(), |body| {
+            Some(vec![unframed::<CheckResponse>(body)?.allowed])
+        })
+    }
+
+    pub fn batches(port: u16, questions: &[Question], size: usize) -> Self {
+        let call = |questions: &[Question]| {
+            let checks = questions.iter().map(|q| check(&q.tenant, &q.member, &q.permission)).collect();
+            (framed(&BatchCheckRequest { checks }), questions.iter().map(|q| q.allowed).collect())
+        };
+        let read = |body: &[u8]| {
+            Some(unframed::<BatchCheckResponse>(body)?.results.iter().map(|result| result.allowed).collect())
+        };
+        Self::grpc(
+            port,
+            "/rolegate.v1.DecisionService/BatchCheck",
+            questions.chunks_exact(size).map(call).collect(),
+            read,
+        )
+    }
+
+    fn connect<T>(&self) -> anyhow::Result<Vec<Connection<T>>> {
+        (0..CONNECTIONS).map(|_| Connection::open(self.port, &self.headers)).collect()
+    }
+
+    fn call(&self, number: usize) -> &(Vec<u8>, Vec<bool>) {
+        &self.calls[number % self.calls.len()]
+    }
+
+    /// Returns how many decisions there were.
+    fn verify(&self, number: usize, body: &[u8]) -> anyhow::Result<usize> {
+        let (expected, found) = (&self.call(number).1, (self.read)(body));
+        ensure!(
+            found.as_ref() == Some(expected),
+            "expected {expected:?}, found {found:?} in {:?}",
+            String::from_utf8_lossy(body)
+        );
+        Ok(expected.len())
+    }
+
+    /// Decisions a second, with a new call for each that is answered.
+    pub fn peak(&self, length: Duration) -> anyhow::Result<f64> {
+        let (mut connections, started) = (self.connect()?, Instant::now());
+        let (mut sent, mut decided) = (0, 0);
+        loop {
+            let sending = started.elapsed() < length;
+            for connection in &mut connections {
+                connection.receive(|number, body| self.verify(number, body).map(|count| decided += count))?;
+                while sending
+                    && connection.under_way() < CALLS_A_CONNECTION
+                    && connection.has_room_for(&self.call(sent).0)
+                {
+                    connection.send(&self.call(sent).0, sent);
+                    sent += 1;
+                }
+                connection.flush()?;
+            }
+            if !sending && connections.iter().all(|connection| connection.under_way() == 0) {
+                return Ok(decided as f64 / started.elapsed().as_secs_f64());
+            }
+            let mut sockets: Vec<_> =
+                connections.iter().map(|connection| PollFd::new(&connection.socket, PollFlags::IN)).collect();
+            ensure!(poll(&mut sockets, Some(&Timespec::try_from(PATIENCE)?))? > 0, "the server has stopped answering");
+        }
+    }
+
+    /// Each call's latency in µs, counted from when it was due. Calls come at random, `rate` a second.
+    pub fn latencies(&self, rate: f64, length: Duration) -> anyhow::Result<Vec<f64>> {
+        let (mut connections, mut random) = (self.connect()?, fastrand::Rng::with_seed(7411));
+        let mut latencies = Vec::with_capacity((rate * length.as_secs_f64() * 1.1) as usize);
+        let (mut due, end, mut sent) = (Instant::now(), Instant::now() + length, 0);
+        while due < end || latencies.len() < sent {
+            ensure!(Instant::now() < end + PATIENCE, "the server cannot keep up with {rate:.0} calls a second");
+            while due < end && due <= Instant::now() {
+                let (connection, body) = (&mut connections[sent % CONNECTIONS], &self.call(sent).0);
+                if connection.under_way() >= MAX_UNDER_WAY || !connection.has_room_for(body) {
+                    break;
+                }
+                connection.send(body, (sent, due));
+                (sent, due) = (sent + 1, due + Duration::from_secs_f64(-(1.0 - random.f64()).ln() / rate));
+            }
+            for connection in &mut connections {
+                connection.flush()?;
+                connection.receive(|(number, due): (usize, Instant), body| {
+                    latencies.push(due.elapsed().as_secs_f64() * 1e6);
+                    self.verify(number, body).map(drop)
+                })?;
+            }
+            // The thread that writes and edits files shares this core.
+            std::thread::yield_now();
+        }
+        Ok(latencies)
+    }
+}

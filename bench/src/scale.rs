@@ -1,0 +1,76 @@
+//! Start-up, memory, edits and latency, from a hundred thousand members to a million.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use crate::load::Load;
+use crate::server::{Server, repo};
+use crate::workload::{Workload, tenants};
+use crate::{churn, median, quantile};
+
+const RATE: f64 = 10_000.0;
+const TURN: Duration = Duration::from_secs(4);
+const ROUNDS: usize = 3;
+/// Files younger than this are read twice, and freed memory takes as long to go back.
+const SETTLE: Duration = Duration::from_secs(3);
+
+pub fn run() -> anyhow::Result<()> {
+    let home = tempfile::tempdir()?;
+    let shipped = Server::start(home.path(), &["--policies", &repo("policies").to_string_lossy()])?;
+    std::thread::sleep(SETTLE);
+    let base = shipped.process.resident_bytes()?;
+    drop(shipped);
+    println!("\n## At scale\n\nWith the shipped policies: {:.0} MB resident.", base / 1e6);
+    println!("\n| members | from | start-up s | resident MB | bytes a member |\n|--:|---|--:|--:|--:|");
+    let mut disturbed = Vec::new();
+    for (members, in_files) in [(100_000, true), (1_000_000, true), (100_000, false), (1_000_000, false)] {
+        let (home, workload) = (tempfile::tempdir()?, Workload::new(members));
+        Workload::new(if in_files { members } else { 0 }).write_policies(&home.path().join("policies"), 1)?;
+        if !in_files {
+            Server::start(home.path(), &[])?.import(&(tenants(0..members) + churn::stored_tenant().as_str()))?;
+        }
+        std::thread::sleep(SETTLE);
+        let (started, server) = (Instant::now(), Server::start(home.path(), &[])?);
+        let (took, load) = (started.elapsed().as_secs_f64(), Load::checks(server.port, &workload.questions(100_000)));
+        load.peak(SETTLE)?;
+        let (resident, source) = (server.process.resident_bytes()?, if in_files { "files" } else { "SQLite" });
+        println!("| {members} | {source} | {took:.2} | {:.0} | {:.0} |", resident / 1e6, resident / members as f64);
+        if members == 1_000_000 {
+            disturbed.push(disturb(&server, home.path(), &load, in_files)?);
+        }
+    }
+    println!(
+        "\n| at a million members | p99 µs, quiet | p99 µs, meanwhile | ratio |\n|---|--:|--:|--:|\n{}",
+        disturbed.join("\n")
+    );
+    Ok(())
+}
+
+fn disturb(server: &Server, home: &Path, load: &Load, in_files: bool) -> anyhow::Result<String> {
+    let (mut quiet, mut busy, mut turns) = (Vec::new(), Vec::new(), 0);
+    let slowest = std::sync::Mutex::new(Duration::ZERO);
+    for _ in 0..ROUNDS {
+        quiet.push(quantile(&mut load.latencies(RATE, TURN)?, 0.99));
+        let change = |turn| {
+            let took = if in_files {
+                churn::edit(server, home, turns + turn)
+            } else {
+                churn::write(server, server, turns + turn)
+            }?;
+            slowest.lock().iter_mut().for_each(|slowest| **slowest = took.max(**slowest));
+            Ok(())
+        };
+        let (mut latencies, made) = churn::during(Duration::from_millis(100), change, || load.latencies(RATE, TURN))?;
+        busy.push(quantile(&mut latencies, 0.99));
+        turns += made;
+    }
+    let what = match in_files {
+        true => format!(
+            "{turns} edits of one tenant's file, the slowest served after {} ms",
+            slowest.into_inner()?.as_millis()
+        ),
+        false => format!("{turns} writes"),
+    };
+    let (quiet, busy) = (median(quiet), median(busy));
+    Ok(format!("| {what} | {quiet:.0} | {busy:.0} | {:.1} |", busy / quiet))
+}

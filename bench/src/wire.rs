@@ -1,0 +1,87 @@
+//! Checks over gRPC, beside Cerbos and the floor.
+
+use std::time::Duration;
+
+use crate::load::Load;
+use crate::process::Process;
+use crate::server::{Server, repo};
+use crate::workload::Workload;
+use crate::{cerbos, floor, median, plot, quantile};
+
+const MEMBERS: usize = 1_000;
+const ROUNDS: usize = 5;
+const TURN: Duration = Duration::from_secs(2);
+
+pub struct Contender<'a> {
+    pub name: &'static str,
+    pub process: &'a Process,
+    pub load: &'a Load,
+}
+
+pub struct Peak {
+    pub rate: f64,
+    /// In µs a decision.
+    pub cpu: f64,
+}
+
+/// The contenders take turns. Each one's first turn only warms it up.
+pub fn peaks(contenders: &[Contender<'_>]) -> anyhow::Result<Vec<Peak>> {
+    let mut samples = vec![(Vec::new(), Vec::new()); contenders.len()];
+    for round in 0..=ROUNDS {
+        for (Contender { process, load, .. }, (rates, costs)) in contenders.iter().zip(&mut samples) {
+            let (before, rate) = (process.cpu()?, load.peak(TURN)?);
+            if round > 0 {
+                rates.push(rate);
+                costs.push((process.cpu()? - before) * 1e6 / (rate * TURN.as_secs_f64()));
+            }
+        }
+    }
+    Ok(samples.into_iter().map(|(rates, costs)| Peak { rate: median(rates), cpu: median(costs) }).collect())
+}
+
+pub fn run() -> anyhow::Result<()> {
+    let (home, workload) = (tempfile::tempdir()?, Workload::new(MEMBERS));
+    let questions = workload.questions(50_000);
+    workload.write_policies(&home.path().join("policies"), 1)?;
+    let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start()?);
+    let (cerbos, of_cerbos) = cerbos::start(home.path(), &workload, &questions)?;
+    let (checks, batches) = (Load::checks(rolegate.port, &questions), Load::batches(rolegate.port, &questions, 100));
+    let mut of_floor = Load::checks(floor_port, &questions);
+    of_floor.calls.iter_mut().for_each(|(_, expected)| *expected = vec![true]);
+    let contenders = [
+        Contender { name: "rolegate", process: &rolegate.process, load: &checks },
+        Contender { name: "the floor", process: &floor, load: &of_floor },
+        Contender { name: "Cerbos", process: &cerbos, load: &of_cerbos },
+        Contender { name: "rolegate, batches of 100", process: &rolegate.process, load: &batches },
+    ];
+
+    println!(
+        "\n## Over gRPC\n\n| server | decisions a second | to rolegate | CPU µs a decision | resident MB |\n|---|--:|--:|--:|--:|"
+    );
+    let peaks = peaks(&contenders)?;
+    for (Contender { name, process, .. }, Peak { rate, cpu }) in contenders.iter().zip(&peaks) {
+        println!(
+            "| {name} | {rate:.0} | {:.3} | {cpu:.2} | {:.0} |",
+            rate / peaks[0].rate,
+            process.resident_bytes()? / 1e6
+        );
+    }
+
+    println!("\n| calls a second | server | p50 µs | p99 | p99.9 |\n|--:|---|--:|--:|--:|");
+    let mut curves = Vec::new();
+    for (rate, among) in [(peaks[2].rate / 2.0, &contenders[..3]), (peaks[0].rate / 2.0, &contenders[..2])] {
+        let mut all = vec![Vec::new(); among.len()];
+        for _ in 0..ROUNDS {
+            for (contender, latencies) in among.iter().zip(&mut all) {
+                latencies.extend(contender.load.latencies(rate, TURN)?);
+            }
+        }
+        for (Contender { name, .. }, mut latencies) in among.iter().zip(all) {
+            let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|share| quantile(&mut latencies, share));
+            println!("| {rate:.0} | {name} | {p50:.0} | {p99:.0} | {p999:.0} |");
+            curves.push((*name, rate, latencies));
+        }
+    }
+    curves.truncate(3);
+    plot::latencies(&repo("docs/performance.svg"), curves)
+}

@@ -1,0 +1,117 @@
+//! What the targets in `fuzz/` run. Each function panics if something that must hold does not.
+
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use crate::engine::{Query, Reason, Snapshot};
+use crate::gateway::{self, Findings, Ground, Keyrings, Request};
+use crate::policy::files::source::{Definition, Source};
+use crate::policy::problem::Problems;
+use crate::policy::{Loader, Product, ProductSet, Tenant, Tenants};
+
+/// Any bytes give errors that can be shown, or a model that answers consistently and survives an export.
+pub fn policy(bytes: &[u8]) {
+    let source = Source::parse(Path::new("p.yaml"), Ok(bytes));
+    let (mut product, mut tenants) = (Arc::<Product>::default(), Vec::new());
+    for document in &source.documents {
+        document.errors.iter().for_each(|error| assert!(error.to_string().starts_with("error")));
+        match &document.definition {
+            Definition::Product(defined) => product = Arc::clone(defined),
+            Definition::Tenant(tenant) => tenants.push(tenant),
+            Definition::Unreadable => {}
+        }
+    }
+    for tenant in tenants {
+        let (tenant, mut problems) = (tenant.bound_to(&product), Problems::default());
+        tenant.check_rules(&mut problems);
+        let located = source.text.locate(problems.iter().map(|problem| (0, problem)));
+        if located.is_empty()
+            && !product.name.is_empty()
+            && source.documents.iter().all(|document| document.errors.is_empty())
+        {
+            survives_an_export(&tenant);
+            answers_consistently(tenant);
+        }
+    }
+}
+
+fn survives_an_export(tenant: &Tenant) {
+    let exported = tenant.to_document();
+    let text = serde_saphyr::to_string(&exported).unwrap_or_default();
+    let source = Source::parse(Path::new("t.yaml"), Ok(text.as_bytes()));
+    let again = source.documents.iter().filter(|document| document.errors.is_empty()).find_map(|document| {
+        match &document.definition {
+            Definition::Tenant(read) => Some(read.bound_to(&tenant.product).to_document()),
+            _ => None,
+        }
+    });
+    assert_eq!(again, Some(exported), "{text}");
+}
+
+fn answers_consistently(tenant: Tenant) {
+    let (tenant, product) = (Arc::new(tenant.clone()), tenant.product);
+    let in_files = Tenants::from_iter([Arc::clone(&tenant)]);
+    let set =
+        ProductSet { product: Arc::clone(&product), in_files, stored: Tenants::default(), stale: false, version: 0 };
+    let snapshot = Snapshot::new([(&product.name, &set)]);
+    for (member, scope) in
+        tenant.members.keys().take(8).zip(tenant.scopes.keys().map(Some).chain(std::iter::repeat(None)))
+    {
+        let query =
+            Query { scope: scope.map(|id| id.as_str()), ..Query::new(&product.name, &tenant.id).subject(member) };
+        let listed = snapshot.list_permissions(&query).permissions;
+        for name in product.catalogue.names().take(8) {
+            let (reason, _) = snapshot.explain(&query.permission(name));
+            assert_eq!(reason == Reason::Granted, listed.iter().any(|listed| listed == name));
+        }
+    }
+}
+
+/// A path that is accepted holds nothing that a back end could take for more than text.
+pub fn path(target: &str) {
+    for segment in gateway::path::segments(target).unwrap_or_default() {
+        let again = percent_encoding::percent_decode_str(&segment).decode_utf8_lossy();
+        assert!(
+            again == segment
+                && !segment.contains(['/', '\\', ';', '\0'])
+                && !matches!(segment.trim_matches(' '), "." | "..")
+        );
+    }
+    for set in SERVED.0.products.values() {
+        let _ = gateway::template::need(&set.product.http, "t", "GET", target, |name| {
+            name.strip_prefix('=').map(str::to_owned)
+        });
+    }
+}
+
+static SERVED: LazyLock<(Snapshot, Keyrings)> = LazyLock::new(|| {
+    let loader = Loader::open(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/fuzz/policies")));
+    (loader.map(|loader| Snapshot::new(loader.products())).unwrap_or_default(), Keyrings::new(Duration::MAX))
+});
+
+/// The lines of `bytes` are a method, a host, a path and headers. Nobody has the private half of the
+/// policy's keys, so only what is public may pass.
+pub fn request(bytes: &[u8]) {
+    static RUNTIME: LazyLock<std::io::Result<tokio::runtime::Runtime>> = LazyLock::new(tokio::runtime::Runtime::new);
+    let mut lines = bytes.split(|&byte| byte == b'\n');
+    let [method, host, path] =
+        [(); 3].map(|()| lines.next().and_then(|line| str::from_utf8(line).ok()).unwrap_or_default());
+    let header = |line| {
+        let (name, value) = <[u8]>::split_at(line, line.iter().position(|&byte| byte == b':')?);
+        Some((str::from_utf8(name).ok()?, value.get(1..)?))
+    };
+    let request = Request { method, host, path, headers: lines.filter_map(header).collect(), ..Request::default() };
+    let ((snapshot, keyrings), mut found) = (&*SERVED, Findings::default());
+    assert!(snapshot.products.len() > 0 && RUNTIME.is_ok());
+    let outcome = RUNTIME
+        .iter()
+        .map(|runtime| runtime.block_on(gateway::authorize(snapshot, keyrings, |_| true, &request, &mut found)))
+        .next();
+    match outcome {
+        Some(Ok(Ground::Public)) => assert_eq!(found.route, Some("GET /healthz")),
+        Some(Ok(Ground::Preflight)) => assert_eq!(method, "OPTIONS"),
+        Some(Ok(ground)) => assert!(!ground.allows()),
+        _ => {}
+    }
+}
