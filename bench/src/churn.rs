@@ -47,19 +47,18 @@ pub fn write(server: &Server, replica: &Server, turn: usize) -> anyhow::Result<D
     Ok(took)
 }
 
-/// Runs `change` with a `pause` between turns for as long as `work` runs, and counts the turns.
+/// Runs `change` with a `pause` between turns for as long as `work` runs, and keeps what each took.
 pub fn during<T>(
     pause: Duration,
-    change: impl Fn(usize) -> anyhow::Result<()> + Sync,
+    change: impl Fn(usize) -> anyhow::Result<Duration> + Sync,
     work: impl FnOnce() -> anyhow::Result<T>,
-) -> anyhow::Result<(T, usize)> {
+) -> anyhow::Result<(T, Vec<Duration>)> {
     let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let changer = scope.spawn(|| {
-            let mut turns = 0;
+            let mut turns = Vec::new();
             while !done.load(Ordering::Relaxed) {
-                turns += 1;
-                change(turns)?;
+                turns.push(change(turns.len() + 1)?);
                 std::thread::sleep(pause);
             }
             anyhow::Ok(turns)

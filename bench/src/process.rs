@@ -39,6 +39,26 @@ pub fn until(what: &str, mut condition: impl FnMut() -> anyhow::Result<bool>) ->
     Ok(started.elapsed())
 }
 
+/// Takes a turn again, a few times at most, if the hypervisor took more than 2% of a core meanwhile.
+pub fn undisturbed<T>(mut turn: impl FnMut() -> anyhow::Result<T>) -> anyhow::Result<T> {
+    const TRIES: usize = 6;
+    let stolen = || {
+        let ticks: f64 =
+            fs::read_to_string("/proc/stat")?.split_whitespace().nth(8).context("no steal time")?.parse()?;
+        anyhow::Ok(ticks / rustix::param::clock_ticks_per_second() as f64)
+    };
+    let mut tries = Vec::new();
+    while tries.len() < TRIES && tries.last().is_none_or(|&(share, _)| share > 0.02) {
+        let (before, started, result) = (stolen()?, Instant::now(), turn()?);
+        tries.push(((stolen()? - before) / started.elapsed().as_secs_f64(), result));
+    }
+    let (share, result) = tries.into_iter().min_by(|(a, _), (b, _)| f64::total_cmp(a, b)).context("no turn")?;
+    if share > 0.02 {
+        eprintln!("the machine is not quiet: a turn lost {:.0}% of a core", share * 100.0);
+    }
+    Ok(result)
+}
+
 /// A process that ends when this is dropped.
 pub struct Process(pub Child);
 

@@ -1,9 +1,11 @@
 //! Start-up, memory, edits and latency, from a hundred thousand members to a million.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::load::Load;
+use crate::process::undisturbed;
 use crate::server::{Server, repo};
 use crate::workload::{Workload, tenants};
 use crate::{churn, median, quantile};
@@ -47,28 +49,22 @@ pub fn run() -> anyhow::Result<()> {
 }
 
 fn disturb(server: &Server, home: &Path, load: &Load, in_files: bool) -> anyhow::Result<String> {
-    let (mut quiet, mut busy, mut turns) = (Vec::new(), Vec::new(), 0);
-    let slowest = std::sync::Mutex::new(Duration::ZERO);
+    let (mut quiet, mut busy, mut delays, next) = (Vec::new(), Vec::new(), Vec::new(), AtomicUsize::new(1));
+    let change = |_| match next.fetch_add(1, Ordering::Relaxed) {
+        turn if in_files => churn::edit(server, home, turn),
+        turn => churn::write(server, server, turn),
+    };
+    change(0)?;
     for _ in 0..ROUNDS {
-        quiet.push(quantile(&mut load.latencies(RATE, TURN)?, 0.99));
-        let change = |turn| {
-            let took = if in_files {
-                churn::edit(server, home, turns + turn)
-            } else {
-                churn::write(server, server, turns + turn)
-            }?;
-            slowest.lock().iter_mut().for_each(|slowest| **slowest = took.max(**slowest));
-            Ok(())
-        };
-        let (mut latencies, made) = churn::during(Duration::from_millis(100), change, || load.latencies(RATE, TURN))?;
+        quiet.push(quantile(&mut undisturbed(|| load.latencies(RATE, TURN))?, 0.99));
+        let (mut latencies, took) =
+            undisturbed(|| churn::during(Duration::from_millis(100), change, || load.latencies(RATE, TURN)))?;
         busy.push(quantile(&mut latencies, 0.99));
-        turns += made;
+        delays.extend(took);
     }
+    let (turns, slowest) = (delays.len(), delays.into_iter().max().unwrap_or_default());
     let what = match in_files {
-        true => format!(
-            "{turns} edits of one tenant's file, the slowest served after {} ms",
-            slowest.into_inner()?.as_millis()
-        ),
+        true => format!("{turns} edits of one tenant's file, the slowest served after {} ms", slowest.as_millis()),
         false => format!("{turns} writes"),
     };
     let (quiet, busy) = (median(quiet), median(busy));

@@ -24,9 +24,9 @@ pub fn run() -> anyhow::Result<()> {
             std::fs::write(home.join("policies/.new"), format!("{PRODUCT}# {turn}\n"))?;
             std::fs::rename(home.join("policies/.new"), home.join("policies/product.yaml"))?;
         }
-        churn::edit(&server, home, turn).map(drop)
+        churn::edit(&server, home, turn)
     };
-    let write = |turn| churn::write(&server, &server, turn).map(drop);
+    let write = |turn| churn::write(&server, &server, turn);
     let check = || {
         let (mut decisions, mut resident) = (0, Vec::new());
         for _ in 0..MINUTES {
@@ -38,6 +38,7 @@ pub fn run() -> anyhow::Result<()> {
     };
     let (((decisions, resident), writes), reloads) =
         churn::during(Duration::from_millis(200), reload, || churn::during(Duration::from_millis(20), write, check))?;
+    let (writes, reloads) = (writes.len(), reloads.len());
     println!("\n## Soak\n\n{decisions} decisions, {writes} writes and {reloads} reloads, all verified.");
     println!("Resident MB after each minute: {}.", resident.join(", "));
     Ok(())

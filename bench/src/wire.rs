@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::load::Load;
-use crate::process::Process;
+use crate::process::{Process, undisturbed};
 use crate::server::{Server, repo};
 use crate::workload::Workload;
 use crate::{cerbos, floor, median, plot, quantile};
@@ -29,10 +29,10 @@ pub fn peaks(contenders: &[Contender<'_>]) -> anyhow::Result<Vec<Peak>> {
     let mut samples = vec![(Vec::new(), Vec::new()); contenders.len()];
     for round in 0..=ROUNDS {
         for (Contender { process, load, .. }, (rates, costs)) in contenders.iter().zip(&mut samples) {
-            let (before, rate) = (process.cpu()?, load.peak(TURN)?);
+            let (before, rate, after) = undisturbed(|| Ok((process.cpu()?, load.peak(TURN)?, process.cpu()?)))?;
             if round > 0 {
                 rates.push(rate);
-                costs.push((process.cpu()? - before) * 1e6 / (rate * TURN.as_secs_f64()));
+                costs.push((after - before) * 1e6 / (rate * TURN.as_secs_f64()));
             }
         }
     }
@@ -73,7 +73,7 @@ pub fn run() -> anyhow::Result<()> {
         let mut all = vec![Vec::new(); among.len()];
         for _ in 0..ROUNDS {
             for (contender, latencies) in among.iter().zip(&mut all) {
-                latencies.extend(contender.load.latencies(rate, TURN)?);
+                latencies.extend(undisturbed(|| contender.load.latencies(rate, TURN))?);
             }
         }
         for (Contender { name, .. }, mut latencies) in among.iter().zip(all) {

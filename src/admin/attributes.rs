@@ -53,15 +53,13 @@ impl Case<'_> {
                     let Some(changed) = changes.find(|name| when.reads_field(Variable::Resource, name)) else {
                         continue;
                     };
-                    let [held_before, holds_after] =
-                        [&before, &after].map(|standing| standing.evaluate(when, permission.id, scope) == Ok(true));
-                    Rule::SelfEscalation.demands(
-                        is_settled(when, had, has) && (held_before || !holds_after),
-                        || {
-                            let [actor, permission, changed, id] = [actor, &permission.name, changed, id].map(Quoted);
-                            format!("{actor} might gain {permission} by changing {changed} of {id}")
-                        },
-                    )?;
+                    let outcomes = [(&before, had), (&after, has)].map(|(standing, stored)| {
+                        is_settled(when, stored).then(|| standing.evaluate(when, permission.id, scope) == Ok(true))
+                    });
+                    Rule::SelfEscalation.demands(matches!(outcomes, [Some(true), _] | [_, Some(false)]), || {
+                        let [actor, permission, changed, id] = [actor, &permission.name, changed, id].map(Quoted);
+                        format!("{actor} might gain {permission} by changing {changed} of {id}")
+                    })?;
                 }
             }
         }
@@ -70,8 +68,8 @@ impl Case<'_> {
 }
 
 /// Whether what is stored decides the condition, whatever a request may add.
-fn is_settled(condition: &Condition, had: &Attributes, has: &Attributes) -> bool {
-    let is_stored = |name: &str| name == "id" || had.get(name).or(has.get(name)).is_some();
+fn is_settled(condition: &Condition, stored: &Attributes) -> bool {
+    let is_stored = |name: &str| name == "id" || stored.get(name).is_some();
     condition.fields(Variable::Resource).all(|field| field.is_some_and(is_stored))
         && !condition.reads_field(Variable::Subject, "properties")
         && ![Variable::Action, Variable::Context, Variable::Now].into_iter().any(|variable| condition.reads(variable))

@@ -100,7 +100,16 @@ impl<'a> Authority<'a> {
 
     pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
         let Some(id) = self.id() else { return Ok(()) };
-        let reason = self.standing().map(|standing| standing.decide(permission, scope));
+        // An act reaches all that is below its scope, where a condition on the resource may not hold.
+        let is_leaf = |scope| self.tenant.scopes.values().all(|other| other.parent.as_deref() != Some(scope));
+        let reason = match self.decide(permission, scope, Conditions::Placeless) {
+            Some(Reason::NoPermission)
+                if self.tenant.product.conditional.contains(permission.index()) && scope.is_some_and(is_leaf) =>
+            {
+                self.decide(permission, scope, Conditions::All)
+            }
+            reason => reason,
+        };
         if reason == Some(Reason::ApprovalRequired) {
             self.unapproved.borrow_mut().insert((permission, scope.map(str::to_owned)));
             return Ok(());
@@ -109,6 +118,11 @@ impl<'a> Authority<'a> {
             let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
             format!("{} lacks {} {}", Quoted(id), Quoted(name), place(scope))
         })
+    }
+
+    fn decide(&self, permission: PermissionId, scope: Option<&str>, conditions: Conditions) -> Option<Reason> {
+        let query = Query { conditions, ..self.member?.1 };
+        Some(admit_to(&self.tenant.product, Some(self.tenant), &query).ok()?.decide(permission, scope))
     }
 
     /// Passes the gate for granting or revoking `role`, which may be unknown.
@@ -158,13 +172,8 @@ impl<'a> Authority<'a> {
 
     /// One of `permissions` that the actor does not have outright at `scope`. An operator has none.
     pub(super) fn lacks(&self, permissions: &PermissionSet, scope: Option<&str>) -> Option<&'a Id> {
-        let query = self.member.map(|(_, query)| Query { conditions: Conditions::None, ..query });
-        let standing = query.as_ref().and_then(|query| admit_to(&self.tenant.product, Some(self.tenant), query).ok());
-        let has = |id| {
-            standing.as_ref().is_some_and(|standing| {
-                matches!(standing.decide(id, scope), Reason::Granted | Reason::ApprovalRequired)
-            })
-        };
+        let has =
+            |id| matches!(self.decide(id, scope, Conditions::None), Some(Reason::Granted | Reason::ApprovalRequired));
         let mut wanted = permissions.ones().filter_map(|index| self.tenant.product.catalogue.all().get(index));
         wanted.find(|permission| !has(permission.id)).map(|permission| &permission.name)
     }

@@ -52,6 +52,7 @@ impl App {
 
         if !caller.sees_all() {
             status.products.retain(|product| caller.sees(&product.name));
+            status.unloaded_products.retain(|name, _| caller.sees(name));
             let is_own =
                 |error: &FileError| !error.products.is_empty() && error.products.iter().all(|name| caller.sees(name));
             status.errors.retain(is_own);

@@ -50,6 +50,7 @@ fn name(reason: Reason) -> &'static str {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Check {
+    /// With an API key, the tenant may be left out: PRODUCT/
     #[arg(value_name = "PRODUCT/TENANT")]
     target: Target,
     #[command(flatten)]

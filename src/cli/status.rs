@@ -66,6 +66,12 @@ fn show(status: &live::Status) -> std::io::Result<()> {
             ))?;
         }
     }
+    for (product, tenants) in &status.unloaded_products {
+        print(format_args!(
+            "{WARNING}warning{WARNING:#}: {product} is not loaded, and has {}",
+            count(*tenants, "stored tenant")
+        ))?;
+    }
     for error in &status.errors {
         let position =
             error.line.zip(error.column).map(|(line, column)| format!(":{line}:{column}")).unwrap_or_default();

@@ -29,6 +29,9 @@ pub(crate) fn need<'h>(
 ) -> Result<Option<Need<'h>>, Denial> {
     let bad_path = |why| Denial::new(Ground::BadPath, why);
     let (target, is_open) = fill(path::without_query(template), value).map_err(bad_path)?;
+    if is_open && target.to_ascii_uppercase().contains("%7B") {
+        return Err(bad_path("a value looks like a placeholder"));
+    }
     let mut segments = path::segments(&target).map_err(bad_path)?;
     let depth = segments.len();
     let open_end = is_open && segments.last().is_some_and(|last| last.starts_with("{*"));
@@ -42,7 +45,8 @@ pub(crate) fn need<'h>(
     let Access::Needs { permission, .. } = &matched.route.access else { return Ok(None) };
 
     let is_unknown = |text: &String| is_open && text.contains('{');
-    if matched.tenant().is_some_and(|in_path| in_path != tenant && !is_unknown(&in_path)) {
+    let is_placeholder = |text: &str| is_open && text.starts_with('{') && text.find('}') == Some(text.len() - 1);
+    if matched.tenant().is_some_and(|in_path| in_path != tenant && !is_placeholder(&in_path)) {
         return Err(Denial::new(Ground::NoTenant, "the path names another tenant"));
     }
     let scope = matched.scope();
@@ -59,7 +63,7 @@ fn fill(template: &str, value: impl Fn(&str) -> Option<String>) -> Result<(Strin
         path += text;
         let escape = |part| utf8_percent_encode(part, ESCAPED).to_string();
         match &value(name.trim_start_matches('*')) {
-            Some(value) if value.is_empty() => return Err("a parameter is empty"),
+            Some(value) if value.is_empty() => return Err("a parameter is empty, or neither text nor a whole number"),
             Some(value) if name.starts_with('*') => path += &value.split('/').map(escape).collect::<Vec<_>>().join("/"),
             Some(value) => path += &escape(value),
             None => {

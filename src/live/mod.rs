@@ -6,6 +6,7 @@ pub(crate) mod replica;
 mod status;
 pub(crate) mod watcher;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -17,14 +18,16 @@ pub(crate) use self::key_uses::KeyUses;
 use self::parts::Parts;
 pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;
-use crate::policy::Loader;
 use crate::policy::files::LoadFailure;
+use crate::policy::{Id, Loader};
 
 /// What is served now. Readers never wait.
 #[derive(Debug)]
 pub(crate) struct Live {
     snapshot: ArcSwap<Snapshot>,
     files: ArcSwap<FileState>,
+    /// Products that are not loaded, with how many stored tenants wait for each.
+    unloaded: ArcSwap<BTreeMap<Id, usize>>,
     parts: Mutex<Parts>,
     published: Notify,
     /// A stored tenant came or went that a file may name too.
@@ -51,6 +54,7 @@ impl Live {
         Arc::new(Self {
             snapshot: ArcSwap::from_pointee(parts.snapshot.clone()),
             files: ArcSwap::new(FileState::of(loader)),
+            unloaded: ArcSwap::default(),
             parts: Mutex::new(parts),
             published: Notify::new(),
             recheck_files: AtomicBool::new(false),
@@ -65,6 +69,10 @@ impl Live {
 
     pub(crate) fn pinned(&self) -> Arc<Snapshot> {
         self.snapshot.load_full()
+    }
+
+    pub(crate) fn unloaded(&self) -> Arc<BTreeMap<Id, usize>> {
+        self.unloaded.load_full()
     }
 
     /// Has `loader` put together what it has read, and serves that. This blocks.
@@ -85,6 +93,15 @@ impl Live {
 
     fn publish(&self, parts: &mut Parts) {
         self.snapshot.store(Arc::new(parts.snapshot.clone()));
+        let waiting =
+            parts.stored.iter().filter(|(name, tenants)| tenants.len() > 0 && !parts.snapshot.products.contains(name));
+        let unloaded: BTreeMap<_, _> = waiting.map(|(name, tenants)| (name.clone(), tenants.len())).collect();
+        if **self.unloaded.load() != unloaded {
+            for (product, tenants) in &unloaded {
+                tracing::warn!(%product, tenants, "the store has tenants of a product that is not loaded; they are kept");
+            }
+            self.unloaded.store(Arc::new(unloaded));
+        }
         self.published.notify_waiters();
         self.recheck_files.fetch_or(std::mem::take(&mut parts.recheck_files), Ordering::SeqCst);
     }

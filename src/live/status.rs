@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Live;
 use crate::Diagnostic;
-use crate::policy::ProductSet;
 use crate::policy::files::LoadFailure;
+use crate::policy::{Id, ProductSet};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Status {
@@ -19,6 +19,8 @@ pub(crate) struct Status {
     /// When a change of the policy files was last seen.
     pub(crate) loaded_at: Timestamp,
     pub(crate) products: Vec<ProductStatus>,
+    /// Products that are not loaded, with how many stored tenants each has.
+    pub(crate) unloaded_products: BTreeMap<Id, usize>,
     pub(crate) errors: Vec<FileError>,
     pub(crate) store: Option<StoreStatus>,
 }
@@ -115,6 +117,7 @@ impl Live {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             loaded_at: files.loaded_at,
             products: products.collect(),
+            unloaded_products: BTreeMap::clone(&self.unloaded()),
             store: None,
             errors: files.failures.iter().map(FileError::from).collect(),
         }

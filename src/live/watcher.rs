@@ -3,10 +3,11 @@
 //! Events are only hints. What changed is always found by comparing content.
 
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use notify::event::{AccessKind, AccessMode, ModifyKind};
@@ -20,6 +21,7 @@ use crate::policy::files::is_policy;
 const DEBOUNCE: Duration = Duration::from_millis(10);
 /// A poll comes this early, so that a change has settled and is served within the interval.
 const LOOK_AHEAD: Duration = Duration::from_millis(100);
+const NAMES_KEPT: usize = 16;
 /// Of a reload's errors, the log shows this many. `/status` shows all.
 const ERRORS_LOGGED: usize = 20;
 
@@ -28,6 +30,8 @@ const ERRORS_LOGGED: usize = 20;
 pub(crate) struct Reload {
     wake: SyncSender<()>,
     thorough: Arc<AtomicBool>,
+    /// Some of the files that events have named since the last look.
+    names: Arc<Mutex<Vec<OsString>>>,
 }
 
 impl Reload {
@@ -50,7 +54,7 @@ pub(crate) fn spawn(
     use_events: bool,
 ) -> std::io::Result<Reload> {
     let (wake, woken) = sync_channel(1);
-    let reload = Reload { wake, thorough: Arc::default() };
+    let reload = Reload { wake, thorough: Arc::default(), names: Arc::default() };
     let events = use_events.then(|| Events::new(reload.clone())).flatten();
     let thread = Thread { live, loader, events, reload: reload.clone(), woken, poll_interval };
     std::thread::Builder::new().name("policy-watcher".into()).spawn(move || thread.run())?;
@@ -78,7 +82,8 @@ impl Thread {
                 events.follow(self.loader.folders());
             }
             let recheck = self.live.recheck_files.swap(false, Ordering::SeqCst);
-            if self.loader.look(self.reload.thorough.swap(false, Ordering::SeqCst)) {
+            let names = std::mem::take(&mut *self.reload.names.lock().unwrap_or_else(PoisonError::into_inner));
+            if self.loader.look(self.reload.thorough.swap(false, Ordering::SeqCst), &names) {
                 self.publish(started);
             } else if recheck {
                 self.live.publish_files(&mut self.loader);
@@ -127,6 +132,12 @@ impl Events {
     fn new(reload: Reload) -> Option<Self> {
         let watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
             if event.as_ref().ok().is_none_or(may_matter) {
+                let mut names = reload.names.lock().unwrap_or_else(PoisonError::into_inner);
+                names.extend(
+                    event.iter().flat_map(|event| &event.paths).filter_map(|path| Some(path.file_name()?.to_owned())),
+                );
+                names.dedup();
+                names.truncate(NAMES_KEPT);
                 reload.hint();
             }
         });

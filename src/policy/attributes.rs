@@ -16,7 +16,7 @@ pub(crate) type Fields = serde_json::Map<String, Value>;
 const MAX_BYTES: usize = 16 << 10;
 const MAX_DEPTH: usize = 8;
 /// From here on, two whole numbers may be one double, which is all that protobuf and most JSON have.
-const INEXACT: f64 = (1u64 << 53) as f64;
+pub(crate) const INEXACT: f64 = (1u64 << 53) as f64;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -84,11 +84,6 @@ impl Attributes {
     }
 }
 
-/// `3.0` is `3`, since a caller may be unable to tell them apart.
-pub(crate) fn whole(number: f64) -> Option<i64> {
-    (number.fract() == 0.0 && number.abs() < INEXACT).then_some(number as i64)
-}
-
 /// Gives a value the one form that it has by every way in.
 fn settle(value: &mut Value, depth: usize) -> Result<(), String> {
     match value {
@@ -97,7 +92,7 @@ fn settle(value: &mut Value, depth: usize) -> Result<(), String> {
         Value::Number(number) => {
             let exact = number.as_f64().filter(|number| number.abs() < INEXACT);
             let exact = exact.ok_or("has a number too large to be exact: write it as text")?;
-            *value = whole(exact).map_or(exact.into(), Value::from);
+            *value = if exact.fract() == 0.0 { (exact as i64).into() } else { exact.into() };
         }
         Value::Array(items) => items.iter_mut().try_for_each(|item| settle(item, depth + 1))?,
         Value::Object(fields) => {

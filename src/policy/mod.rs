@@ -11,6 +11,7 @@ pub(crate) mod attributes;
 pub(crate) mod condition;
 pub(crate) mod diagnostic;
 pub(crate) mod document;
+pub(crate) mod encoding;
 pub(crate) mod files;
 pub(crate) mod http;
 mod id;

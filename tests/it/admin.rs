@@ -215,7 +215,7 @@ async fn sovereign_guards_custom_roles_and_records_role_changes(store: Store) {
     assert_eq!(serde_json::from_str::<Value>(lines.lines().next().unwrap()).unwrap(), events[0]);
     assert_eq!(
         server.run(&["member", "activate", "sovereign/t", "bea", "--operator"]).err,
-        "error: an operator must give a `reason`\n"
+        "error: an operator must give --reason\n"
     );
 
     // The next customer to have this id does not read the last one's trail.

@@ -271,6 +271,7 @@ http:
     - {match: "GET /files/{name}", permission: read}
     - {match: "* /files/{*rest}", permission: write}
     - {match: "GET /orgs/{tenant}", permission: read}
+    - {match: "GET /orgs/{tenant}/{id}", permission: read}
 ---
 version: 1
 product: p
@@ -330,6 +331,9 @@ async fn a_route_is_answered_as_envoy_is() {
     assert_eq!(allowed, 46);
     for (template, params) in [
         ("/orgs/{tenant}", json!({"tenant": "u"})),
+        ("/orgs/{tenant}", json!({"tenant": ["u"]})),
+        ("/orgs/u{tenant}", json!({})),
+        ("/orgs/{tenant}/{id}", json!({"tenant": "{u}"})),
         ("/docs/{id}", json!({"id": ".."})),
         ("/docs/{id}", json!({"id": "export"})),
         ("/files/{name}", json!({"name": "a/b"})),

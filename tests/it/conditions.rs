@@ -22,13 +22,25 @@ scopes: {doc:a:b: {attributes: {owner: ann}}, doc:child: {parent: doc:a:b}}";
 fn a_condition_sees_what_is_documented_and_an_error_grants_nothing() {
     let long: Vec<_> = (0..2_000).collect();
     let resource = json!({"owner": "bob", "id": "spoofed", "size": 2.0, "ratio": 0.5, "gone": null, "long": long});
-    let context = json!({"ip": "10.0.0.1", "gone": null});
+    let by_name: Value = (0..1_000).map(|n| (n.to_string(), n)).collect();
+    let context = json!({"ip": "10.0.0.1", "gone": null, "holes": [null, "ann"], "acl": [{"users": long}], "by_name": by_name, "text": "ab".repeat(40_000), "big": 9_007_199_254_740_993u64});
     for (when, scope, allowed) in [
         ("resource.owner == subject.id && resource.id == 'a:b'", "doc:a:b", true),
         ("resource.owner == 'bob'", "doc:child", true),
-        ("subject.level + resource.size == 5 && resource.ratio < 1", "x", true),
+        ("subject.level + resource.size == 5 && resource.ratio < 1 && subject.level in [1, 3]", "x", true),
+        ("resource.size / subject.level < 0.5", "x", false),
+        ("context.big == 9007199254740993 && context.big != 9007199254740992", "x", true),
+        ("timestamp('2026-06-27T12:00:00+09:00').getHours() == 3", "x", true),
+        ("duration('1h30m') == duration('5400s') && duration('1.5h') == duration('90m')", "x", true),
+        ("duration('1h30d') < duration('2h')", "x", false),
+        ("context.holes[0] == subject.id", "x", false),
+        (r"subject.id.matches(r'^[\w.]{1,64}$') && !'٣'.matches(r'\d')", "x", true),
+        ("context.acl.exists(e, e.users.exists(u, u == 1999))", "x", true),
+        ("context.by_name.all(k, context.by_name[k] >= 0)", "x", true),
+        ("!context.text.matches('a[ab]{900}c')", "x", false),
+        ("resource.long.all(x, has({'k': resource.long}.k))", "x", false),
         ("subject.zip == '007' && 'b' in subject.tags && subject['home'].city == 'Oslo'", "x", true),
-        ("'level' in subject && !('gone' in resource) && type(subject.level) == int", "x", true),
+        ("'level' in subject && !('gone' in resource) && type(subject.level) == double", "x", true),
         ("action.name == 'do' && context.ip.matches('^10\\\\.') && !matches(context.ip, '^11')", "x", true),
         ("now - timestamp('2020-01-01T00:00:00Z') > duration('24h')", "x", true),
         ("resource.long.exists(n, n == 1999)", "x", true),
@@ -38,8 +50,8 @@ fn a_condition_sees_what_is_documented_and_an_error_grants_nothing() {
         ("!(resource.missing == 1)", "x", false),
         ("resource.gone == context.gone", "x", false),
         ("subject.level", "x", false),
-        ("subject.level / 0 != 1", "x", false),
-        ("subject.level * 9223372036854775807 != 1", "x", false),
+        ("int(subject.level) / 0 != 1", "x", false),
+        ("int(subject.level) * 9223372036854775807 != 1", "x", false),
         ("resource.long.all(a, resource.long.all(b, a + b >= 0))", "x", false),
         ("resource.long.all(a, a in resource.long)", "x", false),
     ] {
@@ -195,6 +207,8 @@ async fn attributes_are_guarded_stored_and_audited(store: Store) {
         lee: scope attributes doc:1 {"owner":"lee"} => SELF_ESCALATION
         nia: scope attributes doc:1 {"shift":"late"} => SELF_ESCALATION
         lee: scope attributes doc:1 {"owner":"al"}
+        lee: scope attributes doc:1 {} => SELF_ESCALATION
+        lee: scope delete doc:1 => SELF_ESCALATION
         lee: scope put doc:1
         ?: check al edit --scope doc:1
         bea: scope attributes doc:1 {"owner":"bea"}
@@ -247,4 +261,31 @@ async fn a_conditional_permission_is_not_held_for_handing_on(store: Store) {
         ?: check {key} edit --resource {{"owner":""}} => NO_PERMISSION"#
         ),
     );
+}
+
+#[test]
+fn a_condition_on_the_resource_gives_no_authority_over_what_is_below_it() {
+    let product = "
+version: 1
+product: p
+permissions: [view, share]
+roles:
+  viewer: {permissions: [view]}
+  sharer: {conditional: [{permissions: [share], when: '!has(resource.locked)'}], assigns: [viewer]}
+administration: {roles: share}";
+    let tests = "
+version: 1
+product: p
+tenants:
+  t:
+    members: {sam: sharer, bob: []}
+    scopes: {folder: {}, open: {parent: folder}, shut: {parent: folder, attributes: {locked: true}}}
+tests:
+  - steps:
+      - {actor: sam, act: GrantRole, with: {member: bob, role: viewer, scope: open}}
+      - {actor: sam, act: GrantRole, with: {member: bob, role: viewer, scope: shut}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: sam, act: GrantRole, with: {member: bob, role: viewer, scope: folder}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: sam, act: GrantRole, with: {member: bob, role: viewer}, refused: ACTOR_NOT_PERMITTED}";
+    let ran = Dir::with(&[("p.yaml", product), ("p.test.yaml", tests)]).run(&["test", "."]);
+    assert_eq!(ran.code, 0, "{ran:?}");
 }

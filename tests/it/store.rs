@@ -330,3 +330,15 @@ async fn the_first_format_opens_and_a_newer_one_is_refused(store: Store) {
     assert!(ran.code == 2 && ran.err.contains("format 99, from a newer release"), "{ran:?}");
     assert!(file() == before);
 }
+
+#[tokio::test]
+async fn tenants_of_a_product_that_is_not_loaded_are_named_and_kept() {
+    let store = Store::sqlite();
+    store.shipped().script("secportal/t", "-: tenant create olga");
+    let server = store.serve(&repo("examples/records"), &[]);
+    assert!(server.run(&["status"]).out.contains("secportal is not loaded, and has 1 stored tenant"));
+    assert!(server.run(&["tenant", "export", "--operator"]).err.contains("`secportal` has stored tenants"));
+    assert!(server.export(&["--full"]).contains("olga"));
+    drop(server);
+    store.shipped().script("secportal/t", "?: check olga billing");
+}

@@ -12,7 +12,7 @@ use crate::policy::condition::Variable;
 use crate::policy::document::{CustomRolesForm, RolesPerMember};
 use crate::policy::http::KeySource;
 use crate::policy::tenant::Secret;
-use crate::policy::{Id, PermissionId, Product, Role, Tenant, text};
+use crate::policy::{Id, PermissionId, Product, Role, Tenant, encoding};
 
 /// A setting's name, its value, and how much that lets through. A change that does not lower
 /// the last is a gain.
@@ -237,8 +237,10 @@ fn trusted(source: &KeySource) -> Vec<String> {
         KeySource::Url(url) => return vec![format!("trusts the keys at {url}")],
         KeySource::File(path) => path,
     };
-    let read = || serde_json::from_str::<Value>(&text::decode(&std::fs::read(path).ok()?).ok()?).ok();
-    let mut set = read().unwrap_or_default();
+    let read = || serde_json::from_str::<Value>(&encoding::decode(&std::fs::read(path).ok()?).ok()?).ok();
+    let Some(mut set) = read() else {
+        return vec![format!("trusts the keys in {}, which cannot be read", path.display())];
+    };
     set.sort_all_objects();
     let keys = set.get("keys").and_then(Value::as_array).into_iter().flatten();
     keys.map(|key| format!("trusts the key {} ({})", or_unset(key.get("kid")), digest(&key.to_string()))).collect()

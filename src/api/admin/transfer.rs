@@ -126,6 +126,13 @@ async fn send(
 
 async fn all_stored(asked: Asked<'_>) -> Result<Vec<Arc<Tenant>>, Status> {
     asked.sync().await?;
+    if let Some(name) =
+        asked.app.live.unloaded().keys().find(|name| asked.caller.sees(name) && asked.envelope.selects(name, ""))
+    {
+        return Err(Status::failed_precondition(format!(
+            "`{name}` has stored tenants and is not loaded: name a product, or export in full"
+        )));
+    }
     let snapshot = asked.app.live.pinned();
     let sets = snapshot.products.iter().filter(|(name, _)| asked.caller.sees(name) && asked.envelope.selects(name, ""));
     let mut tenants: Vec<_> = sets.flat_map(|(_, set)| set.stored.iter().cloned()).collect();

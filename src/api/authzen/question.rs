@@ -83,7 +83,8 @@ impl<'a> Frame<'a> {
         }
         let value = |name: &str| match self.resource.property("params")?.get(name)? {
             Value::String(text) => Some(text.clone()),
-            other => other.as_i64().map(|number| number.to_string()),
+            Value::Number(number) if !number.is_f64() => Some(number.to_string()),
+            _ => Some(String::new()),
         };
         match template::need(&product.http, self.point.tenant, action, resource, value) {
             Ok(Some(template::Need { permission, scope, everywhere })) => {

@@ -53,7 +53,7 @@ impl Caller {
     pub(crate) fn require_any_admin_right(&self) -> Result<(), Status> {
         if self.name.is_empty() {
             return Err(Status::unauthenticated(
-                "administration needs a caller's token; with no --callers, it is in <data-dir>/token",
+                "administration needs a caller's bearer token; with no --callers, it is in <data-dir>/token",
             ));
         }
         if self.rights.iter().any(|&right| right != Right::Decide) { Ok(()) } else { self.require(Right::Administer) }

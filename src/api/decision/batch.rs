@@ -12,6 +12,9 @@ use crate::api::telemetry::Rpc;
 use crate::api::{App, check_batch_size, unary};
 use crate::engine::{Query, Reason};
 
+/// A list of empty checks takes sixteen times its size once it is split.
+const COUNTED_FIRST_BYTES: usize = 64 << 10;
+
 pub(super) struct Batch {
     checks: Vec<Bytes>,
     pub(super) min_revision: u64,
@@ -48,8 +51,11 @@ struct Glance {
 impl Batch {
     pub(super) fn read(bytes: Bytes) -> Result<Self, Status> {
         let malformed = |error: prost::DecodeError| Status::invalid_argument(error.to_string());
-        check_batch_size(Counted::decode(&*bytes).map_err(malformed)?.checks.len())?;
+        if bytes.len() > COUNTED_FIRST_BYTES {
+            check_batch_size(Counted::decode(&*bytes).map_err(malformed)?.checks.len())?;
+        }
         let Undecoded { checks } = unary::decode(bytes)?;
+        check_batch_size(checks.len())?;
         let (mut min_revision, mut is_slow) = (0, false);
         for glance in checks.iter().filter_map(|check| Glance::decode(&**check).ok()) {
             min_revision = min_revision.max(glance.min_revision);

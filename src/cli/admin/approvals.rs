@@ -11,6 +11,7 @@ pub(in crate::cli) struct Intent {
     permission: String,
     /// Names the change, such as a hash of it
     digest: String,
+    /// Where in the tenant
     #[arg(long, value_parser = given)]
     scope: Option<String>,
 }

@@ -27,8 +27,10 @@ pub(in crate::cli) enum AuditCommand {
         /// A time, or how long ago, such as 30d
         #[arg(long, value_parser = past, value_name = "TIME")]
         since: Option<prost_types::Timestamp>,
+        /// Only events before this time
         #[arg(long, value_parser = past, value_name = "TIME")]
         before: Option<prost_types::Timestamp>,
+        /// How to lay it out
         #[arg(long, default_value = "table")]
         format: Layout,
     },
@@ -108,7 +110,10 @@ fn difference(old: &[String], new: &[String]) -> String {
 }
 
 fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
-    event.also.iter().map(|other| format!("{} {}: {}", other.kind, other.id, difference(&other.old, &other.new)))
+    event.also.iter().map(|other| match difference(&other.old, &other.new) {
+        changes if changes.is_empty() => format!("{} {}", other.kind, other.id),
+        changes => format!("{} {}: {changes}", other.kind, other.id),
+    })
 }
 
 fn summary(event: &AuditEvent) -> [String; 7] {

@@ -26,6 +26,7 @@ pub(in crate::cli) enum KeyCommand {
         /// An end sooner than the product's: a time, or a length such as 12h
         #[arg(long, value_parser = moment, value_name = "TIME")]
         until: Option<prost_types::Timestamp>,
+        /// For people
         #[arg(long, default_value = "", hide_default_value = true)]
         description: String,
     },
@@ -43,6 +44,7 @@ pub(in crate::cli) enum KeyCommand {
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
+        /// Only this member's
         #[arg(long)]
         member: Option<String>,
     },

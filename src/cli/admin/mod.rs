@@ -129,7 +129,15 @@ impl Session {
                 note(format_args!("{ERROR}refused{ERROR:#}: {} {FAINT}({}){FAINT:#}", status.message(), info.reason))
             }
             None => {
-                bail!("{}", status.message().replace("an `actor`, or `as_operator`", "--actor MEMBER, or --operator"))
+                let in_flags = [
+                    ("an `actor`, or `as_operator`", "--actor MEMBER, or --operator"),
+                    ("a `reason`", "--reason"),
+                    ("<data-dir>/token", "the server's <data-dir>/token: pass --token-file"),
+                ];
+                bail!(
+                    "{}",
+                    in_flags.iter().fold(status.message().to_owned(), |text, (field, flag)| text.replace(field, flag))
+                )
             }
         }
         Ok(false)

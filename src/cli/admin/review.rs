@@ -21,6 +21,7 @@ pub(in crate::cli) struct Review {
     /// Review a tenant in these policy files, with no server
     #[arg(long, value_name = "PATH")]
     policies: Option<PathBuf>,
+    /// How to lay it out
     #[arg(long, default_value = "table", conflicts_with = "json")]
     format: Layout,
     #[command(flatten)]

@@ -49,7 +49,7 @@ pub(in crate::cli) enum RoleCommand {
         #[command(flatten)]
         limits: Limits,
     },
-    /// Move a seat, such as the owner's, to MEMBER
+    /// Hand a role that has `holders.max`, such as the owner's, to MEMBER
     Transfer {
         #[command(flatten)]
         who: Who,
@@ -65,10 +65,13 @@ pub(in crate::cli) enum RoleCommand {
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
+        /// Only this member's
         #[arg(long)]
         member: Option<String>,
+        /// Only this group's
         #[arg(long)]
         group: Option<String>,
+        /// Only grants of this role
         #[arg(long)]
         role: Option<String>,
         /// Only grants at or below this scope
@@ -80,11 +83,13 @@ pub(in crate::cli) enum RoleCommand {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
         name: String,
+        /// System roles whose permissions it has too
         #[arg(long, value_delimiter = ',', value_name = "ROLES")]
         inherits_from: Vec<String>,
         /// Names or patterns, with commas between
         #[arg(long, value_delimiter = ',')]
         permissions: Vec<String>,
+        /// For people
         #[arg(long, default_value = "", hide_default_value = true)]
         description: String,
     },

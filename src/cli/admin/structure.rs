@@ -18,6 +18,7 @@ pub(in crate::cli) enum GroupCommand {
         #[command(flatten)]
         group: Named,
         members: Vec<String>,
+        /// For people
         #[arg(long, default_value = "", hide_default_value = true)]
         description: String,
     },

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 use super::{AdminCommand, Session};
 use crate::api::proto::ImportTenantRequest;
@@ -15,13 +15,14 @@ const PIECE_BYTES: usize = 1 << 20;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum TenantCommand {
-    /// Make a tenant with its first member
+    /// Make a tenant with its first member; this needs no --actor, and only records one
     Create {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
         member: Option<String>,
         /// The default is the role that the product requires
         role: Option<String>,
+        /// The customer's plan, which may allow custom roles
         #[arg(long)]
         tier: Option<String>,
     },
@@ -32,6 +33,7 @@ pub(in crate::cli) enum TenantCommand {
         /// For operators; '' removes it
         #[arg(long)]
         tier: Option<String>,
+        /// Raises the product's; 2 is multi-factor
         #[arg(long, value_name = "LEVEL")]
         min_assurance: Option<u32>,
         /// Switching it off needs an approval
@@ -127,6 +129,7 @@ async fn import(session: &mut Session, file: PathBuf) -> Outcome {
 }
 
 async fn export(session: &mut Session, what: &str, full: bool) -> Outcome {
+    ensure!(full || !session.flags.format.json, "an export is YAML; with --full it is JSON lines");
     let target = what.parse().unwrap_or(Target { product: what.to_owned(), tenant: String::new() });
     let request = request!(session, target, ExportTenantRequest { full });
     let (mut pieces, mut out) = (session.client.export_tenant(request).await?.into_inner(), std::io::stdout());

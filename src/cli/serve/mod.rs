@@ -182,7 +182,7 @@ impl Serve {
             loop {
                 tokio::select! {
                     _ = hangup.recv() => {
-                        app.decision_log.iter().for_each(DecisionLog::reopen);
+                        app.decision_log.iter().for_each(|log| log.queue.reopen());
                         reload.request();
                         tracing::info!("SIGHUP: reading the files again");
                     }
@@ -199,7 +199,7 @@ impl Serve {
             shutdown_timeout: self.shutdown_timeout,
         };
         server::run(&app, options, until_stopped).await?;
-        app.decision_log.iter().for_each(|log| log.flush(LOG_FLUSH_TIMEOUT));
+        app.decision_log.iter().for_each(|log| log.queue.flush(LOG_FLUSH_TIMEOUT));
         Ok(true)
     }
 

@@ -18,7 +18,7 @@ use super::output::{ERROR, Format, GOOD, WARNING, count, markup, note_diagnostic
 use crate::Diagnostic;
 use crate::policy::files::source::{SourceText, read_one};
 use crate::policy::files::{is_test, read_all};
-use crate::policy::{Id, ProductSet, text};
+use crate::policy::{Id, ProductSet, encoding};
 
 const UNTOUCHED_SHOWN: usize = 12;
 
@@ -63,7 +63,7 @@ impl Test {
         for (path, bytes) in files {
             let ran =
                 read_one(&path, &bytes, |file, problems| run::run(file, loader.products(), &mut touched, problems));
-            let source = SourceText::new(&path, text::decode(&bytes).unwrap_or_default());
+            let source = SourceText::new(&path, encoding::decode(&bytes).unwrap_or_default());
             for (name, failures) in ran.map_err(|found| errors.extend(found)).unwrap_or_default() {
                 cases.push(Case {
                     file: path.display().to_string(),

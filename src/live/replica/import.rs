@@ -11,9 +11,10 @@ use super::{Author, Receipt, Replica, WriteError, backup};
 use crate::admin::audit::{Event, Head, Link};
 use crate::admin::{Refusal, Rule};
 use crate::engine::Snapshot;
+use crate::policy::encoding;
 use crate::policy::files::read_tenants;
 use crate::policy::tenant::record::{Change, Record};
-use crate::policy::text::{self, Quoted};
+use crate::policy::text::Quoted;
 use crate::policy::{Id, Tenant};
 use crate::store::{TenantKey, Transaction};
 
@@ -37,7 +38,7 @@ impl Import {
     /// Reads tenant documents or a backup. Only products that are `visible` exist.
     pub(crate) fn read(bytes: &[u8], snapshot: &Snapshot, visible: impl Fn(&str) -> bool) -> Result<Self, Refusal> {
         let invalid = |message| Rule::InvalidRequest.refuses(message);
-        let arrivals = match text::decode(bytes).ok().filter(|text| backup::is_backup(text)) {
+        let arrivals = match encoding::decode(bytes).ok().filter(|text| backup::is_backup(text)) {
             Some(text) => backup::read(&text).map_err(invalid)?,
             None => {
                 let product =

@@ -155,7 +155,9 @@ impl Replica {
             Some((deltas, end)) => self.take_deltas(transaction, deltas, end).await?,
             None => {
                 if cursor.is_some() {
-                    tracing::warn!("the store was restored, or is far ahead: reading all of it again");
+                    tracing::warn!(
+                        "the store was restored, took a large import, or is far ahead: reading all of it again"
+                    );
                 }
                 self.take_all(transaction).await?
             }

@@ -1,13 +1,14 @@
 //! The most that a condition can cost on given inputs, worked out before it runs: the interpreter
 //! cannot be stopped half-way.
 
-use cel::common::ast::{EntryExpr, Expr, operators};
+use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators};
 use cel::{IdedExpr, Value};
 
 /// A unit is about one step of the interpreter, or one small value looked at.
 const BUDGET: f64 = 100_000.0;
 const BYTES_A_UNIT: f64 = 32.0;
-const REGEX_FACTOR: f64 = 32.0;
+/// Matching one unit of text costs a unit for each so many bytes of the compiled pattern.
+const PATTERN_BYTES_A_UNIT: f64 = 64.0;
 
 /// Upper bounds for an expression.
 #[derive(Debug, Clone, Copy, Default)]
@@ -15,32 +16,63 @@ struct Bound {
     cost: f64,
     /// Of its whole value.
     size: f64,
-    /// In the longest list or map anywhere in its value.
-    items: f64,
+    /// Of the largest value inside it.
+    part: f64,
+    /// How many items it has.
+    length: f64,
+    /// How many the longest list or map inside it has.
+    inner_length: f64,
 }
 
-const ATOM: Bound = Bound { cost: 1.0, size: 1.0, items: 0.0 };
+const ATOM: Bound = Bound { cost: 1.0, size: 1.0, part: 0.0, length: 0.0, inner_length: 0.0 };
 
-pub(super) fn exceeds_budget(expression: &IdedExpr, variables: &[(&str, Value)]) -> bool {
-    let cost = Estimate { variables, bound: Vec::new() }.of(expression).cost;
+impl Bound {
+    fn text(text: &str) -> Self {
+        Self { size: 1.0 + text.len() as f64 / BYTES_A_UNIT, ..ATOM }
+    }
+
+    /// Building it copies its parts.
+    fn collection(length: usize, parts: impl Iterator<Item = Self>) -> Self {
+        parts.fold(Self { length: length as f64, ..ATOM }, |all, part| Self {
+            cost: all.cost + part.cost + part.size,
+            size: all.size + part.size,
+            part: all.part.max(part.size),
+            inner_length: all.inner_length.max(part.length).max(part.inner_length),
+            ..all
+        })
+    }
+
+    /// Any one value inside it.
+    fn inside(self) -> Self {
+        let size = self.size.min(self.part).max(1.0);
+        Self { cost: self.cost + size, size, length: self.inner_length, ..self }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            cost: self.cost + other.cost,
+            size: self.size + other.size,
+            part: self.part.max(other.part),
+            length: self.length + other.length,
+            inner_length: self.inner_length.max(other.inner_length),
+        }
+    }
+}
+
+pub(super) fn exceeds_budget(expression: &IdedExpr, variables: &[(&str, Value)], pattern_bytes: usize) -> bool {
+    let matching = pattern_bytes as f64 / PATTERN_BYTES_A_UNIT;
+    let cost = Estimate { variables, matching, bound: Vec::new() }.of(expression).cost;
     cost.is_nan() || cost > BUDGET
-}
-
-fn collection(length: usize, parts: impl Iterator<Item = Bound>) -> Bound {
-    parts.fold(Bound { items: length as f64, ..ATOM }, |all, part| Bound {
-        cost: all.cost + part.cost,
-        size: all.size + part.size,
-        items: all.items.max(part.items),
-    })
 }
 
 fn measure(value: &Value) -> Bound {
     let whole = match value {
-        Value::String(text) => Bound { size: 1.0 + text.len() as f64 / BYTES_A_UNIT, ..ATOM },
-        Value::List(items) => collection(items.len(), items.iter().map(measure)),
-        Value::Map(map) => {
-            collection(map.map.len(), map.map.iter().flat_map(|(key, item)| [measure(&key.into()), measure(item)]))
-        }
+        Value::String(text) => Bound::text(text),
+        Value::List(items) => Bound::collection(items.len(), items.iter().map(measure)),
+        Value::Map(map) => Bound::collection(
+            map.map.len(),
+            map.map.iter().flat_map(|(key, item)| [measure(&key.into()), measure(item)]),
+        ),
         _ => ATOM,
     };
     Bound { cost: 1.0, ..whole }
@@ -48,6 +80,8 @@ fn measure(value: &Value) -> Bound {
 
 struct Estimate<'a> {
     variables: &'a [(&'a str, Value)],
+    /// The cost of matching one unit of text.
+    matching: f64,
     /// The variables of the loops that it is inside.
     bound: Vec<(&'a str, Bound)>,
 }
@@ -60,50 +94,49 @@ impl<'a> Estimate<'a> {
         match &expression.expr {
             Expr::Ident(name) => self.local(name).unwrap_or(ATOM),
             Expr::Select(select) if select.test => Bound { cost: 1.0 + self.of(&select.operand).cost, ..ATOM },
-            Expr::Select(select) => self.of(&select.operand),
-            Expr::List(list) => collection(list.elements.len(), list.elements.iter().map(|item| self.of(item))),
+            Expr::Select(select) => self.of(&select.operand).inside(),
+            Expr::List(list) => Bound::collection(list.elements.len(), list.elements.iter().map(|item| self.of(item))),
             Expr::Map(map) => {
                 let parts = map.entries.iter().flat_map(|entry| match &entry.expr {
                     EntryExpr::MapEntry(entry) => vec![&entry.key, &entry.value],
                     EntryExpr::StructField(field) => vec![&field.value],
                 });
-                collection(map.entries.len(), parts.map(|part| self.of(part)))
+                Bound::collection(map.entries.len(), parts.map(|part| self.of(part)))
             }
-            Expr::Call(call) => {
-                let arguments = call.target.as_deref().into_iter().chain(&call.args).map(|argument| self.of(argument));
-                let all = arguments.fold(ATOM, |all, next| Bound {
-                    cost: all.cost + next.cost,
-                    size: all.size + next.size,
-                    items: all.items + next.items,
-                });
-                match call.func_name.as_str() {
-                    operators::ADD | operators::INDEX | operators::CONDITIONAL | "dyn" | "string" | "bytes" => {
-                        Bound { cost: all.cost + all.size, ..all }
-                    }
-                    "matches" => Bound { cost: all.cost + all.size * REGEX_FACTOR, ..ATOM },
-                    _ => Bound { cost: all.cost + all.size, ..ATOM },
-                }
-            }
-            Expr::Comprehension(each) => {
-                let (range, start, outside) = (self.of(&each.iter_range), self.of(&each.accu_init), self.bound.len());
-                // A turn's cost is linear in its item's size, so the mean size bounds the sum.
-                let turns = range.items.max(1.0);
-                let item = Bound { cost: 1.0, size: range.size / turns, items: range.items };
-                self.bound
-                    .extend([&each.iter_var].into_iter().chain(&each.iter_var2).map(|name| (name.as_str(), item)));
-                self.bound.push((&each.accu_var, ATOM));
-                let (test, step) = (self.of(&each.loop_cond), self.of(&each.loop_step));
-                self.bound.truncate(outside);
-                let cost = range.cost + start.cost + range.size + turns * (test.cost + step.cost);
-                match each.accu_init.expr {
-                    Expr::List(_) => Bound { cost, size: turns * step.size, items: turns.max(step.items) },
-                    _ => Bound { cost, ..ATOM },
-                }
-            }
-            Expr::Literal(cel::common::ast::LiteralValue::String(text)) => {
-                Bound { size: 1.0 + text.len() as f64 / BYTES_A_UNIT, ..ATOM }
-            }
+            Expr::Call(call) => self.call(call),
+            Expr::Comprehension(each) => self.each(each),
+            Expr::Literal(LiteralValue::String(text)) => Bound::text(text),
             Expr::Literal(_) | Expr::Struct(_) | Expr::Unspecified => ATOM,
+        }
+    }
+
+    fn call(&mut self, call: &'a CallExpr) -> Bound {
+        let mut arguments = call.target.as_deref().into_iter().chain(&call.args).map(|argument| self.of(argument));
+        let (first, rest) = (arguments.next().unwrap_or(ATOM), arguments.fold(ATOM, Bound::plus));
+        let all = first.plus(rest);
+        match call.func_name.as_str() {
+            operators::INDEX => Bound { cost: first.inside().cost + rest.cost + rest.size, ..first.inside() },
+            operators::ADD | operators::CONDITIONAL | "dyn" | "string" | "bytes" => {
+                Bound { cost: all.cost + all.size, ..all }
+            }
+            "matches" => Bound { cost: all.cost + first.size * self.matching, ..ATOM },
+            _ => Bound { cost: all.cost + all.size, ..ATOM },
+        }
+    }
+
+    fn each(&mut self, each: &'a ComprehensionExpr) -> Bound {
+        let (range, start, outside) = (self.of(&each.iter_range), self.of(&each.accu_init), self.bound.len());
+        // A turn's cost is linear in its item's size, so the mean size bounds the sum.
+        let turns = range.length.max(1.0);
+        let item = Bound { cost: 1.0, size: range.size / turns, ..range.inside() };
+        self.bound.extend([&each.iter_var].into_iter().chain(&each.iter_var2).map(|name| (name.as_str(), item)));
+        self.bound.push((&each.accu_var, ATOM));
+        let (test, step) = (self.of(&each.loop_cond), self.of(&each.loop_step));
+        self.bound.truncate(outside);
+        let (cost, size) = (range.cost + start.cost + range.size + turns * (test.cost + step.cost), turns * step.size);
+        match each.accu_init.expr {
+            Expr::List(_) => Bound { cost, size, part: size, length: turns, inner_length: step.inner_length },
+            _ => Bound { cost, ..ATOM },
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use cel::Value;
 use jiff::Timestamp;
 
-use crate::policy::attributes::{Fields, whole};
+use crate::policy::attributes::{Fields, INEXACT};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Variable {
@@ -88,19 +88,21 @@ fn map(fields: &Fields) -> Value {
     fields.iter().filter_map(|(name, value)| Some((name.clone(), convert(value)?))).collect::<HashMap<_, _>>().into()
 }
 
-/// A null counts as left out: two unknown owners must not be equal.
+/// A null counts as left out, since two unknown owners must not be equal. So does a list that holds one.
+/// A number is a double, as CEL reads JSON, unless that would make it another number.
 fn convert(value: &serde_json::Value) -> Option<Value> {
     use serde_json::Value as Json;
     Some(match value {
         Json::Null => return None,
         Json::Bool(on) => Value::Bool(*on),
         Json::Number(number) => match (number.as_i64(), number.as_u64(), number.as_f64()?) {
+            (.., double) if double.abs() < INEXACT => Value::Float(double),
             (Some(signed), ..) => Value::Int(signed),
             (_, Some(unsigned), _) => Value::UInt(unsigned),
-            (.., double) => whole(double).map_or(Value::Float(double), Value::Int),
+            (.., double) => Value::Float(double),
         },
         Json::String(text) => text.as_str().into(),
-        Json::Array(items) => items.iter().filter_map(convert).collect::<Vec<_>>().into(),
+        Json::Array(items) => items.iter().map(convert).collect::<Option<Vec<_>>>()?.into(),
         Json::Object(fields) => map(fields),
     })
 }

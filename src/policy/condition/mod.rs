@@ -1,6 +1,7 @@
 //! A `when`: CEL, vetted at load, and run within a budget.
 
 mod cost;
+mod functions;
 mod inputs;
 mod vet;
 
@@ -8,12 +9,10 @@ use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock};
 
-use cel::extractors::This;
 use cel::{Context, Env, ExecutionError, IdedExpr, Value};
-use regex::Regex;
 
+use self::functions::Patterns;
 pub(crate) use self::inputs::{Entity, Inputs, Variable};
-use super::HashMap;
 use super::text::Quoted;
 
 const MAX_BYTES: usize = 1_024;
@@ -32,7 +31,7 @@ pub(crate) struct Condition {
     expression: IdedExpr,
     /// Each variable that it reads, with the field, or with none if it may read any.
     reads: BTreeSet<(Variable, Option<String>)>,
-    patterns: Arc<HashMap<String, Regex>>,
+    patterns: Arc<Patterns>,
 }
 
 /// What is wrong with a condition, and a hint.
@@ -73,20 +72,13 @@ impl Condition {
         let read = Variable::ALL.into_iter().filter(|&variable| self.reads(variable));
         let values: Vec<_> =
             read.map(|variable| (variable.name(), inputs.value(variable, self.fields(variable)))).collect();
-        if cost::exceeds_budget(&self.expression, &values) {
+        if cost::exceeds_budget(&self.expression, &values, self.patterns.bytes) {
             return Err("these inputs would take it past the limit on cost".into());
         }
         let run = || {
             let mut context = Context::with_env(Arc::clone(&ENV));
             values.into_iter().for_each(|(name, value)| context.add_variable_from_value(name, value));
-            if !self.patterns.is_empty() {
-                // The stock function would compile its pattern each time.
-                let patterns = Arc::clone(&self.patterns);
-                let _ = context.add_function("matches", move |This(text): This<Arc<String>>, pattern: Arc<String>| {
-                    let found = patterns.get(pattern.as_str()).map(|regex| regex.is_match(&text));
-                    found.ok_or_else(|| ExecutionError::function_error("matches", "unknown pattern"))
-                });
-            }
+            functions::add_to(&mut context, &self.patterns);
             context.resolve(&self.expression)
         };
         match catch_unwind(AssertUnwindSafe(run)) {

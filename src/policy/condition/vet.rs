@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use cel::IdedExpr;
 use cel::common::ast::{CallExpr, EntryExpr, Expr, LiteralValue, operators};
-use regex::{Regex, RegexBuilder};
 
+use super::functions::{self, Patterns};
 use super::{Condition, Fault, MAX_DEPTH, Variable, too_deep};
-use crate::policy::HashMap;
 use crate::policy::text::{Quoted, quoted_list, suggest};
 
 const TYPES: [&str; 8] = ["bool", "bytes", "double", "int", "list", "map", "string", "uint"];
@@ -40,11 +39,10 @@ const FUNCTIONS: [&str; 25] = [
     "getSeconds",
     "getMilliseconds",
 ];
-const MAX_REGEX_BYTES: usize = 1 << 20;
 
-pub(super) fn vet(text: &str, expression: IdedExpr) -> Result<Condition, Fault> {
+pub(super) fn vet(text: &str, mut expression: IdedExpr) -> Result<Condition, Fault> {
     let mut walk = Walk::default();
-    let meaning = walk.visit(&expression, 0)?;
+    let meaning = walk.visit(&mut expression, 0)?;
     let is_value = match &expression.expr {
         Expr::Literal(literal) => !matches!(literal, LiteralValue::Boolean(_)),
         other => matches!(other, Expr::List(_) | Expr::Map(_) | Expr::Ident(_)),
@@ -61,38 +59,41 @@ struct Walk {
     /// The variables of the loops that it is inside.
     bound: Vec<String>,
     reads: BTreeSet<(Variable, Option<String>)>,
-    patterns: HashMap<String, Regex>,
+    patterns: Patterns,
 }
 
 impl Walk {
     /// Returns the expression in a form that keeps nothing of how it was written.
-    fn visit(&mut self, expression: &IdedExpr, depth: u16) -> Result<String, Fault> {
+    fn visit(&mut self, expression: &mut IdedExpr, depth: u16) -> Result<String, Fault> {
         if depth > MAX_DEPTH {
             return Err(too_deep());
         }
-        match &expression.expr {
+        let variable = self.variable(expression);
+        match &mut expression.expr {
             Expr::Literal(LiteralValue::Null) => {
                 Err(("no attribute is ever `null`".into(), Some("test for one with `has(resource.name)`".into())))
             }
             Expr::Literal(literal) => Ok(format!("{literal:?}")),
-            Expr::Ident(name) => self.name(expression, name).map(|()| name.clone()),
+            Expr::Ident(name) => self.name(variable, name).map(|()| name.clone()),
             Expr::Select(select) => {
-                let operand = self.field(&select.operand, &select.field, depth)?;
+                let operand = self.field(&mut select.operand, &select.field, depth)?;
                 Ok(format!("{operand}{}{:?}", if select.test { '?' } else { '.' }, select.field))
             }
             Expr::Call(call) => self.call(call, depth),
-            Expr::List(list) => self.all("list", &list.elements, depth),
+            Expr::List(list) => self.all("list", &mut list.elements, depth),
             Expr::Map(map) => {
-                let pairs = map.entries.iter().filter_map(|entry| match &entry.expr {
-                    EntryExpr::MapEntry(entry) => Some([&entry.key, &entry.value]),
+                let pairs = map.entries.iter_mut().filter_map(|entry| match &mut entry.expr {
+                    EntryExpr::MapEntry(entry) => Some([&mut entry.key, &mut entry.value]),
                     EntryExpr::StructField(_) => None,
                 });
                 self.all("map", pairs.flatten(), depth)
             }
             Expr::Comprehension(each) => {
-                let (over, outside) = (self.all("for", [&each.iter_range, &each.accu_init], depth)?, self.bound.len());
+                let (over, outside) =
+                    (self.all("for", [&mut each.iter_range, &mut each.accu_init], depth)?, self.bound.len());
                 self.bound.extend([&each.iter_var, &each.accu_var].into_iter().chain(&each.iter_var2).cloned());
-                let body = self.all(&each.iter_var, [&each.loop_cond, &each.loop_step, &each.result], depth)?;
+                let body =
+                    self.all(&each.iter_var, [&mut each.loop_cond, &mut each.loop_step, &mut each.result], depth)?;
                 self.bound.truncate(outside);
                 Ok(over + &body)
             }
@@ -103,7 +104,7 @@ impl Walk {
     fn all<'e>(
         &mut self,
         what: &str,
-        parts: impl IntoIterator<Item = &'e IdedExpr>,
+        parts: impl IntoIterator<Item = &'e mut IdedExpr>,
         depth: u16,
     ) -> Result<String, Fault> {
         let parts: Vec<_> = parts.into_iter().map(|part| self.visit(part, depth + 1)).collect::<Result<_, _>>()?;
@@ -115,8 +116,8 @@ impl Walk {
         Variable::ALL.into_iter().find(|variable| variable.name() == name && !self.bound.contains(name))
     }
 
-    fn name(&mut self, expression: &IdedExpr, name: &String) -> Result<(), Fault> {
-        if let Some(variable) = self.variable(expression) {
+    fn name(&mut self, variable: Option<Variable>, name: &String) -> Result<(), Fault> {
+        if let Some(variable) = variable {
             self.reads.insert((variable, None));
         } else if !self.bound.contains(name) && !TYPES.contains(&name.as_str()) {
             return Err(unknown("variable", name, &Variable::ALL.map(Variable::name)));
@@ -124,25 +125,25 @@ impl Walk {
         Ok(())
     }
 
-    fn field(&mut self, operand: &IdedExpr, field: &str, depth: u16) -> Result<String, Fault> {
+    fn field(&mut self, operand: &mut IdedExpr, field: &str, depth: u16) -> Result<String, Fault> {
         let Some(variable) = self.variable(operand) else { return self.visit(operand, depth + 1) };
         self.reads.insert((variable, Some(field.to_owned())));
         Ok(variable.name().to_owned())
     }
 
-    fn call(&mut self, call: &CallExpr, depth: u16) -> Result<String, Fault> {
+    fn call(&mut self, call: &mut CallExpr, depth: u16) -> Result<String, Fault> {
         let name = call.func_name.as_str();
         let is_operator = name.starts_with('@') || name.contains(|c: char| !c.is_alphanumeric() && !"_.".contains(c));
         if !is_operator && !FUNCTIONS.contains(&name) {
             return Err(unknown("function", name, &FUNCTIONS));
         }
-        match (name, call.args.as_slice()) {
+        match (name, call.args.as_mut_slice()) {
             (operators::INDEX, [operand, IdedExpr { expr: Expr::Literal(LiteralValue::String(field)), .. }]) => {
                 return Ok(format!("{}.{:?}", self.field(operand, field, depth)?, &**field));
             }
             // `resource.owner != subject` would hold for everyone.
             (operators::EQUALS | operators::NOT_EQUALS | operators::IN, [left, right]) => {
-                let compared = [Some(left), Some(right).filter(|_| name != operators::IN)];
+                let compared = [Some(&*left), Some(&*right).filter(|_| name != operators::IN)];
                 let mut whole = compared.into_iter().flatten().filter_map(|side| self.variable(side));
                 if let Some(variable) = whole.find(|&variable| variable != Variable::Now) {
                     let hint = "compare one of its fields, as in `subject.id`";
@@ -150,18 +151,22 @@ impl Walk {
                 }
             }
             ("matches", [.., IdedExpr { expr: Expr::Literal(LiteralValue::String(pattern)), .. }]) => {
-                let regex = RegexBuilder::new(pattern).size_limit(MAX_REGEX_BYTES).build().map_err(|error| {
+                self.patterns.add(pattern).map_err(|error| {
                     let why =
                         error.to_string().lines().last().map(|line| line.trim_start_matches("error: ").to_owned());
                     (format!("{} is no usable regular expression", Quoted(pattern)), why)
                 })?;
-                self.patterns.insert(pattern.to_string(), regex);
             }
             ("matches", _) => return Err(("`matches` takes its pattern only as quoted text".into(), None)),
             _ => {}
         }
         let what = format!("{}{name}", if call.target.is_some() { "." } else { "" });
-        self.all(&what, call.target.as_deref().into_iter().chain(&call.args), depth)
+        match name {
+            "timestamp" => functions::TIMESTAMP.clone_into(&mut call.func_name),
+            "duration" => functions::DURATION.clone_into(&mut call.func_name),
+            _ => {}
+        }
+        self.all(&what, call.target.as_deref_mut().into_iter().chain(&mut call.args), depth)
     }
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod source;
 mod tracker;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::assemble::ProductSet;
@@ -80,16 +81,16 @@ impl Loader {
     /// Takes in what changed on disk, and returns whether anything did. If `thorough`, every file
     /// is read, whatever its size and times say.
     pub(crate) fn reload(&mut self, thorough: bool) -> bool {
-        let changed = self.look(thorough);
+        let changed = self.look(thorough, &[]);
         if changed {
             self.rebuild(&BTreeMap::new());
         }
         changed
     }
 
-    /// The first half of [`Self::reload`].
-    pub(crate) fn look(&mut self, thorough: bool) -> bool {
-        self.tracker.update(&self.root, thorough)
+    /// The first half of [`Self::reload`]. `hinted` are the names of files that may have changed.
+    pub(crate) fn look(&mut self, thorough: bool, hinted: &[OsString]) -> bool {
+        self.tracker.update(&self.root, thorough, hinted)
     }
 
     /// The second half. No file may define a tenant that is among the `stored` ones of its product.

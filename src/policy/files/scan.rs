@@ -44,6 +44,10 @@ impl Stamp {
         Self { bytes: metadata.len(), modified: metadata.modified().ok(), identity }
     }
 
+    pub(super) fn of_file(path: &Path) -> Option<Self> {
+        fs::metadata(path).ok().filter(Metadata::is_file).as_ref().map(Self::of)
+    }
+
     /// Whether any later write is sure to change the stamp.
     pub(super) fn is_reliable(&self) -> bool {
         self.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age > CLOCK_GRAIN)

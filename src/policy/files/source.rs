@@ -8,8 +8,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::policy::diagnostic::{self, Diagnostic, Fault};
 use crate::policy::document::{Acknowledgement, ProductDocument, TenantDocument, VERSION};
+use crate::policy::encoding;
 use crate::policy::problem::{MAX_PROBLEMS, Place, Problem, Problems};
-use crate::policy::text::{self, Quoted};
+use crate::policy::text::Quoted;
 use crate::policy::yaml::{Locator, NodeId, Tree};
 use crate::policy::{Id, Product, Tenant};
 
@@ -50,7 +51,7 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn parse(path: &Path, bytes: Result<&[u8], &String>) -> Self {
-        let decoded = match bytes.map(text::decode) {
+        let decoded = match bytes.map(encoding::decode) {
             Ok(Ok(decoded)) => decoded,
             Ok(Err(error)) => {
                 let at = error.before.len();
@@ -200,7 +201,7 @@ pub(crate) fn read_one<D: DeserializeOwned, T>(
     bytes: &[u8],
     compile: impl FnOnce(D, &mut Problems) -> T,
 ) -> Result<T, Vec<Diagnostic>> {
-    let text = text::decode(bytes).map_err(|error| vec![Diagnostic::of_file(path, error.message)])?;
+    let text = encoding::decode(bytes).map_err(|error| vec![Diagnostic::of_file(path, error.message)])?;
     let mut numbered = Vec::new();
     let tree = Tree::parse(&text, &mut numbered).map_err(|fault| diagnostic::position(path, &text, vec![fault]))?;
     let &[node] = tree.documents() else {

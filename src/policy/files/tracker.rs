@@ -1,6 +1,7 @@
 //! Keeps the parsed files in step with the disk.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -45,10 +46,12 @@ type Changes = BTreeMap<PathBuf, Option<(Content, Option<Stamp>)>>;
 
 impl Tracker {
     /// Reads what changed under `root`, and returns whether anything did. If `thorough`, no stamp
-    /// is trusted.
-    pub(super) fn update(&mut self, root: &Path, thorough: bool) -> bool {
+    /// is trusted. `hinted` are the names of files that may have changed.
+    pub(super) fn update(&mut self, root: &Path, thorough: bool, hinted: &[OsString]) -> bool {
         let first_look = self.folders.is_empty() && self.files.is_empty();
-        let mut changes = self.look(root, thorough, &Changes::new());
+        // A hint can stand in for the first look only: the second always takes in the whole folder.
+        let glimpsed = Some(self.glimpse(hinted)).filter(|changes| !thorough && !changes.is_empty());
+        let mut changes = glimpsed.unwrap_or_else(|| self.look(root, thorough, &Changes::new()));
         let mut unsettled = BTreeSet::new();
         for _ in 0..SETTLE_TRIES {
             // At the first look, files that have been still for a while need no second one.
@@ -83,6 +86,22 @@ impl Tracker {
         changed |= !changes.is_empty();
         self.apply(changes);
         changed
+    }
+
+    /// The changes to known files of these names.
+    fn glimpse(&self, names: &[OsString]) -> Changes {
+        let is_named = |path: &Path| {
+            names.iter().any(|name| path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()))
+        };
+        let read = |(path, file): (&PathBuf, &TrackedFile)| {
+            let content = Content::read(path, &Ok(Stamp::of_file(path)?));
+            (content.hash != file.hash).then(|| (path.clone(), Some((content, None))))
+        };
+        paced(&self.files)
+            .take_while(|_| !names.is_empty())
+            .filter(|(path, _)| is_named(path))
+            .filter_map(read)
+            .collect()
     }
 
     fn look(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
