@@ -6,83 +6,106 @@ use crate::policy::{Id, PermissionId, Product, ProductSet, Tenant};
 
 impl Snapshot {
     /// Takes no lock and allocates nothing.
-    #[inline]
     pub(crate) fn check(&self, query: &Query<'_>) -> Reason {
         let decide = || {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
-            let standing = admit(set, query)?;
+            // Built in place: moving it would take a fifth of the time of a check.
+            let mut standing = Standing::new(&set.product, tenant(set, query)?, query);
+            standing.admit()?;
             Ok(standing.decide(permission, query.scope))
         };
         decide().unwrap_or_else(|reason| refusal(reason, query, None))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn product(&self, query: &Query<'_>) -> Result<&ProductSet, Reason> {
         self.products.get(query.product).ok_or(Reason::UnknownProduct)
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn permission(set: &ProductSet, query: &Query<'_>) -> Result<PermissionId, Reason> {
     set.product.catalogue.id(query.permission).ok_or(Reason::UnknownPermission)
 }
 
-#[inline]
 pub(super) fn admit<'a>(set: &'a ProductSet, query: &'a Query<'a>) -> Result<Standing<'a>, Reason> {
     admit_to(&set.product, tenant(set, query)?, query)
 }
 
 /// The tenant that the query names, or that its key belongs to.
-#[inline]
+#[inline(always)]
 pub(super) fn tenant<'a>(set: &'a ProductSet, query: &Query<'_>) -> Result<Option<&'a Tenant>, Reason> {
     let tenant = match query.api_key {
         None => set.tenant(query.tenant),
         Some(secret) => Some(set.key(secret).ok_or(Reason::InvalidKey)?.0),
     };
-    if tenant.is_some_and(|tenant| set.is_stale(&tenant.id)) {
+    if set.stale && tenant.is_some_and(|tenant| set.is_stale(&tenant.id)) {
         return Err(Reason::Stale);
     }
     Ok(tenant)
 }
 
-/// Finds the subject in the tenant, and refuses one who may do nothing there.
-#[inline]
 pub(crate) fn admit_to<'a>(
     product: &'a Product,
     tenant: Option<&'a Tenant>,
     query: &'a Query<'a>,
 ) -> Result<Standing<'a>, Reason> {
     let mut standing = Standing::new(product, tenant, query);
-    if query.api_key.is_some() {
-        standing.present_key()?;
-    } else {
-        standing.member = tenant.and_then(|tenant| tenant.members.get(query.subject));
-        // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
-        standing.asserted = if product.membership.asserted_roles { query.roles } else { &[] };
-    }
-    if standing.member.is_none() && standing.asserted.is_empty() {
-        return Err(if tenant.is_none() { Reason::UnknownTenant } else { Reason::NotAMember });
-    }
-    // An id that was found is well formed. These need not be found.
-    if query.scope.is_some_and(|scope| Id::check(scope).is_err())
-        || (!query.roles.is_empty() && query.validate(Some(Part::Permission)).is_err())
-    {
-        return Err(Reason::InvalidRequest);
-    }
-    if standing.member.is_some_and(|member| !member.is_active()) {
-        return Err(Reason::Deactivated);
-    }
-    if query.assurance < product.min_assurance(tenant) && standing.key.is_none() {
-        return Err(Reason::AssuranceTooLow);
-    }
-    Ok(standing)
+    standing.admit().map(|()| standing)
 }
 
 impl Standing<'_> {
+    /// Finds the subject in the tenant, and refuses one who may do nothing there.
+    #[inline(always)]
+    fn admit(&mut self) -> Result<(), Reason> {
+        let Self { product, tenant, query, .. } = *self;
+        if query.api_key.is_some() {
+            self.present_key()?;
+        } else {
+            if let Some(tenant) = tenant {
+                self.member = tenant.members.get(query.subject);
+            }
+            // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
+            self.asserted = if product.membership.asserted_roles { query.roles } else { &[] };
+        }
+        if self.member.is_none() && self.asserted.is_empty() {
+            return Err(if tenant.is_none() { Reason::UnknownTenant } else { Reason::NotAMember });
+        }
+        // An id that was found is well formed. These need not be found.
+        if query.scope.is_some_and(|scope| Id::check(scope).is_err())
+            || (!query.roles.is_empty() && query.validate(Some(Part::Permission)).is_err())
+        {
+            return Err(Reason::InvalidRequest);
+        }
+        if self.member.is_some_and(|member| !member.is_active()) {
+            return Err(Reason::Deactivated);
+        }
+        if query.assurance < product.min_assurance(tenant) && self.key.is_none() {
+            return Err(Reason::AssuranceTooLow);
+        }
+        Ok(())
+    }
+
     /// The last steps, which checks, lists, explanations and administration all take.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+        // Allows and denials come mixed, so a branch between them would be the dearest part of a check.
+        match self.plain_grant() {
+            Some(held)
+                if !self.product.conditional.contains(permission.index())
+                    && self.key.is_none()
+                    && !self.needs_approval(permission) =>
+            {
+                let holds = self.obstacle(&held, scope).is_none() & held.role.gives(permission);
+                std::hint::select_unpredictable(holds, Reason::Granted, Reason::NoPermission)
+            }
+            _ => self.decide_in_full(permission, scope),
+        }
+    }
+
+    #[inline(never)]
+    fn decide_in_full(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
         if !self.holds(permission, scope) {
             Reason::NoPermission
         } else if self.key.is_some_and(|key| !self.key_reaches(key, permission, scope)) {

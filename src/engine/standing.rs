@@ -95,7 +95,7 @@ impl<'a> Standing<'a> {
         all
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn obstacle(&self, held: &Held<'_>, scope: Option<&str>) -> Option<Obstacle> {
         let reaches = |granted: &Id| self.tenant.is_some_and(|tenant| tenant.covers(Some(granted), scope));
         if held.scope.is_none() && held.role.scoped == Some(true) {
@@ -113,11 +113,17 @@ impl<'a> Standing<'a> {
 
     /// Offers each grant to `wanted`: direct ones, then those of groups, then asserted roles.
     #[inline]
-    fn find(&self, mut wanted: impl FnMut(&Held<'a>) -> bool) -> Option<Held<'a>> {
-        if let (Some(tenant), Some(role), []) = (self.tenant, self.member.and_then(Member::plain_role), self.asserted) {
-            return tenant.role(role).map(Held::tenant_wide).filter(wanted);
+    fn find(&self, wanted: impl FnMut(&Held<'a>) -> bool) -> Option<Held<'a>> {
+        match self.plain_grant() {
+            Some(held) => Some(held).filter(wanted),
+            None => self.find_among_many(wanted),
         }
-        self.find_among_many(&mut wanted)
+    }
+
+    /// The subject's only grant, if that is tenant-wide and without end.
+    #[inline(always)]
+    pub(super) fn plain_grant(&self) -> Option<Held<'a>> {
+        self.tenant?.role(self.member?.plain_role()?).filter(|_| self.asserted.is_empty()).map(Held::tenant_wide)
     }
 
     #[inline(never)]

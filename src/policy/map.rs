@@ -40,7 +40,7 @@ enum Node<V> {
     Branch(Arc<[Node<V>; FANOUT]>),
 }
 
-#[inline]
+#[inline(always)]
 fn hash(key: &str) -> u64 {
     HASHER.hash_one(key)
 }
@@ -56,13 +56,28 @@ fn branch(hash: u64, shift: u32) -> usize {
     (hash >> shift) as usize % FANOUT
 }
 
+/// Most ids are short, and a call to `memcmp` costs more than comparing them.
+#[inline(always)]
+fn same(a: &[u8], b: &[u8]) -> bool {
+    #[inline(always)]
+    fn at<const N: usize>(a: &[u8], b: &[u8], start: usize) -> bool {
+        a.get(start..).and_then(<[u8]>::first_chunk::<N>) == b.get(start..).and_then(<[u8]>::first_chunk::<N>)
+    }
+    match a.len() {
+        length if length != b.len() => false,
+        length @ 8..=24 => at::<8>(a, b, 0) & at::<8>(a, b, (length - 8) / 2) & at::<8>(a, b, length - 8),
+        length @ 4..8 => at::<4>(a, b, 0) & at::<4>(a, b, length - 4),
+        _ => a == b,
+    }
+}
+
 impl<V> IdMap<V> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, key: &str) -> Option<&V> {
         self.entry(key).map(|(_, value)| value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entry(&self, key: &str) -> Option<&(Id, V)> {
         let hash = hash(key);
         let (mut node, mut shift) = (&self.root, 0);
@@ -73,7 +88,7 @@ impl<V> IdMap<V> {
                     let mut hits = u8x32::from_array(*tags).simd_eq(u8x32::splat(tag(hash))).to_bitmask();
                     while hits != 0 {
                         let entry = entries.get(hits.trailing_zeros() as usize)?;
-                        if entry.0.as_str() == key {
+                        if same(entry.0.as_bytes(), key.as_bytes()) {
                             return Some(entry);
                         }
                         hits &= hits - 1;
@@ -249,6 +264,19 @@ mod tests {
             assert_eq!(map.sorted(), model.iter().collect::<Vec<_>>());
             for key in (0..2_000).map(id) {
                 assert_eq!(map.get(&key), model.get(&key));
+            }
+        }
+    }
+
+    #[test]
+    fn ids_that_differ_in_any_one_byte_are_not_the_same() {
+        for length in 0..40 {
+            let id = vec![b'a'; length];
+            assert!(same(&id, &id.clone()) && !same(&id, &vec![b'a'; length + 1]));
+            for place in 0..length {
+                let mut other = id.clone();
+                other[place] = b'b';
+                assert!(!same(&id, &other), "{place} of {length}");
             }
         }
     }

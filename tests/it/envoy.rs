@@ -154,7 +154,7 @@ async fn a_grpc_client_sees_grpc_codes() {
     let issuer = Issuer::new("k");
     let dir = secportal(&issuer);
     let route = "    - {match: POST /rolegate.v1.DecisionService/Check, permission: billing}\n";
-    dir.write("product.yaml", dir.read("product.yaml") + route);
+    dir.write("product.yaml", dir.read("product.yaml").replace("  routes:\n", &format!("  routes:\n{route}")));
     let server = Server::start(&dir.root(), &[]);
     let envoy = Envoy::start(&server, &[]).await;
     let endpoint = tonic::transport::Endpoint::from_shared(format!("http://127.0.0.1:{}", envoy.port)).unwrap();

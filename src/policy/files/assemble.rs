@@ -35,7 +35,7 @@ impl ProductSet {
         self.stale && self.stored.get(tenant).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tenant(&self, id: &str) -> Option<&Tenant> {
         self.in_files.get(id).or_else(|| self.stored.get(id)).map(|tenant| &**tenant)
     }

@@ -15,7 +15,7 @@ pub(crate) struct Tenants {
 }
 
 impl Tenants {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, id: &str) -> Option<&Arc<Tenant>> {
         self.by_id.get(id)
     }
