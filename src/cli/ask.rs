@@ -55,6 +55,7 @@ pub(super) struct Check {
     target: Target,
     #[command(flatten)]
     subject: Subject,
+    /// A name from the product's catalogue
     permission: String,
     /// Say which grant allows it, or which roles would
     #[arg(long)]
@@ -143,6 +144,7 @@ impl Permissions {
 pub(super) struct WhoCan {
     #[arg(value_name = "PRODUCT/TENANT")]
     target: Target,
+    /// A name from the product's catalogue
     permission: String,
     #[command(flatten)]
     common: Common,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use http::{HeaderValue, Request, Response, header};
+use http::{HeaderValue, Request, Response, StatusCode, header};
 use hyper_util::rt::TokioIo;
 use rustls::ClientConfig;
 use rustls::pki_types::ServerName;
@@ -70,12 +70,7 @@ impl Server {
             request.headers_mut().extend(authorization.clone().map(|value| (header::AUTHORIZATION, value)));
             request
         });
-        Ok(Transport::new(channel.map_err(|error| {
-            let cause = anyhow!(error).root_cause().to_string();
-            tonic::Status::unavailable(format!(
-                "the connection failed: {cause}; if the server uses TLS, pass --ca-cert or https://"
-            ))
-        })))
+        Ok(Transport::new(channel.map_err(broken).map_result(|result: tonic::Result<_>| result.and_then(found))))
     }
 
     /// With no credential given, uses the token that a server on this machine wrote.
@@ -132,6 +127,22 @@ impl Server {
         };
         Ok(Some((Arc::new(config).into(), ServerName::try_from(host.to_owned())?)))
     }
+}
+
+fn broken(error: tonic::transport::Error) -> tonic::Status {
+    let cause = anyhow!(error).root_cause().to_string();
+    tonic::Status::unavailable(format!(
+        "the connection failed: {cause}; if the server uses TLS, pass --ca-cert or https://"
+    ))
+}
+
+fn found(response: Response<Body>) -> tonic::Result<Response<Body>> {
+    if response.status() == StatusCode::NOT_FOUND {
+        return Err(tonic::Status::unavailable(
+            "the server answered 404: --server takes rolegate's gRPC address, not its HTTP one",
+        ));
+    }
+    Ok(response)
 }
 
 fn read<T>(path: &Path, parse: impl Fn(&[u8]) -> anyhow::Result<T>) -> anyhow::Result<T> {

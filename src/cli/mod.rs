@@ -125,3 +125,21 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     output::print(String::from_utf8(script)?)?;
     Ok(true)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn undescribed(command: &clap::Command) -> Vec<String> {
+        let is_plain =
+            |argument: &clap::Arg| argument.get_id() == "target" || !argument.get_possible_values().is_empty();
+        let own = command.get_arguments().filter(|argument| argument.get_help().is_none() && !is_plain(argument));
+        let own = own.map(|argument| format!("{} {}", command.get_name(), argument.get_id()));
+        own.chain(command.get_subcommands().flat_map(undescribed)).collect()
+    }
+
+    #[test]
+    fn every_argument_has_help() {
+        assert_eq!(undescribed(&Arguments::command()), [""; 0]);
+    }
+}

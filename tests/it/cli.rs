@@ -51,6 +51,15 @@ fn what_cannot_be_told_exits_with_two() {
 }
 
 #[tokio::test]
+async fn asking_the_http_port_names_the_mistake() {
+    let server = Server::shipped();
+    for command in ["check secportal/demo mia billing", "member list secportal/demo --actor olga"] {
+        let ran = server.run(&command.split(' ').chain(["--server", &server.http]).collect::<Vec<_>>());
+        assert!(ran.code == 2 && ran.err.contains("gRPC address, not its HTTP one"), "{}", ran.err);
+    }
+}
+
+#[tokio::test]
 async fn status_shows_what_is_loaded_and_what_is_held_back() {
     let dir = Dir::shipped_with(&[]);
     let server = Server::start(&dir.root(), &[]);

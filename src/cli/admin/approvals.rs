@@ -8,6 +8,7 @@ use crate::cli::client::Target;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Intent {
+    /// The permission that the change needs
     permission: String,
     /// Names the change, such as a hash of it
     digest: String,

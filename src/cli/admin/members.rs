@@ -10,6 +10,7 @@ use crate::cli::client::{Target, json_object};
 pub(in crate::cli) struct Who {
     #[arg(value_name = "PRODUCT/TENANT")]
     pub(super) target: Target,
+    /// The member's id
     pub(super) member: String,
 }
 
@@ -35,6 +36,7 @@ pub(in crate::cli) enum MemberCommand {
     Attributes {
         #[command(flatten)]
         who: Who,
+        /// An object, as in {"department": "sales"}
         #[arg(value_parser = json_object, value_name = "JSON")]
         attributes: prost_types::Struct,
     },

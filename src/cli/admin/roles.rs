@@ -19,6 +19,7 @@ pub(in crate::cli) struct Limits {
 pub(in crate::cli) struct Holding {
     #[command(flatten)]
     who: Who,
+    /// A system role, or a custom one
     role: String,
     /// MEMBER is a group
     #[arg(long)]
@@ -45,6 +46,7 @@ pub(in crate::cli) enum RoleCommand {
     Set {
         #[command(flatten)]
         who: Who,
+        /// The one role that is left
         role: String,
         #[command(flatten)]
         limits: Limits,
@@ -53,6 +55,7 @@ pub(in crate::cli) enum RoleCommand {
     Transfer {
         #[command(flatten)]
         who: Who,
+        /// The role that changes hands
         role: String,
         /// The role that the former holder gets
         #[arg(long, value_name = "ROLE")]
@@ -82,6 +85,7 @@ pub(in crate::cli) enum RoleCommand {
     Put {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
+        /// The custom role's name
         name: String,
         /// System roles whose permissions it has too
         #[arg(long, value_delimiter = ',', value_name = "ROLES")]
@@ -97,6 +101,7 @@ pub(in crate::cli) enum RoleCommand {
     Delete {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
+        /// The custom role's name
         name: String,
     },
 }

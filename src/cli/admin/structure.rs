@@ -8,6 +8,7 @@ use crate::cli::client::{Target, json_object};
 pub(in crate::cli) struct Named {
     #[arg(value_name = "PRODUCT/TENANT")]
     pub(super) target: Target,
+    /// Its id
     pub(super) id: String,
 }
 
@@ -17,6 +18,7 @@ pub(in crate::cli) enum GroupCommand {
     Put {
         #[command(flatten)]
         group: Named,
+        /// All of its members, by id
         members: Vec<String>,
         /// For people
         #[arg(long, default_value = "", hide_default_value = true)]
@@ -28,12 +30,14 @@ pub(in crate::cli) enum GroupCommand {
     Add {
         #[command(flatten)]
         group: Named,
+        /// The member's id
         member: String,
     },
     /// Take a member out of a group
     Remove {
         #[command(flatten)]
         group: Named,
+        /// The member's id
         member: String,
     },
 }
@@ -69,6 +73,7 @@ pub(in crate::cli) enum ScopeCommand {
     Attributes {
         #[command(flatten)]
         scope: Named,
+        /// An object, as in {"department": "sales"}
         #[arg(value_parser = json_object, value_name = "JSON")]
         attributes: prost_types::Struct,
     },

@@ -19,6 +19,7 @@ pub(in crate::cli) enum TenantCommand {
     Create {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
+        /// The first member's id
         member: Option<String>,
         /// The default is the role that the product requires
         role: Option<String>,
@@ -49,7 +50,10 @@ pub(in crate::cli) enum TenantCommand {
         target: Target,
     },
     /// List a product's tenants
-    List { product: String },
+    List {
+        /// The product's name
+        product: String,
+    },
     /// Add the tenants of an export, as an operator: all of them, or none
     Import {
         /// - is standard input
@@ -57,6 +61,7 @@ pub(in crate::cli) enum TenantCommand {
     },
     /// Write one tenant, or all stored ones, to standard output
     Export {
+        /// Without it, every product
         #[arg(value_name = "PRODUCT[/TENANT]")]
         what: Option<String>,
         /// A backup, with the audit trail, in place of tenant documents
