@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Live;
 use crate::Diagnostic;
 use crate::policy::files::LoadFailure;
+use crate::policy::pace::paced;
 use crate::policy::{Id, ProductSet};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -74,14 +75,14 @@ impl ProductStatus {
             roles: set.product.roles.len(),
             tenants: set.in_files.len() + set.stored.len(),
             missing_roles: missing_roles(set),
-            members: set.tenants().map(|tenant| tenant.members.len()).sum(),
+            members: paced(set.tenants()).map(|tenant| tenant.members.len()).sum(),
         }
     }
 }
 
 fn missing_roles(set: &ProductSet) -> BTreeMap<String, usize> {
     let mut counts = BTreeMap::new();
-    for role in set.stored.iter().flat_map(|tenant| tenant.missing_grants()) {
+    for role in paced(set.stored.iter()).flat_map(|tenant| tenant.missing_grants()) {
         *counts.entry(role.to_string()).or_default() += 1;
     }
     counts

@@ -153,6 +153,7 @@ impl Events {
         for folder in folders {
             if let Err(error) = self.watcher.watch(folder, RecursiveMode::NonRecursive)
                 && !self.folders.contains(folder)
+                && folder.exists()
             {
                 tracing::warn!(?folder, %error, "no file events for this folder; polling only");
             }

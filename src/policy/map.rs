@@ -13,6 +13,7 @@ use foldhash::fast::RandomState;
 use wide::u8x32;
 
 use super::Id;
+use super::pace::paced;
 
 const LEAF_SIZE: usize = 32;
 const BRANCH_BITS: u32 = 4;
@@ -185,7 +186,7 @@ impl<V> Node<V> {
     fn build(entries: Vec<(Id, V)>, shift: u32) -> Self {
         if entries.len() > LEAF_SIZE && shift < PATH_BITS {
             let mut parts: [Vec<_>; FANOUT] = Default::default();
-            for entry in entries {
+            for entry in paced(entries) {
                 #[expect(clippy::indexing_slicing, reason = "`branch` is below FANOUT")]
                 parts[branch(hash(&entry.0), shift)].push(entry);
             }

@@ -16,6 +16,7 @@ pub(crate) mod files;
 pub(crate) mod http;
 mod id;
 mod map;
+pub(crate) mod pace;
 pub(crate) mod problem;
 pub(crate) mod product;
 pub(crate) mod tenant;

@@ -10,6 +10,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::source::{Definition, Document, SourceText};
 use crate::policy::diagnostic::Diagnostic;
 use crate::policy::http::Host;
+use crate::policy::pace::paced;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::tenant::{Key, Secret};
 use crate::policy::text::Quoted;
@@ -62,7 +63,7 @@ pub(super) struct Part<'a> {
 }
 
 pub(super) fn version(parts: &[Part<'_>]) -> u64 {
-    let mut hashes: Vec<_> = parts.iter().map(|part| part.file.hash).collect();
+    let mut hashes: Vec<_> = paced(parts).map(|part| part.file.hash).collect();
     hashes.sort_unstable();
     let mut hasher = Xxh3::new();
     hashes.iter().for_each(|hash| hasher.update(&hash.to_le_bytes()));
@@ -78,14 +79,14 @@ pub(super) fn assemble(
     stored: Option<&Tenants>,
 ) -> Result<ProductSet, Vec<Diagnostic>> {
     let version = version(parts);
-    let mut errors: Vec<_> = parts.iter().flat_map(|part| part.document.errors.iter().cloned()).collect();
+    let mut errors: Vec<_> = paced(&*parts).flat_map(|part| part.document.errors.iter().cloned()).collect();
     let mut found = Findings::default();
     let product = the_product(name, parts, &mut found);
-    let unreadable = parts.iter().any(|part| matches!(part.document.definition, Definition::Unreadable));
+    let unreadable = paced(&*parts).any(|part| matches!(part.document.definition, Definition::Unreadable));
 
     let (mut tenants, mut key_ids) = (Vec::new(), HashMap::default());
-    let mut seen = HashMap::<String, (Id, &Path)>::default();
-    for part in super::paced(parts) {
+    let mut seen = HashMap::<String, (Id, &Path)>::with_capacity_and_hasher(parts.len(), Default::default());
+    for part in paced(parts) {
         let Definition::Tenant(tenant) = &mut part.document.definition else { continue };
         let mut problems = Problems::default();
         match seen.entry(tenant.id.to_lowercase()) {
@@ -132,7 +133,7 @@ pub(super) fn assemble(
 }
 
 fn the_product<'a>(name: &Id, parts: &[Part<'a>], found: &mut Findings<'a>) -> Option<Arc<Product>> {
-    let mut definitions = parts.iter().filter_map(|part| match &part.document.definition {
+    let mut definitions = paced(parts).filter_map(|part| match &part.document.definition {
         Definition::Product(product) => Some((part, product)),
         _ => None,
     });

@@ -17,6 +17,7 @@ pub(crate) use self::scan::{is_policy, is_test, read_all};
 use self::source::{Definition, Source};
 use self::tracker::{TrackedFile, Tracker};
 use super::diagnostic::Diagnostic;
+use super::pace::paced;
 use super::{Id, Tenants};
 
 /// An error, and the products that it keeps from changing.
@@ -173,16 +174,4 @@ fn merge(mut errors: Vec<(Option<Id>, Diagnostic)>) -> Vec<LoadFailure> {
         Some(LoadFailure { products, diagnostic: same.first()?.1.clone() })
     };
     errors.chunk_by(|(_, a), (_, b)| a == b).filter_map(failure).collect()
-}
-
-/// Offers the core to other threads every so often. A reload may share one with the checks, which
-/// would otherwise wait for a whole time slice.
-fn paced<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
-    const BETWEEN_OFFERS: usize = 64;
-    items.into_iter().zip(1usize..).map(|(item, count)| {
-        if count.is_multiple_of(BETWEEN_OFFERS) {
-            std::thread::yield_now();
-        }
-        item
-    })
 }

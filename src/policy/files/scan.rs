@@ -8,8 +8,8 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::paced;
 use crate::policy::diagnostic::Diagnostic;
+use crate::policy::pace::{Pace, paced};
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// File times may be as coarse as this, so a file this young can change and keep its stamp.
@@ -106,7 +106,11 @@ impl Listing {
         for entry in paced(fs::read_dir(folder)?) {
             entries.push(entry.map(|entry| (entry.file_name(), entry))?);
         }
-        entries.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+        let mut pace = Pace::default();
+        entries.sort_unstable_by(|(a, _), (b, _)| {
+            pace.step();
+            a.cmp(b)
+        });
         for (name, entry) in paced(entries) {
             let lowercase = name.to_string_lossy().to_lowercase();
             if !is_leftover(&lowercase) {

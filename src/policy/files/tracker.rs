@@ -5,11 +5,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::paced;
 use super::scan::{self, Content, Listing, Stamp};
 use super::source::Source;
 use crate::policy::Id;
 use crate::policy::diagnostic::Diagnostic;
+use crate::policy::pace::paced;
 
 /// How long a change must hold still before it is believed.
 const SETTLE: Duration = Duration::from_millis(50);
@@ -77,7 +77,7 @@ impl Tracker {
         }
 
         let mut changed = false;
-        for (path, file) in &mut self.files {
+        for (path, file) in paced(&mut self.files) {
             changed |= std::mem::replace(&mut file.unsettled, unsettled.contains(path)) != file.unsettled;
         }
         // A file that is still being written may be one of the deleted ones under a new name.
@@ -110,16 +110,16 @@ impl Tracker {
         // Both are in the order of their paths, so one pass pairs them up.
         let (mut changes, mut known) = (Changes::new(), self.files.iter_mut().peekable());
         let (mut budget, start) = (SPOT_CHECK_BYTES, std::mem::take(&mut self.turn));
-        for (place, (path, listed)) in paced(&files).enumerate() {
+        for (place, (path, listed)) in paced(files).enumerate() {
             let is_same = |other: &PathBuf| other.as_os_str() == path.as_os_str();
-            while let Some((gone, _)) = known.next_if(|(other, _)| !is_same(other) && *other < path) {
+            while let Some((gone, _)) = known.next_if(|(other, _)| !is_same(other) && **other < path) {
                 changes.insert(gone.clone(), None);
             }
             let tracked = known.next_if(|(other, _)| is_same(other)).map(|(_, file)| file);
             let stamp = listed.as_ref().ok().copied().filter(Stamp::is_reliable);
             if let Some(stamp) = stamp.filter(|_| tracked.as_ref().is_some_and(|file| file.stamp == stamp))
                 && !thorough
-                && !earlier.contains_key(path)
+                && !earlier.contains_key(&path)
             {
                 if budget == 0 || place < start {
                     continue;
@@ -127,10 +127,10 @@ impl Tracker {
                 budget = budget.saturating_sub(stamp.bytes + OPEN_BYTES);
                 self.turn = if budget == 0 { place + 1 } else { 0 };
             }
-            let content = Content::read(path, listed);
+            let content = Content::read(&path, &listed);
             match tracked.filter(|file| file.hash == content.hash) {
                 Some(same) => same.stamp = stamp,
-                None => drop(changes.insert(path.clone(), Some((content, stamp)))),
+                None => drop(changes.insert(path, Some((content, stamp)))),
             }
         }
         changes.extend(known.map(|(gone, _)| (gone.clone(), None)));
