@@ -8,7 +8,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ed25519_dalek::{Signer, SigningKey};
 use serde_json::json;
 
-use crate::floor;
+use crate::floor::{self, Extras};
 use crate::load::Load;
 use crate::process::{LOAD_CORE, Process, free_port, on_core};
 use crate::server::Server;
@@ -54,13 +54,21 @@ pub fn run() -> anyhow::Result<()> {
     let (home, (keys, token)) = (tempfile::tempdir()?, issue());
     Workload::new(1_000).write_policies(&home.path().join("policies"), 1)?;
     fs::write(home.path().join("policies/keys.jwks"), keys)?;
-    let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start()?);
-    let ((_first, to_floor), (_second, to_rolegate)) =
-        (start(home.path(), floor_port, &token)?, start(home.path(), rolegate.port, &token)?);
-    let contenders = [
-        Contender { name: "the floor", process: &floor, load: &to_floor },
-        Contender { name: "rolegate", process: &rolegate.process, load: &to_rolegate },
+    let rolegate = Server::start(home.path(), &[])?;
+    let floors = [
+        ("the floor", floor::start(Extras::Nothing)?),
+        ("the floor, with three identity headers", floor::start(Extras::Headers)?),
+        ("the floor, with those and two fields of metadata", floor::start(Extras::Metadata)?),
     ];
+    let mut authorizers: Vec<_> = floors.iter().map(|(name, (process, port))| (*name, process, *port)).collect();
+    authorizers.push(("rolegate", &rolegate.process, rolegate.port));
+    let envoys =
+        authorizers.iter().map(|&(.., port)| start(home.path(), port, &token)).collect::<Result<Vec<_>, _>>()?;
+    let contenders: Vec<_> = authorizers
+        .iter()
+        .zip(&envoys)
+        .map(|(&(name, process, _), (_, load))| Contender { name, process, load })
+        .collect();
     println!(
         "\n## Through Envoy\n\n| authorizer | requests a second | to the floor | its CPU µs a request |\n|---|--:|--:|--:|"
     );

@@ -36,6 +36,8 @@ struct Arguments {
     /// Be the server that answers a constant
     #[arg(long, hide = true)]
     floor: Option<u16>,
+    #[arg(long, hide = true, default_value = "nothing")]
+    extras: floor::Extras,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -59,9 +61,9 @@ enum Part {
 }
 
 fn main() -> anyhow::Result<()> {
-    let Arguments { mut parts, floor } = Arguments::parse();
+    let Arguments { mut parts, floor, extras } = Arguments::parse();
     if let Some(port) = floor {
-        return floor::serve(port);
+        return floor::serve(port, extras);
     }
     if parts.is_empty() {
         parts = <Part as clap::ValueEnum>::value_variants().to_vec();

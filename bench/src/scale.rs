@@ -42,7 +42,7 @@ pub fn run() -> anyhow::Result<()> {
         }
     }
     println!(
-        "\n| at a million members | p99 µs, quiet | p99 µs, meanwhile | ratio |\n|---|--:|--:|--:|\n{}",
+        "\n| at a million members | p99 µs, quiet | p99 µs, meanwhile | ratio | slowest served, ms | the same at peak load |\n|---|--:|--:|--:|--:|--:|\n{}",
         disturbed.join("\n")
     );
     Ok(())
@@ -63,10 +63,9 @@ fn disturb(server: &Server, home: &Path, load: &Load, in_files: bool) -> anyhow:
         delays.extend(took);
     }
     let (turns, slowest) = (delays.len(), delays.into_iter().max().unwrap_or_default());
-    let what = match in_files {
-        true => format!("{turns} edits of one tenant's file, the slowest served after {} ms", slowest.as_millis()),
-        false => format!("{turns} writes"),
-    };
+    let what = if in_files { "edits of one tenant's file" } else { "writes" };
+    let (_, saturated) = churn::during(Duration::from_millis(100), change, || load.peak(TURN * 3))?;
+    let (slowest, saturated) = (slowest.as_millis(), saturated.into_iter().max().unwrap_or_default().as_millis());
     let (quiet, busy) = (median(quiet), median(busy));
-    Ok(format!("| {what} | {quiet:.0} | {busy:.0} | {:.1} |", busy / quiet))
+    Ok(format!("| {turns} {what} | {quiet:.0} | {busy:.0} | {:.1} | {slowest} | {saturated} |", busy / quiet))
 }

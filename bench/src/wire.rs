@@ -11,6 +11,10 @@ use crate::{cerbos, floor, median, plot, quantile};
 const MEMBERS: usize = 1_000;
 const ROUNDS: usize = 5;
 const TURN: Duration = Duration::from_secs(2);
+/// A shared machine's speed drifts within seconds, so peaks are taken in many short turns.
+const PEAK_ROUNDS: usize = 40;
+const PEAK_TURN: Duration = Duration::from_millis(500);
+const WARM_UP: Duration = Duration::from_secs(2);
 
 pub struct Contender<'a> {
     pub name: &'static str,
@@ -24,26 +28,31 @@ pub struct Peak {
     pub cpu: f64,
 }
 
-/// The contenders take turns. Each one's first turn only warms it up.
+/// The contenders take turns. A rate is the median of its turns.
 pub fn peaks(contenders: &[Contender<'_>]) -> anyhow::Result<Vec<Peak>> {
-    let mut samples = vec![(Vec::new(), Vec::new()); contenders.len()];
-    for round in 0..=ROUNDS {
-        for (Contender { process, load, .. }, (rates, costs)) in contenders.iter().zip(&mut samples) {
-            let (before, rate, after) = undisturbed(|| Ok((process.cpu()?, load.peak(TURN)?, process.cpu()?)))?;
-            if round > 0 {
-                rates.push(rate);
-                costs.push((after - before) * 1e6 / (rate * TURN.as_secs_f64()));
-            }
+    for contender in contenders {
+        contender.load.peak(WARM_UP)?;
+    }
+    let mut samples = vec![(Vec::new(), 0.0); contenders.len()];
+    for _ in 0..PEAK_ROUNDS {
+        for (Contender { process, load, .. }, (rates, cpu)) in contenders.iter().zip(&mut samples) {
+            let (before, rate, after) = undisturbed(|| Ok((process.cpu()?, load.peak(PEAK_TURN)?, process.cpu()?)))?;
+            rates.push(rate);
+            *cpu += after - before;
         }
     }
-    Ok(samples.into_iter().map(|(rates, costs)| Peak { rate: median(rates), cpu: median(costs) }).collect())
+    let peak = |(rates, cpu): (Vec<f64>, f64)| {
+        let decisions = rates.iter().sum::<f64>() * PEAK_TURN.as_secs_f64();
+        Peak { rate: median(rates), cpu: cpu * 1e6 / decisions }
+    };
+    Ok(samples.into_iter().map(peak).collect())
 }
 
 pub fn run() -> anyhow::Result<()> {
     let (home, workload) = (tempfile::tempdir()?, Workload::new(MEMBERS));
     let questions = workload.questions(50_000);
     workload.write_policies(&home.path().join("policies"), 1)?;
-    let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start()?);
+    let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start(floor::Extras::Nothing)?);
     let (cerbos, of_cerbos) = cerbos::start(home.path(), &workload, &questions)?;
     let (checks, batches) = (Load::checks(rolegate.port, &questions), Load::batches(rolegate.port, &questions, 100));
     let mut of_floor = Load::checks(floor_port, &questions);

@@ -70,21 +70,25 @@ impl App {
         self.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, ground, http });
 
         let query = snapshot.behind_key(&query).map_or(query, |(_, named)| named);
-        let response = if ground.allows() {
-            allowed(&request, (ground == Ground::Decided(Reason::Granted)).then(|| identity(&snapshot, &query)))
-        } else {
-            let set = snapshot.products.get(query.product);
-            denied(ground, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
-        };
+        let (reason, permission) = (("reason", ground.as_str()), ("permission", query.permission));
+        if ground.allows() {
+            let identity = (ground == Ground::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
+            // Each field costs Envoy time, so none repeats a header.
+            return CheckResponse { dynamic_metadata: metadata(&[reason, permission]), ..allowed(&request, identity) };
+        }
+        let set = snapshot.products.get(query.product);
         let facts = [
-            ("reason", ground.as_str()),
+            reason,
+            permission,
             ("detail", &detail),
             ("product", query.product),
             ("tenant", query.tenant),
             ("subject", query.subject),
-            ("permission", query.permission),
         ];
-        CheckResponse { dynamic_metadata: metadata(&facts), ..response }
+        CheckResponse {
+            dynamic_metadata: metadata(&facts),
+            ..denied(ground, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
+        }
     }
 }
 

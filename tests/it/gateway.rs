@@ -144,10 +144,16 @@ async fn a_tokens_roles_count_in_its_own_tenant_only() {
     let dir = product(&issuer, json!({"tenant": "claim:org", "jwt": jwt, "routes": routes}));
     let server = Server::start(&dir.root(), &[]);
     let token = issuer.sign(&claims("eve", json!({"org": "hers", "realm": {"roles": ["all"]}})));
-    assert_eq!(with(&server, "GET p.example/hers", &token).await["reason"], "GRANTED");
+    assert_eq!(
+        with(&server, "GET p.example/hers", &token).await,
+        json!({"code": 0, "reason": "GRANTED", "permission": "read"})
+    );
     assert_eq!(with(&server, "GET p.example/t", &token).await["reason"], "NO_TENANT");
     let header = [("authorization", &*format!("Bearer {token}"))];
-    assert_eq!(server.authorize_as("", "GET p.example/t", &header, &[("tenant", "t")]).await["reason"], "NOT_A_MEMBER");
+    assert_eq!(
+        server.authorize_as("", "GET p.example/t", &header, &[("tenant", "t")]).await,
+        json!({"code": 7, "reason": "NOT_A_MEMBER", "permission": "read", "product": "p", "tenant": "t", "subject": "eve"})
+    );
 }
 
 #[tokio::test]

@@ -1,8 +1,10 @@
 //! Runs the calls of a connection inside that connection's own task.
 //!
 //! With a task for each call, the scheduler goes back to the connection after every answer, which
-//! then makes a system call for that one. Here all that was read together is answered together.
+//! then makes a system call for that one. Here calls are answered in groups. A whole burst would
+//! be too large a group: a client with one connection, as Envoy is, would idle until the last answer.
 
+use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -11,15 +13,17 @@ use std::task::Poll;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
+const GROUP: usize = 16;
+
 type Call = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// The calls that have arrived and not yet started.
 #[derive(Clone, Default)]
-pub(super) struct Calls(Arc<Mutex<Vec<Call>>>);
+pub(super) struct Calls(Arc<Mutex<VecDeque<Call>>>);
 
 impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Calls {
     fn execute(&self, call: F) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(Box::pin(call));
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push_back(Box::pin(call));
     }
 }
 
@@ -29,7 +33,15 @@ impl Calls {
         let (mut connection, mut running) = (std::pin::pin!(connection), FuturesUnordered::new());
         poll_fn(|context| {
             let ended = connection.as_mut().poll(context);
-            running.extend(self.0.lock().unwrap_or_else(PoisonError::into_inner).drain(..));
+            {
+                let mut waiting = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+                // A group grows with the queue, so that cancelled calls cannot pile up in it.
+                let group = GROUP.max(waiting.len() / 4).min(waiting.len());
+                running.extend(waiting.drain(..group));
+                if !waiting.is_empty() {
+                    context.waker().wake_by_ref();
+                }
+            }
             while running.poll_next_unpin(context) == Poll::Ready(Some(())) {}
             ended
         })
