@@ -29,8 +29,5 @@ impl Pace {
 /// Takes a [`Pace::step`] for each item.
 pub(crate) fn paced<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
     let mut pace = Pace::default();
-    items.into_iter().map(move |item| {
-        pace.step();
-        item
-    })
+    items.into_iter().inspect(move |_| pace.step())
 }
