@@ -1,8 +1,9 @@
 //! `check`, `permissions` and `who-can`.
 
 use super::Outcome;
-use super::client::{Source, Target, answer, id_or_key, json_object};
+use super::client::{Source, answer};
 use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json};
+use super::values::{Target, id_or_key, json_object};
 use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 use crate::policy::text::quoted_list;
 

@@ -1,7 +1,6 @@
 //! Reaches a server, or stands one up in this process so that both give the same answers.
 
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{anyhow, bail};
@@ -13,27 +12,9 @@ use super::progress::while_doing;
 use crate::api::App;
 use crate::api::callers::Peer;
 use crate::api::proto::decision_service_client::DecisionServiceClient;
-use crate::api::proto::{Subject, to_struct};
 use crate::api::server::Services;
 use crate::live::Live;
 use crate::policy::Loader;
-use crate::policy::tenant::Secret;
-
-/// `PRODUCT/TENANT`. A tenant's id may hold slashes; a product's name may not.
-#[derive(Debug, Clone)]
-pub(super) struct Target {
-    pub(super) product: String,
-    pub(super) tenant: String,
-}
-
-impl FromStr for Target {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (product, tenant) = text.split_once('/').ok_or("expected PRODUCT/TENANT, as in secportal/demo")?;
-        Ok(Self { product: product.to_owned(), tenant: tenant.to_owned() })
-    }
-}
 
 /// Where answers come from.
 #[derive(Debug, clap::Args)]
@@ -72,19 +53,4 @@ pub(super) fn load(path: &Path) -> anyhow::Result<Loader> {
 /// An RPC's answer, or its error in plain words.
 pub(super) fn answer<T>(result: Result<tonic::Response<T>, tonic::Status>) -> anyhow::Result<T> {
     result.map(tonic::Response::into_inner).map_err(|status| anyhow!("{} ({:?})", status.message(), status.code()))
-}
-
-/// A subject from an id, from an API key, or with `-` from the key in the environment.
-pub(super) fn id_or_key(text: String) -> Subject {
-    match std::env::var("ROLEGATE_API_KEY").ok().filter(|_| text == "-") {
-        Some(api_key) => Subject { api_key, ..Subject::default() },
-        None if Secret(&text).id().is_some() => Subject { api_key: text, ..Subject::default() },
-        None => Subject { id: text, ..Subject::default() },
-    }
-}
-
-pub(super) fn json_object(text: &str) -> Result<prost_types::Struct, String> {
-    let fields = serde_json::from_str(text)
-        .map_err(|error| format!(r#"expected a JSON object, as in {{"owner": "ann"}}: {error}"#))?;
-    Ok(to_struct(&fields))
 }

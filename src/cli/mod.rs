@@ -14,6 +14,7 @@ mod serve;
 mod status;
 mod test;
 mod validate;
+mod values;
 
 use std::process::ExitCode;
 

@@ -4,7 +4,7 @@ use super::structure::Named;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::ApprovalState;
 use crate::cli::Outcome;
-use crate::cli::client::Target;
+use crate::cli::values::Target;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Intent {

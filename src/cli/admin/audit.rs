@@ -5,8 +5,8 @@ use jiff::Timestamp;
 use super::{AdminCommand, Session, shown_time};
 use crate::api::proto::{self, AuditEvent, to_json};
 use crate::cli::Outcome;
-use crate::cli::client::Target;
 use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json};
+use crate::cli::values::Target;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {

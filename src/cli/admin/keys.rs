@@ -6,7 +6,7 @@ use super::structure::Named;
 use super::{AdminCommand, Session, given, length, moment, shown_time};
 use crate::api::proto::ApiKey;
 use crate::cli::Outcome;
-use crate::cli::client::Target;
+use crate::cli::values::Target;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum KeyCommand {

@@ -4,7 +4,7 @@ use super::roles::Limits;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::Grant;
 use crate::cli::Outcome;
-use crate::cli::client::{Target, json_object};
+use crate::cli::values::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Who {

@@ -3,7 +3,7 @@
 /// Makes a request of `$kind` with the shared fields filled in.
 macro_rules! request {
     ($session:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
-        let $crate::cli::client::Target { product, tenant } = $target.clone();
+        let $crate::cli::values::Target { product, tenant } = $target.clone();
         $crate::api::proto::$kind { product, tenant, actor: $session.actor(), as_operator: $session.flags.operator, $($fields)* }
     }};
 }
@@ -58,9 +58,9 @@ pub(super) use self::roles::RoleCommand;
 pub(super) use self::structure::{GroupCommand, ScopeCommand};
 pub(super) use self::tenants::TenantCommand;
 use super::Outcome;
-use super::client::id_or_key;
 use super::connect::{Server, Transport};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, table};
+use super::values::id_or_key;
 use crate::api::proto::admin_service_client::AdminServiceClient;
 use crate::api::proto::{self, Subject, to_json};
 

@@ -8,9 +8,10 @@ use serde_json::Value;
 use super::{Flags, Session, shown_time};
 use crate::api::proto::{ApiKey, Grant, Member};
 use crate::cli::Outcome;
-use crate::cli::client::{Target, in_process};
+use crate::cli::client::in_process;
 use crate::cli::connect::Server;
 use crate::cli::output::{csv, plain, print, print_json, table};
+use crate::cli::values::Target;
 
 const COLUMNS: [&str; 7] = ["member", "state", "access", "scope", "source", "expires", "last_used"];
 

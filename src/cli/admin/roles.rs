@@ -3,7 +3,7 @@
 use super::members::Who;
 use super::{AdminCommand, Session, given, moment, shown_time};
 use crate::cli::Outcome;
-use crate::cli::client::Target;
+use crate::cli::values::Target;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Limits {

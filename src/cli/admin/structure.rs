@@ -2,7 +2,7 @@
 
 use super::{AdminCommand, Session, given};
 use crate::cli::Outcome;
-use crate::cli::client::{Target, json_object};
+use crate::cli::values::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Named {

@@ -8,8 +8,8 @@ use anyhow::{Context, ensure};
 use super::{AdminCommand, Session};
 use crate::api::proto::ImportTenantRequest;
 use crate::cli::Outcome;
-use crate::cli::client::Target;
 use crate::cli::output::{count, note};
+use crate::cli::values::Target;
 
 const PIECE_BYTES: usize = 1 << 20;
 

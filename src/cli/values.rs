@@ -1,0 +1,37 @@
+//! The values that several commands take as arguments.
+
+use std::str::FromStr;
+
+use crate::api::proto::{Subject, to_struct};
+use crate::policy::tenant::Secret;
+
+/// `PRODUCT/TENANT`. A tenant's id may hold slashes; a product's name may not.
+#[derive(Debug, Clone)]
+pub(super) struct Target {
+    pub(super) product: String,
+    pub(super) tenant: String,
+}
+
+impl FromStr for Target {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (product, tenant) = text.split_once('/').ok_or("expected PRODUCT/TENANT, as in secportal/demo")?;
+        Ok(Self { product: product.to_owned(), tenant: tenant.to_owned() })
+    }
+}
+
+/// A subject from an id, from an API key, or with `-` from the key in the environment.
+pub(super) fn id_or_key(text: String) -> Subject {
+    match std::env::var("ROLEGATE_API_KEY").ok().filter(|_| text == "-") {
+        Some(api_key) => Subject { api_key, ..Subject::default() },
+        None if Secret(&text).id().is_some() => Subject { api_key: text, ..Subject::default() },
+        None => Subject { id: text, ..Subject::default() },
+    }
+}
+
+pub(super) fn json_object(text: &str) -> Result<prost_types::Struct, String> {
+    let fields = serde_json::from_str(text)
+        .map_err(|error| format!(r#"expected a JSON object, as in {{"owner": "ann"}}: {error}"#))?;
+    Ok(to_struct(&fields))
+}
