@@ -139,6 +139,18 @@ impl Fault {
     }
 }
 
+/// Looks like a plain space or like nothing, and comes along with text pasted from a web page or a chat.
+pub(crate) fn is_unseen(c: char) -> bool {
+    (c.is_whitespace() && !c.is_ascii())
+        || matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
+}
+
+fn name_unseen(line: &str) -> Option<String> {
+    let c = line.chars().find(|&c| is_unseen(c))?;
+    let what = if c.is_whitespace() { "only looks like a space" } else { "cannot be seen" };
+    Some(format!("this line holds U+{:04X}, which {what}", u32::from(c)))
+}
+
 /// Gives each fault its line and column, in one pass over `text`.
 pub(crate) fn position(file: &Path, text: &str, mut faults: Vec<Fault>) -> Vec<Diagnostic> {
     faults.sort_by_key(|fault| fault.span.start);
@@ -155,8 +167,12 @@ pub(crate) fn position(file: &Path, text: &str, mut faults: Vec<Fault>) -> Vec<D
         let tail: usize = after.chars().take_while(on_this_line).take(CONTEXT).map(char::len_utf8).sum();
         let source_line = text.get(start - lead..start + tail).unwrap_or_default().to_owned();
         let end = source_line.floor_char_boundary(lead + fault.span.len());
+        let hint = match (fault.hint, name_unseen(&source_line)) {
+            (Some(hint), Some(unseen)) => Some(format!("{unseen}; {hint}")),
+            (hint, unseen) => hint.or(unseen),
+        };
         let position = Some(Box::new(Position { line, column, source_line, fault: lead..end }));
-        Diagnostic { file: file.to_owned(), position, message: fault.message, hint: fault.hint }
+        Diagnostic { file: file.to_owned(), position, message: fault.message, hint }
     };
     faults.into_iter().map(place).collect()
 }

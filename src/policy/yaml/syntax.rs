@@ -1,8 +1,10 @@
 //! Puts the parser's errors in the terms of the slips that cause them.
 
+use std::ops::Range;
+
 use granit_parser::{ErrorKind, ScanError};
 
-use crate::policy::diagnostic::Fault;
+use crate::policy::diagnostic::{Fault, is_unseen};
 
 pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
     let marker = error.marker();
@@ -22,6 +24,9 @@ pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
     {
         return Fault::new(tab..tab + 1, "this line is indented with a tab").with_hint("YAML is indented with spaces");
     }
+    if let Some(unseen) = unseen_for_space(text.split_at(line_start + line.len()).0) {
+        return Fault::new(unseen, "YAML needs a plain space here");
+    }
     match error.kind() {
         ErrorKind::MissingAnchorOrAliasName | ErrorKind::UnknownAnchor if after.starts_with('*') => {
             here("YAML reads a leading `*` as an alias, and no anchor has this name".into())
@@ -35,4 +40,21 @@ pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
             .with_hint("check the indentation, and quote text that holds `: `"),
         _ => here(format!("not valid YAML: {}", error.info())),
     }
+}
+
+/// A look-alike in the indentation or after a `:` or `-`. The parser takes it for text and stumbles a line
+/// later, so this searches the last two lines of `text` that have content.
+fn unseen_for_space(text: &str) -> Option<Range<usize>> {
+    let mut end = text.len();
+    let lines = text.split_inclusive('\n').rev().map(|line| {
+        end -= line.len();
+        (end, line)
+    });
+    let has_content = |line: &str| !matches!(line.trim_ascii_start().chars().next(), None | Some('#'));
+    lines.filter(|(_, line)| has_content(line)).take(2).find_map(|(start, line)| {
+        let (at, c) = line.char_indices().find(|&(_, c)| is_unseen(c))?;
+        let before = line.split_at(at).0;
+        let needs_space = before.trim_start_matches([' ', '-']).is_empty() || before.find(':') == at.checked_sub(1);
+        needs_space.then(|| start + at..start + at + c.len_utf8())
+    })
 }
