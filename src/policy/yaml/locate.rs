@@ -20,11 +20,22 @@ impl<'a> Locator<'a> {
 
     /// A step that leads nowhere is passed over: short forms leave keys out.
     pub(crate) fn span(&mut self, document: NodeId, path: &[OwnedStep]) -> Range<usize> {
-        let (mut shown, mut node) = (document, document);
-        for step in path {
-            (shown, node) = self.follow(node, step).unwrap_or((shown, node));
-        }
-        self.tree.span(shown)
+        self.tree.span(self.walk(document, path).0)
+    }
+
+    /// Whether `path` leads to what stands in for a value of the wrong shape. `misshapen` are their offsets.
+    pub(crate) fn is_stand_in(&mut self, document: NodeId, path: &[OwnedStep], misshapen: &[usize]) -> bool {
+        let (shown, node) = self.walk(document, path);
+        let is_misshapen = |node| misshapen.contains(&self.tree.span(node).start);
+        // A list or a map where text belongs reads as empty text, which is nowhere to be found.
+        let is_made_up = matches!(path.last(), Some(OwnedStep::Value(text)) if text.is_empty())
+            && self.tree.text(node).is_none()
+            && !misshapen.is_empty();
+        is_misshapen(shown) || (self.tree.text(node).is_some() && is_misshapen(node)) || is_made_up
+    }
+
+    fn walk(&mut self, document: NodeId, path: &[OwnedStep]) -> (NodeId, NodeId) {
+        path.iter().fold((document, document), |at, step| self.follow(at.1, step).unwrap_or(at))
     }
 
     /// The node to point at, and the node to go on from.
