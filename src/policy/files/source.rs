@@ -218,8 +218,7 @@ fn add_problems(tree: &Tree<'_>, node: NodeId, problems: &Problems, faults: &mut
     let misshapen: Vec<_> = faults.iter().map(|fault| fault.span.start).collect();
     let mut locator = Locator::new(tree);
     for problem in problems.iter() {
-        if !locator.is_stand_in(node, &problem.path, &misshapen) {
-            let span = locator.span(node, &problem.path);
+        if let Some(span) = locator.span_unless_misshapen(node, &problem.path, &misshapen) {
             faults.push(Fault { span, message: problem.message.clone(), hint: problem.hint.clone() });
         }
     }

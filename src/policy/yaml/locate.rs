@@ -23,15 +23,22 @@ impl<'a> Locator<'a> {
         self.tree.span(self.walk(document, path).0)
     }
 
-    /// Whether `path` leads to what stands in for a value of the wrong shape. `misshapen` are their offsets.
-    pub(crate) fn is_stand_in(&mut self, document: NodeId, path: &[OwnedStep], misshapen: &[usize]) -> bool {
+    /// As [`Self::span`], but `None` where `path` leads to what stands in for a value of the wrong shape.
+    /// `misshapen` are their offsets. With none it is never `None`, so a faulty document always keeps an error.
+    pub(crate) fn span_unless_misshapen(
+        &mut self,
+        document: NodeId,
+        path: &[OwnedStep],
+        misshapen: &[usize],
+    ) -> Option<Range<usize>> {
         let (shown, node) = self.walk(document, path);
         let is_misshapen = |node| misshapen.contains(&self.tree.span(node).start);
-        // A list or a map where text belongs reads as empty text, which is nowhere to be found.
-        let is_made_up = matches!(path.last(), Some(OwnedStep::Value(text)) if text.is_empty())
-            && self.tree.text(node).is_none()
-            && !misshapen.is_empty();
-        is_misshapen(shown) || (self.tree.text(node).is_some() && is_misshapen(node)) || is_made_up
+        let stands_in = match self.tree.text(node) {
+            Some(_) => is_misshapen(node),
+            // A list or a map where text belongs reads as empty text, which is nowhere to be found.
+            None => !misshapen.is_empty() && matches!(path.last(), Some(OwnedStep::Value(text)) if text.is_empty()),
+        };
+        (!stands_in && !is_misshapen(shown)).then(|| self.tree.span(shown))
     }
 
     fn walk(&mut self, document: NodeId, path: &[OwnedStep]) -> (NodeId, NodeId) {
