@@ -1,7 +1,5 @@
 //! Dual control: whether an approval counts.
 
-use jiff::Timestamp;
-
 use super::standing::Standing;
 use super::{Claim, Query, admit_to};
 use crate::policy::tenant::ApprovalState;
@@ -44,7 +42,7 @@ impl Standing<'_> {
             (approval.digest.as_str() != claim.digest, "it is for another change"),
             (approval.state == ApprovalState::Consumed, "it has been used"),
             (approval.state != ApprovalState::Approved, "it has not been approved"),
-            (approval.expires <= Timestamp::now(), "it has expired"),
+            (approval.expires <= self.now(), "it has expired"),
             (!approver.is_some_and(|approver| may_approve(tenant, approver, scope)), "its approver is no longer one"),
         ];
         faults.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, why)| Err(why))

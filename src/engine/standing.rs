@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::Query;
 use crate::policy::tenant::Key;
-use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant};
+use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant, time};
 
 /// A subject who has been let into a tenant.
 pub(crate) struct Standing<'a> {
@@ -68,7 +68,7 @@ impl<'a> Standing<'a> {
     }
 
     pub(super) fn now(&self) -> Timestamp {
-        *self.now.get_or_init(Timestamp::now)
+        *self.now.get_or_init(time::now)
     }
 
     /// The grants that count at `scope`.

@@ -21,6 +21,7 @@ pub(crate) mod problem;
 pub(crate) mod product;
 pub(crate) mod tenant;
 pub(crate) mod text;
+pub(crate) mod time;
 pub(crate) mod yaml;
 
 pub(crate) use files::{Loader, ProductSet};

@@ -11,7 +11,7 @@ use crate::policy::document::{Entries, GrantDocument, GrantForm, MemberDocument,
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{RoleKind, check_assurance, duration};
 use crate::policy::text::Quoted;
-use crate::policy::{HashMap, Id, IdMap, Role, RoleId};
+use crate::policy::{HashMap, Id, IdMap, Role, RoleId, time};
 
 impl Tenant {
     /// The result is bound to no product yet, so all the system roles that it names are missing.
@@ -138,7 +138,8 @@ impl Builder<'_> {
         let scope = grant
             .scope
             .map(|scope| self.problems.id(place.value(&scope), "scope id", &scope, Id::new).unwrap_or_default());
-        let until = grant.until.map(|until| time(&until, place.key("until"), self.problems).unwrap_or(Timestamp::MIN));
+        let until =
+            grant.until.map(|until| time::read(&until, place.key("until"), self.problems).unwrap_or(Timestamp::MIN));
         let Some(name) = grant.role else {
             self.problems.add(place, "this grant names no `role`");
             return None;
@@ -152,16 +153,4 @@ impl Builder<'_> {
         };
         Some(Grant { role, scope, until })
     }
-}
-
-/// Reads an instant. A date alone, or a time without an offset, is no instant.
-pub(crate) fn time(text: &str, place: Place<'_>, problems: &mut Problems) -> Option<Timestamp> {
-    let parsed = text.parse().ok();
-    if parsed.is_none() {
-        let example =
-            text.parse::<jiff::civil::DateTime>().map_or("2027-01-31T00:00:00".into(), |local| local.to_string());
-        let hint = format!("write a date, a time and an offset, as in {example}Z");
-        problems.add_hinted(place.value(text), format!("{} is not a point in time", Quoted(text)), hint);
-    }
-    parsed
 }

@@ -9,12 +9,11 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::Tenant;
-use super::build::time;
 use crate::policy::document::{KeyDocument, Text};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{PermissionSet, Selector};
 use crate::policy::text::Quoted;
-use crate::policy::{Id, Product};
+use crate::policy::{Id, Product, time};
 
 /// A whole key, as it is presented. It does not show in debug output.
 #[derive(Clone, Copy)]
@@ -98,8 +97,7 @@ impl Tenant {
     pub(crate) fn key(&self, secret: Secret<'_>) -> Option<(&Id, &Key)> {
         let (id, key) = self.keys.entry(secret.id()?)?;
         // The time that comparing hashes takes says nothing of a secret.
-        let good =
-            key.record.sha256 == secret.hash() && self.expiry(&key.record).is_none_or(|end| Timestamp::now() < end);
+        let good = key.record.sha256 == secret.hash() && self.expiry(&key.record).is_none_or(|end| time::now() < end);
         good.then_some((id, key))
     }
 
@@ -140,8 +138,8 @@ impl Tenant {
             sha256: sha256.ok()?,
             permissions: key.permissions,
             scopes,
-            created: time(&created, place.key("created"), problems)?,
-            until: key.until.and_then(|until| time(&until, place.key("until"), problems)),
+            created: time::read(&created, place.key("created"), problems)?,
+            until: key.until.and_then(|until| time::read(&until, place.key("until"), problems)),
             ..KeyRecord::default()
         };
         Some((problems.id(place, "key id", id, Id::new)?, Key::bound(record, &self.product)))
