@@ -27,6 +27,8 @@ pub(crate) struct Event {
     pub(crate) actor: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) actor_key: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) actor_key_created_by: String,
     pub(crate) as_operator: bool,
     pub(crate) member: String,
     pub(crate) target: String,

@@ -166,7 +166,7 @@ impl<'a> Authority<'a> {
             RoleKind::System => standing.applying(scope).iter().any(|held| listed(held.role)),
             RoleKind::Custom(_) => self.lacks(&potential(self.tenant, role), scope).is_none(),
             // No list can name it any more, and its grants must be possible to clear away.
-            RoleKind::Missing => true,
+            RoleKind::Missing | RoleKind::Retired => true,
         })
     }
 

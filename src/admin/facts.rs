@@ -52,6 +52,8 @@ pub(super) fn of(record: &Record) -> Vec<String> {
             each("scope", &key.scopes),
             each("ends", key.ends),
             each("rotated_to", &key.rotated_to),
+            each("created_by", &key.created_by),
+            each("maker_removed", key.maker_removed.then_some(true)),
         ]
         .concat(),
         Record::Approval(approval) => [

@@ -27,7 +27,7 @@ impl Case<'_> {
         let Assignment { role, scope, until } = assignment;
         let mut taken = self.grants(holder)?;
         taken.retain(|grant| {
-            self.before.role_name(grant.role) == role.as_str()
+            self.before.role_is_called(grant.role, role)
                 && grant.scope == *scope
                 && (until.is_none() || grant.until == *until)
         });
@@ -125,7 +125,7 @@ impl Case<'_> {
     }
 
     pub(super) fn new_grant(&self, Assignment { role, scope, until }: &Assignment) -> Result<Grant, Refusal> {
-        let grant = Grant { role: self.role_id(role)?, scope: scope.clone(), until: *until };
+        let grant = Grant::new(self.role_id(role)?, scope.clone(), *until);
         Rule::InvalidRequest.demands(!grant.has_ended(self.now), || "`until` has passed".into())?;
         if self.before.role(grant.role).is_some_and(|role| role.is_custom()) {
             self.need_tier()?;

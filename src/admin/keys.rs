@@ -98,7 +98,15 @@ impl<'a> Case<'a> {
     }
 
     fn mint(&mut self, like: KeyRecord, minted: &Minted) -> Result<(), Refusal> {
-        let mut key = KeyRecord { sha256: minted.sha256, created: self.now, ends: None, ..like };
+        let created_by = self.authority.id().cloned();
+        let mut key = KeyRecord {
+            sha256: minted.sha256,
+            created: self.now,
+            ends: None,
+            created_by,
+            maker_removed: false,
+            ..like
+        };
         key.ends = self.before.expiry(&key);
         if self.authority.id() != Some(&key.member) {
             self.vet_key_for_another(&key)?;
@@ -134,7 +142,7 @@ impl<'a> Case<'a> {
         })
     }
 
-    fn put_key(&mut self, id: &Id, key: KeyRecord) {
+    pub(super) fn put_key(&mut self, id: &Id, key: KeyRecord) {
         self.apply(Change::Put(id.clone(), Record::Key(Box::new(key))));
     }
 }

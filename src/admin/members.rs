@@ -4,8 +4,8 @@ use jiff::Timestamp;
 
 use super::{Assignment, Case, Gate, Refusal, Rule};
 use crate::policy::Id;
-use crate::policy::tenant::Approval;
 use crate::policy::tenant::record::{Change, Kind};
+use crate::policy::tenant::{Approval, KeyRecord};
 use crate::policy::text::Quoted;
 
 impl Case<'_> {
@@ -56,6 +56,10 @@ impl Case<'_> {
             .map(|(approval, _)| (approval, Kind::Approval));
         for (id, kind) in keys.chain(approvals).collect::<Vec<_>>() {
             self.apply(Change::Delete(id.clone(), kind));
+        }
+        let made = |key: &KeyRecord| key.created_by.as_ref() == Some(id) && key.member != *id && !key.maker_removed;
+        for (key_id, key) in self.before.keys.iter().filter(|(_, key)| made(&key.record)) {
+            self.put_key(key_id, KeyRecord { maker_removed: true, ..key.record.clone() });
         }
         Ok(())
     }

@@ -136,6 +136,7 @@ fn message(event: Event, hash: String) -> AuditEvent {
         caller: event.caller,
         actor: event.actor,
         actor_key: event.actor_key,
+        actor_key_created_by: event.actor_key_created_by,
         as_operator: event.as_operator,
         member: event.member,
         target: event.target,

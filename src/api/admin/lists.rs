@@ -98,7 +98,7 @@ impl Asked<'_> {
                 groups.flat_map(|(id, group)| group.grants.iter().map(move |held| (None, Some(id), held.clone())));
             let wanted = direct.chain(shared).filter(|(.., held)| {
                 tenant.covers(scope.as_deref(), held.scope.as_deref())
-                    && (request.role.is_empty() || request.role == tenant.role_name(held.role))
+                    && (request.role.is_empty() || tenant.role_is_called(held.role, &request.role))
             });
             // NUL is in no id, and sorts first.
             let place = |(member, group, held): &(Option<&Id>, Option<&Id>, policy::Grant)| {
@@ -135,7 +135,8 @@ fn grant(tenant: &policy::Tenant, member: Option<&Id>, group: Option<&Id>, held:
         scope: text(held.scope.as_ref()),
         until: held.until.map(proto::timestamp),
         custom: matches!(kind, Some(RoleKind::Custom(_))),
-        missing: matches!(kind, Some(RoleKind::Missing)),
+        missing: matches!(kind, Some(RoleKind::Missing | RoleKind::Retired)),
+        retired: matches!(kind, Some(RoleKind::Retired)),
     }
 }
 

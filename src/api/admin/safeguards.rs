@@ -83,6 +83,8 @@ fn api_key(tenant: &policy::Tenant, id: &Id, key: &KeyRecord) -> ApiKey {
             && expires.is_some_and(|end| end.duration_since(now) <= end.duration_since(key.created) / 5),
         expired: expires.is_some_and(|end| end <= now),
         rotated_to: text(key.rotated_to.as_ref()),
+        created_by: text(key.created_by.as_ref()),
+        maker_gone: tenant.maker_is_gone(key),
     }
 }
 

@@ -131,6 +131,8 @@ impl Replica {
             && let Some((id, key)) = before.key(Secret(&secret.0))
         {
             (event.actor, event.actor_key) = (key.record.member.to_string(), id.to_string());
+            let maker = key.record.created_by.as_ref().filter(|maker| **maker != key.record.member);
+            event.actor_key_created_by = maker.map(Id::to_string).unwrap_or_default();
         }
         event.describe(act, &before, &outcome);
         let done = match outcome {

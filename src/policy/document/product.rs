@@ -17,6 +17,8 @@ pub(crate) struct ProductDocument {
     /// Every permission that may be checked.
     pub(crate) permissions: CatalogueForm,
     pub(crate) roles: Entries<RoleDocument>,
+    /// Roles that were removed on purpose. Their grants give nothing, and tenants may clear them away.
+    pub(crate) retired_roles: Vec<Text>,
     pub(crate) membership: MembershipDocument,
     pub(crate) administration: AdministrationDocument,
     pub(crate) api_keys: KeyRulesDocument,
@@ -58,12 +60,16 @@ pub(crate) struct PermissionDocument {
     pub(crate) category: Text,
     /// Whether `--log-decisions audited` logs checks of this permission.
     pub(crate) audited: bool,
+    /// Earlier names. They keep working in calls, tenant files, custom roles and keys.
+    pub(crate) renamed_from: Vec<Text>,
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct RoleDocument {
     pub(crate) description: String,
+    /// Earlier names. They keep working in calls, tenant files and stored grants.
+    pub(crate) renamed_from: Vec<Text>,
     /// Roles whose permissions, `assigns` and `manages` this role has too.
     pub(crate) inherits_from: Vec<Text>,
     /// Permission names, or patterns in which `*` matches any run of characters.

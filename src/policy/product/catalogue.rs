@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;
 
-use super::MAX_NAMES;
+use super::{MAX_NAMES, former_names};
 use crate::policy::document::{CatalogueForm, PermissionDocument, PermissionForm, Text};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
@@ -32,12 +32,14 @@ pub(crate) struct Permission {
     pub(crate) description: String,
     pub(crate) category: Text,
     pub(crate) audited: bool,
+    pub(crate) renamed_from: Vec<Id>,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Catalogue {
     /// In the order of the file.
     permissions: Vec<Permission>,
+    /// By their names, former ones too.
     ids: IdMap<PermissionId>,
 }
 
@@ -57,21 +59,26 @@ impl Catalogue {
         if entries.len() > MAX_NAMES {
             problems.add(place, format!("{} permissions are more than the limit of {MAX_NAMES}", entries.len()));
         }
-        let (mut permissions, mut seen) = (Vec::new(), HashSet::new());
+        let (mut permissions, mut seen, mut renames) = (Vec::new(), HashSet::new(), Vec::new());
         for (index, (name, form)) in entries.into_iter().take(MAX_NAMES).enumerate() {
             let Some(name) = problems.id(place.key(&name), "permission name", &name, Id::name) else { continue };
             if !seen.insert(name.clone()) {
                 problems.add(place.index(index), format!("the permission {} is repeated", Quoted(&name)));
                 continue;
             }
-            let PermissionDocument { description, category, audited } = match form {
+            let PermissionDocument { description, category, audited, renamed_from } = match form {
                 PermissionForm::Text(description) => PermissionDocument { description, ..Default::default() },
                 PermissionForm::Map(details) => details,
             };
             let id = PermissionId(permissions.len() as u16);
-            permissions.push(Permission { id, name, description, category, audited });
+            permissions.push(Permission { id, name, description, category, audited, renamed_from: Vec::new() });
+            renames.push(renamed_from);
         }
-        let ids = permissions.iter().map(|permission| (permission.name.clone(), permission.id)).collect();
+        let mut ids = permissions.iter().map(|permission| (permission.name.clone(), permission.id)).collect();
+        for (permission, names) in permissions.iter_mut().zip(renames) {
+            let owner = place.key(&permission.name);
+            permission.renamed_from = former_names::add(&mut ids, permission.id, &names, owner, problems);
+        }
         Self { permissions, ids }
     }
 
@@ -118,6 +125,8 @@ impl Catalogue {
     }
 }
 
+type Pattern = wildmatch::WildMatchPattern<'*', '\0'>;
+
 /// Turns lists of names and patterns into sets. It expands each pattern once.
 pub(crate) struct Selector<'c> {
     catalogue: &'c Catalogue,
@@ -141,7 +150,10 @@ impl<'c> Selector<'c> {
         let mut kept = listed.clone();
         let place = place.key("except");
         for entry in except {
-            let taken = self.select(std::slice::from_ref(entry), place, problems);
+            let mut taken = self.formerly_matching(entry);
+            if taken.is_clear() || !self.matching(entry).is_empty() {
+                taken.union_with(&self.select(std::slice::from_ref(entry), place, problems));
+            }
             if !taken.is_clear() && taken.is_disjoint(&listed) {
                 let message = format!("{} takes nothing out of this role's own `permissions`", Quoted(entry));
                 let hint = "`except` never removes what a role inherits";
@@ -161,11 +173,7 @@ impl<'c> Selector<'c> {
                 }
                 continue;
             }
-            let matching = self.patterns.entry(entry.clone()).or_insert_with(|| {
-                let pattern = wildmatch::WildMatchPattern::<'*', '\0'>::new(entry);
-                let all = self.catalogue.permissions.iter();
-                all.filter(|permission| pattern.matches(&permission.name)).map(|permission| permission.id).collect()
-            });
+            let matching = self.matching(entry);
             match matching.last() {
                 Some(last) if Id::check(entry).is_ok() => {
                     set.grow(last.index() + 1);
@@ -175,5 +183,32 @@ impl<'c> Selector<'c> {
             }
         }
         set
+    }
+
+    /// Whether a name or a pattern stands for any permission, by a name that it has or had.
+    pub(crate) fn knows(&mut self, entry: &Text) -> bool {
+        if entry.contains('*') {
+            !self.matching(entry).is_empty() || !self.formerly_matching(entry).is_clear()
+        } else {
+            self.catalogue.id(entry).is_some()
+        }
+    }
+
+    /// In the order of the catalogue.
+    fn matching(&mut self, pattern: &Text) -> &[PermissionId] {
+        self.patterns.entry(pattern.clone()).or_insert_with(|| {
+            let (pattern, all) = (Pattern::new(pattern), self.catalogue.permissions.iter());
+            all.filter(|permission| pattern.matches(&permission.name)).map(|permission| permission.id).collect()
+        })
+    }
+
+    /// For `except`, which must go on keeping a permission out after it is renamed.
+    fn formerly_matching(&self, entry: &str) -> PermissionSet {
+        if self.catalogue.ids.len() == self.catalogue.permissions.len() {
+            return PermissionSet::new();
+        }
+        let (pattern, all) = (Pattern::new(entry), self.catalogue.permissions.iter());
+        let renamed = all.filter(|permission| permission.renamed_from.iter().any(|name| pattern.matches(name)));
+        renamed.map(|permission| permission.id.index()).collect()
     }
 }

@@ -8,7 +8,7 @@ use fixedbitset::FixedBitSet;
 use super::conditional::MAX_CONDITIONALS;
 use super::{
     Administration, Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, Membership, PermissionSet, Product, Role,
-    RoleId, Selector, duration, inheritance,
+    RoleId, Selector, duration, former_names, inheritance,
 };
 use crate::policy::condition::Condition;
 use crate::policy::document::{
@@ -34,7 +34,14 @@ impl Product {
         let named: Vec<(Id, RoleDocument)> = (document.roles.into_iter().take(MAX_NAMES))
             .filter_map(|(name, role)| Some((problems.id(place.key(&name), "role name", &name, Id::name)?, role)))
             .collect();
-        let role_ids = named.iter().enumerate().map(|(index, (name, _))| (name.clone(), RoleId::new(index))).collect();
+        let mut role_ids =
+            named.iter().enumerate().map(|(index, (name, _))| (name.clone(), RoleId::new(index))).collect();
+        let add_former_names = |(index, (name, role)): (usize, &(Id, RoleDocument))| {
+            former_names::add(&mut role_ids, RoleId::new(index), &role.renamed_from, place.key(name), problems)
+        };
+        let renames: Vec<_> = named.iter().enumerate().map(add_former_names).collect();
+        let retired = |name: &Text| former_names::unused(&role_ids, name, Place::ROOT.key("retired_roles"), problems);
+        let retired_roles = document.retired_roles.iter().filter_map(retired).collect();
 
         let mut compiler = Compiler {
             catalogue: &catalogue,
@@ -44,7 +51,9 @@ impl Product {
             conditions_seen: 0,
             problems,
         };
-        let mut roles: Vec<_> = named.into_iter().map(|(name, role)| compiler.role(name, role)).collect();
+        let mut roles: Vec<_> = (named.into_iter().zip(renames))
+            .map(|((name, role), renamed_from)| Role { renamed_from, ..compiler.role(name, role) })
+            .collect();
         let membership = compiler.membership(document.membership);
         let administration = compiler.administration(document.administration);
         let api_keys = compiler.key_rules(document.api_keys);
@@ -59,6 +68,7 @@ impl Product {
             catalogue,
             roles,
             role_ids,
+            retired_roles,
             conditionals,
             conditional,
             membership,

@@ -3,8 +3,11 @@
 mod catalogue;
 mod compile;
 mod conditional;
+mod former_names;
 mod inheritance;
 mod safeguards;
+
+use std::collections::BTreeSet;
 
 use fixedbitset::FixedBitSet;
 
@@ -26,7 +29,9 @@ pub(crate) struct Product {
     pub(crate) catalogue: Catalogue,
     /// The system roles, in the order of the file. A role's place here is its [`RoleId`].
     pub(crate) roles: Vec<Role>,
+    /// By their names, former ones too.
     role_ids: IdMap<RoleId>,
+    pub(crate) retired_roles: BTreeSet<Id>,
     conditionals: Vec<Conditional>,
     /// The permissions that any of those gives. A check of another never looks at a condition.
     pub(crate) conditional: PermissionSet,
@@ -48,6 +53,12 @@ impl Product {
 
     pub(crate) fn role_named(&self, name: &str) -> Option<&Role> {
         self.role(self.role_id(name)?)
+    }
+
+    /// What stands in for a system role that grants name, and that this product does not have.
+    pub(crate) fn absent_role(&self, name: Id) -> Role {
+        let kind = if self.retired_roles.contains(&name) { RoleKind::Retired } else { RoleKind::Missing };
+        Role { name, kind, ..Role::default() }
     }
 
     pub(crate) fn role_names(&self) -> impl Iterator<Item = &str> {
@@ -114,6 +125,10 @@ pub(crate) struct Role {
     pub(crate) name: Id,
     pub(crate) description: String,
     pub(crate) kind: RoleKind,
+    pub(crate) renamed_from: Vec<Id>,
+    /// Of a custom role: the permissions and parents in its definition that the product does not offer
+    /// now. They give nothing, and would give again if a reload brought them back.
+    pub(crate) missing_parts: Vec<Text>,
     /// All that the role gives outright, inheritance included.
     pub(crate) permissions: PermissionSet,
     /// What its own list gives.
@@ -138,14 +153,16 @@ pub(crate) enum RoleKind {
     System,
     /// Defined by a tenant. The definition is kept, to be read again when the product changes.
     Custom(Box<CustomRoleDocument>),
-    /// A system role that grants name but the product does not have. It gives nothing.
+    /// A system role that grants name but the product does not have. It gives nothing, until it returns.
     Missing,
+    /// The same, but the product says in `retired_roles` that it is gone for good.
+    Retired,
 }
 
 impl Role {
-    /// With no name, it is a free place among a tenant's own roles.
-    pub(crate) fn missing(name: Id) -> Self {
-        Self { name, kind: RoleKind::Missing, ..Self::default() }
+    /// A free place among a tenant's own roles.
+    pub(crate) fn vacant() -> Self {
+        Self { kind: RoleKind::Missing, ..Self::default() }
     }
 
     #[inline]
@@ -155,6 +172,11 @@ impl Role {
 
     pub(crate) fn is_custom(&self) -> bool {
         matches!(self.kind, RoleKind::Custom(_))
+    }
+
+    /// Whether the product no longer has it, by mistake or on purpose.
+    pub(crate) fn is_absent(&self) -> bool {
+        matches!(self.kind, RoleKind::Missing | RoleKind::Retired)
     }
 
     /// The key that makes this role too special for a custom role to inherit from.

@@ -151,6 +151,6 @@ impl Builder<'_> {
                 self.add_role(name, RoleKind::Missing)
             }
         };
-        Some(Grant { role, scope, until })
+        Some(Grant::new(role, scope, until))
     }
 }

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Tenant;
+use super::{Member, Tenant};
 use crate::policy::document::{KeyDocument, Text};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{PermissionSet, Selector};
@@ -68,6 +68,12 @@ pub(crate) struct KeyRecord {
     /// An end that a `max_age` or a rotation has set. No later change moves it back.
     pub(crate) ends: Option<Timestamp>,
     pub(crate) rotated_to: Option<Id>,
+    /// The member who made it, and so has seen its secret. A key from a file or an import has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) created_by: Option<Id>,
+    /// That member was removed since. Whoever has their id now may be someone else.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) maker_removed: bool,
 }
 
 #[derive(Debug)]
@@ -99,6 +105,12 @@ impl Tenant {
         // The time that comparing hashes takes says nothing of a secret.
         let good = key.record.sha256 == secret.hash() && self.expiry(&key.record).is_none_or(|end| time::now() < end);
         good.then_some((id, key))
+    }
+
+    /// Whether whoever made the key was removed since, or is deactivated.
+    pub(crate) fn maker_is_gone(&self, key: &KeyRecord) -> bool {
+        let is_active = |maker: &Id| self.members.get(maker).is_some_and(Member::is_active);
+        key.maker_removed || !key.created_by.as_ref().is_none_or(is_active)
     }
 
     pub(super) fn build_key(&self, id: &str, key: KeyDocument, problems: &mut Problems) -> Option<(Id, Arc<Key>)> {

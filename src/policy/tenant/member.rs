@@ -8,19 +8,24 @@ use crate::policy::attributes::Attributes;
 use crate::policy::{Id, RoleId};
 
 /// A role given to a member or a group.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Grant {
     pub(crate) role: RoleId,
+    pub(crate) former_name: FormerName,
     /// `None` is tenant-wide.
     pub(crate) scope: Option<Id>,
     /// The first instant at which the grant gives nothing.
     pub(crate) until: Option<Timestamp>,
 }
 
+/// Which of its role's `renamed_from` a grant was written with, if any. A grant keeps the name that is
+/// stored, so that after any reload a running server reads it as a restarted one does.
+pub(crate) type FormerName = Option<u8>;
+
 impl Grant {
-    /// Tenant-wide and without end.
-    pub(crate) fn plain(role: RoleId) -> Self {
-        Self { role, scope: None, until: None }
+    /// Under the name that the role has now.
+    pub(crate) fn new(role: RoleId, scope: Option<Id>, until: Option<Timestamp>) -> Self {
+        Self { role, former_name: None, scope, until }
     }
 
     pub(crate) fn is_plain(&self) -> bool {
@@ -38,7 +43,7 @@ pub(crate) struct Member(Layout);
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Layout {
     /// Active, with one plain grant and nothing else.
-    Plain(RoleId),
+    Plain(RoleId, FormerName),
     Full(Arc<MemberDetails>),
 }
 
@@ -62,7 +67,7 @@ impl From<MemberDetails> for Member {
             && grant.is_plain()
             && details.attributes.is_empty()
         {
-            return Self(Layout::Plain(grant.role));
+            return Self(Layout::Plain(grant.role, grant.former_name));
         }
         details.grants.shrink_to_fit();
         details.groups.shrink_to_fit();
@@ -74,7 +79,7 @@ impl Member {
     /// A copy to change, and to turn back into a member.
     pub(crate) fn details(&self) -> MemberDetails {
         match &self.0 {
-            Layout::Plain(role) => MemberDetails { grants: vec![Grant::plain(*role)], ..MemberDetails::default() },
+            Layout::Plain(..) => MemberDetails { grants: self.grants().collect(), ..MemberDetails::default() },
             Layout::Full(details) => MemberDetails::clone(details),
         }
     }
@@ -88,7 +93,7 @@ impl Member {
     #[inline]
     pub(crate) fn plain_role(&self) -> Option<RoleId> {
         match self.0 {
-            Layout::Plain(role) => Some(role),
+            Layout::Plain(role, _) => Some(role),
             Layout::Full(_) => None,
         }
     }
@@ -99,7 +104,11 @@ impl Member {
 
     /// The direct grants, whichever way they are kept.
     pub(crate) fn grants(&self) -> impl Iterator<Item = Grant> {
-        self.plain_role().map(Grant::plain).into_iter().chain(self.listed_grants().iter().cloned())
+        let plain = match self.0 {
+            Layout::Plain(role, former_name) => Some(Grant { role, former_name, scope: None, until: None }),
+            Layout::Full(_) => None,
+        };
+        plain.into_iter().chain(self.listed_grants().iter().cloned())
     }
 
     pub(crate) fn groups(&self) -> &[Id] {
@@ -110,19 +119,22 @@ impl Member {
         self.full().map_or(Attributes::NONE, |details| &details.attributes)
     }
 
-    pub(super) fn renumbered(&self, renumber: impl Fn(RoleId) -> RoleId) -> Self {
-        if let Some(role) = self.plain_role() {
-            return Self(Layout::Plain(renumber(role)));
+    pub(super) fn renumbered(&self, renumber: impl Fn(RoleId, FormerName) -> (RoleId, FormerName)) -> Self {
+        if let Layout::Plain(role, former_name) = self.0 {
+            let (role, former_name) = renumber(role, former_name);
+            return Self(Layout::Plain(role, former_name));
         }
         let mut details = self.details();
-        details.grants.iter_mut().for_each(|grant| grant.role = renumber(grant.role));
+        for grant in &mut details.grants {
+            (grant.role, grant.former_name) = renumber(grant.role, grant.former_name);
+        }
         details.into()
     }
 
     #[inline]
     fn full(&self) -> Option<&MemberDetails> {
         match &self.0 {
-            Layout::Plain(_) => None,
+            Layout::Plain(..) => None,
             Layout::Full(details) => Some(details),
         }
     }

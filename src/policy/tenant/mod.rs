@@ -5,6 +5,7 @@
 mod approval;
 mod build;
 mod collection;
+mod drift;
 mod export;
 mod key;
 mod member;
@@ -19,7 +20,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
-pub(crate) use self::member::{Grant, Member, MemberDetails};
+pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
 use super::attributes::Attributes;
 use super::{Id, IdMap, Product, Role};
 

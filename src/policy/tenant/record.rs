@@ -8,11 +8,12 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::roles::{stored_name, system_role};
 use super::{Approval, Grant, Group, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
 use crate::policy::attributes::Attributes;
 use crate::policy::document::CustomRoleDocument;
 use crate::policy::product::RoleKind;
-use crate::policy::{Id, Product, Role};
+use crate::policy::{Id, Product};
 
 /// In an order in which each may be applied after those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -196,14 +197,14 @@ impl Tenant {
 
     fn grants_from(&mut self, records: Vec<GrantRecord>) -> Vec<Grant> {
         let grant = |GrantRecord { role: name, custom, scope, until }| {
-            let role = if custom {
-                self.custom_role_id(&name)
-                    .unwrap_or_else(|| self.put_custom_role(&name, &CustomRoleDocument::default()))
+            let (role, former_name) = if custom {
+                let known = self.custom_role_id(&name);
+                (known.unwrap_or_else(|| self.put_custom_role(&name, &CustomRoleDocument::default())), None)
             } else {
-                let known = self.product.role_id(&name).or_else(|| self.missing_role_id(&name));
-                known.unwrap_or_else(|| self.put_own_role(None, Role::missing(name)))
+                let known = system_role(&self.product, &name).or_else(|| Some((self.absent_role_id(&name)?, None)));
+                known.unwrap_or_else(|| (self.put_own_role(None, self.product.absent_role(name)), None))
             };
-            Grant { role, scope, until }
+            Grant { role, former_name, scope, until }
         };
         records.into_iter().map(grant).collect()
     }
@@ -212,7 +213,7 @@ impl Tenant {
         let record = |grant: &Grant| {
             let role = self.role(grant.role)?;
             Some(GrantRecord {
-                role: role.name.clone(),
+                role: stored_name(role, grant.former_name).clone(),
                 custom: role.is_custom(),
                 scope: grant.scope.clone(),
                 until: grant.until,

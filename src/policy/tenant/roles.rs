@@ -1,8 +1,9 @@
 //! A tenant's role numbers, and how they follow a change of the product.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Group, Key, KeyRecord, Tenant};
+use super::{FormerName, Grant, Group, Key, KeyRecord, Tenant};
 use crate::policy::document::CustomRoleDocument;
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{RoleKind, Selector};
@@ -21,6 +22,11 @@ impl Tenant {
 
     pub(crate) fn role_name(&self, id: RoleId) -> &str {
         self.role(id).map_or("", |role| &role.name)
+    }
+
+    /// By the name that it has, or one that it had.
+    pub(crate) fn role_is_called(&self, id: RoleId, name: &str) -> bool {
+        self.role_name(id) == name || self.product.role_id(name) == Some(id)
     }
 
     /// Every role by number, missing ones too.
@@ -47,15 +53,8 @@ impl Tenant {
         self.custom_roles().find(|(_, role)| role.name.as_str() == name).map(|(id, _)| id)
     }
 
-    pub(crate) fn missing_role_id(&self, name: &str) -> Option<RoleId> {
+    pub(crate) fn absent_role_id(&self, name: &str) -> Option<RoleId> {
         self.own_roles().find(|(_, role)| !role.is_custom() && role.name.as_str() == name).map(|(id, _)| id)
-    }
-
-    /// The name of each grant's role, where the product no longer has it.
-    pub(crate) fn missing_grants(&self) -> impl Iterator<Item = &Id> {
-        let any = self.own_roles.iter().any(|role| !role.is_custom() && !role.name.is_empty());
-        let roles = any.then(|| self.granted_roles()).into_iter().flatten().filter_map(|id| self.role(id));
-        roles.filter(|role| role.kind == RoleKind::Missing).map(|role| &role.name)
     }
 
     pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> RoleId {
@@ -67,7 +66,7 @@ impl Tenant {
 
     pub(super) fn delete_custom_role(&mut self, name: &str) {
         if let Some(id) = self.custom_role_id(name) {
-            self.put_own_role(Some(id), Role::missing(Id::default()));
+            self.put_own_role(Some(id), Role::vacant());
         }
     }
 
@@ -82,7 +81,7 @@ impl Tenant {
     /// Puts `role` at `place`, or else where no other is, so that no role's number changes.
     pub(super) fn put_own_role(&mut self, place: Option<RoleId>, role: Role) -> RoleId {
         let first = self.product.roles.len();
-        let id = place.or_else(|| self.missing_role_id("")).unwrap_or(RoleId::new(first + self.own_roles.len()));
+        let id = place.or_else(|| self.absent_role_id("")).unwrap_or(RoleId::new(first + self.own_roles.len()));
         match Arc::make_mut(&mut self.own_roles).get_mut(id.index() - first) {
             Some(slot) => *slot = role,
             None => self.own_roles = self.own_roles.iter().cloned().chain([role]).collect(),
@@ -116,24 +115,25 @@ impl Tenant {
     /// This tenant under another version of its product. Grants keep the roles that they name,
     /// whether or not the product has them. Members are copied only if a number changes.
     pub(crate) fn bound_to(&self, product: &Arc<Product>) -> Self {
-        let in_use = self.roles_in_use();
         let (mut own_roles, mut selector) = (Vec::new(), Selector::new(&product.catalogue));
         let mut own = |role: Role| {
             own_roles.push(role);
-            RoleId::new(product.roles.len() + own_roles.len() - 1)
+            (RoleId::new(product.roles.len() + own_roles.len() - 1), None)
         };
-        let mut moves = Vec::new();
-        for (old, role) in self.roles().filter(|(id, role)| role.is_custom() || in_use.contains(id.index())) {
-            let new = match (&role.kind, product.role_id(&role.name)) {
-                (RoleKind::Custom(definition), _) => {
+        let mut in_use: BTreeSet<_> = self.custom_roles().map(|(id, _)| (id, None)).collect();
+        in_use.extend(self.all_grants().map(|grant| (grant.role, grant.former_name)));
+        let mut moves = BTreeMap::new();
+        for (old, role) in in_use.into_iter().filter_map(|old| Some((old, self.role(old.0)?))) {
+            let name = stored_name(role, old.1);
+            let new = match &role.kind {
+                RoleKind::Custom(definition) => {
                     let allowed = product.allows_custom_roles(self.settings.tier.as_deref());
-                    own(custom_role(&role.name, definition, allowed, product, &mut selector, &mut Problems::default()))
+                    own(custom_role(name, definition, allowed, product, &mut selector, &mut Problems::default()))
                 }
-                (_, Some(id)) => id,
-                (_, None) => own(Role::missing(role.name.clone())),
+                _ => system_role(product, name).unwrap_or_else(|| own(product.absent_role(name.clone()))),
             };
             if new != old {
-                moves.push((old, new));
+                moves.insert(old, new);
             }
         }
 
@@ -141,14 +141,13 @@ impl Tenant {
         bound.set_own_roles(own_roles);
         bound.keys = self.keys.map_values(|key| Key::bound(key.record.clone(), product));
         if !moves.is_empty() {
-            let renumber = |id: RoleId| {
-                let found = moves.binary_search_by_key(&id, |&(old, _)| old).ok();
-                found.and_then(|at| moves.get(at)).map_or(id, |&(_, new)| new)
-            };
+            let renumber = |role, former_name| moves.get(&(role, former_name)).copied().unwrap_or((role, former_name));
             bound.members = self.members.map_values(|member| member.renumbered(renumber));
             bound.groups = self.groups.map_values(|group| {
                 let mut group = Group::clone(group);
-                group.grants.iter_mut().for_each(|grant| grant.role = renumber(grant.role));
+                for grant in &mut group.grants {
+                    (grant.role, grant.former_name) = renumber(grant.role, grant.former_name);
+                }
                 Arc::new(group)
             });
         }
@@ -156,14 +155,26 @@ impl Tenant {
     }
 
     pub(crate) fn roles_in_use(&self) -> fixedbitset::FixedBitSet {
-        self.granted_roles().map(RoleId::index).collect()
+        self.all_grants().map(|grant| grant.role.index()).collect()
     }
 
-    fn granted_roles(&self) -> impl Iterator<Item = RoleId> {
-        let direct = self.members.values().flat_map(|member| member.grants().map(|grant| grant.role));
-        let shared = self.groups.values().flat_map(|group| group.grants.iter().map(|grant| grant.role));
-        direct.chain(shared)
+    /// Those of members, and those of groups once each.
+    pub(super) fn all_grants(&self) -> impl Iterator<Item = Grant> {
+        let direct = self.members.values().flat_map(|member| member.grants());
+        direct.chain(self.groups.values().flat_map(|group| group.grants.iter().cloned()))
     }
+}
+
+/// The system role that has or had this name.
+pub(super) fn system_role(product: &Product, name: &str) -> Option<(RoleId, FormerName)> {
+    let id = product.role_id(name)?;
+    let place = product.role(id)?.renamed_from.iter().position(|former| former.as_str() == name);
+    Some((id, place.and_then(|place| u8::try_from(place).ok())))
+}
+
+/// The name that a grant of `role` is stored under.
+pub(super) fn stored_name(role: &Role, former_name: FormerName) -> &Id {
+    former_name.and_then(|place| role.renamed_from.get(usize::from(place))).unwrap_or(&role.name)
 }
 
 /// Reads a custom role's definition against `product`. Whatever in it is wrong gives nothing, and
@@ -183,21 +194,24 @@ pub(super) fn custom_role(
     let own = selector.own(&definition.permissions, &definition.except, place, problems);
     // An exception that the catalogue no longer knows may have been renamed: what it kept out
     // would slip in through a pattern.
-    let known = |entry: &_| !selector.select(std::slice::from_ref(entry), place, &mut Problems::default()).is_clear();
-    if definition.except.iter().all(known) {
+    let entries = definition.permissions.iter().chain(&definition.except);
+    role.missing_parts = entries.filter(|entry| !selector.knows(entry)).cloned().collect();
+    if definition.except.iter().all(|entry| selector.knows(entry)) {
         role.own_permissions = own;
     }
     role.permissions = role.own_permissions.clone();
 
     let place = place.key("inherits_from");
-    for parent_name in &definition.inherits_from {
+    for parent_name in definition.inherits_from.iter().filter(|name| !product.retired_roles.contains(name.as_str())) {
         let Some((id, parent)) = product.role_id(parent_name).zip(product.role_named(parent_name)) else {
             problems.unknown(place, "system role", parent_name, product.role_names());
+            role.missing_parts.push(parent_name.clone());
             continue;
         };
         if let Some(bar) = parent.bar_to_inheriting() {
             let message = format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent_name));
             problems.add(place.value(parent_name), message);
+            role.missing_parts.push(parent_name.clone());
             continue;
         }
         role.inherits_from.push(id);

@@ -103,7 +103,7 @@ impl Tenant {
         let name = Quoted(&role.name);
         match (role.scoped, &grant.scope) {
             _ if role.kind == RoleKind::Missing => {
-                let known = self.roles().filter(|(_, role)| role.kind != RoleKind::Missing);
+                let known = self.roles().filter(|(_, role)| !role.is_absent());
                 problems.unknown(place, "role", &role.name, known.map(|(_, role)| role.name.as_str()));
             }
             (Some(true), None) => problems.add_hinted(
@@ -158,8 +158,9 @@ impl Tenant {
 
     /// Those who count toward `holders.min`.
     pub(crate) fn firm_holders(&self, role: RoleId) -> impl Iterator<Item = &Id> {
-        let holds =
-            move |member: &Member| member.is_active() && member.grants().any(|grant| grant == Grant::plain(role));
+        let holds = move |member: &Member| {
+            member.is_active() && member.grants().any(|grant| grant.role == role && grant.is_plain())
+        };
         self.members.iter().filter(move |(_, member)| holds(member)).map(|(id, _)| id)
     }
 }
