@@ -8,11 +8,7 @@ use crate::policy::{PermissionId, Tenant};
 impl Standing<'_> {
     #[inline]
     pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {
-        let rules = self.product.dual_control.as_ref();
-        rules.is_some_and(|rules| {
-            rules.permissions.contains(permission.index())
-                && self.tenant.is_some_and(|tenant| tenant.settings.dual_control)
-        })
+        self.tenant.is_some_and(|tenant| tenant.needs_approval(permission))
     }
 
     pub(super) fn claimed_approval(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), &'static str> {

@@ -5,6 +5,7 @@
 mod approval;
 mod build;
 mod collection;
+mod custom_role;
 mod drift;
 mod export;
 mod key;
@@ -22,7 +23,7 @@ pub(crate) use self::collection::Tenants;
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
 use super::attributes::Attributes;
-use super::{Id, IdMap, Product, Role};
+use super::{Id, IdMap, PermissionId, Product, Role};
 
 /// How many scopes a path from the tenant down may have.
 pub(crate) const MAX_SCOPE_DEPTH: usize = 32;
@@ -77,6 +78,18 @@ impl Tenant {
     /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
     pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
         std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)
+    }
+
+    /// `scope`, each scope above it, and then `None` for the whole tenant.
+    pub(crate) fn places_above<'a>(&'a self, scope: Option<&'a str>) -> impl Iterator<Item = Option<&'a str>> {
+        scope.into_iter().flat_map(|scope| self.lineage(scope)).map(Some).chain([None])
+    }
+
+    /// Whether `permission` is under dual control here.
+    #[inline]
+    pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {
+        let rules = self.product.dual_control.as_ref();
+        rules.is_some_and(|rules| self.settings.dual_control && rules.permissions.contains(permission.index()))
     }
 
     /// A scope's own: none come down from its parent.

@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{FormerName, Grant, Group, Key, KeyRecord, Tenant};
-use crate::policy::document::CustomRoleDocument;
-use crate::policy::problem::{Place, Problems};
+use super::custom_role::custom_role;
+use super::{FormerName, Grant, Group, Key, Tenant};
+use crate::policy::problem::Problems;
 use crate::policy::product::{RoleKind, Selector};
-use crate::policy::text::Quoted;
 use crate::policy::{Id, Product, Role, RoleId};
 
 impl Tenant {
@@ -57,27 +56,6 @@ impl Tenant {
         self.own_roles().find(|(_, role)| !role.is_custom() && role.name.as_str() == name).map(|(id, _)| id)
     }
 
-    pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> RoleId {
-        let (product, ignored) = (&self.product, &mut Problems::default());
-        let allowed = product.allows_custom_roles(self.settings.tier.as_deref());
-        let role = custom_role(name, definition, allowed, product, &mut Selector::new(&product.catalogue), ignored);
-        self.put_own_role(self.custom_role_id(name), role)
-    }
-
-    pub(super) fn delete_custom_role(&mut self, name: &str) {
-        if let Some(id) = self.custom_role_id(name) {
-            self.put_own_role(Some(id), Role::vacant());
-        }
-    }
-
-    pub(super) fn reread_custom_roles(&mut self) {
-        for role in Arc::clone(&self.own_roles).iter() {
-            if let RoleKind::Custom(definition) = &role.kind {
-                self.put_custom_role(&role.name, definition);
-            }
-        }
-    }
-
     /// Puts `role` at `place`, or else where no other is, so that no role's number changes.
     pub(super) fn put_own_role(&mut self, place: Option<RoleId>, role: Role) -> RoleId {
         let first = self.product.roles.len();
@@ -87,25 +65,6 @@ impl Tenant {
             None => self.own_roles = self.own_roles.iter().cloned().chain([role]).collect(),
         }
         id
-    }
-
-    /// Spells out the patterns of custom roles and keys. What is stored must not grow with the catalogue,
-    /// beyond what its author held.
-    pub(crate) fn spell_out_patterns(&mut self) {
-        for role in Arc::clone(&self.own_roles).iter() {
-            let RoleKind::Custom(definition) = &role.kind else { continue };
-            let permissions =
-                self.product.catalogue.sorted_names(&role.own_permissions).into_iter().map(Into::into).collect();
-            self.put_custom_role(
-                &role.name,
-                &CustomRoleDocument { permissions, except: Vec::new(), ..*definition.clone() },
-            );
-        }
-        self.keys = self.keys.map_values(|key| {
-            let permissions =
-                self.product.catalogue.sorted_names(&key.permissions).into_iter().map(Into::into).collect();
-            Key::bound(KeyRecord { permissions, ..key.record.clone() }, &self.product)
-        });
     }
 
     pub(super) fn set_own_roles(&mut self, roles: Vec<Role>) {
@@ -154,10 +113,6 @@ impl Tenant {
         bound
     }
 
-    pub(crate) fn roles_in_use(&self) -> fixedbitset::FixedBitSet {
-        self.all_grants().map(|grant| grant.role.index()).collect()
-    }
-
     /// Those of members, and those of groups once each.
     pub(super) fn all_grants(&self) -> impl Iterator<Item = Grant> {
         let direct = self.members.values().flat_map(|member| member.grants());
@@ -175,52 +130,4 @@ pub(super) fn system_role(product: &Product, name: &str) -> Option<(RoleId, Form
 /// The name that a grant of `role` is stored under.
 pub(super) fn stored_name(role: &Role, former_name: FormerName) -> &Id {
     former_name.and_then(|place| role.renamed_from.get(usize::from(place))).unwrap_or(&role.name)
-}
-
-/// Reads a custom role's definition against `product`. Whatever in it is wrong gives nothing, and
-/// so does all of it unless custom roles are `allowed`.
-pub(super) fn custom_role(
-    name: &Id,
-    definition: &CustomRoleDocument,
-    allowed: bool,
-    product: &Product,
-    selector: &mut Selector<'_>,
-    problems: &mut Problems,
-) -> Role {
-    let roles = Place::ROOT.key("custom_roles");
-    let place = roles.key(name);
-    let kind = RoleKind::Custom(Box::new(definition.clone()));
-    let mut role = Role { name: name.clone(), description: definition.description.clone(), kind, ..Role::default() };
-    let own = selector.own(&definition.permissions, &definition.except, place, problems);
-    // An exception that the catalogue no longer knows may have been renamed: what it kept out
-    // would slip in through a pattern.
-    let entries = definition.permissions.iter().chain(&definition.except);
-    role.missing_parts = entries.filter(|entry| !selector.knows(entry)).cloned().collect();
-    if definition.except.iter().all(|entry| selector.knows(entry)) {
-        role.own_permissions = own;
-    }
-    role.permissions = role.own_permissions.clone();
-
-    let place = place.key("inherits_from");
-    for parent_name in definition.inherits_from.iter().filter(|name| !product.retired_roles.contains(name.as_str())) {
-        let Some((id, parent)) = product.role_id(parent_name).zip(product.role_named(parent_name)) else {
-            problems.unknown(place, "system role", parent_name, product.role_names());
-            role.missing_parts.push(parent_name.clone());
-            continue;
-        };
-        if let Some(bar) = parent.bar_to_inheriting() {
-            let message = format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent_name));
-            problems.add(place.value(parent_name), message);
-            role.missing_parts.push(parent_name.clone());
-            continue;
-        }
-        role.inherits_from.push(id);
-        role.permissions.union_with(&parent.permissions);
-        role.conditional.union_with(&parent.conditional);
-    }
-    if !allowed {
-        role.permissions.clear();
-        role.conditional.clear();
-    }
-    role
 }

@@ -1,12 +1,16 @@
 //! The rules of a product that each of its tenants must obey.
 
-use super::roles::custom_role;
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+use super::custom_role::custom_role;
 use super::{Grant, Group, Member, Tenant};
 use crate::policy::document::{CustomRolesForm, RolesPerMember};
 use crate::policy::problem::{Place, Problems};
 use crate::policy::product::{RoleKind, Selector};
 use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Id, Role, RoleId};
+use crate::policy::{Id, Role, RoleId, time};
 
 impl Tenant {
     /// Reports every way in which this tenant is out of step with its product.
@@ -80,13 +84,14 @@ impl Tenant {
         if member.plain_role().is_some() {
             return;
         }
-        let held = self.roles_of(member);
+        let held = self.roles_in_force(self.grants_of(member).map(|(_, grant)| grant), time::now());
         let names = || quoted_list(held.iter().map(|&role| self.role_name(role)));
         let exclusive = held.iter().filter_map(|&role| self.role(role)).find(|role| role.exclusive);
         let one_each = self.product.membership.roles_per_member == RolesPerMember::One;
+        let has_no_grant = self.grants_of(member).next().is_none();
         let (member, product) = (Quoted(id), Quoted(&self.product.name));
         match (held.len(), exclusive) {
-            (0, _) if one_each => {
+            (0, _) if one_each && has_no_grant => {
                 problems.add(place, format!("{member} holds no role, but each member of {product} holds exactly one"))
             }
             (2.., Some(role)) => {
@@ -139,19 +144,21 @@ impl Tenant {
         }
     }
 
-    /// The distinct roles that a member holds anywhere, through groups too, ended or not.
-    pub(crate) fn roles_of(&self, member: &Member) -> Vec<RoleId> {
-        let mut roles: Vec<_> = self.grants_of(member).map(|(_, grant)| grant.role).collect();
-        roles.sort_unstable();
-        roles.dedup();
-        roles
+    /// The roles of those `grants` that count toward the product's rules: not ended, and not retired.
+    pub(crate) fn roles_in_force(&self, grants: impl Iterator<Item = Grant>, now: Timestamp) -> BTreeSet<RoleId> {
+        let roles = grants.filter(|grant| !grant.has_ended(now)).map(|grant| grant.role);
+        roles.filter(|&id| self.role(id).is_some_and(|role| role.kind != RoleKind::Retired)).collect()
     }
 
-    /// Those who count toward `holders.max`.
+    /// Those who count toward `holders.max`: all with a grant that has not ended.
     pub(crate) fn holders(&self, role: RoleId) -> impl Iterator<Item = &Id> {
+        let now = time::now();
+        let gives = move |grant: &Grant| grant.role == role && !grant.has_ended(now);
+        let groups = self.groups.iter().filter(|(_, group)| group.grants.iter().any(gives));
+        let groups: BTreeSet<_> = groups.map(|(id, _)| id).collect();
         let holds = move |member: &Member| match member.plain_role() {
             Some(held) => held == role,
-            None => self.grants_of(member).any(|(_, grant)| grant.role == role),
+            None => member.listed_grants().iter().any(gives) || member.groups().iter().any(|id| groups.contains(id)),
         };
         self.members.iter().filter(move |(_, member)| holds(member)).map(|(id, _)| id)
     }
