@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::policy::Id;
-use crate::policy::attributes::Attributes;
+use crate::policy::attributes::{Attributes, Fields};
 use crate::policy::document::{CustomRoleDocument, Text};
 use crate::policy::tenant::record::Kind;
 use crate::policy::tenant::{Secret, Sha256Hash};
@@ -61,6 +61,11 @@ pub(crate) struct Intent {
     pub(crate) permission: Id,
     pub(crate) scope: Option<Id>,
     pub(crate) digest: Id,
+    /// What conditions see, as in a check.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) resource: Option<Fields>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) context: Option<Fields>,
 }
 
 #[derive(Debug, Clone, Serialize)]

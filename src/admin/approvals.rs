@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
-
+use super::principal::Principal;
 use super::{Act, Case, Intent, Refusal, Rule, not_found};
-use crate::engine::{Claim, may_approve};
+use crate::engine::{Claim, Query, may_approve};
 use crate::policy::tenant::record::{Change, Kind, Record};
 use crate::policy::tenant::{Approval, ApprovalState};
 use crate::policy::text::{Quoted, place};
@@ -41,7 +40,7 @@ impl<'a> Case<'a> {
         {
             self.apply(Change::Delete(old.clone(), Kind::Approval));
         }
-        let (Intent { permission, scope, digest }, expires) =
+        let (Intent { permission, scope, digest, .. }, expires) =
             (intent.clone(), now.checked_add(rules.max_age).unwrap_or(now));
         let (requester, reason, state) = (requester.clone(), reason.to_owned(), ApprovalState::Pending);
         self.put_approval(
@@ -88,30 +87,23 @@ impl<'a> Case<'a> {
     /// permission is under dual control. The actor's approval for it is found, and used up.
     pub(super) fn use_approvals(&mut self, act: &Act) -> Result<(), Refusal> {
         let (product, mut needed) = (&self.before.product, self.authority.unapproved.take());
-        let switches_off =
-            self.before.settings.dual_control && !self.after.settings.dual_control && product.dual_control.is_some();
-        if switches_off {
-            let gate = product.administration.settings.filter(|_| self.authority.id().is_some());
-            needed.insert((
-                gate.ok_or_else(|| {
-                    Rule::ApprovalRequired.refuses("only two members together switch dual control off")
-                })?,
-                None,
-            ));
+        let switches_off = self.before.settings.dual_control && !self.after.settings.dual_control;
+        if switches_off && product.dual_control.is_none() {
+            // The section may have been lost by mistake, and the tenant's switch must outlast that.
+            self.operator_only("switch dual control off while the product has no `dual_control`")?;
+        } else if switches_off {
+            let gate = product.administration.settings.filter(|_| !self.authority.is_operator());
+            let alone = || Rule::ApprovalRequired.refuses("only two members together switch dual control off");
+            needed.insert((gate.ok_or_else(alone)?, None));
         }
+        let digest = match act {
+            _ if needed.is_empty() => return Ok(()),
+            Act::UpdateTenant(new) if switches_off && new.min_assurance.is_none() && new.api_key_max_age.is_none() => {
+                SWITCH_OFF.to_owned()
+            }
+            _ => self.digest(act),
+        };
         for (permission, scope) in needed {
-            let digest = match act {
-                Act::UpdateTenant(new)
-                    if switches_off && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
-                {
-                    SWITCH_OFF.to_owned()
-                }
-                _ => format!(
-                    "{}:{:.32}",
-                    <&str>::from(act),
-                    hex::encode(Sha256::digest(serde_json::to_vec(act).unwrap_or_default()))
-                ),
-            };
             let candidates =
                 self.before.approvals.sorted().into_iter().filter(|(_, approval)| approval.digest.as_str() == digest);
             let used =
@@ -130,9 +122,8 @@ impl<'a> Case<'a> {
 
     fn consume(&mut self, id: &Id, digest: &str, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
         let approval = self.approval(id)?;
-        let judged = self
-            .authority
-            .standing()
+        let standing = self.authority.principals.first().and_then(Principal::standing);
+        let judged = standing
             .map_or(Err("it is for a member"), |standing| standing.approval(&Claim { id, digest }, permission, scope));
         judged.map_err(|why| Rule::ApprovalNotValid.refuses(format!("this approval does not count: {why}")))?;
         self.put_approval(id, Approval { state: ApprovalState::Consumed, ..approval.clone() });
@@ -145,16 +136,16 @@ impl<'a> Case<'a> {
         self.authority.id().ok_or_else(|| Rule::ActorNotPermitted.refuses(format!("an operator cannot {what}")))
     }
 
-    /// The intent's permission, which the actor must have but for an approval.
+    /// The intent's permission, which a check must give the actor but for an approval.
     fn held(&self, intent: &Intent) -> Result<PermissionId, Refusal> {
-        let permission = self
-            .before
-            .product
-            .catalogue
-            .id(&intent.permission)
-            .ok_or_else(|| not_found("permission", &intent.permission))?;
-        self.authority.has(permission, intent.scope.as_deref())?;
-        self.authority.unapproved.take();
+        let Intent { permission: name, scope, resource, context, .. } = intent;
+        let permission = self.before.product.catalogue.id(name).ok_or_else(|| not_found("permission", name))?;
+        for principal in &self.authority.principals {
+            let query = Query { resource: resource.as_ref(), context: context.as_ref(), ..principal.query };
+            if !principal.passes_check(&query, permission, scope.as_deref()) {
+                return Err(self.authority.lacking(principal.id, permission, scope.as_deref()));
+            }
+        }
         Ok(permission)
     }
 

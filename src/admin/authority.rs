@@ -1,38 +1,28 @@
 //! What an actor may do in a tenant: the rules on permission, and on `assigns` and `manages`.
+//!
+//! Whoever made a key has seen its secret, and may be the one who uses it. So with a key that another
+//! member made, each rule must pass for both of them.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-use super::{Actor, Refusal, Rule};
-use crate::engine::{Conditions, Query, Reason, Standing, admit_to};
+use super::principal::Principal;
+use super::{Actor, Gate, Refusal, Rule};
+use crate::engine::{Query, Reason};
 use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::tenant::Secret;
+use crate::policy::tenant::{KeyRecord, Secret};
 use crate::policy::text::{Quoted, place};
-use crate::policy::{Id, Member, PermissionId, Role, RoleId, Tenant};
-
-/// A kind of act, as `administration` names it.
-#[derive(Debug, Clone, Copy, strum::IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Gate {
-    Members,
-    Roles,
-    Deactivate,
-    Groups,
-    Scopes,
-    Attributes,
-    CustomRoles,
-    ApiKeys,
-    Settings,
-    View,
-    Audit,
-}
+use crate::policy::{Grant, Id, Member, PermissionId, RoleId, Tenant};
 
 pub(crate) struct Authority<'a> {
     tenant: &'a Tenant,
-    /// `None` for one who is no member, and whom these rules do not bind.
-    member: Option<(&'a Id, Query<'a>)>,
+    /// The tenant with its custom roles giving all that they say, whatever its tier.
+    pub(super) awake: Cow<'a, Tenant>,
+    /// The actor, then the maker of their key. Empty for an operator, whom these rules do not bind.
+    pub(super) principals: Vec<Principal<'a>>,
     /// The permissions, with their scopes, that the act was let through on for now, and that
     /// need an approval.
     pub(super) unapproved: RefCell<BTreeSet<(PermissionId, Option<String>)>>,
@@ -44,28 +34,33 @@ impl<'a> Authority<'a> {
     pub(crate) fn of(actor: &'a Actor, tenant: &'a Tenant, now: Timestamp) -> Result<Self, Refusal> {
         let refused = |reason| Rule::ActorNotPermitted.refuses(format!("the actor is refused: {reason}"));
         let query = Query::new(&tenant.product.name, &tenant.id);
-        let member = match actor {
-            Actor::Member { id, assurance } => Some((id, query.subject(id).assurance(*assurance))),
+        let principals = match actor {
+            Actor::Member { id, assurance } => {
+                vec![Principal::new(tenant, id, query.subject(id).assurance(*assurance), now).map_err(refused)?]
+            }
             Actor::Key { secret, id } => {
                 let (_, key) = tenant.key(Secret(&secret.0)).ok_or_else(|| refused(Reason::InvalidKey))?;
-                Some((&key.record.member, query.subject(id.as_deref().unwrap_or_default()).api_key(&secret.0)))
+                let query = query.subject(id.as_deref().unwrap_or_default()).api_key(&secret.0);
+                let member = Principal::new(tenant, &key.record.member, query, now).map_err(refused)?;
+                [member].into_iter().chain(other_maker(tenant, &key.record, now)?).collect()
             }
-            Actor::Operator(_) | Actor::Provisioner(_) => None,
+            Actor::Operator(_) | Actor::Provisioner(_) => Vec::new(),
         };
-        if let Some((_, query)) = &member {
-            admit_to(&tenant.product, Some(tenant), query).map_err(refused)?;
-        }
-        Ok(Self { tenant, member, unapproved: RefCell::default(), now })
+        Ok(Self { tenant, awake: tenant.with_custom_roles_on(), principals, unapproved: RefCell::default(), now })
     }
 
     /// The member who acts.
     pub(crate) fn id(&self) -> Option<&'a Id> {
-        self.member.as_ref().map(|&(id, _)| id)
+        self.principals.first().map(|principal| principal.id)
     }
 
-    /// `None` for an operator, and for a key that has expired meanwhile.
-    pub(super) fn standing(&self) -> Option<Standing<'_>> {
-        admit_to(&self.tenant.product, Some(self.tenant), &self.member.as_ref()?.1).ok()
+    pub(super) fn is_operator(&self) -> bool {
+        self.principals.is_empty()
+    }
+
+    /// Whether `member` is the actor, or made the actor's key.
+    pub(super) fn includes(&self, member: &Id) -> bool {
+        self.principals.iter().any(|principal| principal.id == member)
     }
 
     /// For a read, which no approval can be asked for.
@@ -76,53 +71,27 @@ impl<'a> Authority<'a> {
     }
 
     pub(super) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
-        let gates = &self.tenant.product.administration;
-        let needed = match gate {
-            Gate::Members => gates.members,
-            Gate::Roles => gates.roles,
-            Gate::Deactivate => gates.deactivate,
-            Gate::Groups => gates.groups,
-            Gate::Scopes => gates.scopes,
-            Gate::Attributes => gates.attributes,
-            Gate::CustomRoles => gates.custom_roles,
-            Gate::ApiKeys => gates.api_keys,
-            Gate::Settings => gates.settings,
-            Gate::View => gates.view,
-            Gate::Audit => gates.audit,
-        };
-        match needed {
+        match gate.permission(&self.tenant.product) {
             Some(permission) => self.has(permission, scope),
-            None => Rule::ActorNotPermitted.demands(self.member.is_none(), || {
+            None => Rule::ActorNotPermitted.demands(self.is_operator(), || {
                 format!("no member may do this: the product does not set `administration.{}`", <&str>::from(gate))
             }),
         }
     }
 
     pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
-        let Some(id) = self.id() else { return Ok(()) };
-        // An act reaches all that is below its scope, where a condition on the resource may not hold.
-        let is_leaf = |scope| self.tenant.scopes.values().all(|other| other.parent.as_deref() != Some(scope));
-        let reason = match self.decide(permission, scope, Conditions::Placeless) {
-            Some(Reason::NoPermission)
-                if self.tenant.product.conditional.contains(permission.index()) && scope.is_some_and(is_leaf) =>
-            {
-                self.decide(permission, scope, Conditions::All)
-            }
-            reason => reason,
-        };
-        if reason == Some(Reason::ApprovalRequired) {
-            self.unapproved.borrow_mut().insert((permission, scope.map(str::to_owned)));
-            return Ok(());
+        if let Some(lacking) = self.principals.iter().find(|principal| !principal.has(permission, scope)) {
+            return Err(self.lacking(lacking.id, permission, scope));
         }
-        Rule::ActorNotPermitted.demands(reason == Some(Reason::Granted), || {
-            let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
-            format!("{} lacks {} {}", Quoted(id), Quoted(name), place(scope))
-        })
+        if !self.is_operator() && self.tenant.needs_approval(permission) {
+            self.unapproved.borrow_mut().insert((permission, scope.map(str::to_owned)));
+        }
+        Ok(())
     }
 
-    fn decide(&self, permission: PermissionId, scope: Option<&str>, conditions: Conditions) -> Option<Reason> {
-        let query = Query { conditions, ..self.member?.1 };
-        Some(admit_to(&self.tenant.product, Some(self.tenant), &query).ok()?.decide(permission, scope))
+    pub(super) fn lacking(&self, member: &Id, permission: PermissionId, scope: Option<&str>) -> Refusal {
+        let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
+        Rule::ActorNotPermitted.refuses(format!("{} lacks {} {}", self.describe(member), Quoted(name), place(scope)))
     }
 
     /// Passes the gate for granting or revoking `role`, which may be unknown.
@@ -133,62 +102,103 @@ impl<'a> Authority<'a> {
         }
     }
 
-    pub(super) fn assigns(&self, role: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
-        Rule::RoleNotAssignable.demands(self.lists(role, scope, |own| own.assigns.contains(role.index())), || {
-            format!("{} may not grant or revoke {} {}", self.name(), Quoted(self.tenant.role_name(role)), place(scope))
+    pub(super) fn assigns(&self, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
+        let (product, role) = (&self.tenant.product, self.awake.role(id));
+        self.principals.iter().try_for_each(|principal| {
+            let may = role.is_some_and(|role| principal.powers(scope).assigns(product, id, role));
+            Rule::RoleNotAssignable.demands(may, || {
+                format!("{} may not grant or revoke {} {}", self.describe(principal.id), self.role(id), place(scope))
+            })
         })
     }
 
     /// Whether each role that `member` holds at or below `scope` is the actor's to manage.
     pub(super) fn manages(&self, id: &Id, member: &Member, scope: Option<&str>) -> Result<(), Refusal> {
-        let grants = self.tenant.grants_of(member).map(|(_, grant)| grant);
-        let mut roles: Vec<_> = grants
-            .filter(|grant| !grant.has_ended(self.now) && self.tenant.covers(scope, grant.scope.as_deref()))
-            .map(|grant| grant.role)
-            .collect();
-        roles.sort_unstable();
-        roles.dedup();
-        roles.into_iter().try_for_each(|role| {
-            Rule::TargetNotManaged.demands(self.lists(role, scope, |own| own.manages.contains(role.index())), || {
-                format!(
-                    "{} may not act on {}, who holds {}",
-                    self.name(),
-                    Quoted(id),
-                    Quoted(self.tenant.role_name(role))
-                )
-            })
+        self.manages_all([(id, member)], &BTreeSet::from([scope]))
+    }
+
+    /// The same for each of `members` at each of `scopes`. It looks at each grant once.
+    pub(super) fn manages_all<'m>(
+        &self,
+        members: impl IntoIterator<Item = (&'m Id, &'m Member)>,
+        scopes: &BTreeSet<Option<&str>>,
+    ) -> Result<(), Refusal> {
+        if scopes.is_empty() || self.is_operator() {
+            return Ok(());
+        }
+        let (mut seen_groups, mut managed) = (BTreeSet::new(), BTreeSet::new());
+        for (id, member) in members {
+            let groups = member.groups().iter().filter(|&group| seen_groups.insert(group));
+            let shared = groups.filter_map(|group| self.tenant.groups.get(group)).flat_map(|group| &group.grants);
+            for Grant { role, scope, .. } in
+                member.grants().chain(shared.cloned()).filter(|grant| !grant.has_ended(self.now))
+            {
+                for place in self.tenant.places_above(scope.as_deref()).filter(|place| scopes.contains(place)) {
+                    if managed.insert((role, place.map(str::to_owned))) {
+                        self.manages_role(id, role, place)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
+        let (product, role) = (&self.tenant.product, self.awake.role(id));
+        self.principals.iter().try_for_each(|principal| {
+            let may = role.is_some_and(|role| principal.powers(scope).manages(product, id, role));
+            if may { Ok(()) } else { Err(self.not_managed(principal.id, holder, id)) }
         })
     }
 
-    fn lists(&self, id: RoleId, scope: Option<&str>, listed: impl Fn(&Role) -> bool) -> bool {
-        let Some(standing) = self.standing() else { return self.member.is_none() };
-        self.tenant.role(id).is_some_and(|role| match role.kind {
-            RoleKind::System => standing.applying(scope).iter().any(|held| listed(held.role)),
-            RoleKind::Custom(_) => self.lacks(&potential(self.tenant, role), scope).is_none(),
-            // No list can name it any more, and its grants must be possible to clear away.
-            RoleKind::Missing | RoleKind::Retired => true,
+    pub(super) fn not_managed(&self, member: &Id, holder: &Id, role: RoleId) -> Refusal {
+        let who = self.describe(member);
+        Rule::TargetNotManaged.refuses(match self.sees_members() {
+            true => format!("{who} may not act on {}, who holds {}", Quoted(holder), self.role(role)),
+            false => format!("{who} may not act on a member whom this would change"),
         })
     }
 
-    /// One of `permissions` that the actor does not have outright at `scope`. An operator has none.
-    pub(super) fn lacks(&self, permissions: &PermissionSet, scope: Option<&str>) -> Option<&'a Id> {
-        let has =
-            |id| matches!(self.decide(id, scope, Conditions::None), Some(Reason::Granted | Reason::ApprovalRequired));
-        let mut wanted = permissions.ones().filter_map(|index| self.tenant.product.catalogue.all().get(index));
-        wanted.find(|permission| !has(permission.id)).map(|permission| &permission.name)
+    /// Whether a refusal may say who holds what.
+    pub(super) fn sees_members(&self) -> bool {
+        let view = Gate::View.permission(&self.tenant.product).filter(|&view| !self.tenant.needs_approval(view));
+        self.principals.iter().all(|principal| view.is_some_and(|view| principal.has(view, None)))
+    }
+
+    /// One of `permissions` that the actor does not have outright and tenant-wide. An operator has none.
+    pub(super) fn lacks(&self, permissions: &PermissionSet) -> Option<&'a Id> {
+        let has = |index| {
+            !self.is_operator()
+                && self.principals.iter().all(|principal| principal.powers(None).permissions.contains(index))
+        };
+        let lacking = permissions.ones().find(|&index| !has(index))?;
+        self.tenant.product.catalogue.all().get(lacking).map(|permission| &permission.name)
     }
 
     pub(super) fn name(&self) -> String {
         self.id().map_or("an operator".to_owned(), |id| Quoted(id).to_string())
     }
+
+    /// Names a principal in a refusal.
+    pub(super) fn describe(&self, member: &Id) -> String {
+        format!("{}{}", Quoted(member), if self.id() == Some(member) { "" } else { ", who made this key," })
+    }
+
+    /// Names a role in a refusal.
+    fn role(&self, id: RoleId) -> String {
+        let is_missing = self.tenant.role(id).is_some_and(|role| role.kind == RoleKind::Missing);
+        let note = if is_missing { " (a role that the policy lacks, so only an operator may)" } else { "" };
+        format!("{}{note}", Quoted(self.tenant.role_name(id)))
+    }
 }
 
-/// What a custom role can give whenever the tenant's tier lets it.
-fn potential(tenant: &Tenant, role: &Role) -> PermissionSet {
-    let mut all = role.own_permissions.clone();
-    role.inherits_from
-        .iter()
-        .filter_map(|&id| tenant.role(id))
-        .for_each(|parent| all.union_with(&tenant.product.reach(parent)));
-    all
+/// Whoever made `key`, unless its own member did. Assurance does not apply to a key.
+fn other_maker<'a>(tenant: &'a Tenant, key: &'a KeyRecord, now: Timestamp) -> Result<Option<Principal<'a>>, Refusal> {
+    let Some(maker) = key.created_by.as_ref().filter(|maker| **maker != key.member) else { return Ok(None) };
+    let query = Query::new(&tenant.product.name, &tenant.id).subject(maker).assurance(u32::MAX);
+    let principal = Principal::new(tenant, maker, query, now).ok().filter(|_| !key.maker_removed);
+    principal.map(Some).ok_or_else(|| {
+        let message = format!("{} made this key, and was removed or is deactivated: rotate the key", Quoted(maker));
+        Rule::ActorNotPermitted.refuses(message)
+    })
 }

@@ -14,13 +14,14 @@ impl Case<'_> {
     pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> Result<(), Refusal> {
         self.authority.pass(Gate::CustomRoles, None)?;
         let (tenant, product) = (self.before, &self.before.product);
-        let is_missing = tenant.missing_grants().any(|missing| missing == name);
-        Rule::SystemRole
-            .demands(product.role_id(name).is_none() && !is_missing, || format!("{} is a system role", Quoted(name)))?;
+        let is_taken = product.role_id(name).is_some()
+            || product.retired_roles.contains(name)
+            || tenant.missing_grants().any(|missing| missing == name);
+        Rule::SystemRole.demands(!is_taken, || format!("{} is a system role", Quoted(name)))?;
         self.need_tier()?;
 
         let own = self.select(&definition.permissions)?;
-        let mut all = own.clone();
+        let (mut all, mut inherits_from) = (own.clone(), Vec::new());
         for parent in &definition.inherits_from {
             let role = product.role_named(parent).ok_or_else(|| not_found("system role", parent))?;
             if let Some(bar) = role.bar_to_inheriting() {
@@ -28,8 +29,9 @@ impl Case<'_> {
                     .refuses(format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent))));
             }
             all.union_with(&product.reach(role));
+            inherits_from.push(Text::from(&role.name));
         }
-        if let Some(permission) = self.authority.lacks(&all, None) {
+        if let Some(permission) = self.authority.lacks(&all) {
             return Err(Rule::BeyondAuthor.refuses(format!(
                 "{} lacks {}, and so cannot put it into a role",
                 self.authority.name(),
@@ -42,13 +44,15 @@ impl Case<'_> {
                 self.authority.assigns(id, None)?;
                 let gives_the_same = |role: &Role| {
                     let parents = role.inherits_from.iter().map(|&parent| tenant.role_name(parent));
-                    role.own_permissions.ones().eq(own.ones())
-                        && parents.eq(definition.inherits_from.iter().map(Text::as_str))
+                    role.missing_parts.is_empty()
+                        && role.own_permissions.ones().eq(own.ones())
+                        && parents.eq(inherits_from.iter().map(Text::as_str))
                 };
                 if !tenant.role(id).is_some_and(gives_the_same) {
-                    self.grants_where(|grant| grant.role == id)
-                        .iter()
-                        .try_for_each(|(holder, grant)| self.may_change(holder, grant))?;
+                    for (holder, grants) in self.grants_where(|grant| grant.role == id) {
+                        let allowed = self.may_take(&grants, &self.members_behind(&holder)?);
+                        allowed.map_err(|refusal| self.about_stored_grant(refusal))?;
+                    }
                 }
             }
             None => Rule::Limit.demands(tenant.custom_roles().count() < MAX_CUSTOM_ROLES, || {
@@ -56,7 +60,8 @@ impl Case<'_> {
             })?,
         }
         let permissions = product.catalogue.sorted_names(&own).into_iter().map(Text::from).collect();
-        self.apply(Change::Put(name.clone(), Record::Role(CustomRoleDocument { permissions, ..definition.clone() })));
+        let stored = CustomRoleDocument { permissions, inherits_from, ..definition.clone() };
+        self.apply(Change::Put(name.clone(), Record::Role(stored)));
         Ok(())
     }
 
@@ -68,8 +73,11 @@ impl Case<'_> {
             return Err(not_found("custom role", name));
         };
         self.authority.assigns(id, None)?;
-        Rule::RoleInUse
-            .demands(!self.before.roles_in_use().contains(id.index()), || format!("{} is still held", Quoted(name)))?;
+        for (holder, grants) in self.grants_where(|grant| grant.role == id) {
+            let have_ended = grants.iter().all(|grant| grant.has_ended(self.now));
+            Rule::RoleInUse.demands(have_ended, || format!("{} is still held", Quoted(name)))?;
+            self.edit_grants(&holder, |grants| grants.retain(|grant| grant.role != id));
+        }
         self.apply(Change::Delete(name.clone(), Kind::Role));
         Ok(())
     }

@@ -2,21 +2,25 @@
 
 use std::sync::Arc;
 
+use super::invariants::MAX_GRANTS;
 use super::{Assignment, Case, Gate, Holder, Refusal, Rule, not_found};
 use crate::policy::document::RolesPerMember;
 use crate::policy::tenant::Group;
 use crate::policy::tenant::record::Kind;
 use crate::policy::text::place;
 use crate::policy::text::{Quoted, suggest};
-use crate::policy::{Grant, Id, RoleId};
+use crate::policy::{Grant, Id, Member, RoleId};
 
-impl Case<'_> {
+impl<'a> Case<'a> {
     pub(super) fn grant_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {
         self.pass_for(assignment)?;
         let grant = self.new_grant(assignment)?;
-        self.may_change(holder, &grant)?;
+        self.may_give(std::slice::from_ref(&grant), &self.members_behind(holder)?)?;
+        let now = self.now;
         self.edit_grants(holder, |grants| {
-            grants.retain(|old| (old.role, &old.scope) != (grant.role, &grant.scope));
+            let is_full = grants.len() >= MAX_GRANTS;
+            grants
+                .retain(|old| (old.role, &old.scope) != (grant.role, &grant.scope) && !(is_full && old.has_ended(now)));
             grants.push(grant);
         });
         Ok(())
@@ -34,17 +38,17 @@ impl Case<'_> {
         Rule::NotFound.demands(!taken.is_empty(), || {
             format!("there is no such grant of {} {}", Quoted(role), place(scope.as_deref()))
         })?;
-        taken.iter().try_for_each(|grant| self.may_change(holder, grant))?;
+        self.may_take(&taken, &self.members_behind(holder)?)?;
         self.edit_grants(holder, |grants| grants.retain(|grant| !taken.contains(grant)));
         Ok(())
     }
 
-    pub(super) fn set_role(&mut self, member: &Id, assignment: &Assignment) -> Result<(), Refusal> {
+    pub(super) fn set_role(&mut self, id: &Id, assignment: &Assignment) -> Result<(), Refusal> {
         self.pass_for(assignment)?;
-        let (holder, grant) = (Holder::Member(member.clone()), self.new_grant(assignment)?);
-        self.may_change(&holder, &grant)?;
-        self.grants(&holder)?.iter().try_for_each(|old| self.may_change(&holder, old))?;
-        self.edit_grants(&holder, |grants| *grants = vec![grant]);
+        let (grants, member) = (vec![self.new_grant(assignment)?], self.member(id)?);
+        self.may_give(&grants, &[(id, member)])?;
+        self.may_take(&member.details().grants, &[(id, member)]).map_err(|refusal| self.about_stored_grant(refusal))?;
+        self.edit_member(id, |member| member.grants = grants);
         Ok(())
     }
 
@@ -62,19 +66,22 @@ impl Case<'_> {
             format!("{name} has no `holders.max`: grant and revoke it instead")
         })?;
         let from = self.seat_holder(id, from)?;
-        let seat: Vec<_> = self.member(&from)?.grants().filter(|grant| grant.role == id).collect();
-        let holds = seat.iter().any(|grant| self.authority.id().is_none() || !grant.has_ended(self.now));
-        Rule::NotTheHolder.demands(holds, || format!("{} does not hold {name}", Quoted(&from)))?;
+        let is_seat = |grant: &Grant| grant.role == id && !grant.has_ended(self.now);
+        let seat: Vec<_> = self.member(&from)?.grants().filter(is_seat).collect();
+        Rule::NotTheHolder.demands(!seat.is_empty(), || format!("{} does not hold {name}", Quoted(&from)))?;
 
         let heir = self.member(to)?;
         Rule::NotTransferable.demands(heir.is_active(), || format!("{} is deactivated", Quoted(to)))?;
         Rule::NotTransferable
-            .demands(heir.grants().all(|grant| grant.role != id), || format!("{} holds {name} already", Quoted(to)))?;
+            .demands(!heir.grants().any(|grant| is_seat(&grant)), || format!("{} holds {name} already", Quoted(to)))?;
         self.authority.manages(to, heir, None)?;
         let lower = step_down_to
             .map(|role| self.new_grant(&Assignment { role: role.clone(), scope: None, until: None }))
             .transpose()?;
-        lower.iter().try_for_each(|grant| self.authority.assigns(grant.role, None))?;
+        if let Some(grant) = &lower {
+            self.authority.assigns(grant.role, None)?;
+            self.need_whole_role(grant.role)?;
+        }
 
         let replaces = self.before.product.membership.roles_per_member == RolesPerMember::One;
         self.edit_member(&from, |member| {
@@ -82,7 +89,7 @@ impl Case<'_> {
             member.grants.extend(lower);
         });
         self.edit_member(to, |member| {
-            member.grants.retain(|_| !replaces);
+            member.grants.retain(|grant| !replaces && grant.role != id);
             member.grants.extend(seat);
         });
         Ok(())
@@ -92,6 +99,9 @@ impl Case<'_> {
         if let Some(actor) = self.authority.id() {
             Rule::NotTheHolder.demands(named.is_none_or(|named| named == actor), || {
                 "only its holder or an operator transfers a role".into()
+            })?;
+            Rule::NotTheHolder.demands(self.authority.principals.len() == 1, || {
+                "a key that another member made cannot transfer its member's role".into()
             })?;
             return Ok(actor.clone());
         }
@@ -110,17 +120,14 @@ impl Case<'_> {
         self.authority.pass_for(self.before.role_id(&assignment.role), assignment.scope.as_deref())
     }
 
-    /// Whether the actor may give `grant` to `holder`, or take it from them.
-    pub(super) fn may_change(&self, holder: &Holder, grant: &Grant) -> Result<(), Refusal> {
-        let scope = grant.scope.as_deref();
-        self.authority.pass_for(Some(grant.role), scope)?;
-        self.authority.assigns(grant.role, scope)?;
+    /// The member, or the members of the group.
+    pub(super) fn members_behind<'h>(&self, holder: &'h Holder) -> Result<Vec<(&'h Id, &'a Member)>, Refusal>
+    where
+        'a: 'h,
+    {
         match holder {
-            Holder::Member(id) => self.authority.manages(id, self.member(id)?, scope),
-            Holder::Group(id) => {
-                self.group(id)?;
-                self.members_of(id).try_for_each(|(id, member)| self.authority.manages(id, member, scope))
-            }
+            Holder::Member(id) => Ok(vec![(id, self.member(id)?)]),
+            Holder::Group(id) => self.group(id).map(|_| self.members_of(id).collect()),
         }
     }
 
@@ -163,18 +170,15 @@ impl Case<'_> {
         self.touched.insert((Kind::Group, id.clone()));
     }
 
-    /// Every grant in the tenant that is `wanted`, with its holder.
-    pub(super) fn grants_where(&self, wanted: impl Fn(&Grant) -> bool + Copy) -> Vec<(Holder, Grant)> {
-        let members =
-            self.before.members.iter().flat_map(|(id, member)| {
-                member.grants().filter(wanted).map(|grant| (Holder::Member(id.clone()), grant))
-            });
-        let groups = self.before.groups.iter().flat_map(|(id, group)| {
-            group
-                .grants
-                .iter()
-                .filter(move |grant| wanted(grant))
-                .map(|grant| (Holder::Group(id.clone()), grant.clone()))
+    /// Each holder of any grant that is `wanted`, with those grants.
+    pub(super) fn grants_where(&self, wanted: impl Fn(&Grant) -> bool + Copy) -> Vec<(Holder, Vec<Grant>)> {
+        let members = self.before.members.iter().filter_map(|(id, member)| {
+            let grants: Vec<_> = member.grants().filter(wanted).collect();
+            (!grants.is_empty()).then(|| (Holder::Member(id.clone()), grants))
+        });
+        let groups = self.before.groups.iter().filter_map(|(id, group)| {
+            let grants: Vec<_> = group.grants.iter().filter(|grant| wanted(grant)).cloned().collect();
+            (!grants.is_empty()).then(|| (Holder::Group(id.clone()), grants))
         });
         members.chain(groups).collect()
     }

@@ -1,8 +1,8 @@
-//! Groups. Joining or leaving one is judged as the grants that it gives or takes.
+//! Groups. Adding Bob to a group counts as granting him each of its roles, and taking him out as revoking them.
 
 use std::collections::BTreeSet;
 
-use super::{Case, Gate, Holder, Refusal, not_found};
+use super::{Case, Gate, Refusal, not_found};
 use crate::policy::Id;
 use crate::policy::tenant::Group;
 use crate::policy::tenant::record::{Change, Kind};
@@ -12,16 +12,15 @@ impl<'a> Case<'a> {
         self.authority.pass(Gate::Groups, None)?;
         let wanted: BTreeSet<_> = members.iter().collect();
         let present: BTreeSet<_> = self.members_of(id).map(|(member, _)| member).collect();
-        for &member in wanted.symmetric_difference(&present) {
-            self.move_member(id, member, wanted.contains(member))?;
-        }
+        self.move_members(id, wanted.difference(&present).copied(), true)?;
+        self.move_members(id, present.difference(&wanted).copied(), false)?;
         self.edit_group(id, |group| description.clone_into(&mut group.description));
         Ok(())
     }
 
     pub(super) fn delete_group(&mut self, id: &Id) -> Result<(), Refusal> {
         self.put_group(id, &[], "")?;
-        self.group(id)?.grants.iter().try_for_each(|grant| self.may_change(&Holder::Group(id.clone()), grant))?;
+        self.may_take(&self.group(id)?.grants, &[]).map_err(|refusal| self.about_stored_grant(refusal))?;
         self.apply(Change::Delete(id.clone(), Kind::Group));
         Ok(())
     }
@@ -29,22 +28,21 @@ impl<'a> Case<'a> {
     pub(super) fn set_in_group(&mut self, group: &Id, member: &Id, inside: bool) -> Result<(), Refusal> {
         self.authority.pass(Gate::Groups, None)?;
         self.group(group)?;
-        self.move_member(group, member, inside)
+        self.move_members(group, [member].into_iter(), inside)
     }
 
-    fn move_member(&mut self, group: &Id, member: &Id, inside: bool) -> Result<(), Refusal> {
-        self.member(member)?;
-        let holder = Holder::Member(member.clone());
-        self.before
-            .groups
-            .get(group)
-            .iter()
-            .flat_map(|group| &group.grants)
-            .try_for_each(|grant| self.may_change(&holder, grant))?;
-        self.edit_member(member, |member| {
-            member.groups.retain(|joined| joined != group);
-            member.groups.extend(inside.then(|| group.clone()));
-        });
+    fn move_members<'m>(&mut self, group: &Id, ids: impl Iterator<Item = &'m Id>, inside: bool) -> Result<(), Refusal> {
+        let members: Vec<_> = ids.map(|id| Ok((id, self.member(id)?))).collect::<Result<_, Refusal>>()?;
+        if let Some(Group { grants, .. }) = self.group(group).ok().filter(|_| !members.is_empty()) {
+            let allowed = if inside { self.may_give(grants, &members) } else { self.may_take(grants, &members) };
+            allowed.map_err(|refusal| self.about_stored_grant(refusal))?;
+        }
+        for (id, _) in members {
+            self.edit_member(id, |member| {
+                member.groups.retain(|joined| joined != group);
+                member.groups.extend(inside.then(|| group.clone()));
+            });
+        }
         Ok(())
     }
 

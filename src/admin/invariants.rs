@@ -2,15 +2,17 @@
 //!
 //! Only what a write makes worse is refused, so a tenant that a reload put out of step can be mended.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use jiff::Timestamp;
 
 use super::{Case, Refusal, Rule};
 use crate::policy::document::RolesPerMember;
 use crate::policy::tenant::record::Kind;
 use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Grant, Id, RoleId, Tenant};
+use crate::policy::{Grant, HashMap, Id, RoleId, Tenant};
 
-const MAX_GRANTS: usize = 10_000;
+pub(super) const MAX_GRANTS: usize = 10_000;
 
 /// What the rules count of one member.
 #[derive(Default)]
@@ -20,11 +22,23 @@ struct Holdings {
     firm: BTreeSet<RoleId>,
 }
 
-impl Holdings {
-    fn of(tenant: &Tenant, id: &Id) -> Option<Self> {
-        let member = tenant.members.get(id)?;
+/// Finds the holdings of members, and goes through each group's grants only once.
+struct Census<'t> {
+    tenant: &'t Tenant,
+    now: Timestamp,
+    groups: HashMap<&'t Id, BTreeSet<RoleId>>,
+}
+
+impl<'t> Census<'t> {
+    fn holdings(&mut self, id: &Id) -> Option<Holdings> {
+        let (tenant, member) = (self.tenant, self.tenant.members.get(id)?);
+        let mut roles = tenant.roles_in_force(member.grants(), self.now);
+        for (id, group) in member.groups().iter().filter_map(|id| tenant.groups.entry(id)) {
+            let shared = || tenant.roles_in_force(group.grants.iter().cloned(), self.now);
+            roles.extend(self.groups.entry(id).or_insert_with(shared).iter());
+        }
         let firm = member.grants().filter(|grant| member.is_active() && grant.is_plain()).map(|grant| grant.role);
-        Some(Self { roles: tenant.roles_of(member).into_iter().collect(), firm: firm.collect() })
+        Some(Holdings { roles, firm: firm.collect() })
     }
 }
 
@@ -42,7 +56,8 @@ impl Case<'_> {
             Rule::Limit.demands(has.len() <= MAX_GRANTS.max(had.len()), || {
                 format!("{} has the limit of {MAX_GRANTS} grants", Quoted(id))
             })?;
-            has.iter().filter(|grant| !had.contains(grant)).try_for_each(|grant| self.vet_grant(grant, *kind))?;
+            let old: HashSet<_> = had.iter().collect();
+            has.iter().filter(|grant| !old.contains(grant)).try_for_each(|grant| self.vet_grant(grant, *kind))?;
             match kind {
                 Kind::Member => affected.extend([id]),
                 Kind::Group if had != has => affected.extend(self.members_of(id).map(|(id, _)| id)),
@@ -50,10 +65,12 @@ impl Case<'_> {
             }
         }
 
+        let [mut before, mut after] =
+            [self.before, &self.after].map(|tenant| Census { tenant, now: self.now, groups: HashMap::default() });
         // By role: how many more hold it, and how many more hold it firmly.
         let mut growth = BTreeMap::<RoleId, (isize, isize)>::new();
         for id in affected {
-            let (had, has) = (Holdings::of(self.before, id), Holdings::of(&self.after, id));
+            let (had, has) = (before.holdings(id), after.holdings(id));
             if let Some(has) = &has {
                 self.vet_member(id, had.as_ref(), has)?;
             }
@@ -86,16 +103,19 @@ impl Case<'_> {
 
     fn vet_member(&self, id: &Id, had: Option<&Holdings>, has: &Holdings) -> Result<(), Refusal> {
         let tenant = &self.after;
-        let names = || quoted_list(has.roles.iter().map(|&role| tenant.role_name(role)));
+        let would_hold = || match self.authority.sees_members() {
+            _ if has.roles.is_empty() => "a member would hold no role".to_owned(),
+            true => {
+                let names = quoted_list(has.roles.iter().map(|&role| tenant.role_name(role)));
+                format!("{} would hold {names}", Quoted(id))
+            }
+            false => "a member would hold several roles".to_owned(),
+        };
         let gained = has.roles.iter().any(|role| had.is_none_or(|had| !had.roles.contains(role)));
         if let Some(role) = has.roles.iter().filter_map(|&role| tenant.role(role)).find(|role| role.exclusive) {
             Rule::Exclusive.demands(has.roles.len() == 1 || !gained, || {
-                format!(
-                    "{} would hold {}, but {} is never held beside another role",
-                    Quoted(id),
-                    names(),
-                    Quoted(&role.name)
-                )
+                let name = if self.authority.sees_members() { Quoted(&role.name).to_string() } else { "one".into() };
+                format!("{}, but {name} is never held beside another role", would_hold())
             })?;
         }
         if tenant.product.membership.roles_per_member == RolesPerMember::One {
@@ -103,8 +123,7 @@ impl Case<'_> {
                 if has.roles.is_empty() { had.roles.is_empty() } else { has.roles.len() <= had.roles.len() }
             });
             Rule::RolesPerMember.demands(has.roles.len() == 1 || no_worse, || {
-                let held = if has.roles.is_empty() { "no role".to_owned() } else { names() };
-                format!("{} would hold {held}, but each member holds exactly one role", Quoted(id))
+                format!("{}, but each member holds exactly one role", would_hold())
             })?;
         }
         Ok(())
@@ -112,8 +131,12 @@ impl Case<'_> {
 
     fn keep_max(&self, id: RoleId) -> Result<(), Refusal> {
         let Some(max) = self.after.role(id).and_then(|role| role.holders.max) else { return Ok(()) };
-        Rule::HoldersMax.demands(self.after.holders(id).nth(max as usize).is_none(), || {
-            format!("at most {max} may hold {}; a holder can transfer it", Quoted(self.after.role_name(id)))
+        Rule::HoldersMax.demands(self.possible_holders(id).len() <= max as usize, || {
+            let hint = match self.after.holders(id).nth(max as usize) {
+                Some(_) => "a holder can transfer it",
+                None => "those with a role that the policy lacks count too, since it may be this one",
+            };
+            format!("at most {max} may hold {}; {hint}", Quoted(self.after.role_name(id)))
         })
     }
 

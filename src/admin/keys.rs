@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-
+use super::escalation::outlasts;
+use super::grant_index::{GrantIndex, HeldRole};
 use super::{Case, Gate, Minted, NewKey, Refusal, Rule, not_found};
 use crate::policy::Id;
 use crate::policy::document::Text;
@@ -89,7 +89,7 @@ impl<'a> Case<'a> {
 
     /// One's own key needs authority only where it reaches. Someone else's needs it tenant-wide.
     fn may_handle(&self, member: &Id, scopes: &[Id]) -> Result<(), Refusal> {
-        let is_own = self.authority.id() == Some(member);
+        let is_own = self.authority.id() == Some(member) && self.authority.principals.len() == 1;
         if is_own && !scopes.is_empty() {
             return scopes.iter().try_for_each(|scope| self.authority.pass(Gate::ApiKeys, Some(scope)));
         }
@@ -126,18 +126,13 @@ impl<'a> Case<'a> {
     /// The actor gets to see the secret, so the key is as good as their own.
     fn vet_key_for_another(&self, key: &KeyRecord) -> Result<(), Refusal> {
         let (wanted, actor) = (self.select(&key.permissions)?, self.authority.name());
-        if let Some(permission) = self.authority.lacks(&wanted, None) {
+        if let Some(permission) = self.authority.lacks(&wanted) {
             return Err(Rule::BeyondAuthor
                 .refuses(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
         }
-        let standing = self.authority.standing();
-        let (held, end) =
-            (standing.as_ref().map(|standing| standing.applying(None)).unwrap_or_default(), |end: Option<_>| {
-                end.unwrap_or(Timestamp::MAX)
-            });
-        let lasts =
-            |index| held.iter().any(|held| held.role.permissions.contains(index) && end(held.until) >= end(key.ends));
-        Rule::SelfEscalation.demands(held.iter().any(|held| held.role.self_assign) || wanted.ones().all(lasts), || {
+        let own =
+            GrantIndex::new(self.before, self.authority.id().and_then(|id| self.before.members.get(id)), self.now);
+        Rule::SelfEscalation.demands(own.at(None).iter().any(HeldRole::may_self_assign) || !outlasts(key, &own), || {
             format!("this key would outlast the access of {actor}: give it an `until`")
         })
     }

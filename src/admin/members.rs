@@ -18,7 +18,7 @@ impl Case<'_> {
     ) -> Result<(), Refusal> {
         let (product, at) = (&self.before.product, scope.map(Id::as_str));
         let default = product.membership.default_role.and_then(|role| product.role(role)).map(|role| &role.name);
-        let role = role.or(default);
+        let role = role.map(|name| product.role_named(name).map_or(name, |role| &role.name)).or(default);
         match role.and_then(|name| product.role_named(name)?.granted_with) {
             Some(permission) => self.authority.has(permission, at)?,
             None if role == default => self.authority.pass(Gate::Members, at)?,
@@ -28,7 +28,10 @@ impl Case<'_> {
             .map(|role| self.new_grant(&Assignment { role: role.clone(), scope: scope.cloned(), until }))
             .transpose()?;
         match &grant {
-            Some(grant) if role != default => self.authority.assigns(grant.role, at)?,
+            Some(grant) if role != default => {
+                self.authority.assigns(grant.role, at)?;
+                self.need_whole_role(grant.role)?;
+            }
             Some(_) => {}
             None => Rule::InvalidRequest
                 .demands(scope.is_none() && until.is_none(), || "`scope` and `until` need a `role`".into())?,
@@ -67,14 +70,18 @@ impl Case<'_> {
     pub(super) fn set_active(&mut self, id: &Id, active: bool) -> Result<(), Refusal> {
         self.authority.pass(Gate::Deactivate, None)?;
         self.manage_another(id)?;
+        if active {
+            let mut held = self.before.grants_of(self.member(id)?).filter(|(_, grant)| !grant.has_ended(self.now));
+            let known = held.try_for_each(|(_, grant)| self.need_whole_role(grant.role));
+            known.map_err(|refusal| self.about_stored_grant(refusal))?;
+        }
         self.edit_member(id, |member| member.active = active);
         Ok(())
     }
 
     fn manage_another(&self, id: &Id) -> Result<(), Refusal> {
-        Rule::SelfRemoval.demands(self.authority.id() != Some(id), || {
-            "nobody removes, deactivates or activates themselves".into()
-        })?;
+        Rule::SelfRemoval
+            .demands(!self.authority.includes(id), || "nobody removes, deactivates or activates themselves".into())?;
         self.authority.manages(id, self.member(id)?, None)
     }
 }

@@ -1,7 +1,8 @@
 //! Who may change what: pure rules from a tenant, an actor and an act to changes or a refusal.
 //!
-//! Each act asks the [`Authority`] of its actor, and edits a copy of the tenant. Three rules then
-//! judge that copy, whatever the act was: no self-escalation, the product's invariants, dual control.
+//! Each act asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
+//! judge that copy, whatever the act was: holders of missing roles are left alone, no self-escalation,
+//! the product's invariants, dual control.
 
 mod act;
 mod approvals;
@@ -9,13 +10,20 @@ mod attributes;
 pub(crate) mod audit;
 mod authority;
 mod custom_roles;
+mod effect;
 mod escalation;
 mod facts;
+mod gate;
+mod grant_index;
+mod grant_rules;
 mod grants;
 mod groups;
 mod invariants;
 mod keys;
 mod members;
+mod missing_roles;
+mod powers;
+mod principal;
 mod refusal;
 mod scopes;
 mod tenants;
@@ -27,7 +35,8 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 pub(crate) use self::act::{Act, Actor, Assignment, Holder, Intent, Minted, NewKey, NewSettings, OwnedSecret};
-pub(crate) use self::authority::{Authority, Gate};
+pub(crate) use self::authority::Authority;
+pub(crate) use self::gate::Gate;
 pub(crate) use self::refusal::{Refusal, Rule, not_found};
 use crate::policy::tenant::MemberDetails;
 use crate::policy::tenant::record::{Change, Kind};
@@ -78,8 +87,8 @@ pub(crate) fn judge(before: &Tenant, actor: &Actor, act: &Act, now: Timestamp) -
         Act::Reject(id) => case.reject(id),
         Act::ConsumeApproval(id, intent) => case.consume_approval(id, intent),
     }?;
+    case.leave_holders_of_missing_roles()?;
     case.forbid_escalation()?;
-    case.forbid_escalation_by_attributes()?;
     case.keep_invariants()?;
     case.use_approvals(act)?;
 

@@ -38,8 +38,8 @@ impl Case<'_> {
         Rule::ScopeTree.demands(self.before.scopes.values().all(|scope| scope.parent.as_ref() != Some(id)), || {
             format!("{} has scopes below it: move or delete them first", Quoted(id))
         })?;
-        for (holder, taken) in grants {
-            self.edit_grants(&holder, |grants| grants.retain(|grant| *grant != taken));
+        for (holder, _) in grants {
+            self.edit_grants(&holder, |grants| grants.retain(|grant| grant.scope.as_ref() != Some(id)));
         }
         self.apply(Change::Delete(id.clone(), Kind::Scope));
         Ok(())

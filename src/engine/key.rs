@@ -2,6 +2,7 @@
 
 use super::standing::Standing;
 use super::{Query, Reason, Snapshot};
+use crate::policy::product::PermissionSet;
 use crate::policy::tenant::Key;
 use crate::policy::{Id, PermissionId};
 
@@ -16,6 +17,13 @@ impl Standing<'_> {
         }
         (self.key, self.member) = (Some(key), tenant.members.get(&key.record.member));
         Ok(())
+    }
+
+    /// Takes out of `permissions` what the subject's key, if they present one, does not allow at `scope`.
+    pub(crate) fn keep_what_the_key_allows(&self, permissions: &mut PermissionSet, scope: Option<&str>) {
+        let Some(key) = self.key else { return };
+        let held = permissions.ones().filter_map(|index| self.product.catalogue.all().get(index));
+        *permissions = held.filter(|held| self.key_reaches(key, held.id, scope)).map(|held| held.id.index()).collect();
     }
 
     pub(super) fn key_reaches(&self, key: &Key, permission: PermissionId, scope: Option<&str>) -> bool {

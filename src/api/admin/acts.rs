@@ -5,6 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use prost::Message;
 use prost_reflect::DynamicMessage;
+use prost_types::Struct;
 use serde_json::Value;
 use tonic::Status;
 
@@ -114,18 +115,18 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
             Ok(Act::RotateApiKey { id: key_id(&r.id)?, overlap: length("overlap", r.overlap)?, minted: mint(secret)? })
         }),
         "RevokeApiKey" => with(bytes, |r: RevokeApiKeyRequest| key_id(&r.id).map(Act::RevokeApiKey)),
-        "RequestApproval" => with(bytes, |r: RequestApprovalRequest| {
-            Ok(Act::RequestApproval {
-                id: new_id()?,
-                intent: intent(&r.permission, &r.scope, &r.digest)?,
-                reason: r.reason,
-            })
-        }),
+        "RequestApproval" => {
+            let r: RequestApprovalRequest = decode_small(bytes)?;
+            let intent = intent(&r.permission, &r.scope, &r.digest, [r.resource, r.context])?;
+            Ok(Act::RequestApproval { id: new_id()?, intent, reason: r.reason })
+        }
         "Approve" => with(bytes, |r: ApproveRequest| id("id", &r.id).map(Act::Approve)),
         "Reject" => with(bytes, |r: RejectRequest| id("id", &r.id).map(Act::Reject)),
-        "ConsumeApproval" => with(bytes, |r: ConsumeApprovalRequest| {
-            Ok(Act::ConsumeApproval(id("id", &r.id)?, intent(&r.permission, &r.scope, &r.digest)?))
-        }),
+        "ConsumeApproval" => {
+            let r: ConsumeApprovalRequest = decode_small(bytes)?;
+            let intent = intent(&r.permission, &r.scope, &r.digest, [r.resource, r.context])?;
+            Ok(Act::ConsumeApproval(id("id", &r.id)?, intent))
+        }
         _ => Err(Status::unimplemented("there is no such method")),
     }
 }
@@ -156,11 +157,14 @@ fn key_id(text: &str) -> Result<Id, Status> {
     id("id", Secret(text).id().unwrap_or(text))
 }
 
-fn intent(permission: &str, scope: &str, digest: &str) -> Result<Intent, Status> {
+fn intent(permission: &str, scope: &str, digest: &str, sent: [Option<Struct>; 2]) -> Result<Intent, Status> {
+    let [resource, context] = sent.map(|fields| fields.as_ref().map(from_struct));
     Ok(Intent {
         permission: id("permission", permission)?,
         scope: maybe("scope", scope)?,
         digest: id("digest", digest)?,
+        resource,
+        context,
     })
 }
 

@@ -4,7 +4,7 @@ use super::structure::Named;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::ApprovalState;
 use crate::cli::Outcome;
-use crate::cli::values::Target;
+use crate::cli::values::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Intent {
@@ -15,6 +15,12 @@ pub(in crate::cli) struct Intent {
     /// Where in the tenant
     #[arg(long, value_parser = given)]
     scope: Option<String>,
+    /// What conditions see as `resource`, as a JSON object
+    #[arg(long, value_parser = json_object, value_name = "JSON")]
+    resource: Option<prost_types::Struct>,
+    /// What conditions see as `context`, as a JSON object
+    #[arg(long, value_parser = json_object, value_name = "JSON")]
+    context: Option<prost_types::Struct>,
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -50,20 +56,27 @@ pub(in crate::cli) enum ApprovalCommand {
 impl AdminCommand for ApprovalCommand {
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
-            Self::Request { target, intent: Intent { permission, digest, scope } } => {
+            Self::Request { target, intent: Intent { permission, digest, scope, resource, context } } => {
                 write!(
                     session.request_approval,
                     target,
-                    RequestApprovalRequest { permission, digest, scope: scope.unwrap_or_default() }
+                    RequestApprovalRequest { permission, digest, scope: scope.unwrap_or_default(), resource, context }
                 )
             }
             Self::Approve(approval) => write!(session.approve, approval.target, ApproveRequest { id: approval.id }),
             Self::Reject(approval) => write!(session.reject, approval.target, RejectRequest { id: approval.id }),
-            Self::Consume { approval, intent: Intent { permission, digest, scope } } => {
+            Self::Consume { approval, intent: Intent { permission, digest, scope, resource, context } } => {
                 write!(
                     session.consume_approval,
                     approval.target,
-                    ConsumeApprovalRequest { id: approval.id, permission, digest, scope: scope.unwrap_or_default() }
+                    ConsumeApprovalRequest {
+                        id: approval.id,
+                        permission,
+                        digest,
+                        scope: scope.unwrap_or_default(),
+                        resource,
+                        context
+                    }
                 )
             }
             Self::List { target, pending } => {

@@ -198,7 +198,10 @@ impl Trial<'_> {
     }
 
     fn act(&mut self, method: &str, step: &Step, place: Place<'_>) {
-        let field = |name: &str, value: &ValueForm| if name == "attributes" { value.json() } else { self.field(value) };
+        let field = |name: &str, value: &ValueForm| match name {
+            "attributes" | "resource" | "context" => value.json(),
+            _ => self.field(value),
+        };
         let (fields, mut secret) =
             (step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect(), String::new());
         let act = match acts::from_json(method, fields, &mut secret) {

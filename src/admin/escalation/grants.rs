@@ -1,0 +1,53 @@
+//! Gains that come with a role: permissions, `assigns`, `manages`, `self_assign`, and being an approver.
+
+use fixedbitset::FixedBitSet;
+
+use super::{AccessChange, HeldRole, is_as_firm};
+use crate::policy::Role;
+use crate::policy::product::RoleKind;
+use crate::policy::text::{Quoted, place};
+
+impl AccessChange<'_> {
+    pub(super) fn gain_by_grants(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {
+        // Access can grow only where a grant starts to apply: at its own scope, or at one that moved.
+        let moved = self
+            .touched_scopes()
+            .flat_map(|scope| self.has.reaching(Some(scope)).into_iter().map(move |held| (Some(scope), held)));
+        self.has.all().into_iter().chain(moved).find_map(|(scope, new)| {
+            let gain = self.gain(&new, &self.had.reaching(scope)).filter(|_| !excused(scope))?;
+            Some(format!("{gain}, by {} {}", Quoted(&new.role.name), place(scope)))
+        })
+    }
+
+    /// What `new` adds to the roles that the member `had` in the same place.
+    fn gain(&self, new: &HeldRole<'_>, had: &[HeldRole<'_>]) -> Option<&'static str> {
+        let is_same = |old: &HeldRole<'_>| old.id == new.id && old.end >= new.end && (old.counts || !new.counts);
+        if new.role.kind == RoleKind::Retired || (had.iter().any(is_same) && !self.is_redefined(new)) {
+            return None;
+        }
+        let product = &self.had.tenant.product;
+        let firm: Vec<_> = had.iter().filter(|old| is_as_firm(old, new)).collect();
+        let roles: Vec<_> = firm.iter().map(|old| old.role).collect();
+        let is_within = |part: fn(&Role) -> &FixedBitSet| {
+            part(new.role).ones().all(|bit| roles.iter().any(|old| part(old).contains(bit)))
+        };
+        // What the policy lacks now may be anything when it comes back.
+        let is_known = new.role.kind != RoleKind::Missing
+            && new.role.missing_parts.iter().all(|part| roles.iter().any(|old| old.missing_parts.contains(part)));
+        let adds_nothing = is_known
+            && product.beyond(new.role, &roles).is_clear()
+            && is_within(|role| &role.assigns)
+            && is_within(|role| &role.manages)
+            && !new.role.self_assign;
+        let approves = |held: &HeldRole<'_>| {
+            product.dual_control.as_ref().is_some_and(|rules| rules.approvers.contains(held.id.index()))
+        };
+        if !adds_nothing {
+            Some("widen or lengthen their own access")
+        } else if approves(new) && !firm.into_iter().any(approves) {
+            Some("become an approver, or stay one for longer")
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Keys that a member made for others. They have seen the secret, so what such a key gains, they gain.
+
+use jiff::Timestamp;
+
+use super::{AccessChange, GrantIndex};
+use crate::policy::tenant::KeyRecord;
+use crate::policy::{Id, Member};
+
+/// Whether `key` has a permission that `maker` lacks tenant-wide, or loses before the key ends.
+pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &GrantIndex<'_>) -> bool {
+    let (catalogue, end) = (&maker.tenant.product.catalogue, maker.tenant.expiry(key).unwrap_or(Timestamp::MAX));
+    let lasting: Vec<_> = maker.at(None).iter().filter(|held| held.counts_in_person() && held.end >= end).collect();
+    let has = |permission| lasting.iter().any(|held| held.role.gives(permission));
+    !key.permissions.iter().all(|name| catalogue.id(name).is_some_and(has))
+}
+
+/// The unexpired keys that the member made for others, and that now have more than the member.
+pub(super) fn beyond_their_maker<'c>(maker: &'c AccessChange<'_>) -> impl Iterator<Item = (&'c Id, &'c KeyRecord)> {
+    let tenant = maker.had.tenant;
+    tenant.keys.iter().map(|(id, key)| (id, &key.record)).filter(move |(_, key)| {
+        key.created_by.as_ref() == Some(maker.member)
+            && key.member != *maker.member
+            && tenant.expiry(key).is_none_or(|end| maker.now < end)
+            && outlasts(key, &maker.had)
+    })
+}
+
+impl AccessChange<'_> {
+    /// Whether the member's `key` may gain in a way that a member cannot bring about for themselves:
+    /// by their activation, by their attributes, or by a scope that comes under its allowlist.
+    pub(super) fn widens_key(&self, key: &KeyRecord) -> bool {
+        let (before, after) = (self.had.tenant, self.has.tenant);
+        let (Some(was), Some(is)) = (before.members.get(self.member), after.members.get(self.member)) else {
+            return false;
+        };
+        let comes_under_allowlist = |scope| {
+            let [was_listed, is_listed] =
+                [before, after].map(|tenant| key.scopes.iter().any(|listed| tenant.covers(Some(listed), Some(scope))));
+            is_listed && !was_listed
+        };
+        [was, is].map(Member::is_active) == [false, true]
+            || was.attributes() != is.attributes()
+            || self.touched_scopes().any(comes_under_allowlist)
+    }
+}

@@ -1,0 +1,99 @@
+//! The rule that no write widens or lengthens the actor's own access, now or later.
+//!
+//! It compares the tenant before and after, so it needs to know nothing of the act. Both are taken
+//! with their custom roles on, since the tier may change. The actor's own access is that of:
+//!
+//! - the actor;
+//! - the maker of the actor's key;
+//! - the member of a key that either of them made, if that key has more than its maker has now.
+
+mod attributes;
+mod grants;
+mod keys;
+mod reach;
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+pub(super) use self::keys::outlasts;
+use super::grant_index::{GrantIndex, HeldRole};
+use super::{Case, Refusal, Rule};
+use crate::policy::tenant::record::Kind;
+use crate::policy::text::Quoted;
+use crate::policy::{Id, Tenant};
+
+impl Case<'_> {
+    pub(super) fn forbid_escalation(&self) -> Result<(), Refusal> {
+        let may_widen = |(kind, _): &(Kind, Id)| matches!(kind, Kind::Member | Kind::Group | Kind::Role | Kind::Scope);
+        if self.authority.is_operator() || !self.touched.iter().any(may_widen) {
+            return Ok(());
+        }
+        let (before, after) = (&*self.authority.awake, self.after.with_custom_roles_on());
+        for principal in &self.authority.principals {
+            let refuse = |how: String| {
+                Rule::SelfEscalation.refuses(format!("{} would {how}", self.authority.describe(principal.id)))
+            };
+            let own = AccessChange::new(principal.id, before, &after, &self.touched, self.now);
+            let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(HeldRole::may_self_assign);
+            own.widens(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
+            own.leaves_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
+
+            for (id, key) in keys::beyond_their_maker(&own).filter(|_| !may_self_assign(None)) {
+                let theirs = AccessChange::new(&key.member, before, &after, &self.touched, self.now);
+                if theirs.widens(may_self_assign).is_some() || theirs.widens_key(key) {
+                    let (id, member) = (Quoted(id), Quoted(&key.member));
+                    return Err(refuse(format!(
+                        "widen the key {id} that they made for {member}, which has more than they have: \
+                         revoke it, or have another member rotate it"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One member's grants before a write, and after it.
+struct AccessChange<'t> {
+    member: &'t Id,
+    had: GrantIndex<'t>,
+    has: GrantIndex<'t>,
+    touched: &'t BTreeSet<(Kind, Id)>,
+    now: Timestamp,
+}
+
+impl<'t> AccessChange<'t> {
+    fn new(
+        member: &'t Id,
+        before: &'t Tenant,
+        after: &'t Tenant,
+        touched: &'t BTreeSet<(Kind, Id)>,
+        now: Timestamp,
+    ) -> Self {
+        let [had, has] = [before, after].map(|tenant| GrantIndex::new(tenant, tenant.members.get(member), now));
+        Self { member, had, has, touched, now }
+    }
+
+    /// How the member gains anything, at a scope where that is not `excused`.
+    fn widens(&self, excused: impl Fn(Option<&str>) -> bool + Copy) -> Option<String> {
+        self.gain_by_grants(excused).or_else(|| self.gain_by_attributes(excused))
+    }
+
+    fn touched_scopes(&self) -> impl Iterator<Item = &'t str> {
+        self.touched.iter().filter(|(kind, _)| *kind == Kind::Scope).map(|(_, id)| id.as_str())
+    }
+
+    fn is_redefined(&self, held: &HeldRole<'_>) -> bool {
+        held.role.is_custom() && self.had.tenant.role(held.id).is_none_or(|old| old.kind != held.role.kind)
+    }
+}
+
+/// Whether `old` gives its permissions wherever and whenever `new` does. A custom role stops giving
+/// when the tier drops, so it stands in for no system role.
+fn is_as_firm(old: &HeldRole<'_>, new: &HeldRole<'_>) -> bool {
+    old.counts
+        && old.end >= new.end
+        && (new.role.keys_only || !old.role.keys_only)
+        && (new.role.is_custom() || !old.role.is_custom())
+}

@@ -1,0 +1,39 @@
+//! The kinds of act that `administration` names a permission for.
+
+use crate::policy::{PermissionId, Product};
+
+#[derive(Debug, Clone, Copy, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Gate {
+    Members,
+    Roles,
+    Deactivate,
+    Groups,
+    Scopes,
+    Attributes,
+    CustomRoles,
+    ApiKeys,
+    Settings,
+    View,
+    Audit,
+}
+
+impl Gate {
+    /// `None` means that no member may.
+    pub(super) fn permission(self, product: &Product) -> Option<PermissionId> {
+        let gates = &product.administration;
+        match self {
+            Self::Members => gates.members,
+            Self::Roles => gates.roles,
+            Self::Deactivate => gates.deactivate,
+            Self::Groups => gates.groups,
+            Self::Scopes => gates.scopes,
+            Self::Attributes => gates.attributes,
+            Self::CustomRoles => gates.custom_roles,
+            Self::ApiKeys => gates.api_keys,
+            Self::Settings => gates.settings,
+            Self::View => gates.view,
+            Self::Audit => gates.audit,
+        }
+    }
+}

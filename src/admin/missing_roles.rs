@@ -1,0 +1,79 @@
+//! Roles that grants name and the policy lacks. A reload may bring one back as anything: the only owner,
+//! or a role that is never held beside another. So its holders are left to operators.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::{Case, Refusal, Rule};
+use crate::policy::product::RoleKind;
+use crate::policy::tenant::MemberDetails;
+use crate::policy::tenant::record::Kind;
+use crate::policy::text::{Quoted, quoted_list};
+use crate::policy::{Grant, Id, Member, RoleId, Tenant};
+
+impl Case<'_> {
+    /// Refuses any change to the holder of a missing role, at whatever scope and by whatever act.
+    pub(super) fn leave_holders_of_missing_roles(&self) -> Result<(), Refusal> {
+        let Some(actor) = self.authority.id().filter(|_| self.before.may_have_missing_roles()) else { return Ok(()) };
+        let in_groups = self.missing_role_by_group();
+        let missing_role = |member: &Member| {
+            let shared = || in_groups.iter().find(|(group, _)| member.groups().contains(group)).map(|&(_, role)| role);
+            self.first_missing(member.grants()).or_else(shared)
+        };
+        let mut changed: BTreeSet<&Id> = BTreeSet::new();
+        for (kind, id) in &self.touched {
+            match kind {
+                Kind::Member if self.member_state(self.before, id) != self.member_state(&self.after, id) => {
+                    changed.insert(id);
+                }
+                Kind::Group => {
+                    let [had, has] = [self.before, &self.after].map(|tenant| self.group_grants(tenant, id));
+                    if let Some(role) = self.first_missing(had.iter().filter(|grant| !has.contains(grant)).cloned()) {
+                        return self.authority.assigns(role, None).map_err(|refusal| self.about_stored_grant(refusal));
+                    }
+                    changed.extend(self.members_of(id).filter(|_| had != has).map(|(id, _)| id));
+                }
+                _ => {}
+            }
+        }
+        let holder = changed.into_iter().find_map(|id| Some((id, missing_role(self.before.members.get(id)?)?)));
+        holder.map_or(Ok(()), |(id, role)| Err(self.authority.not_managed(actor, id, role)))
+    }
+
+    /// Refuses to give a role that has more in it than the policy shows, which the actor may not have.
+    pub(super) fn need_whole_role(&self, id: RoleId) -> Result<(), Refusal> {
+        let Some(role) = self.before.role(id).filter(|_| !self.authority.is_operator()) else { return Ok(()) };
+        Rule::RoleNotAssignable.demands(role.missing_parts.is_empty(), || {
+            let parts = quoted_list(role.missing_parts.iter().map(|part| part.as_str()));
+            format!("{} names {parts}, which the policy lacks: define the role again first", Quoted(&role.name))
+        })
+    }
+
+    /// Those who may hold `role` under another name. An operator is trusted to know better.
+    pub(super) fn possible_holders(&self, role: RoleId) -> BTreeSet<&Id> {
+        let is_in_doubt = !self.authority.is_operator();
+        let missing = self.after.own_roles().filter(|(_, role)| is_in_doubt && role.kind == RoleKind::Missing);
+        missing.map(|(id, _)| id).chain([role]).flat_map(|role| self.after.holders(role)).collect()
+    }
+
+    fn first_missing(&self, grants: impl Iterator<Item = Grant>) -> Option<RoleId> {
+        let mut roles = grants.filter(|grant| !grant.has_ended(self.now)).map(|grant| grant.role);
+        roles.find(|&id| self.before.role(id).is_some_and(|role| role.kind == RoleKind::Missing))
+    }
+
+    fn missing_role_by_group(&self) -> Vec<(&Id, RoleId)> {
+        let groups = self.before.groups.iter();
+        groups.filter_map(|(id, group)| Some((id, self.first_missing(group.grants.iter().cloned())?))).collect()
+    }
+
+    /// All of a member's record but the grants that have ended.
+    fn member_state(&self, tenant: &Tenant, id: &Id) -> Option<MemberDetails> {
+        let mut details = tenant.members.get(id)?.details();
+        details.grants.retain(|grant| !grant.has_ended(self.now));
+        Some(details)
+    }
+
+    fn group_grants(&self, tenant: &Tenant, id: &Id) -> HashSet<Grant> {
+        let grants = tenant.groups.get(id).into_iter().flat_map(|group| &group.grants);
+        grants.filter(|grant| !grant.has_ended(self.now)).cloned().collect()
+    }
+}

@@ -1,0 +1,69 @@
+//! A member who answers for a write: the actor, or whoever made the actor's key.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use jiff::Timestamp;
+
+use super::grant_index::GrantIndex;
+use super::powers::Powers;
+use crate::engine::{Conditions, Query, Reason, Standing, admit_to};
+use crate::policy::{HashMap, Id, PermissionId, Tenant};
+
+pub(super) struct Principal<'a> {
+    pub(super) id: &'a Id,
+    /// Names them by id, or by their key.
+    pub(super) query: Query<'a>,
+    tenant: &'a Tenant,
+    grants: GrantIndex<'a>,
+    /// By scope. One write may ask about the same place for thousands of members.
+    powers: RefCell<HashMap<Option<String>, Rc<Powers>>>,
+}
+
+impl<'a> Principal<'a> {
+    /// Fails for one whom a check would refuse whatever the permission.
+    pub(super) fn new(tenant: &'a Tenant, id: &'a Id, query: Query<'a>, now: Timestamp) -> Result<Self, Reason> {
+        admit_to(&tenant.product, Some(tenant), &query)?;
+        let grants = GrantIndex::new(tenant, tenant.members.get(id), now);
+        Ok(Self { id, query, tenant, grants, powers: RefCell::default() })
+    }
+
+    /// `None` for a key that has expired meanwhile.
+    pub(super) fn standing(&self) -> Option<Standing<'_>> {
+        admit_to(&self.tenant.product, Some(self.tenant), &self.query).ok()
+    }
+
+    pub(super) fn powers(&self, scope: Option<&str>) -> Rc<Powers> {
+        let mut known = self.powers.borrow_mut();
+        Rc::clone(known.entry(scope.map(str::to_owned)).or_insert_with(|| Rc::new(self.work_out_powers(scope))))
+    }
+
+    fn work_out_powers(&self, scope: Option<&str>) -> Powers {
+        let query = Query { conditions: Conditions::None, ..self.query };
+        let Ok(standing) = admit_to(&self.tenant.product, Some(self.tenant), &query) else { return Powers::default() };
+        let held = self.grants.reaching(scope);
+        let counting = held.iter().filter(|held| held.counts && (query.api_key.is_some() || !held.role.keys_only));
+        let mut powers = Powers::of(counting.map(|held| held.role));
+        standing.keep_what_the_key_allows(&mut powers.permissions, scope);
+        powers
+    }
+
+    /// Whether they have `permission` at `scope` and everywhere below it, dual control aside.
+    pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> bool {
+        if self.powers(scope).permissions.contains(permission.index()) {
+            return true;
+        }
+        let passes = |conditions| self.passes_check(&Query { conditions, ..self.query }, permission, scope);
+        // A write reaches all that is below its scope, where a condition on the resource may not hold.
+        let is_leaf = |scope| self.tenant.scopes.values().all(|other| other.parent.as_deref() != Some(scope));
+        passes(Conditions::Placeless) || (passes(Conditions::All) && scope.is_some_and(is_leaf))
+    }
+
+    /// Whether a check of `query` allows, or would with an approval.
+    pub(super) fn passes_check(&self, query: &Query<'_>, permission: PermissionId, scope: Option<&str>) -> bool {
+        let standing = admit_to(&self.tenant.product, Some(self.tenant), query);
+        standing.is_ok_and(|standing| {
+            matches!(standing.decide(permission, scope), Reason::Granted | Reason::ApprovalRequired)
+        })
+    }
+}
