@@ -20,6 +20,7 @@ pub(crate) enum Rule {
     NotByKey,
     NotAnApprover,
     OwnRequest,
+    AssuranceTooLow,
 
     SelfRemoval,
     HoldersMin,

@@ -1,6 +1,6 @@
 //! Making a tenant, and changing its settings.
 
-use super::{Assignment, Case, Gate, NewSettings, Refusal, Rule};
+use super::{Actor, Assignment, Case, Gate, NewSettings, Refusal, Rule};
 use crate::policy::product::MAX_ASSURANCE;
 use crate::policy::tenant::Settings;
 use crate::policy::tenant::record::{Change, Record};
@@ -42,6 +42,7 @@ impl Case<'_> {
         if let Some(level) = new.min_assurance {
             Rule::InvalidRequest
                 .demands(level <= MAX_ASSURANCE, || format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}"))?;
+            self.keep_way_back_in(level)?;
             settings.min_assurance = level;
         }
         if let Some(on) = new.dual_control {
@@ -59,6 +60,21 @@ impl Case<'_> {
         }
         self.put_settings(settings);
         Ok(())
+    }
+
+    /// Whoever raises `min_assurance` must show that they can reach it. A key shows nothing.
+    fn keep_way_back_in(&self, level: u32) -> Result<(), Refusal> {
+        let own = match self.actor {
+            Actor::Member { assurance, .. } => *assurance,
+            Actor::Key { .. } => self.before.product.min_assurance(Some(self.before)),
+            Actor::Operator(_) | Actor::Provisioner(_) => MAX_ASSURANCE,
+        };
+        Rule::AssuranceTooLow.demands(level <= own, || {
+            format!(
+                "raising `min_assurance` to {level} would lock out {}, who has not shown that level",
+                self.authority.name()
+            )
+        })
     }
 
     fn put_settings(&mut self, settings: Settings) {
