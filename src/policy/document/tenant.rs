@@ -29,6 +29,9 @@ pub(crate) struct TenantDocument {
     pub(crate) api_key_max_age: Option<Text>,
     /// By id: the key `rg_ci1_…` has the id `ci1`.
     pub(crate) api_keys: Entries<KeyDocument>,
+    /// Imports the tenant even though it breaks its product's rules. An export sets this where it is needed.
+    /// A file in the policy folder must obey the rules regardless.
+    pub(crate) allow_drift: bool,
     /// Warnings of `rolegate validate` that are intended.
     pub(crate) acknowledge: Vec<Acknowledgement>,
 }
@@ -120,6 +123,8 @@ pub(crate) enum GrantForm {
 #[serde(default)]
 pub(crate) struct GrantDocument {
     pub(crate) role: Option<Text>,
+    /// Means the product's role, where a custom role has the same name.
+    pub(crate) system: bool,
     /// The grant covers this scope and all below it. Without one it is tenant-wide.
     pub(crate) scope: Option<Text>,
     /// When the grant ends, as in 2027-01-31T00:00:00Z.

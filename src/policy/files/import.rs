@@ -9,7 +9,8 @@ use crate::policy::problem::{Place, Problems};
 use crate::policy::text::Quoted;
 use crate::policy::{Product, Tenant};
 
-/// Reads each tenant and binds it to its product. `vet` says what else is wrong with one.
+/// Reads each tenant and binds it to its product. `vet` says what else is wrong with one, unless it
+/// has `allow_drift`.
 pub(crate) fn read_tenants<'p>(
     path: &Path,
     bytes: &[u8],
@@ -25,7 +26,11 @@ pub(crate) fn read_tenants<'p>(
             _ if !document.errors.is_empty() => errors.extend(document.errors),
             (Definition::Tenant(tenant), Some(product)) => {
                 let tenant = tenant.bound_to(product);
-                vet(&tenant, &mut problems);
+                if document.allow_drift {
+                    tenant.check_keys(&mut problems);
+                } else {
+                    vet(&tenant, &mut problems);
+                }
                 tenants.push(tenant);
             }
             (Definition::Tenant(_), None) => {

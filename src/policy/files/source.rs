@@ -31,6 +31,7 @@ pub(crate) struct Document {
     pub(crate) product: Option<Id>,
     pub(crate) definition: Definition,
     pub(crate) acknowledged: Vec<Acknowledgement>,
+    pub(crate) allow_drift: bool,
     pub(crate) errors: Vec<Diagnostic>,
 }
 
@@ -71,11 +72,12 @@ impl Source {
         let mut room = MAX_PROBLEMS;
         let read = |(number, &node): (usize, &NodeId)| {
             let mut faults = faults.iter().filter(|(of, _)| *of == number).map(|(_, fault)| fault.clone()).collect();
-            let mut acknowledged = Vec::new();
+            let (mut acknowledged, mut allow_drift) = (Vec::new(), false);
+            let folder = path.parent().unwrap_or(path);
             let (product, definition) =
-                read_document(&tree, node, path.parent().unwrap_or(path), &mut acknowledged, &mut faults);
+                read_document(&tree, node, folder, &mut acknowledged, &mut allow_drift, &mut faults);
             let errors = report(path, &decoded, faults, &mut room);
-            Document { number, product, definition, acknowledged, errors }
+            Document { number, product, definition, acknowledged, allow_drift, errors }
         };
         // A `jwks_file` may lie beside the policies, under a name that ends in `.json`.
         let is_key_set = |node| {
@@ -102,6 +104,7 @@ impl Source {
             product,
             definition: Definition::Unreadable,
             acknowledged: Vec::new(),
+            allow_drift: false,
             errors: errors.clone(),
         };
         Self { text: SourceText::new(path, String::new()), documents: products.into_iter().map(document).collect() }
@@ -163,6 +166,7 @@ fn read_document(
     node: NodeId,
     folder: &Path,
     acknowledged: &mut Vec<Acknowledgement>,
+    allow_drift: &mut bool,
     faults: &mut Vec<Fault>,
 ) -> (Option<Id>, Definition) {
     let value = |key| tree.get(node, key).and_then(|value| tree.text(value));
@@ -179,6 +183,7 @@ fn read_document(
     let has = |key| tree.get(node, key).is_some();
     let definition = if has("tenant") || (has("members") && !has("permissions")) {
         tree.read(node, faults).map(|document: TenantDocument| {
+            *allow_drift = document.allow_drift;
             acknowledged.clone_from(&document.acknowledge);
             header(document.version, document.product.as_deref(), &mut problems);
             let id = required("tenant", document.tenant.as_deref(), Id::new, &mut problems);

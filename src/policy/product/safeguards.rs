@@ -23,10 +23,10 @@ pub(crate) struct DualControl {
     pub(crate) max_age: Duration,
 }
 
-/// Reads a length of time, from a second to a century.
+/// Reads a length of time, from a second to the 136 years that `UpdateTenant` accepts.
 pub(crate) fn duration(text: &str, place: Place<'_>, problems: &mut Problems) -> Option<Duration> {
     let parsed =
-        humantime::parse_duration(text).ok().filter(|length| (1..=100 * 366 * 86_400).contains(&length.as_secs()));
+        humantime::parse_duration(text).ok().filter(|length| (1..=u64::from(u32::MAX)).contains(&length.as_secs()));
     if parsed.is_none() {
         problems.add_hinted(
             place.value(text),

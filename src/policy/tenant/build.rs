@@ -31,11 +31,12 @@ impl Tenant {
         let mut tenant = Self { id, settings, scopes: scopes(&document.scopes, problems), ..Self::default() };
         tenant.check_scope_tree(problems);
 
-        let mut builder = Builder { roles: Vec::new(), role_ids: HashMap::default(), problems };
+        let mut builder = Builder { roles: Vec::new(), custom: HashMap::default(), system: HashMap::default(), problems };
         let place = root.key("custom_roles");
         for (name, definition) in document.custom_roles {
             if let Some(name) = builder.problems.id(place.key(&name), "role name", &name, Id::name) {
-                builder.add_role(name, RoleKind::Custom(Box::new(definition)));
+                let id = builder.add_role(name.clone(), RoleKind::Custom(Box::new(definition)));
+                builder.custom.insert(name, id);
             }
         }
 
@@ -115,14 +116,14 @@ fn scopes(declared: &Entries<ScopeDocument>, problems: &mut Problems) -> IdMap<S
 
 struct Builder<'p> {
     roles: Vec<Role>,
-    role_ids: HashMap<Id, RoleId>,
+    custom: HashMap<Id, RoleId>,
+    system: HashMap<Id, RoleId>,
     problems: &'p mut Problems,
 }
 
 impl Builder<'_> {
     fn add_role(&mut self, name: Id, kind: RoleKind) -> RoleId {
         let id = RoleId::new(self.roles.len());
-        self.role_ids.insert(name.clone(), id);
         self.roles.push(Role { name, kind, ..Role::default() });
         id
     }
@@ -144,11 +145,14 @@ impl Builder<'_> {
             self.problems.add(place, "this grant names no `role`");
             return None;
         };
-        let role = match self.role_ids.get(name.as_str()) {
+        let custom = self.custom.get(name.as_str()).filter(|_| !grant.system);
+        let role = match custom.or_else(|| self.system.get(name.as_str())) {
             Some(&id) => id,
             None => {
                 let name = self.problems.id(place.value(&name), "role name", &name, Id::name)?;
-                self.add_role(name, RoleKind::Missing)
+                let id = self.add_role(name.clone(), RoleKind::Missing);
+                self.system.insert(name, id);
+                id
             }
         };
         Some(Grant::new(role, scope, until))

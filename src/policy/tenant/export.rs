@@ -1,13 +1,15 @@
 //! A tenant as a document of the policy format, in its shortest form and a fixed order.
 //!
-//! Keys are left out, since any member with `administration.view` may export.
+//! Keys are left out, since any member with `administration.view` may export. Roles and permissions
+//! go by the names that they have now.
 
 use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
 use super::{Grant, Member, Tenant};
-use crate::policy::document::VERSION;
+use crate::policy::document::{CustomRoleDocument, Text, VERSION};
+use crate::policy::problem::Problems;
 use crate::policy::product::RoleKind;
 use crate::policy::{Id, IdMap};
 
@@ -18,13 +20,16 @@ impl Tenant {
             member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
         }
         let custom = self.custom_roles().filter_map(|(_, role)| match &role.kind {
-            RoleKind::Custom(definition) => Some((&role.name, terse(json!(definition)))),
+            RoleKind::Custom(definition) => Some((&role.name, self.custom_role_form(definition))),
             _ => None,
         });
+        let mut drift = Problems::default();
+        self.check_all_but_keys(&mut drift);
         terse(json!({
             "version": VERSION,
             "product": self.product.name,
             "tenant": self.id,
+            "allow_drift": (!drift.is_empty()).then_some(true),
             "tier": self.settings.tier,
             "min_assurance": Some(self.settings.min_assurance).filter(|&level| level > 0),
             "dual_control": self.settings.dual_control.then_some(true),
@@ -36,6 +41,19 @@ impl Tenant {
                 terse(json!({"description": group.description, "members": joined.get(id), "roles": roles}))
             }),
             "members": by_id(&self.members, |_, member| self.member_form(member)),
+        }))
+    }
+
+    fn custom_role_form(&self, definition: &CustomRoleDocument) -> Value {
+        let (product, catalogue) = (&self.product, &self.product.catalogue);
+        let permission = |name: &Text| {
+            catalogue.id(name).and_then(|id| catalogue.get(id)).map_or(name.clone(), |found| Text::from(&found.name))
+        };
+        let parent = |name: &Text| product.role_named(name).map_or(name.clone(), |found| Text::from(&found.name));
+        terse(json!(CustomRoleDocument {
+            permissions: definition.permissions.iter().map(permission).collect(),
+            inherits_from: definition.inherits_from.iter().map(parent).collect(),
+            ..definition.clone()
         }))
     }
 
@@ -52,11 +70,11 @@ impl Tenant {
 
     fn grant_form(&self, grant: &Grant) -> Value {
         let role = self.role_name(grant.role);
-        if grant.is_plain() {
-            role.into()
-        } else {
-            terse(json!({"role": role, "scope": grant.scope, "until": grant.until}))
+        let has_namesake = self.custom_role_id(role).is_some_and(|custom| custom != grant.role);
+        if grant.is_plain() && !has_namesake {
+            return role.into();
         }
+        terse(json!({"role": role, "system": has_namesake.then_some(true), "scope": grant.scope, "until": grant.until}))
     }
 }
 

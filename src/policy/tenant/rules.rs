@@ -15,17 +15,22 @@ use crate::policy::{Id, Role, RoleId, time};
 impl Tenant {
     /// Reports every way in which this tenant is out of step with its product.
     pub(crate) fn check_rules(&self, problems: &mut Problems) {
+        self.check_all_but_keys(problems);
+        self.check_keys(problems);
+    }
+
+    pub(crate) fn check_keys(&self, problems: &mut Problems) {
+        let (mut selector, keys) = (Selector::new(&self.product.catalogue), Place::ROOT.key("api_keys"));
+        for (id, key) in self.keys.iter() {
+            selector.select(&key.record.permissions, keys.key(id), problems);
+        }
+    }
+
+    pub(super) fn check_all_but_keys(&self, problems: &mut Problems) {
         self.check_custom_roles(problems);
         if self.settings.dual_control && self.product.dual_control.is_none() {
             problems
                 .add(Place::ROOT.key("dual_control"), format!("{} has no `dual_control`", Quoted(&self.product.name)));
-        }
-        for (id, key) in self.keys.iter() {
-            Selector::new(&self.product.catalogue).select(
-                &key.record.permissions,
-                Place::ROOT.key("api_keys").key(id),
-                problems,
-            );
         }
         for (id, group) in self.groups.iter() {
             self.check_group(id, group, problems);
