@@ -1,5 +1,6 @@
 //! The audit trail's rows.
 
+use serde::{Deserialize, Serialize};
 use sqlx::Row;
 
 use super::records::tenant_key;
@@ -15,7 +16,47 @@ pub(crate) struct Chain {
     pub(crate) opened: u64,
 }
 
+/// Events in a restored tenant's trail that belong to another tenant, which had its id meanwhile.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Hidden {
+    pub(crate) first: u64,
+    pub(crate) last: u64,
+}
+
+impl Hidden {
+    /// The events between a deletion and a restore, if there are any.
+    pub(crate) fn between(deleted: u64, restored: u64) -> Option<Self> {
+        (deleted + 1 < restored).then(|| Self { first: deleted + 1, last: restored - 1 })
+    }
+
+    pub(crate) fn contains(&self, sequence: u64) -> bool {
+        (self.first..=self.last).contains(&sequence)
+    }
+}
+
 impl Transaction {
+    pub(crate) async fn hidden(&mut self, key: &TenantKey) -> Result<Vec<Hidden>, StoreError> {
+        let sql = "SELECT first_sequence, last_sequence FROM rolegate_audit_hidden WHERE product = $1 AND tenant = $2 \
+                   ORDER BY first_sequence";
+        let mut hidden = Vec::new();
+        self.each(about(key, sql), |row| {
+            hidden.push(Hidden { first: number(&row, 0)?, last: number(&row, 1)? });
+            Ok(())
+        })
+        .await?;
+        Ok(hidden)
+    }
+
+    pub(crate) async fn set_hidden(&mut self, key: &TenantKey, hidden: &[Hidden]) -> Result<(), StoreError> {
+        self.run(about(key, "DELETE FROM rolegate_audit_hidden WHERE product = $1 AND tenant = $2")).await?;
+        for Hidden { first, last } in hidden {
+            let statement = about(key, "INSERT INTO rolegate_audit_hidden VALUES ($1, $2, $3, $4)");
+            self.run(statement.bind(first.cast_signed()).bind(last.cast_signed())).await?;
+        }
+        Ok(())
+    }
+
     pub(crate) async fn chain(&mut self, key: &TenantKey) -> Result<Chain, StoreError> {
         let sql = "SELECT sequence, hash, opened FROM rolegate_audit_heads WHERE product = $1 AND tenant = $2";
         let Some(row) = self.one(about(key, sql)).await? else { return Ok(Chain::default()) };

@@ -5,12 +5,15 @@ use std::time::Duration;
 
 use super::{Location, Store, StoreError};
 
-/// For each format in turn: what both databases run, and what PostgreSQL runs besides. Never edit
-/// one that was released.
-const MIGRATIONS: &[(&str, &str)] = &[(
-    include_str!("migrations/1.sql"),
-    "CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate",
-)];
+/// For each format in turn: what both databases run, and what PostgreSQL runs besides. Each script
+/// sets the format itself. Never edit one that was released.
+const MIGRATIONS: &[(&str, Option<&str>)] = &[
+    (
+        include_str!("migrations/1.sql"),
+        Some("CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate"),
+    ),
+    (include_str!("migrations/2.sql"), None),
+];
 
 pub(super) const FORMAT: i64 = MIGRATIONS.len() as i64;
 
@@ -28,12 +31,14 @@ pub(super) async fn run(store: &Arc<Store>) -> Result<(), StoreError> {
         Some(_) => transaction.check_format("SELECT format FROM rolegate_counter").await?,
         None => 0,
     };
-    for (number, (common, postgres)) in (1..).zip(MIGRATIONS).filter(|&(number, _)| number > format) {
+    for (common, postgres) in MIGRATIONS.iter().skip(usize::try_from(format).unwrap_or_default()) {
         transaction.script(common).await?;
-        if let Location::Postgres(_) = store.location {
+        if let (Some(postgres), Location::Postgres(_)) = (postgres, &store.location) {
             transaction.script(postgres).await?;
         }
-        transaction.run(sqlx::query("UPDATE rolegate_counter SET format = $1").bind(number)).await?;
+    }
+    if format == 1 {
+        transaction.fill_in_from_trails().await?;
     }
     transaction.commit().await?;
 

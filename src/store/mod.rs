@@ -1,6 +1,7 @@
 //! Transactions on SQLite and PostgreSQL, with one set of queries.
 
 mod audit;
+pub(crate) mod format_1;
 mod key_uses;
 mod migrate;
 mod records;
@@ -16,7 +17,7 @@ use sqlx::postgres::PgListener;
 use sqlx::{AnyConnection, Connection};
 use tokio::sync::{Notify, Semaphore};
 
-pub(crate) use self::audit::Chain;
+pub(crate) use self::audit::{Chain, Hidden};
 pub(crate) use self::records::{Cursor, Delta};
 pub(crate) use self::transaction::Transaction;
 use self::transaction::timed;

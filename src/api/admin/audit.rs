@@ -48,8 +48,12 @@ impl Asked<'_> {
         };
         let pager = Pager::new(&["audit", &request.product, &request.tenant], request.page_size, &request.page_token)?;
         let (mut transaction, key, chain) = self.trail().await?;
-        let hidden = if request.as_operator { 0 } else { chain.opened.saturating_sub(1) };
-        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(hidden);
+        // Members see nothing of other tenants that had this id.
+        let (earlier, hidden) = match request.as_operator {
+            true => (0, Vec::new()),
+            false => (chain.opened.saturating_sub(1), transaction.hidden(&key).await?),
+        };
+        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(earlier);
 
         let (mut response, mut bytes, mut after) = (ListAuditEventsResponse::default(), 0, start);
         'scan: while after < chain.head.sequence {
@@ -64,7 +68,7 @@ impl Asked<'_> {
                 }
                 after = link.sequence;
                 let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
-                if wanted(&event) {
+                if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
                     response.events.push(message(event, link.hash));
                     bytes += response.events.last().map_or(0, Message::encoded_len);
                 }

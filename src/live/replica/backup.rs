@@ -1,13 +1,13 @@
 //! The format of a full export: the stored rows themselves, as JSON lines.
 //!
-//! Unlike a tenant document, it restores a tenant that is out of step with its product.
+//! Unlike a tenant document, it has the keys, the approvals and the audit trail.
 //!
 //! ```text
-//! {"rolegate_backup":1,"product":…,"tenant":…,"opened":1,"records":N,"events":M}
+//! {"rolegate_backup":2,"product":…,"tenant":…,"opened":1,"hidden":[…],"records":N,"events":M}
 //! N lines of [id, record]
 //! M lines of {"sequence":…,"event":…,"hash":…}
 //! … more tenants …
-//! {"rolegate_backup":1,"end":true}
+//! {"rolegate_backup":2,"end":true}
 //! ```
 
 use serde::de::DeserializeOwned;
@@ -16,13 +16,17 @@ use tokio::sync::mpsc::Sender;
 
 use super::Replica;
 use super::import::Arrival;
+use super::restore::History;
 use crate::admin::audit::{Head, Link};
 use crate::policy::Id;
 use crate::policy::tenant::record::{Kind, Record};
-use crate::store::{StoreError, TenantKey};
+use crate::store::{Hidden, StoreError, TenantKey, format_1};
 
-const FORMAT: u32 = 1;
-const END: &str = r#"{"rolegate_backup":1,"end":true}"#;
+const FORMAT: u32 = 2;
+
+fn end(format: u32) -> String {
+    format!(r#"{{"rolegate_backup":{format},"end":true}}"#)
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -31,6 +35,8 @@ struct Header {
     product: Id,
     tenant: Id,
     opened: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    hidden: Vec<Hidden>,
     records: usize,
     events: u64,
 }
@@ -56,6 +62,7 @@ impl Replica {
                 product,
                 tenant,
                 opened: chain.opened,
+                hidden: transaction.hidden(key).await?,
                 records: records.len(),
                 events: chain.head.sequence,
             };
@@ -68,7 +75,7 @@ impl Replica {
                 (text, after) = (lines(&links)?, links.last().map_or(after, |link| link.sequence));
             }
         }
-        let _ = out.send(format!("{END}\n")).await;
+        let _ = out.send(end(FORMAT) + "\n").await;
         transaction.commit().await
     }
 }
@@ -85,16 +92,20 @@ pub(super) fn read(text: &str) -> Result<Vec<Arrival>, String> {
     }
     let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()).peekable();
     let mut arrivals = Vec::new();
+    let ends: Vec<_> = (1..=FORMAT).map(end).collect();
+    let is_end = |(_, line): &(usize, &str)| ends.iter().any(|end| end == line);
     // Backups may be joined end to end.
-    while lines.next_if(|(_, line)| *line == END).is_none() || lines.peek().is_some() {
-        if lines.peek().is_some_and(|(_, line)| *line == END) {
+    while lines.next_if(is_end).is_none() || lines.peek().is_some() {
+        if lines.peek().is_some_and(is_end) {
             continue;
         }
-        let Header { rolegate_backup, product, tenant, opened, records, events } = next(&mut lines)?;
-        if rolegate_backup != FORMAT {
-            return Err(format!("this backup has format {rolegate_backup}; this release reads {FORMAT}"));
+        if let Some(format) = lines.peek().and_then(|(_, line)| format_of(line)).filter(|&format| format > FORMAT) {
+            return Err(format!(
+                "this backup has format {format}, from a newer release; this one reads up to {FORMAT}"
+            ));
         }
-        let records: Vec<(Id, Record)> = (0..records).map(|_| next(&mut lines)).collect::<Result<_, _>>()?;
+        let Header { rolegate_backup, product, tenant, opened, hidden, records, events } = next(&mut lines)?;
+        let mut records: Vec<(Id, Record)> = (0..records).map(|_| next(&mut lines)).collect::<Result<_, _>>()?;
         let keys: std::collections::HashSet<_> = records.iter().map(|(id, record)| (record.kind(), id)).collect();
         if keys.len() < records.len() || !(records.is_empty() || keys.contains(&(Kind::Tenant, &tenant))) {
             return Err(format!("the records of {product}/{tenant} are not those of one tenant"));
@@ -105,7 +116,28 @@ pub(super) fn read(text: &str) -> Result<Vec<Arrival>, String> {
             .iter()
             .try_for_each(|link| head.follow(link, &product, &tenant))
             .map_err(|problem| format!("the audit trail of {product}/{tenant} is broken: {problem}"))?;
-        arrivals.push(Arrival { key: TenantKey { product, tenant }, records, history: Some((links, opened)) });
+        let mut history = History { links, opened, hidden };
+        if rolegate_backup == 1 {
+            upgrade(&mut records, &mut history).map_err(|error| error.to_string())?;
+        }
+        arrivals.push(Arrival { key: TenantKey { product, tenant }, records, history: Some(history) });
     }
     Ok(arrivals)
+}
+
+/// Reads no more of a header than this, since a newer format may have other fields.
+fn format_of(header: &str) -> Option<u32> {
+    serde_json::from_str::<serde_json::Value>(header).ok()?.get("rolegate_backup")?.as_u64()?.try_into().ok()
+}
+
+fn upgrade(records: &mut [(Id, Record)], history: &mut History) -> Result<(), serde_json::Error> {
+    let mut trail = format_1::Trail::default();
+    history.links.iter().try_for_each(|link| trail.add(&link.event))?;
+    history.hidden = trail.hidden(history.opened);
+    for (id, record) in records {
+        if let Record::Key(key) = record {
+            trail.fill_in_maker(id, key);
+        }
+    }
+    Ok(())
 }

@@ -6,9 +6,10 @@ use std::path::Path;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
+use super::restore::History;
 use super::write::must_be_new;
 use super::{Author, Receipt, Replica, WriteError, backup};
-use crate::admin::audit::{Event, Head, Link};
+use crate::admin::audit::{Event, Head};
 use crate::admin::{Refusal, Rule};
 use crate::engine::Snapshot;
 use crate::policy::encoding;
@@ -24,8 +25,7 @@ pub(super) struct Arrival {
     pub(super) key: TenantKey,
     /// Empty for a tenant that was deleted, and left only its history.
     pub(super) records: Vec<(Id, Record)>,
-    /// The audit trail, and its first event that is this tenant's.
-    pub(super) history: Option<(Vec<Link>, u64)>,
+    pub(super) history: Option<History>,
 }
 
 /// An export that has been read and found sound.
@@ -123,18 +123,13 @@ impl Replica {
 async fn add(
     transaction: &mut Transaction,
     author: &Author,
-    Arrival { key, records, history }: Arrival,
+    Arrival { key, mut records, history }: Arrival,
 ) -> Result<u64, WriteError> {
     let mut head = transaction.chain(&key).await?.head;
-    let (mut links, opened) = history.unwrap_or((Vec::new(), head.sequence + 1));
-    // A tenant of this id was here before. Of the two trails, one must be the start of the other.
-    let shared = links.len().min(head.sequence as usize);
-    if let Some(last) = links.drain(..shared).next_back() {
-        let here = transaction.links(&key, last.sequence - 1).await?;
-        Rule::AlreadyExists.demands(here.first().is_some_and(|here| here.hash == last.hash), || {
-            format!("the store has another audit trail for {}", Quoted(&key.tenant))
-        })?;
-    }
+    let (mut links, opened) = match history {
+        Some(history) => history.join(transaction, &key, &head, &mut records).await?,
+        None => (Vec::new(), head.sequence + 1),
+    };
     if let Some(last) = links.last() {
         head = Head { sequence: last.sequence, hash: last.hash.clone() };
     }

@@ -2,6 +2,7 @@
 
 mod backup;
 mod import;
+mod restore;
 mod write;
 
 use std::collections::BTreeMap;

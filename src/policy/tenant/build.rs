@@ -31,7 +31,8 @@ impl Tenant {
         let mut tenant = Self { id, settings, scopes: scopes(&document.scopes, problems), ..Self::default() };
         tenant.check_scope_tree(problems);
 
-        let mut builder = Builder { roles: Vec::new(), custom: HashMap::default(), system: HashMap::default(), problems };
+        let mut builder =
+            Builder { roles: Vec::new(), custom: HashMap::default(), system: HashMap::default(), problems };
         let place = root.key("custom_roles");
         for (name, definition) in document.custom_roles {
             if let Some(name) = builder.problems.id(place.key(&name), "role name", &name, Id::name) {
