@@ -61,7 +61,6 @@ roles:
     permissions: ["*"]
     inherits_from: [global_user_manager] # for its `assigns`
     assigns: [admin]
-    self_assign: true # an admin has nothing to gain
     holders: {min: 1}
     scoped: false
 
