@@ -1,5 +1,12 @@
 //! Who may change whose role, in the shipped products.
 
+mod approval_effects;
+mod dormant_access;
+mod exports;
+mod key_makers;
+mod reach;
+mod upgrade;
+
 use serde_json::{Value, json};
 use tonic::Code;
 
@@ -52,7 +59,7 @@ async fn veriproof_keeps_its_last_admin(store: Store) {
         ?: check alice roles:assign => NO_PERMISSION
         bob: role grant alice EngagementAuditor => SCOPED
         bob: role transfer alice CustomerAdmin => NOT_TRANSFERABLE
-        bob: tenant update --min-assurance 2
+        bob: tenant update --min-assurance 2 --assurance 2
         bob: member remove alice => ACTOR_NOT_PERMITTED
         bob: member remove alice --assurance 2
         ?: check alice dashboards:view => NOT_A_MEMBER",
@@ -308,7 +315,8 @@ async fn grants_outlast_a_role_and_a_reload_leaves_a_tenant_mendable(store: Stor
 
     dir.replace("p.yaml", product(""));
     server.until("p/t eve a", Reason::NoPermission).await;
-    server.script("p/t", "ann: role revoke bob old \n ann: role revoke eve old");
+    server.script("p/t", "ann: role revoke bob old => ROLE_NOT_ASSIGNABLE");
+    server.script("p/t", "op: role revoke bob old \n op: role revoke eve old");
     assert_eq!(server.status().await["products"][0]["missing_roles"], json!({}));
 }
 

@@ -71,7 +71,7 @@ async fn a_key_follows_its_member_and_stays_in_its_tenant(store: Store) {
             amir: member remove dev
             amir: member add dev developer
             ?: check {key} summary:read => INVALID_KEY
-            owen: tenant update --min-assurance 2
+            owen: tenant update --min-assurance 2 --assurance 2
             ?: check {bot} ci:run"
         ),
     );
