@@ -8,6 +8,7 @@ mod envoy;
 mod floor;
 mod http2;
 mod in_process;
+mod large_writes;
 mod load;
 mod plot;
 mod process;
@@ -52,6 +53,8 @@ enum Part {
     Scale,
     /// The cost of a write, and how soon another replica has it
     Writes,
+    /// Deleting a large group and moving a scope, at two sizes
+    LargeWrites,
     /// Loading a catalogue the size of a public cloud's
     Catalogue,
     /// How soon each way of changing files takes effect
@@ -76,6 +79,7 @@ fn main() -> anyhow::Result<()> {
             Part::Envoy => envoy::run(),
             Part::Scale => scale::run(),
             Part::Writes => writes::run(),
+            Part::LargeWrites => large_writes::run(),
             Part::Catalogue => catalogue::run(),
             Part::Reload => reload::run(),
             Part::Soak => soak::run(),

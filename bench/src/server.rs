@@ -64,18 +64,25 @@ impl Server {
 
     pub fn set_role(&self, tenant: &str, actor: &str, member: &str, role: &str) -> anyhow::Result<()> {
         let CheckRequest { product, tenant, subject: actor, .. } = check(tenant, actor, "");
-        let mut request = tonic::Request::new(SetRoleRequest {
-            product,
-            tenant,
-            actor,
-            member: member.into(),
-            role: role.into(),
-            ..Default::default()
-        });
-        let token = std::fs::read_to_string(self.home.join(".rolegate/token"))?;
-        request.metadata_mut().insert("authorization", format!("Bearer {}", token.trim()).parse()?);
-        self.runtime.block_on(AdminServiceClient::new(self.channel.clone()).set_role(request))?;
+        let request =
+            SetRoleRequest { product, tenant, actor, member: member.into(), role: role.into(), ..Default::default() };
+        self.block_on(self.admin().set_role(self.with_token(request)?))?;
         Ok(())
+    }
+
+    pub fn admin(&self) -> AdminServiceClient<Channel> {
+        AdminServiceClient::new(self.channel.clone())
+    }
+
+    pub fn with_token<T>(&self, message: T) -> anyhow::Result<tonic::Request<T>> {
+        let (mut request, token) =
+            (tonic::Request::new(message), std::fs::read_to_string(self.home.join(".rolegate/token"))?);
+        request.metadata_mut().insert("authorization", format!("Bearer {}", token.trim()).parse()?);
+        Ok(request)
+    }
+
+    pub fn block_on<T>(&self, call: impl Future<Output = T>) -> T {
+        self.runtime.block_on(call)
     }
 
     pub fn import(&self, tenants: &str) -> anyhow::Result<()> {
