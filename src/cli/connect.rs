@@ -137,7 +137,7 @@ fn broken(error: tonic::transport::Error) -> tonic::Status {
 }
 
 fn found(response: Response<Body>) -> tonic::Result<Response<Body>> {
-    if response.status() == StatusCode::NOT_FOUND {
+    if response.status() == StatusCode::NOT_FOUND && !response.headers().contains_key("grpc-status") {
         return Err(tonic::Status::unavailable(
             "the server answered 404: --server takes rolegate's gRPC address, not its HTTP one",
         ));

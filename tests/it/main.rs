@@ -24,6 +24,7 @@ mod external;
 mod gateway;
 mod keys;
 mod language;
+mod misdirected;
 mod operations;
 mod products;
 mod properties;

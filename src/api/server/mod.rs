@@ -9,6 +9,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use axum::extract::Request;
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tonic::body::Body;
@@ -18,7 +21,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
-use super::{App, admin, authzen, operations};
+use super::{App, admin, authzen, misdirected, operations};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -52,9 +55,11 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
     };
+    // REST answers nobody without an admin's token, so a misdirected proxy gets no 200 from it.
     let routes = operations::routes(grpc.closing.clone())
-        .merge(admin::rest::routes())
         .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
+        .route_layer(middleware::from_fn(refuse_auth_requests))
+        .merge(admin::rest::routes())
         .with_state(Arc::clone(app));
     app.keyrings.follow(&app.live.pinned());
     tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
@@ -88,6 +93,13 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     tokio::join!(serve_grpc, serve_http, shut_down);
     let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.flush_key_uses()).await;
     Ok(())
+}
+
+async fn refuse_auth_requests(request: Request, next: Next) -> Response {
+    match misdirected::refuse_auth_request(&request) {
+        Some(refusal) => refusal.into_response(),
+        None => next.run(request).await,
+    }
 }
 
 async fn upkeep(app: &App) {
