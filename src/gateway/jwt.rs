@@ -160,11 +160,16 @@ fn identity(claims: &Value, rules: &Arc<Jwt>, now: i64) -> Result<Identity, &'st
     }
     let subject = claim(&rules.subject_claim).and_then(text).and_then(|id| Id::new(&id).ok());
     let level = |level: String| level.to_ascii_lowercase().trim_start_matches("aal").parse().ok();
-    let roles = match rules.roles_claim.as_deref().and_then(claim) {
-        Some(Value::Array(roles)) => roles.iter().filter_map(text).collect(),
-        Some(Value::String(roles)) => roles.split_whitespace().map(str::to_owned).collect(),
+    let mut roles = match (rules.roles_claim.as_deref().and_then(claim), rules.roles_separator.as_deref()) {
+        (Some(Value::Array(roles)), _) => roles.iter().filter_map(text).collect(),
+        (Some(Value::String(roles)), Some(separator)) => {
+            roles.split(separator).map(|role| role.trim_matches(' ').to_owned()).collect()
+        }
+        (Some(Value::String(role)), None) => vec![role.clone()],
         _ => Vec::new(),
     };
+    // What cannot be a role gives nothing, and must not spoil the rest of the token.
+    roles.retain(|role| Id::check(role).is_ok());
     Ok(Identity {
         subject: subject.ok_or("the token names no subject")?,
         assurance: rules.assurance_claim.as_deref().and_then(claim).and_then(text).and_then(level).unwrap_or(0),

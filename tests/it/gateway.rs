@@ -157,6 +157,41 @@ async fn a_tokens_roles_count_in_its_own_tenant_only() {
 }
 
 #[tokio::test]
+async fn a_string_of_roles_is_split_only_for_a_scope_or_at_the_separator() {
+    let issuer = Issuer::new("k");
+    let long = "x".repeat(300);
+    for (claim, separator, granting, denied) in [
+        ("role", None, json!(["all", ["x", "", long, "all"]]), json!(["billing all", ["billing all"], "x,all", ""])),
+        ("scope", None, json!(["openid all", " all  x"]), json!(["billing\u{a0}all", "x\tall", ["billing all"]])),
+        ("scp", None, json!(["openid all", ["all"]]), json!(["x,all"])),
+        ("role", Some(" "), json!(["billing all"]), json!([["billing all"]])),
+        ("scope", Some(","), json!(["x,all", "x, all"]), json!(["billing all", "x,billing all"])),
+    ] {
+        let mut jwt = json!({"issuer": "https://id.secportal.example", "audiences": ["secportal"], "jwks_file": "jwks.json", "claims": {"roles": claim}});
+        separator.inspect(|&separator| jwt["roles_separator"] = separator.into());
+        let routes = json!([{"match": "GET /", "permission": "read"}]);
+        let dir = product(&issuer, json!({"tenant": "claim:org", "jwt": jwt, "routes": routes}));
+        let server = Server::start(&dir.root(), &[]);
+        for (values, allowed) in [(granting, true), (denied, false)] {
+            for roles in values.as_array().unwrap() {
+                let token = issuer.sign(&claims("eve", json!({"org": "t", claim: roles})));
+                let answer = with(&server, "GET p.example/", &token).await;
+                assert_eq!(answer["code"] == 0, allowed, "{claim} {separator:?} {roles}: {answer}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_roles_separator_needs_text_and_a_claim() {
+    for (separator, message) in [("", "`roles_separator` is empty"), (",", "`roles_separator` needs `claims.roles`")] {
+        let jwt = json!({"issuer": "i", "audiences": ["a"], "jwks_file": "jwks.json", "roles_separator": separator});
+        let ran = product(&Issuer::new("k"), json!({"jwt": jwt, "routes": []})).run(&["validate", "."]);
+        assert!(ran.code == 1 && ran.err.contains(message), "{ran:?}");
+    }
+}
+
+#[tokio::test]
 async fn context_extensions_win_and_only_a_true_preflight_passes() {
     let issuer = Issuer::new("k");
     let routes = json!([{"match": "PUT /a", "permission": "write"}, {"match": "GET /", "public": true}]);

@@ -12,6 +12,7 @@ use crate::policy::condition::Variable;
 use crate::policy::document::{CustomRolesForm, RolesPerMember};
 use crate::policy::http::KeySource;
 use crate::policy::tenant::Secret;
+use crate::policy::text::Quoted;
 use crate::policy::{Id, PermissionId, Product, Role, Tenant, encoding};
 
 /// A setting's name, its value, and how much that lets through. A change that does not lower
@@ -199,6 +200,7 @@ fn product_settings(product: &Product) -> Vec<Setting> {
         opening("http.jwt.claims.subject", jwt.map(|jwt| &jwt.subject_claim)),
         opening("http.jwt.claims.assurance", jwt.and_then(|jwt| jwt.assurance_claim.as_ref())),
         opening("http.jwt.claims.roles", jwt.and_then(|jwt| jwt.roles_claim.as_ref())),
+        opening("http.jwt.roles_separator", jwt.and_then(|jwt| jwt.roles_separator.as_deref()).map(Quoted)),
         longest("dual_control.max_age", product.dual_control.as_ref().map(|rules| rules.max_age)),
     ];
     settings.extend(gates.map(|(name, gate)| opening(name, permission(product, gate))));

@@ -30,6 +30,9 @@ pub(crate) struct JwtDocument {
     /// Where to fetch the issuer's public keys: https, or http on loopback.
     pub(crate) jwks_url: Option<String>,
     pub(crate) claims: ClaimsDocument,
+    /// What stands between roles in a claim that is one string. Without it the string is one role,
+    /// except that `scope` and `scp` are split on spaces.
+    pub(crate) roles_separator: Option<Text>,
 }
 
 /// Which claim holds what. `a.b` reads a claim inside another.

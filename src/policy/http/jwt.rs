@@ -16,6 +16,8 @@ pub(crate) struct Jwt {
     pub(crate) subject_claim: Text,
     pub(crate) assurance_claim: Option<Text>,
     pub(crate) roles_claim: Option<Text>,
+    /// `None` if a string is one role.
+    pub(crate) roles_separator: Option<Text>,
     pub(crate) tenant_claim: Option<Text>,
 }
 
@@ -72,6 +74,13 @@ impl Jwt {
                 "otherwise a token's roles would count in any tenant that the client names".to_owned(),
             );
         }
+        if document.roles_separator.as_ref().is_some_and(Text::is_empty) {
+            problems.add(place.key("roles_separator"), "`roles_separator` is empty");
+        } else if document.roles_separator.is_some() && document.claims.roles.is_none() {
+            problems.add(place.key("roles_separator"), "`roles_separator` needs `claims.roles`");
+        }
+        // OAuth defines these as lists with spaces between. In any other claim, a space may be part of a name.
+        let is_scope = matches!(document.claims.roles.as_deref(), Some("scope" | "scp"));
         let file = || KeySource::File(folder.join(document.jwks_file.unwrap_or_default()));
         Self {
             issuer,
@@ -80,6 +89,7 @@ impl Jwt {
             subject_claim: document.claims.subject.unwrap_or_else(|| "sub".into()),
             assurance_claim: document.claims.assurance,
             roles_claim: document.claims.roles,
+            roles_separator: document.roles_separator.or_else(|| is_scope.then(|| " ".into())),
             tenant_claim,
         }
     }
