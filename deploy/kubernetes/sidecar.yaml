@@ -36,18 +36,18 @@ spec:
         - name: rolegate
           image: rolegate:0.1.0
           restartPolicy: Always
-          # The kubelet must reach the probes. gRPC stays on loopback.
-          args: [serve, --store=none, --http-addr=0.0.0.0:7412, --allow-anonymous]
+          # Other pods can reach whatever the kubelet can, so only the probes leave loopback.
+          args: [serve, --store=none, --probe-addr=0.0.0.0:7413]
           ports:
-            - {name: rolegate-http, containerPort: 7412}
+            - {name: rolegate-probes, containerPort: 7413}
           startupProbe:
-            httpGet: {path: /readyz, port: 7412}
+            httpGet: {path: /readyz, port: 7413}
             periodSeconds: 1
             failureThreshold: 120
           readinessProbe:
-            httpGet: {path: /readyz, port: 7412}
+            httpGet: {path: /readyz, port: 7413}
           livenessProbe:
-            httpGet: {path: /healthz, port: 7412}
+            httpGet: {path: /healthz, port: 7413}
           resources:
             requests: {cpu: 50m, memory: 32Mi}
             limits: {memory: 256Mi}

@@ -14,15 +14,18 @@ use super::callers::Caller;
 use super::web::{Calling, Failure};
 use crate::live::{FileError, Status};
 
-pub(super) fn routes(stopping: CancellationToken) -> Router<Arc<App>> {
-    // A policy error does not make the server unready: it still has good answers to give.
+/// The routes that need no caller and tell nothing of any product.
+pub(super) fn probes(stopping: CancellationToken) -> Router<Arc<App>> {
+    // An error in a policy or a tenant does not make the server unready: it still has good answers to give.
     let ready = async move || match stopping.is_cancelled() {
         false => (StatusCode::OK, "ready\n"),
         true => (StatusCode::SERVICE_UNAVAILABLE, "shutting down\n"),
     };
-    Router::new()
-        .route("/healthz", get(async || "ok\n"))
-        .route("/readyz", get(ready))
+    Router::new().route("/healthz", get(async || "ok\n")).route("/readyz", get(ready))
+}
+
+pub(super) fn routes(stopping: CancellationToken) -> Router<Arc<App>> {
+    probes(stopping)
         .route("/metrics", get(metrics))
         .route("/status", get(async |State(app): State<Arc<App>>, Calling(caller)| status(&app, Ok(caller))))
 }

@@ -18,6 +18,7 @@ mod authzen;
 mod callers;
 mod cli;
 mod conditions;
+mod deploy;
 mod diagnostics;
 mod envoy;
 mod external;

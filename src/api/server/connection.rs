@@ -33,7 +33,7 @@ const GREETING_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_INTERVAL: Duration = Duration::from_secs(30);
 const PING_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// One of the server's two ports.
+/// One of the server's ports.
 pub(super) struct Port {
     pub(super) listener: Listener,
     pub(super) tls: Option<Tls>,

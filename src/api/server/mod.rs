@@ -1,4 +1,4 @@
-//! Runs the two ports, from binding them to a graceful end.
+//! Runs the ports, from binding them to a graceful end.
 
 mod address;
 mod calls;
@@ -9,9 +9,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use axum::Router;
 use axum::extract::Request;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+use futures_util::future::OptionFuture;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tonic::body::Body;
@@ -31,6 +33,8 @@ const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
 pub(crate) struct Options {
     pub(crate) grpc: Address,
     pub(crate) http: Address,
+    /// A port that has the probes and nothing else.
+    pub(crate) probes: Option<Address>,
     pub(crate) public_url: Option<String>,
     pub(crate) max_connections: usize,
     pub(crate) shutdown_timeout: Duration,
@@ -50,6 +54,10 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         })
     };
     let (grpc, http) = (port(&options.grpc).await?, port(&options.http).await?);
+    let probes = match &options.probes {
+        Some(address) => Some(port(address).await?),
+        None => None,
+    };
     let services = Arc::new(Services::new(app).await?);
     let own_url = match (if app.tls.is_some() { "https" } else { "http" }, http.listener.address()?) {
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
@@ -61,18 +69,24 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(admin::rest::routes())
         .with_state(Arc::clone(app));
+    let probe_routes = operations::probes(grpc.closing.clone())
+        .route_layer(middleware::from_fn(refuse_auth_requests))
+        .with_state(Arc::clone(app));
     app.keyrings.follow(&app.live.pinned());
-    tracing::info!(grpc = %grpc.listener.address()?, http = %http.listener.address()?, "listening");
+    let probe_address = probes.as_ref().map(|port| port.listener.address()).transpose()?;
+    tracing::info!(
+        grpc = %grpc.listener.address()?,
+        http = %http.listener.address()?,
+        probes = probe_address.map(tracing::field::display),
+        "listening"
+    );
 
     // gRPC drains first, so that the probes can say meanwhile that the server is going.
-    let ports = [&grpc, &http].map(|port| (port.closing.clone(), port.connections.clone()));
+    let ports = [&grpc, &http].into_iter().chain(&probes);
+    let ports: Vec<_> = ports.map(|port| (port.closing.clone(), port.connections.clone())).collect();
     let handler = Arc::clone(&services);
     let serve_grpc = grpc.serve(move |peer, request| handler.call(&peer, request.map(Body::new)));
-    let serve_http = http.serve(move |peer, mut request| {
-        request.extensions_mut().insert(peer);
-        let response = routes.clone().oneshot(request);
-        async { response.await.unwrap_or_else(|never| match never {}).map(Body::new) }
-    });
+    let serve_probes = OptionFuture::from(probes.map(|port| serve_routes(port, probe_routes)));
     let shut_down = async {
         tokio::select! {
             () = stop => {}
@@ -90,9 +104,18 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
             }
         }
     };
-    tokio::join!(serve_grpc, serve_http, shut_down);
+    tokio::join!(serve_grpc, serve_routes(http, routes), serve_probes, shut_down);
     let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.flush_key_uses()).await;
     Ok(())
+}
+
+async fn serve_routes(port: Port, routes: Router) {
+    port.serve(move |peer, mut request| {
+        request.extensions_mut().insert(peer);
+        let response = routes.clone().oneshot(request);
+        async { response.await.unwrap_or_else(|never| match never {}).map(Body::new) }
+    })
+    .await;
 }
 
 async fn refuse_auth_requests(request: Request, next: Next) -> Response {

@@ -61,6 +61,9 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     http_addr: Address,
+    /// Also serve /healthz and /readyz here, and nothing else, so that --http-addr can stay on loopback
+    #[arg(long, env = "ROLEGATE_PROBE_ADDR", value_name = "ADDR", help_heading = "Network")]
+    probe_addr: Option<Address>,
     /// Where clients reach --http-addr, for AuthZEN's metadata; the default is the address itself
     #[arg(long, env = "ROLEGATE_PUBLIC_URL", value_parser = base_url, value_name = "URL", help_heading = "Network")]
     public_url: Option<String>,
@@ -194,6 +197,7 @@ impl Serve {
         let options = server::Options {
             grpc: self.grpc_addr,
             http: self.http_addr,
+            probes: self.probe_addr,
             public_url: self.public_url,
             max_connections: self.max_connections as usize,
             shutdown_timeout: self.shutdown_timeout,

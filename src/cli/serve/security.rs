@@ -55,6 +55,9 @@ impl Security {
             listed || self.allow_anonymous,
             "{address} can be reached from other machines; pass --callers, or --allow-anonymous to let anyone there ask"
         );
+        if !listed && (self.tls_client_ca.is_none() || self.tls_client_auth == ClientAuth::Optional) {
+            tracing::warn!(%address, "anyone who can connect may ask for decisions and list members; probes need only --probe-addr");
+        }
         if listed && self.tls_cert.is_none() {
             tracing::warn!(%address, "there is no --tls-cert, so callers' tokens cross the network in the clear");
         }
