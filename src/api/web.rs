@@ -8,12 +8,13 @@ use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode, header};
-use serde_json::json;
+use serde_json::{Value, json};
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
 use super::callers::{Caller, Peer};
 use super::{App, unary};
+use crate::policy::text::without_secret;
 
 pub(super) struct Calling(pub(super) Arc<Caller>);
 
@@ -66,8 +67,7 @@ impl IntoResponse for Failure {
             _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
         };
         let rule = self.0.get_details_error_info().map(|info| info.reason);
-        let mut response =
-            (status, Json(json!({"code": code, "rule": rule, "message": self.0.message()}))).into_response();
+        let mut response = (status, error_body(code, rule, self.0.message())).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response
                 .headers_mut()
@@ -75,4 +75,31 @@ impl IntoResponse for Failure {
         }
         response
     }
+}
+
+fn error_body(code: &str, rule: Option<String>, message: &str) -> Json<Value> {
+    Json(json!({"code": code, "rule": rule, "message": message}))
+}
+
+/// Gives the form of a [`Failure`] to the errors that the router makes before any handler runs: an
+/// unknown route or method, or a path or query that cannot be read.
+pub(super) async fn errors_as_json(response: Response) -> Response {
+    const MAX_MESSAGE_BYTES: usize = 4 << 10;
+    let is_json = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+    if is_json || !response.status().is_client_error() {
+        return response;
+    }
+    let (mut head, body) = response.into_parts();
+    let (code, fallback) = match head.status {
+        StatusCode::FORBIDDEN => ("PERMISSION_DENIED", "this request is refused"),
+        StatusCode::NOT_FOUND => ("NOT_FOUND", "there is no such route"),
+        StatusCode::METHOD_NOT_ALLOWED => ("UNIMPLEMENTED", "this route does not take this method"),
+        _ => ("INVALID_ARGUMENT", "the request cannot be read"),
+    };
+    let bytes = axum::body::to_bytes(body, MAX_MESSAGE_BYTES).await.unwrap_or_default();
+    let text = String::from_utf8_lossy(&bytes);
+    let message = if text.is_empty() { fallback } else { without_secret(text.trim_end()) };
+    head.headers.remove(header::CONTENT_TYPE);
+    head.headers.remove(header::CONTENT_LENGTH);
+    (head, error_body(code, None, message)).into_response()
 }

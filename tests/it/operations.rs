@@ -8,7 +8,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::harness::pb::Reason::*;
-use crate::harness::{Dir, Server, eventually, repo};
+use crate::harness::{Dir, Server, eventually, http_client, repo};
 
 #[tokio::test]
 async fn serves_on_a_unix_socket_and_takes_over_only_a_dead_one() {
@@ -146,4 +146,26 @@ async fn connections_beyond_the_cap_are_closed_and_the_rest_go_on() {
     assert!(extra.read_u8().await.is_err());
     server.expect(&[("secportal/demo olga billing", Granted)]).await;
     assert_eq!(server.metric("rolegate_connections_refused_total").await, Some(1.0));
+}
+
+#[tokio::test]
+async fn every_error_on_the_http_port_is_json() {
+    let server = Server::shipped();
+    for (request, status, code, message) in [
+        ("GET v1/users/role-assignments?role=X", 400, "INVALID_ARGUMENT", "unknown field `role`"),
+        ("GET v1/users/role-assignments?page_size=many", 400, "INVALID_ARGUMENT", "page_size"),
+        ("DELETE v1/users/a/role-assignments/b?why=x", 400, "INVALID_ARGUMENT", "unknown field `why`"),
+        ("GET v1/users/%FF/role-assignments", 400, "INVALID_ARGUMENT", "UTF-8"),
+        ("PUT v1/users/role-assignments", 405, "UNIMPLEMENTED", "method"),
+        ("GET access/v1/evaluation", 405, "UNIMPLEMENTED", "method"),
+        ("GET v1/nothing", 404, "NOT_FOUND", "no such route"),
+    ] {
+        let (method, path) = request.split_once(' ').unwrap();
+        let url = format!("http://{}/veriproof/demo/{path}", server.http);
+        let response = http_client().request(method.parse().unwrap(), url).bearer_auth(server.token());
+        let response = response.send().await.unwrap();
+        assert!(response.status() == status && response.headers()["content-type"] == "application/json", "{request}");
+        let error: Value = response.json().await.unwrap();
+        assert!(error["code"] == code && error["message"].as_str().unwrap().contains(message), "{request}: {error}");
+    }
 }

@@ -23,7 +23,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 pub(crate) use super::grpc::Services;
-use super::{App, admin, authzen, misdirected, operations};
+use super::{App, admin, authzen, misdirected, operations, web};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -113,7 +113,7 @@ async fn serve_routes(port: Port, routes: Router) {
     port.serve(move |peer, mut request| {
         request.extensions_mut().insert(peer);
         let response = routes.clone().oneshot(request);
-        async { response.await.unwrap_or_else(|never| match never {}).map(Body::new) }
+        async { web::errors_as_json(response.await.unwrap_or_else(|never| match never {})).await.map(Body::new) }
     })
     .await;
 }
