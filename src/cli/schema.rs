@@ -47,7 +47,7 @@ impl Files {
             "$schema": "http://json-schema.org/draft-07/schema#",
             "type": "object",
             "required": ["version", "product"],
-            "properties": {"version": {"const": VERSION}},
+            "properties": {"version": {"enum": [VERSION, VERSION.to_string()]}},
             "definitions": generator.take_definitions(true),
         });
         if let (Some(root), Value::Object(common)) = (root.as_object_mut(), common) {
@@ -61,7 +61,8 @@ fn of<T: JsonSchema>(generator: &mut SchemaGenerator) -> Schema {
     generator.subschema_for::<T>()
 }
 
-/// Unknown keys are errors. Only a list or a map may be blank. An id may look like a number.
+/// Unknown keys are errors. Only a list or a map may be blank. An id may look like a number, and a
+/// number or a boolean may be quoted.
 fn as_the_loader_reads(schema: &mut Schema) {
     let Some(schema) = schema.as_object_mut() else { return };
     schema.retain(|key, _| key != "default" && key != "format");
@@ -74,10 +75,17 @@ fn as_the_loader_reads(schema: &mut Schema) {
         });
     }
     let is_free = !schema.contains_key("enum") && !schema.contains_key("const");
-    let Some(kind) = schema.get_mut("type") else { return };
-    *kind = match kind.get(0).unwrap_or(kind).as_str() {
+    let Some(kind) = schema.get("type").map(|kind| kind.get(0).unwrap_or(kind).clone()) else { return };
+    let mut or_quoted = |pattern: &str| {
+        schema.insert("pattern".into(), pattern.into());
+        json!([kind, "string"])
+    };
+    let kinds = match kind.as_str() {
+        Some("integer") => or_quoted("^[0-9]+$"),
+        Some("boolean") => or_quoted("^(true|false)$"),
         Some("string") if is_free => json!(["string", "number", "boolean"]),
         Some(whole @ ("array" | "object")) => json!([whole, "null"]),
         other => json!(other),
     };
+    schema.insert("type".into(), kinds);
 }

@@ -21,9 +21,28 @@ pub(crate) fn now() -> Timestamp {
     Timestamp::now()
 }
 
-/// Reads an instant. A date alone, or a time without an offset, is no instant.
+/// The last whole second that a [`Timestamp`] holds, on 30 December 9999. People write the end of that
+/// year for "never", so a later time in it is read as this one.
+const LAST: Timestamp = Timestamp::constant(253_402_207_200, 0);
+
+/// An instant from Unix time, from 1970 to the end of 9999.
+pub(crate) fn from_unix(seconds: i64, nanoseconds: i32) -> Option<Timestamp> {
+    const YEAR_10000: i64 = 253_402_300_800;
+    let is_in_range = (0..YEAR_10000).contains(&seconds);
+    let is_late = seconds >= LAST.as_second() && (0..1_000_000_000).contains(&nanoseconds);
+    Timestamp::new(seconds, nanoseconds).ok().or(is_late.then_some(LAST)).filter(|_| is_in_range)
+}
+
+/// An instant from text. A date alone, or a time without an offset, is no instant.
+pub(crate) fn parse(text: &str) -> Option<Timestamp> {
+    // The year before has the same days, so it shows whether the text is only too late.
+    let late = || format!("9998{}", text.strip_prefix("9999")?).parse().ok().map(|_: Timestamp| LAST);
+    text.parse().ok().or_else(late)
+}
+
+/// As [`parse`], and reports text that is no instant.
 pub(crate) fn read(text: &str, place: Place<'_>, problems: &mut Problems) -> Option<Timestamp> {
-    let parsed = text.parse().ok();
+    let parsed = parse(text);
     if parsed.is_none() {
         let example =
             text.parse::<jiff::civil::DateTime>().map_or("2027-01-31T00:00:00".into(), |local| local.to_string());

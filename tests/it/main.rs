@@ -34,3 +34,4 @@ mod store;
 #[cfg(target_os = "linux")]
 mod survival;
 mod tools;
+mod values;

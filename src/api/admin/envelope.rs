@@ -82,8 +82,7 @@ pub(super) fn free_text(field: &str, text: String) -> Result<String, Status> {
 }
 
 pub(super) fn time(field: &str, time: Option<prost_types::Timestamp>) -> Result<Option<Timestamp>, Status> {
-    let read =
-        |time: prost_types::Timestamp| Timestamp::new(time.seconds, time.nanos).ok().filter(|_| time.seconds >= 0);
+    let read = |time: prost_types::Timestamp| crate::policy::time::from_unix(time.seconds, time.nanos);
     time.map(|time| {
         read(time).ok_or_else(|| Status::invalid_argument(format!("`{field}` is not a time from 1970 to 9999")))
     })

@@ -7,7 +7,6 @@ use axum::response::IntoResponse;
 use axum::routing::{delete, get};
 use axum::{Json, Router};
 use http::{HeaderMap, StatusCode};
-use jiff::Timestamp;
 use percent_encoding::percent_decode;
 use serde::Deserialize;
 use serde_json::json;
@@ -20,7 +19,7 @@ use crate::admin::{Act, Assignment, Holder, not_found};
 use crate::api::App;
 use crate::api::proto::{ListGrantsRequest, Subject, to_json};
 use crate::api::web::{Calling, Failure, read_json};
-use crate::policy::Id;
+use crate::policy::{Id, time};
 
 pub(in crate::api) fn routes() -> Router<Arc<App>> {
     Router::new()
@@ -59,7 +58,7 @@ struct Why {
 struct NewAssignment {
     role: Id,
     scope: Option<Id>,
-    until: Option<Timestamp>,
+    until: Option<String>,
     #[serde(default)]
     reason: String,
     #[serde(default)]
@@ -122,6 +121,8 @@ async fn grant(
     let headers = request.headers().clone();
     let NewAssignment { role, scope, until, reason, request_id } = read_json(request).await?;
     let envelope = envelope(&place, &headers, Why { reason, request_id })?;
+    let not_a_time = || Status::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");
+    let until = until.map(|text| time::parse(&text).ok_or_else(not_a_time)).transpose()?;
     let (made, asked) = (grant_id(&role, scope.as_deref()), Assignment { role, scope, until });
     let act = Act::GrantRole(Holder::Member(id("member", &place.member)?), asked.clone());
     let receipt = Asked { app: &app, caller: &caller, envelope: &envelope }.write(act).await?;

@@ -7,6 +7,7 @@ use crate::api::proto::{self, AuditEvent, to_json};
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json};
 use crate::cli::values::Target;
+use crate::policy::time;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {
@@ -53,8 +54,8 @@ pub(in crate::cli) enum Layout {
 
 fn past(text: &str) -> Result<prost_types::Timestamp, &'static str> {
     let ago = || Timestamp::now().checked_sub(humantime::parse_duration(text).ok()?).ok();
-    let time = text.parse().ok().or_else(|| format!("{text}T00:00:00Z").parse().ok()).or_else(ago);
-    time.map(proto::timestamp)
+    let found = time::parse(text).or_else(|| time::parse(&format!("{text}T00:00:00Z"))).or_else(ago);
+    found.map(proto::timestamp)
         .ok_or("expected a time such as 2027-01-31T00:00:00Z, a date in UTC, or a length such as 30d")
 }
 

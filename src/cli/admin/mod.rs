@@ -63,6 +63,7 @@ use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, 
 use super::values::id_or_key;
 use crate::api::proto::admin_service_client::AdminServiceClient;
 use crate::api::proto::{self, Subject, to_json};
+use crate::policy::time;
 
 pub(super) trait AdminCommand: clap::Subcommand {
     async fn run(self, session: &mut Session) -> Outcome;
@@ -183,7 +184,7 @@ impl Session {
 fn moment(text: &str) -> Result<prost_types::Timestamp, String> {
     let from_now =
         || Timestamp::now().checked_add(humantime::parse_duration(text).ok()?).ok()?.round(jiff::Unit::Second).ok();
-    let found = text.parse().ok().or_else(from_now);
+    let found = time::parse(text).or_else(from_now);
     found
         .map(proto::timestamp)
         .ok_or_else(|| "expected a time such as 2027-01-31T00:00:00Z, or a length such as 12h".into())

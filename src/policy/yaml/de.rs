@@ -107,8 +107,16 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
+    /// Quoted or not. Templates quote every value, so quotes matter only where text would do as well.
+    fn scalar(self) -> Option<&'a str> {
+        match self.kind() {
+            Some(Kind::Scalar { text, .. }) => Some(text),
+            _ => None,
+        }
+    }
+
     fn boolean(self) -> Option<bool> {
-        match self.plain()? {
+        match self.scalar()? {
             "true" | "True" | "TRUE" => Some(true),
             "false" | "False" | "FALSE" => Some(false),
             _ => None,
@@ -152,7 +160,8 @@ impl<'a> Reader<'a, '_> {
             None if offered.contains(&"Number") => &[],
             None | Some(Kind::Map(_)) => &["Map"],
             Some(Kind::List(_)) => &["List"],
-            Some(Kind::Scalar { .. }) if self.boolean().is_some() => &["Bool", "Text"],
+            Some(Kind::Scalar { plain: true, .. }) if self.boolean().is_some() => &["Bool", "Text"],
+            Some(Kind::Scalar { .. }) if self.boolean().is_some() => &["Text", "Bool"],
             Some(Kind::Scalar { .. }) if self.plain().is_some_and(is_json_number) => &["Number", "Text"],
             Some(Kind::Scalar { .. }) => &["Text"],
         };
@@ -204,7 +213,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_, '_> {
     }
 
     fn deserialize_u32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Stop> {
-        let number = self.plain().and_then(|text| text.parse().ok());
+        let number = self.scalar().and_then(|text| text.parse().ok());
         if number.is_none() {
             self.mismatch("a whole number", None);
         }

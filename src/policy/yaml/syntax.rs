@@ -5,6 +5,7 @@ use std::ops::Range;
 use granit_parser::{ErrorKind, ScanError};
 
 use crate::policy::diagnostic::{Fault, is_unseen};
+use crate::policy::text::Quoted;
 
 pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
     let marker = error.marker();
@@ -29,8 +30,8 @@ pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
     }
     match error.kind() {
         ErrorKind::MissingAnchorOrAliasName | ErrorKind::UnknownAnchor if after.starts_with('*') => {
-            here("YAML reads a leading `*` as an alias, and no anchor has this name".into())
-                .with_hint("quote the `*`, as in \"*\" or \"*:view\"")
+            let (message, hint) = unknown_alias(before, after);
+            here(message).with_hint(hint)
         }
         ErrorKind::RecursionLimitExceeded => here("this is nested deeper than the limit of 32 levels".into()),
         ErrorKind::UnexpectedCharacter { .. } => {
@@ -39,6 +40,24 @@ pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
         ErrorKind::MappingValueNotAllowed => here(format!("not valid YAML: {}", error.info()))
             .with_hint("check the indentation, and quote text that holds `: `"),
         _ => here(format!("not valid YAML: {}", error.info())),
+    }
+}
+
+/// The message and hint for the alias that `after` starts with.
+fn unknown_alias(before: &str, after: &str) -> (String, &'static str) {
+    let ends_name = |c: char| c.is_whitespace() || ",[]{}".contains(c);
+    let name = after.trim_start_matches('*').split(ends_name).next().unwrap_or_default();
+    let has_anchor =
+        |text: &str| !name.is_empty() && text.split(ends_name).any(|word| word.strip_prefix('&') == Some(name));
+    if has_anchor(before) && before.contains("\n---") {
+        let hint = "an anchor holds only up to the next `---`; write the value again in this document";
+        (format!("the anchor {} is in another document", Quoted(name)), hint)
+    } else if has_anchor(after) {
+        let hint = "an alias must come after its anchor, in the same document";
+        (format!("the anchor {} comes after this alias", Quoted(name)), hint)
+    } else {
+        let message = "YAML reads a leading `*` as an alias, and no anchor has this name";
+        (message.into(), "quote the `*`, as in \"*\" or \"*:view\"")
     }
 }
 
