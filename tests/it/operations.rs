@@ -8,7 +8,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::harness::pb::Reason::*;
-use crate::harness::{Dir, Server, eventually, http_client, repo};
+use crate::harness::{Dir, Server, eventually, http_client, repo, run};
 
 #[tokio::test]
 async fn serves_on_a_unix_socket_and_takes_over_only_a_dead_one() {
@@ -168,4 +168,17 @@ async fn every_error_on_the_http_port_is_json() {
         let error: Value = response.json().await.unwrap();
         assert!(error["code"] == code && error["message"].as_str().unwrap().contains(message), "{request}: {error}");
     }
+}
+
+#[tokio::test]
+async fn git_sees_none_of_the_servers_files_and_all_of_the_users() {
+    let dir = Dir::with(&[("old/token", "a token from an earlier start"), ("old/notes.txt", "mine")]);
+    let _servers = ["new", "old"].map(|name| Server::start(&repo("policies"), &["--data-dir", &dir.arg(name)]));
+    let git = |arguments: &[&str]| {
+        let mut command = std::process::Command::new("git");
+        command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+        run(command.current_dir(dir.root()).args(arguments)).out
+    };
+    git(&["init"]);
+    assert_eq!(git(&["add", "--dry-run", "."]), "add 'old/notes.txt'\n");
 }

@@ -14,6 +14,8 @@ use crate::live::replica::Replica;
 use crate::store::{Location, Store};
 
 const MIN_TOKEN_BYTES: usize = 16;
+/// It names each file that the server makes, since the folder may hold the user's own as well.
+const GITIGNORE: &str = "# Written by rolegate.\n/.gitignore\n/token\n/token.*\n/rolegate.db*\n";
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Store")]
@@ -78,6 +80,18 @@ impl Storage {
     fn file(&self, name: &str) -> anyhow::Result<PathBuf> {
         let made = DirBuilder::new().recursive(true).mode(0o700).create(&self.data_dir);
         made.with_context(|| format!("cannot make --data-dir {}; `--store none` needs none", self.data_dir.display()))?;
+        self.hide_from_git();
         Ok(self.data_dir.join(name))
+    }
+
+    /// A `.gitignore` that is there already stays. A read-only folder is no reason not to start.
+    fn hide_from_git(&self) {
+        let path = self.data_dir.join(".gitignore");
+        let written = fs::File::create_new(&path).and_then(|mut file| file.write_all(GITIGNORE.as_bytes()));
+        if let Err(error) = written
+            && !matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::ReadOnlyFilesystem)
+        {
+            tracing::warn!(path = %path.display(), %error, "cannot hide the token and the database from git");
+        }
     }
 }
