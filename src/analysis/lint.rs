@@ -5,11 +5,12 @@ use std::collections::{BTreeSet, VecDeque};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::ids::{IdKind, SuspectId, suspects, suspects_in};
 use crate::Diagnostic;
 use crate::policy::document::Lint;
 use crate::policy::files::source::Definition;
 use crate::policy::problem::{MAX_PROBLEMS, Place, Problem};
-use crate::policy::product::PermissionSet;
+use crate::policy::product::{PermissionSet, RoleKind};
 use crate::policy::text::{Quoted, quoted_list};
 use crate::policy::{Grant, HashMap, Id, Loader, Product, Role, Tenant};
 
@@ -30,6 +31,12 @@ impl Warning {
 
 /// By file and position.
 pub(crate) fn warnings(loader: &Loader) -> Vec<Warning> {
+    let mut suspect_tenants = HashMap::<_, Vec<_>>::default();
+    for (product, set) in loader.products() {
+        for suspect in suspects(IdKind::Tenant, set.in_files.iter().map(|tenant| tenant.id.as_str())) {
+            suspect_tenants.entry((product, suspect.id)).or_default().push(suspect);
+        }
+    }
     let mut warnings = Vec::new();
     for source in loader.sources() {
         let mut found = Vec::new();
@@ -37,7 +44,12 @@ pub(crate) fn warnings(loader: &Loader) -> Vec<Warning> {
             let mut findings = Findings::default();
             match &document.definition {
                 Definition::Product(product) => findings.product(product),
-                Definition::Tenant(tenant) => findings.tenant(tenant),
+                Definition::Tenant(tenant) => {
+                    for suspect in suspect_tenants.get(&(&tenant.product.name, tenant.id.as_str())).into_iter().flatten() {
+                        findings.suspect(suspect, Place::ROOT.key("tenant").value(&tenant.id));
+                    }
+                    findings.tenant(tenant);
+                }
                 Definition::Unreadable => {}
             }
             for (lint, about, problem) in findings.0 {
@@ -82,8 +94,12 @@ impl Findings {
                 None,
             );
         }
-        self.case_twins(permissions, product.catalogue.names());
-        self.case_twins(roles, product.role_names());
+        for suspect in suspects(IdKind::Permission, product.catalogue.names()) {
+            self.suspect(&suspect, permissions.key(suspect.id));
+        }
+        for suspect in suspects(IdKind::Role, product.role_names()) {
+            self.suspect(&suspect, roles.key(suspect.id));
+        }
 
         let mut seen = HashMap::default();
         for role in &product.roles {
@@ -165,15 +181,8 @@ impl Findings {
 
     fn tenant(&mut self, tenant: &Tenant) {
         let (members, groups, now) = (Place::ROOT.key("members"), Place::ROOT.key("groups"), Timestamp::now());
-        self.case_twins(members, sorted(tenant.members.keys()));
-        self.case_twins(groups, sorted(tenant.groups.keys()));
-        self.case_twins(Place::ROOT.key("scopes"), sorted(tenant.scopes.keys()));
-        let custom = tenant.custom_roles().map(|(_, role)| role.name.as_str());
-        if custom.count() > 0 {
-            let (mut among_all, roles) = (Self::default(), tenant.roles().map(|(_, role)| role.name.as_str()));
-            among_all.case_twins(Place::ROOT.key("custom_roles"), roles);
-            self.0.extend(among_all.0.into_iter().filter(|(_, name, _)| tenant.custom_role_id(name).is_some()));
-        }
+        self.tenant_ids(tenant);
+        self.retired_roles(tenant);
 
         let mut expired = |holder: Place<'_>, id: &Id, grants: &[Grant]| {
             for (index, grant) in grants.iter().enumerate().filter(|(_, grant)| grant.has_ended(now)) {
@@ -216,25 +225,45 @@ impl Findings {
         }
     }
 
-    fn case_twins<'n>(&mut self, place: Place<'_>, names: impl IntoIterator<Item = &'n str>) {
-        let mut seen = HashMap::default();
-        for name in names {
-            let first = *seen.entry(name.to_lowercase()).or_insert(name);
-            if first != name {
-                self.add(
-                    Lint::CaseTwins,
-                    name,
-                    place.key(name),
-                    format!("{} and {} differ only in case", Quoted(first), Quoted(name)),
-                    None,
-                );
+    fn tenant_ids(&mut self, tenant: &Tenant) {
+        for suspect in suspects_in(tenant) {
+            let section = match suspect.kind {
+                IdKind::Member => "members",
+                IdKind::Group => "groups",
+                IdKind::Role => "custom_roles",
+                IdKind::Scope if tenant.scopes.contains(suspect.id) => "scopes",
+                // A scope that only a grant or a key names.
+                _ => {
+                    self.suspect(&suspect, Place::ROOT.value(suspect.id));
+                    continue;
+                }
+            };
+            self.suspect(&suspect, Place::ROOT.key(section).key(suspect.id));
+        }
+    }
+
+    fn suspect(&mut self, suspect: &SuspectId<'_>, place: Place<'_>) {
+        self.add(suspect.lint(), suspect.id, place, suspect.to_string(), None);
+    }
+
+    fn retired_roles(&mut self, tenant: &Tenant) {
+        let mut report = |section: &str, holder: &Id, key: &str, role: &str| {
+            let message = format!("{} is retired, so it gives {} nothing", Quoted(role), Quoted(holder));
+            self.add(Lint::RetiredRole, role, Place::ROOT.key(section).key(holder).key(key).value(role), message, None);
+        };
+        let retired = |grant: Grant| tenant.role(grant.role).filter(|role| role.kind == RoleKind::Retired);
+        for (id, member) in tenant.members.iter() {
+            member.grants().filter_map(retired).for_each(|role| report("members", id, "roles", &role.name));
+        }
+        for (id, group) in tenant.groups.iter() {
+            group.grants.iter().cloned().filter_map(retired).for_each(|role| report("groups", id, "roles", &role.name));
+        }
+        for (_, role) in tenant.custom_roles() {
+            let RoleKind::Custom(definition) = &role.kind else { continue };
+            let parents = definition.inherits_from.iter();
+            for parent in parents.filter(|parent| tenant.product.retired_roles.contains(parent.as_str())) {
+                report("custom_roles", &role.name, "inherits_from", parent);
             }
         }
     }
-}
-
-fn sorted<'i>(ids: impl Iterator<Item = &'i Id>) -> Vec<&'i str> {
-    let mut ids: Vec<_> = ids.map(Id::as_str).collect();
-    ids.sort_unstable();
-    ids
 }

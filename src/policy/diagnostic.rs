@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde::Serialize;
 
+use super::lookalike::is_unseen;
+
 /// How many characters of a long line are kept on each side of the fault.
 const CONTEXT: usize = 200;
 
@@ -137,12 +139,6 @@ impl Fault {
         self.hint = Some(hint.into());
         self
     }
-}
-
-/// Looks like a plain space or like nothing, and comes along with text pasted from a web page or a chat.
-pub(crate) fn is_unseen(c: char) -> bool {
-    (c.is_whitespace() && !c.is_ascii())
-        || matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
 }
 
 fn name_unseen(line: &str) -> Option<String> {

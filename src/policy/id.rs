@@ -6,6 +6,9 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
+use unicode_properties::{GeneralCategory, UnicodeGeneralCategory};
+
+use super::lookalike::is_unseen;
 
 const MAX_BYTES: usize = 256;
 
@@ -61,9 +64,9 @@ impl Id {
 
     fn restricted(text: &str, allowed: &'static str) -> Result<Self, IdError> {
         let id = Self::new(text)?;
-        let fits = |c: char| c.is_alphanumeric() || (c != ' ' && allowed.contains(c));
-        match text.chars().find(|&c| !fits(c)) {
-            Some(found) => Err(IdError::Character { found, allowed }),
+        let fits = |at: usize, c: char| c.is_alphanumeric() || (c != ' ' && allowed.contains(c)) || (at > 0 && is_mark(c));
+        match text.char_indices().find(|&(at, c)| !fits(at, c)) {
+            Some((_, found)) => Err(IdError::Character { found, allowed }),
             None => Ok(id),
         }
     }
@@ -72,6 +75,11 @@ impl Id {
     pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
+}
+
+/// An accent, a vowel sign or the like. Many scripts spell no word without them.
+fn is_mark(c: char) -> bool {
+    matches!(c.general_category(), GeneralCategory::NonspacingMark | GeneralCategory::SpacingMark) && !is_unseen(c)
 }
 
 impl TryFrom<SmolStr> for Id {

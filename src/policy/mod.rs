@@ -15,6 +15,7 @@ pub(crate) mod encoding;
 pub(crate) mod files;
 pub(crate) mod http;
 mod id;
+pub(crate) mod lookalike;
 mod map;
 pub(crate) mod pace;
 pub(crate) mod problem;

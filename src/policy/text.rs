@@ -1,22 +1,20 @@
 //! People's text inside messages: quoted, cut, free of secrets, and with suggestions.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
-/// Someone's text inside a message: in backticks, cut if very long, control characters escaped.
+use super::lookalike::escaped;
+
+/// Someone's text inside a message: in backticks, cut if very long, with what cannot be seen escaped.
 pub(crate) struct Quoted<'a>(pub(crate) &'a str);
 
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHOWN: usize = 100;
-        f.write_char('`')?;
-        for (n, c) in without_secret(self.0).chars().enumerate() {
-            match c {
-                _ if n == SHOWN => return f.write_str("…`"),
-                _ if c.is_control() => write!(f, "{}", c.escape_debug())?,
-                _ => f.write_char(c)?,
-            }
+        let text = without_secret(self.0);
+        match text.char_indices().nth(SHOWN) {
+            Some((cut, _)) => write!(f, "`{}…`", escaped(text.split_at(cut).0)),
+            None => write!(f, "`{}`", escaped(text)),
         }
-        f.write_char('`')
     }
 }
 

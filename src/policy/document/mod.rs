@@ -46,6 +46,9 @@ pub(crate) enum Lint {
     DefaultNotLeast,
     Expired,
     NoEffect,
+    Lookalike,
+    Wildcard,
+    RetiredRole,
 }
 
 /// Any value. What JSON would not call a number or a boolean is text.

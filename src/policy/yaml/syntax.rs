@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use granit_parser::{ErrorKind, ScanError};
 
-use crate::policy::diagnostic::{Fault, is_unseen};
+use crate::policy::diagnostic::Fault;
+use crate::policy::lookalike::is_unseen;
 use crate::policy::text::Quoted;
 
 pub(super) fn explain(text: &str, error: &ScanError) -> Fault {
