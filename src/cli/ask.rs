@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use super::client::{Source, answer};
-use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json};
+use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json, shown};
 use super::values::{Target, id_or_key, json_object};
 use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 use crate::policy::text::quoted_list;
@@ -181,7 +181,7 @@ fn show_list(format: Format, response: &impl prost::Name, items: &[String], reas
     match (format.json, items) {
         (true, _) => print_json(&to_json(response))?,
         (false, []) => note(format_args!("none: {}", name(reason))),
-        (false, _) => print(items.join("\n"))?,
+        (false, _) => print(items.iter().map(|item| shown(item)).collect::<Vec<_>>().join("\n"))?,
     }
     Ok(!items.is_empty())
 }

@@ -8,6 +8,7 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use crate::Diagnostic;
+pub(super) use crate::policy::lookalike::shown;
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(super) const ERROR: Style = AnsiColor::Red.on_default().bold();
@@ -74,6 +75,11 @@ pub(super) fn plain(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() || turns(c) { c.escape_debug().to_string() } else { c.to_string() })
         .collect()
+}
+
+/// Ids with commas between, each shown so that it cannot pass for another.
+pub(super) fn id_list(ids: &[String]) -> String {
+    ids.iter().map(|id| shown(id)).collect::<Vec<_>>().join(", ")
 }
 
 /// Rows as CSV. A cell that a spreadsheet would run as a formula gets a `'` in front.

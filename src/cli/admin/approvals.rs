@@ -4,6 +4,7 @@ use super::structure::Named;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::ApprovalState;
 use crate::cli::Outcome;
+use crate::cli::output::shown;
 use crate::cli::values::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
@@ -91,9 +92,9 @@ impl AdminCommand for ApprovalCommand {
                         let it = approval.clone();
                         [
                             it.id,
-                            it.requester,
+                            shown(&it.requester),
                             it.permission,
-                            it.scope,
+                            shown(&it.scope),
                             it.digest,
                             state,
                             it.decided_by,

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::{AdminCommand, Session, shown_time};
 use crate::api::proto::{self, AuditEvent, to_json};
 use crate::cli::Outcome;
-use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json};
+use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json, shown};
 use crate::cli::values::Target;
 use crate::policy::time;
 
@@ -119,14 +119,17 @@ fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
 
 fn summary(event: &AuditEvent) -> [String; 7] {
     const OTHERS_SHOWN: usize = 2;
-    let actor =
-        if event.as_operator { format!("{} (operator)", event.actor).trim().to_owned() } else { event.actor.clone() };
+    let actor = match (shown(&event.actor), event.actor_key_created_by.as_str()) {
+        (actor, _) if event.as_operator => format!("{actor} (operator)").trim().to_owned(),
+        (actor, "") => actor,
+        (actor, maker) => format!("{actor} (key made by {})", shown(maker)),
+    };
     let mut parts = vec![difference(&event.old, &event.new)];
     parts.extend(also(event).take(OTHERS_SHOWN));
     parts.extend((event.also.len() > OTHERS_SHOWN).then(|| format!("{} more", event.also.len() - OTHERS_SHOWN)));
     parts.extend((!event.refused_by.is_empty()).then(|| format!("refused: {}", event.refused_by)));
     parts.retain(|part| !part.is_empty());
-    let object = format!("{} {}", event.member, event.target).trim().to_owned();
+    let object = format!("{} {}", shown(&event.member), shown(&event.target)).trim().to_owned();
     [
         event.sequence.to_string(),
         shown_time(event.time),
@@ -138,7 +141,7 @@ fn summary(event: &AuditEvent) -> [String; 7] {
     ]
 }
 
-const COLUMNS: [&str; 18] = [
+const COLUMNS: [&str; 19] = [
     "sequence",
     "time",
     "revision",
@@ -157,6 +160,7 @@ const COLUMNS: [&str; 18] = [
     "refused_by",
     "refusal",
     "hash",
+    "actor_key_created_by",
 ];
 
 /// The items of a list each have a line of their own in the cell.

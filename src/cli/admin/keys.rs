@@ -6,6 +6,7 @@ use super::structure::Named;
 use super::{AdminCommand, Session, given, length, moment, shown_time};
 use crate::api::proto::ApiKey;
 use crate::cli::Outcome;
+use crate::cli::output::{id_list, shown};
 use crate::cli::values::Target;
 
 #[derive(Debug, clap::Subcommand)]
@@ -40,7 +41,7 @@ pub(in crate::cli) enum KeyCommand {
     },
     /// End a key at once
     Revoke(Named),
-    /// List keys with their age and last use, and which are due for rotation
+    /// List keys with their age, last use and maker, and which are due for rotation
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
@@ -72,7 +73,7 @@ impl AdminCommand for KeyCommand {
                 );
                 session.show(
                     &keys,
-                    ["KEY", "MEMBER", "AGE", "LAST USED", "EXPIRES", "STATE", "PERMISSIONS", "SCOPES", "DESCRIPTION"],
+                    ["KEY", "MEMBER", "AGE", "LAST USED", "EXPIRES", "STATE", "PERMISSIONS", "SCOPES", "DESCRIPTION", "CREATED BY"],
                     row,
                 )
             }
@@ -80,9 +81,10 @@ impl AdminCommand for KeyCommand {
     }
 }
 
-fn row(key: &ApiKey) -> [String; 9] {
+fn row(key: &ApiKey) -> [String; 10] {
     let state = match key {
         ApiKey { expired: true, .. } => "expired",
+        ApiKey { maker_gone: true, .. } => "maker gone",
         ApiKey { due: true, .. } => "due",
         _ if !key.rotated_to.is_empty() => "rotated",
         _ => "ok",
@@ -91,14 +93,15 @@ fn row(key: &ApiKey) -> [String; 9] {
     let (age, expires) = (key.created.map(since).unwrap_or_default(), shown_time(key.expires));
     [
         key.id.clone(),
-        key.member.clone(),
+        shown(&key.member),
         age,
         used,
         expires,
         state.into(),
         key.permissions.join(", "),
-        key.scopes.join(", "),
+        id_list(&key.scopes),
         key.description.clone(),
+        shown(&key.created_by),
     ]
 }
 

@@ -4,6 +4,7 @@ use super::roles::Limits;
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::Grant;
 use crate::cli::Outcome;
+use crate::cli::output::{id_list, shown};
 use crate::cli::values::{Target, json_object};
 
 #[derive(Debug, clap::Args)]
@@ -82,7 +83,7 @@ impl AdminCommand for MemberCommand {
                 session.show(&members, ["MEMBER", "STATE", "ROLES", "GROUPS"], |member| {
                     let state = if member.active { "active" } else { "deactivated" };
                     let roles: Vec<_> = member.grants.iter().map(in_words).collect();
-                    [member.id.clone(), state.into(), roles.join(", "), member.groups.join(", ")]
+                    [shown(&member.id), state.into(), roles.join(", "), id_list(&member.groups)]
                 })
             }
         }
@@ -92,7 +93,15 @@ impl AdminCommand for MemberCommand {
 fn in_words(grant: &Grant) -> String {
     let parts =
         [("", &grant.role), (" at ", &grant.scope), (" until ", &shown_time(grant.until)), (" through ", &grant.group)];
-    let words: String =
-        parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{text}")).collect();
-    if grant.missing { words + " (missing)" } else { words }
+    let words = parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{}", shown(text)));
+    words.collect::<String>() + absence(grant)
+}
+
+/// What follows a grant whose role the product does not have.
+pub(super) fn absence(grant: &Grant) -> &'static str {
+    match grant {
+        Grant { retired: true, .. } => " (retired)",
+        Grant { missing: true, .. } => " (missing)",
+        _ => "",
+    }
 }

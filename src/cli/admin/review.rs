@@ -1,19 +1,23 @@
 //! `review`: all the access in a tenant, for someone to sign off.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use jiff::Timestamp;
 use serde_json::Value;
 
 use super::{Flags, Session, shown_time};
+use crate::analysis::ids::{IdKind, Mistake, SuspectId, suspects};
 use crate::api::proto::{ApiKey, Grant, Member};
 use crate::cli::Outcome;
 use crate::cli::client::in_process;
 use crate::cli::connect::Server;
-use crate::cli::output::{csv, plain, print, print_json, table};
+use crate::cli::output::{WARNING, csv, note, plain, print, print_json, shown, table};
 use crate::cli::values::Target;
 
-const COLUMNS: [&str; 7] = ["member", "state", "access", "scope", "source", "expires", "last_used"];
+const COLUMNS: [&str; 9] = ["member", "state", "access", "scope", "source", "expires", "last_used", "created_by", "warning"];
+
+type Row = [String; COLUMNS.len()];
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Review {
@@ -48,7 +52,12 @@ impl Review {
             let members = list!(session.list_members.members, self.target, ListMembersRequest { scope: String::new() });
             let mut keys = list!(session.list_api_keys.keys, self.target, ListApiKeysRequest { member: String::new() });
             keys.sort_by(|a, b| a.member.cmp(&b.member));
-            let rows: Vec<_> = members.iter().flat_map(|member| rows(member, &keys)).collect();
+            let suspects = suspect_ids(&members, &keys);
+            suspects.iter().for_each(|suspect| note(format_args!("{WARNING}warning{WARNING:#}: {suspect}")));
+            // A program gets each id as it is. A person must be able to tell twins apart.
+            let for_people = matches!(self.format, Layout::Table) && !session.flags.format.json;
+            let sheet = Sheet::new(&suspects, if for_people { shown } else { str::to_owned });
+            let rows: Vec<_> = members.iter().flat_map(|member| sheet.rows(member, &keys)).collect();
             match self.format {
                 _ if session.flags.format.json => print_json(
                     &rows.iter().map(|row| COLUMNS.into_iter().zip(row.clone()).collect()).collect::<Vec<Value>>(),
@@ -68,54 +77,105 @@ impl Review {
     }
 }
 
-/// One for each grant and key, and one for a member who has neither. `keys` are sorted by member.
-fn rows(member: &Member, keys: &[ApiKey]) -> Vec<[String; COLUMNS.len()]> {
-    let state = |own: &str| if member.active { own } else { "deactivated" }.to_owned();
-    let place = |scope: String| if scope.is_empty() { "tenant-wide".to_owned() } else { scope };
-    let grant = |grant: &Grant| {
-        let ended = grant.until.is_some_and(|until| until.seconds <= Timestamp::now().as_second());
-        let own = if grant.missing {
-            "role is gone"
-        } else if ended {
-            "ended"
-        } else {
-            "active"
+fn suspect_ids<'a>(members: &'a [Member], keys: &'a [ApiKey]) -> Vec<SuspectId<'a>> {
+    let grants = || members.iter().flat_map(|member| &member.grants);
+    let scopes = grants().map(|grant| &grant.scope).chain(keys.iter().flat_map(|key| &key.scopes));
+    let ids: [(_, BTreeSet<_>); 4] = [
+        (IdKind::Member, members.iter().map(|member| &member.id).collect()),
+        (IdKind::Group, members.iter().flat_map(|member| &member.groups).collect()),
+        (IdKind::Scope, scopes.filter(|scope| !scope.is_empty()).collect()),
+        (IdKind::Role, grants().map(|grant| &grant.role).collect()),
+    ];
+    ids.into_iter().flat_map(|(kind, ids)| suspects(kind, ids.into_iter().map(String::as_str))).collect()
+}
+
+/// Makes the rows of a review.
+struct Sheet<'a> {
+    /// A few words on each suspect id and on its twin.
+    warnings: BTreeMap<(IdKind, &'a str), String>,
+    show: fn(&str) -> String,
+}
+
+impl<'a> Sheet<'a> {
+    fn new(suspects: &[SuspectId<'a>], show: fn(&str) -> String) -> Self {
+        let mut warnings = BTreeMap::new();
+        for suspect in suspects {
+            let words = match suspect.mistake {
+                Mistake::Wildcard => format!("literal * in {}", suspect.kind),
+                _ => format!("look-alike {}", suspect.kind),
+            };
+            warnings.extend(suspect.twin().into_iter().chain([suspect.id]).map(|id| ((suspect.kind, id), words.clone())));
+        }
+        Self { warnings, show }
+    }
+
+    /// One for each grant and key, and one for a member who has neither. `keys` are sorted by member.
+    fn rows(&self, member: &Member, keys: &[ApiKey]) -> Vec<Row> {
+        let from_first = keys.iter().skip(keys.partition_point(|key| key.member < member.id));
+        let keys = from_first.take_while(|key| key.member == member.id).map(|key| self.key(member, key));
+        let mut rows: Vec<_> = member.grants.iter().map(|grant| self.grant(member, grant)).chain(keys).collect();
+        if rows.is_empty() {
+            let (id, warning) = ((self.show)(&member.id), self.warnings(member, []).join("; "));
+            rows.push([&id, &state(member, "active"), "", "", "", "", "", "", &warning].map(str::to_owned));
+        }
+        rows
+    }
+
+    fn grant(&self, member: &Member, grant: &Grant) -> Row {
+        let own_state = match grant {
+            Grant { retired: true, .. } => "role is retired",
+            Grant { missing: true, .. } => "role is gone",
+            Grant { until: Some(until), .. } if until.seconds <= Timestamp::now().as_second() => "ended",
+            _ => "active",
         };
-        let source = if grant.group.is_empty() { "direct".to_owned() } else { format!("group {}", grant.group) };
+        let ids = [(IdKind::Role, &*grant.role), (IdKind::Scope, &grant.scope), (IdKind::Group, &grant.group)];
         [
-            member.id.clone(),
-            state(own),
-            grant.role.clone(),
-            place(grant.scope.clone()),
-            source,
+            (self.show)(&member.id),
+            state(member, own_state),
+            (self.show)(&grant.role),
+            self.place(std::slice::from_ref(&grant.scope)),
+            if grant.group.is_empty() { "direct".to_owned() } else { format!("group {}", (self.show)(&grant.group)) },
             shown_time(grant.until),
             String::new(),
+            String::new(),
+            self.warnings(member, ids).join("; "),
         ]
-    };
-    let key = |key: &ApiKey| {
-        let own = if key.expired {
-            "ended"
-        } else if key.due {
-            "due"
-        } else {
-            "active"
+    }
+
+    fn key(&self, member: &Member, key: &ApiKey) -> Row {
+        let own_state = match key {
+            ApiKey { expired: true, .. } => "ended",
+            ApiKey { due: true, .. } => "due",
+            _ => "active",
         };
-        let (access, scopes) = (key.permissions.join(", "), place(key.scopes.join(", ")));
+        let mut warnings = self.warnings(member, key.scopes.iter().map(|scope| (IdKind::Scope, scope.as_str())));
+        warnings.extend((key.maker_gone && !key.expired).then_some("maker gone"));
         [
-            member.id.clone(),
-            state(own),
-            access,
-            scopes,
+            (self.show)(&member.id),
+            state(member, own_state),
+            key.permissions.join(", "),
+            self.place(&key.scopes),
             format!("key {}", key.id),
             shown_time(key.expires),
             shown_time(key.last_used),
+            (self.show)(&key.created_by),
+            warnings.join("; "),
         ]
-    };
-    let own_keys =
-        keys.iter().skip(keys.partition_point(|key| key.member < member.id)).take_while(|key| key.member == member.id);
-    let mut rows: Vec<_> = member.grants.iter().map(grant).chain(own_keys.map(key)).collect();
-    if rows.is_empty() {
-        rows.push([&member.id, &state("active"), "", "", "", "", ""].map(str::to_owned));
     }
-    rows
+
+    fn place(&self, scopes: &[String]) -> String {
+        let listed = scopes.iter().map(|scope| (self.show)(scope)).collect::<Vec<_>>().join(", ");
+        if listed.is_empty() { "tenant-wide".to_owned() } else { listed }
+    }
+
+    fn warnings<'s>(&'s self, member: &'s Member, others: impl IntoIterator<Item = (IdKind, &'s str)>) -> Vec<&'s str> {
+        let ids = std::iter::once((IdKind::Member, member.id.as_str())).chain(others);
+        let mut warnings: Vec<_> = ids.filter_map(|id| self.warnings.get(&id)).map(String::as_str).collect();
+        warnings.dedup();
+        warnings
+    }
+}
+
+fn state(member: &Member, own_state: &str) -> String {
+    if member.active { own_state } else { "deactivated" }.to_owned()
 }

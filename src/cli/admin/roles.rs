@@ -1,8 +1,9 @@
 //! `role`.
 
-use super::members::Who;
+use super::members::{Who, absence};
 use super::{AdminCommand, Session, given, moment, shown_time};
 use crate::cli::Outcome;
+use crate::cli::output::shown;
 use crate::cli::values::Target;
 
 #[derive(Debug, clap::Args)]
@@ -141,8 +142,8 @@ impl AdminCommand for RoleCommand {
                 let grants =
                     list!(session.list_grants.grants, target, ListGrantsRequest { member, group, role, scope });
                 session.show(&grants, ["MEMBER", "GROUP", "ROLE", "SCOPE", "UNTIL"], |grant| {
-                    let role = format!("{}{}", grant.role, if grant.missing { " (missing)" } else { "" });
-                    [grant.member.clone(), grant.group.clone(), role, grant.scope.clone(), shown_time(grant.until)]
+                    let role = format!("{}{}", shown(&grant.role), absence(grant));
+                    [shown(&grant.member), shown(&grant.group), role, shown(&grant.scope), shown_time(grant.until)]
                 })
             }
             Self::Put { target, name, inherits_from, permissions, description } => {

@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use super::{AdminCommand, Session};
 use crate::api::proto::ImportTenantRequest;
 use crate::cli::Outcome;
-use crate::cli::output::{count, note};
+use crate::cli::output::{count, note, shown};
 use crate::cli::values::Target;
 
 const PIECE_BYTES: usize = 1 << 20;
@@ -94,8 +94,8 @@ impl AdminCommand for TenantCommand {
                 session.show(&tenants, ["TENANT", "TIER", "MIN ASSURANCE", "MEMBERS", "KEPT IN"], |tenant| {
                     let place = if tenant.in_file { "file" } else { "store" };
                     [
-                        tenant.id.clone(),
-                        tenant.tier.clone(),
+                        shown(&tenant.id),
+                        shown(&tenant.tier),
                         tenant.min_assurance.to_string(),
                         tenant.members.to_string(),
                         place.into(),
