@@ -19,11 +19,26 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has passed --max-staleness, and denies all stored tenants"
       - alert: RolegateGrantsOfMissingRoles
-        expr: rolegate_missing_role_grants > 0
+        expr: rolegate_broken_tenants{cause="missing_role"} > 0
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.product }} has lost a role that stored grants name"
+          summary: "{{ $labels.product }} has lost a role that stored grants or custom roles name"
+          description: "`rolegate status` names the tenants. Bring the role back, or use renamed_from or retired_roles."
+      - alert: RolegateMissingPermissions
+        expr: rolegate_broken_tenants{cause="missing_permission"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.product }} has lost a permission that stored custom roles or keys name"
+          description: "`rolegate status` names the tenants. Use renamed_from, or change those roles and keys."
+      - alert: RolegateTenantsBreakHolders
+        expr: rolegate_broken_tenants{cause="holders"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Tenants of {{ $labels.product }} have too few or too many holders of a role"
+          description: "`rolegate status` names the tenants. An operator can grant or revoke the role."
       - alert: RolegateReplicasDisagree
         expr: count by (job, product) (count by (job, product, policy_version) (rolegate_policy_info)) > 1
         for: 10m

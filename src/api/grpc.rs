@@ -94,7 +94,7 @@ impl Services {
         if misdirected::is_read(&request) && request.uri().path() == "/status" {
             return match misdirected::refuse_auth_request(&request) {
                 Some(refusal) => Box::pin(async { refusal }),
-                None => Box::pin(async move { operations::status(&app, caller).map(Body::new) }),
+                None => Box::pin(async move { operations::status(app, caller).await.map(Body::new) }),
             };
         }
         if let Some(refusal) = misdirected::refuse_unless_grpc(&request) {

@@ -7,11 +7,12 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use http::{StatusCode, header};
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::App;
-use super::callers::Caller;
+use super::callers::{Caller, Right};
 use super::web::{Calling, Failure};
+use super::{App, offload};
 use crate::live::{FileError, Status};
 
 /// The routes that need no caller and tell nothing of any product.
@@ -27,19 +28,27 @@ pub(super) fn probes(stopping: CancellationToken) -> Router<Arc<App>> {
 pub(super) fn routes(stopping: CancellationToken) -> Router<Arc<App>> {
     probes(stopping)
         .route("/metrics", get(metrics))
-        .route("/status", get(async |State(app): State<Arc<App>>, Calling(caller)| status(&app, Ok(caller))))
+        .route("/status", get(async |State(app): State<Arc<App>>, Calling(caller)| status(app, Ok(caller)).await))
 }
 
 async fn metrics(State(app): State<Arc<App>>, Calling(caller): Calling) -> Result<impl IntoResponse, Failure> {
     if !caller.sees_all() {
         return Err(tonic::Status::permission_denied("the metrics are for a caller that has all products").into());
     }
-    let text = app.telemetry.render(&app.status(&caller));
+    let text = app.telemetry.render(&look(Arc::clone(&app), caller).await?);
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
-pub(super) fn status(app: &App, caller: Result<Arc<Caller>, tonic::Status>) -> Response {
-    caller.map(|caller| Json(app.status(&caller))).map_err(Failure::from).into_response()
+pub(super) async fn status(app: Arc<App>, caller: Result<Arc<Caller>, tonic::Status>) -> Response {
+    async { look(app, caller?).await }.await.map(Json).map_err(Failure::from).into_response()
+}
+
+/// Takes the status away from the threads that answer checks.
+async fn look(app: Arc<App>, caller: Arc<Caller>) -> Result<Status, tonic::Status> {
+    // The rest wait here, so that a flood of these takes no turns from lists and searches.
+    static AT_ONCE: Semaphore = Semaphore::const_new(1);
+    let turn = AT_ONCE.acquire().await;
+    offload(move || (Ok(app.status(&caller)), turn).0).await
 }
 
 impl App {
@@ -62,10 +71,14 @@ impl App {
             // A hint may name another product, or its file.
             status.errors.iter_mut().for_each(|error| error.hint = None);
         }
+        // A warning names a member, which a caller that only monitors could not learn otherwise.
+        if caller.require(Right::Decide).is_err() && caller.require(Right::Operate).is_err() {
+            status.products.iter_mut().for_each(|product| product.findings.warnings.clear());
+        }
         status.store = self.replica.as_ref().map(|replica| replica.status());
         status.ok = status.store.iter().all(|store| store.error.is_none() && !store.stale)
             && status.errors.is_empty()
-            && status.products.iter().all(|product| product.up_to_date);
+            && status.products.iter().all(|product| product.up_to_date && product.findings.problems.is_empty());
         status
     }
 }

@@ -6,10 +6,11 @@ use std::time::Instant;
 use arc_swap::ArcSwap;
 use metrics::{Counter, Histogram, counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use strum::IntoEnumIterator;
 
 use crate::engine::Snapshot;
 use crate::gateway::Ground;
-use crate::live::Status;
+use crate::live::{Cause, Status};
 use crate::policy::IdMap;
 
 const LATENCY_BUCKETS: &[f64] = &[1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1, 1.0];
@@ -123,6 +124,7 @@ fn record(status: &Status) {
     describe_gauge!("rolegate_policy_errors", "Errors now in the policies, token keys, callers and certificates");
     describe_gauge!("rolegate_tenants", "Tenants served");
     describe_gauge!("rolegate_members", "Members served");
+    describe_gauge!("rolegate_broken_tenants", "Stored tenants that do not fit their product");
     gauge!("rolegate_policy_errors").set(status.errors.len() as f64);
     if let Some(store) = &status.store {
         describe_gauge!("rolegate_store_revision", "The revision that this replica answers from");
@@ -137,7 +139,12 @@ fn record(status: &Status) {
         let labels = [("product", product.name.clone())];
         gauge!("rolegate_policy_info", "product" => product.name.clone(), "policy_version" => product.policy_version.clone()).set(1);
         gauge!("rolegate_policy_up_to_date", &labels).set(u8::from(product.up_to_date));
-        gauge!("rolegate_missing_role_grants", &labels).set(product.missing_roles.values().sum::<usize>() as f64);
+        let findings = &product.findings;
+        gauge!("rolegate_missing_role_grants", &labels).set(findings.missing_roles.values().sum::<usize>() as f64);
+        for cause in Cause::iter().map(<&str>::from) {
+            let tenants = findings.broken_tenants.get(cause).copied().unwrap_or(0);
+            gauge!("rolegate_broken_tenants", "product" => product.name.clone(), "cause" => cause).set(tenants as f64);
+        }
         gauge!("rolegate_tenants", &labels).set(product.tenants as f64);
         gauge!("rolegate_members", &labels).set(product.members as f64);
     }

@@ -7,8 +7,9 @@ use tower::ServiceExt;
 
 use super::Outcome;
 use super::connect::Server;
-use super::output::{ERROR, Format, GOOD, WARNING, count, print, print_json, table};
+use super::output::{ERROR, Format, GOOD, WARNING, count, plain, print, print_json, shown, table};
 use crate::live;
+use crate::policy::text::Quoted;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Status {
@@ -41,7 +42,11 @@ impl Status {
 
 fn show(status: &live::Status) -> std::io::Result<()> {
     let rows = status.products.iter().map(|product| {
-        let state = if product.up_to_date { format!("{GOOD}ok{GOOD:#}") } else { format!("{ERROR}held back{ERROR:#}") };
+        let state = match (product.up_to_date, product.findings.problems.is_empty()) {
+            (true, true) => format!("{GOOD}ok{GOOD:#}"),
+            (true, false) => format!("{ERROR}broken tenants{ERROR:#}"),
+            (false, _) => format!("{ERROR}held back{ERROR:#}"),
+        };
         let counts =
             [product.permissions, product.roles, product.tenants, product.members].map(|count| count.to_string());
         [product.name.clone(), state].into_iter().chain(counts).chain([product.policy_version.clone()]).collect()
@@ -58,13 +63,7 @@ fn show(status: &live::Status) -> std::io::Result<()> {
         }
     }
     for product in &status.products {
-        for (role, grants) in &product.missing_roles {
-            print(format_args!(
-                "{WARNING}warning{WARNING:#}: {} has no role `{role}` any more, for {}",
-                product.name,
-                count(*grants, "stored grant")
-            ))?;
-        }
+        show_findings(&product.name, &product.findings)?;
     }
     for (product, tenants) in &status.unloaded_products {
         print(format_args!(
@@ -78,6 +77,26 @@ fn show(status: &live::Status) -> std::io::Result<()> {
         print(format_args!("\n{ERROR}error{ERROR:#}: {}{position}: {}", error.file, error.message))?;
         if let Some(hint) = &error.hint {
             print(format_args!("  hint: {hint}"))?;
+        }
+    }
+    Ok(())
+}
+
+fn show_findings(product: &str, findings: &live::Findings) -> std::io::Result<()> {
+    let (error, warning) = (format!("{ERROR}error{ERROR:#}"), format!("{WARNING}warning{WARNING:#}"));
+    for (role, grants) in &findings.missing_roles {
+        let (role, grants) = (Quoted(role), count(*grants, "stored grant"));
+        print(format_args!("{warning}: {product} has no role {role} any more, for {grants}"))?;
+    }
+    for (label, listed, total) in [
+        (&error, &findings.problems, findings.broken_tenants.values().sum()),
+        (&warning, &findings.warnings, findings.warning_count),
+    ] {
+        for finding in listed {
+            print(format_args!("{label}: {product}/{}: {}", shown(&finding.tenant), plain(&finding.message)))?;
+        }
+        if total > listed.len() {
+            print(format_args!("{label}: {product}: {} not shown", total - listed.len()))?;
         }
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! The one writer of the snapshot. It joins what the files say with what the store holds.
 
+mod findings;
 mod key_uses;
 mod parts;
 pub(crate) mod replica;
@@ -14,6 +15,7 @@ use arc_swap::{ArcSwap, Guard};
 use jiff::Timestamp;
 use tokio::sync::{Mutex, Notify};
 
+pub(crate) use self::findings::{Cause, Findings};
 pub(crate) use self::key_uses::KeyUses;
 use self::parts::Parts;
 pub(crate) use self::status::{FileError, Status};
@@ -29,6 +31,8 @@ pub(crate) struct Live {
     /// Products that are not loaded, with how many stored tenants wait for each.
     unloaded: ArcSwap<BTreeMap<Id, usize>>,
     parts: Mutex<Parts>,
+    /// By product. Held while tenants are looked through, so no writer takes it.
+    findings: std::sync::Mutex<BTreeMap<Id, findings::Cache>>,
     published: Notify,
     /// A stored tenant came or went that a file may name too.
     recheck_files: AtomicBool,
@@ -56,6 +60,7 @@ impl Live {
             files: ArcSwap::new(FileState::of(loader)),
             unloaded: ArcSwap::default(),
             parts: Mutex::new(parts),
+            findings: std::sync::Mutex::default(),
             published: Notify::new(),
             recheck_files: AtomicBool::new(false),
         })

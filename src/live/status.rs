@@ -1,11 +1,13 @@
 //! What the server has loaded, as `/status` gives it.
 
 use std::collections::BTreeMap;
+use std::sync::PoisonError;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Live;
+use super::findings::Findings;
 use crate::Diagnostic;
 use crate::policy::files::LoadFailure;
 use crate::policy::pace::paced;
@@ -13,7 +15,7 @@ use crate::policy::{Id, ProductSet};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Status {
-    /// Whether all that is served is up to date.
+    /// Whether all that is served is up to date, and every stored tenant fits its product.
     pub(crate) ok: bool,
     /// The release of rolegate.
     pub(crate) version: String,
@@ -37,8 +39,8 @@ pub(crate) struct ProductStatus {
     pub(crate) roles: usize,
     pub(crate) tenants: usize,
     pub(crate) members: usize,
-    /// Roles that the product no longer has, with how many stored grants name each.
-    pub(crate) missing_roles: BTreeMap<String, usize>,
+    #[serde(flatten)]
+    pub(crate) findings: Findings,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -66,7 +68,7 @@ pub(crate) struct FileError {
 }
 
 impl ProductStatus {
-    pub(crate) fn of(set: &ProductSet, failures: &[LoadFailure]) -> Self {
+    fn of(set: &ProductSet, failures: &[LoadFailure], findings: Findings) -> Self {
         Self {
             name: set.product.name.to_string(),
             policy_version: set.version.to_string(),
@@ -74,18 +76,10 @@ impl ProductStatus {
             permissions: set.product.catalogue.all().len(),
             roles: set.product.roles.len(),
             tenants: set.in_files.len() + set.stored.len(),
-            missing_roles: missing_roles(set),
+            findings,
             members: paced(set.tenants()).map(|tenant| tenant.members.len()).sum(),
         }
     }
-}
-
-fn missing_roles(set: &ProductSet) -> BTreeMap<String, usize> {
-    let mut counts = BTreeMap::new();
-    for role in paced(set.stored.iter()).flat_map(|tenant| tenant.missing_grants()) {
-        *counts.entry(role.to_string()).or_default() += 1;
-    }
-    counts
 }
 
 impl From<&LoadFailure> for FileError {
@@ -108,11 +102,20 @@ impl From<&Diagnostic> for FileError {
 }
 
 impl Live {
+    /// This blocks while it looks through the tenants that have changed.
+    pub(super) fn findings(&self, set: &ProductSet) -> Findings {
+        let mut caches = self.findings.lock().unwrap_or_else(PoisonError::into_inner);
+        caches.retain(|name, _| self.snapshot().products.contains(name));
+        caches.entry(set.product.name.clone()).or_default().findings(set).clone()
+    }
+
+    /// This blocks, as [`Self::findings`] does.
     pub(crate) fn status(&self) -> Status {
         // The files are published second, so they are read first.
         let files = self.files.load_full();
         let snapshot = self.pinned();
-        let products = snapshot.products.sorted().into_iter().map(|(_, set)| ProductStatus::of(set, &files.failures));
+        let sets = snapshot.products.sorted().into_iter();
+        let products = sets.map(|(_, set)| ProductStatus::of(set, &files.failures, self.findings(set)));
         Status {
             ok: files.failures.is_empty(),
             version: env!("CARGO_PKG_VERSION").to_owned(),

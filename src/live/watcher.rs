@@ -14,8 +14,8 @@ use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::Live;
-use crate::policy::Loader;
 use crate::policy::files::is_policy;
+use crate::policy::{Loader, ProductSet};
 
 /// Lets a burst of events pass, and keeps a busy folder from using up a core.
 const DEBOUNCE: Duration = Duration::from_millis(10);
@@ -75,6 +75,7 @@ impl Thread {
         for result in ["ok", "error"] {
             metrics::counter!("rolegate_reloads_total", "result" => result).increment(0);
         }
+        self.log_broken_tenants(|_| true);
         loop {
             let started = Instant::now();
             // Watching comes first, so that no change falls between the look and the watch.
@@ -119,6 +120,29 @@ impl Thread {
                 held_back = ?failure.products,
                 "policy error: the last good version stays"
             );
+        }
+        // An edit of a tenant's file leaves the product, and so its stored tenants, as they were.
+        self.log_broken_tenants(|set| {
+            !before.products.get(&set.product.name).is_some_and(|old| Arc::ptr_eq(&old.product, &set.product))
+        });
+    }
+
+    /// Says which stored tenants do not fit their product, for the products that `is_new` picks.
+    fn log_broken_tenants(&self, is_new: impl Fn(&ProductSet) -> bool) {
+        let snapshot = self.live.pinned();
+        for set in snapshot.products.values().filter(|set| set.stored.len() > 0 && is_new(set)) {
+            let (product, findings) = (&set.product.name, self.live.findings(set));
+            for problem in findings.problems.iter().take(ERRORS_LOGGED) {
+                tracing::warn!(
+                    %product,
+                    tenant = problem.tenant.as_str(),
+                    problem = problem.message,
+                    "a stored tenant does not fit the policy"
+                );
+            }
+            if findings.problems.len() > ERRORS_LOGGED {
+                tracing::warn!(%product, tenants = ?findings.broken_tenants, "more stored tenants do not fit the policy");
+            }
         }
     }
 }

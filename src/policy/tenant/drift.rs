@@ -1,5 +1,7 @@
 //! How a stored tenant can differ from what its product expects, after a reload.
 
+use jiff::Timestamp;
+
 use super::Tenant;
 use crate::policy::product::{RoleKind, Selector};
 use crate::policy::{Id, Role, RoleId, time};
@@ -22,12 +24,13 @@ impl Tenant {
     pub(crate) fn missing_permissions(&self) -> Vec<&str> {
         let (now, mut selector) = (time::now(), Selector::new(&self.product.catalogue));
         let of_roles = self.custom_roles().filter_map(|(_, role)| match &role.kind {
-            RoleKind::Custom(definition) => Some(&definition.permissions),
+            RoleKind::Custom(definition) => Some([&definition.permissions, &definition.except]),
             _ => None,
         });
         let keys = self.keys.values().map(|key| &key.record);
         let of_keys = keys.filter(|key| self.expiry(key).is_none_or(|end| now < end)).map(|key| &key.permissions);
-        of_roles.chain(of_keys).flatten().filter(|name| !selector.knows(name)).map(|name| name.as_str()).collect()
+        let names = of_roles.flatten().chain(of_keys).flatten();
+        names.filter(|name| !selector.knows(name)).map(|name| name.as_str()).collect()
     }
 
     /// Each role that a custom role inherits from, where the product does not have it or bars inheriting from it.
@@ -39,6 +42,12 @@ impl Tenant {
             _ => None,
         });
         parents.flatten().map(|name| name.as_str())
+    }
+
+    /// The first instant after `now` at which a grant or a key ends. Until then, time changes none of these answers.
+    pub(crate) fn next_ending(&self, now: Timestamp) -> Option<Timestamp> {
+        let of_keys = self.keys.values().filter_map(|key| self.expiry(&key.record));
+        self.all_grants().filter_map(|grant| grant.until).chain(of_keys).filter(|&end| end > now).min()
     }
 
     /// The roles that have fewer holders than their `holders.min`, or more than their `holders.max`.
