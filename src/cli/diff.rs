@@ -12,7 +12,7 @@ use super::Outcome;
 use super::client::load;
 use super::output::{
     ERROR, FAINT, Format, GOOD, STRONG, code, count, markdown_table, note_diagnostics, plain, print, print_json,
-    some_of,
+    shown, some_of,
 };
 use super::progress::while_doing;
 use crate::Diagnostic;
@@ -66,9 +66,9 @@ impl Diff {
         match self.format {
             _ if self.json.json => print_json(&json!({"widens": widens, "products": diffs}))?,
             _ if diffs.is_empty() => print("no change in meaning")?,
-            Layout::Text => print(format_args!("{}{}", diffs.iter().map(text).collect::<String>(), verdict(widens)))?,
+            Layout::Text => print(format_args!("{}{}", diffs.iter().map(text).collect::<String>(), verdict(&diffs, plain)))?,
             Layout::Markdown => {
-                print(format_args!("**{}**{}", verdict(widens), diffs.iter().map(markdown).collect::<String>()))?
+                print(format_args!("**{}**{}", verdict(&diffs, code), diffs.iter().map(markdown).collect::<String>()))?
             }
         }
         Ok(!(self.fail_on_gain && widens))
@@ -94,8 +94,15 @@ fn add_stored(path: &Path, sides: &mut [Side; 2]) -> Result<(), Vec<Diagnostic>>
     Ok(())
 }
 
-fn verdict(widens: bool) -> &'static str {
-    if widens { "This widens access." } else { "This widens nothing." }
+/// Holders in the store are in no file, so the loss of a role is said here too, where no one can miss it.
+fn verdict(diffs: &[ProductDiff], quote: fn(&str) -> String) -> String {
+    let dropped: Vec<_> = diffs.iter().flat_map(|diff| &diff.dropped_roles).map(|role| quote(role)).collect();
+    let width = if diffs.iter().any(ProductDiff::widens) { "This widens access." } else { "This widens nothing." };
+    match dropped.len() {
+        0 => width.to_owned(),
+        1 => format!("{width} Holders of {} lose that role.", dropped.concat()),
+        _ => format!("{width} Holders of {} lose those roles.", some_of(&dropped, ITEMS_SHOWN)),
+    }
 }
 
 /// Members who fare alike make one line. `quote` wraps what comes from the files.
@@ -120,9 +127,9 @@ fn member_lines(diff: &ProductDiff, quote: fn(&str) -> String) -> Vec<Line> {
         let who = changes.iter().map(|change| {
             quote(&format!(
                 "{}/{}{}",
-                change.tenant,
-                change.member,
-                change.scope.as_ref().map(|scope| format!(" at {scope}")).unwrap_or_default()
+                shown(&change.tenant),
+                shown(&change.member),
+                change.scope.as_ref().map(|scope| format!(" at {}", shown(scope))).unwrap_or_default()
             ))
         });
         let what = some_of(&items.iter().map(|item| quote(item)).collect::<Vec<_>>(), ITEMS_SHOWN);

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
+use super::names::Renames;
 use crate::policy::attributes::Attributes;
 use crate::policy::condition::{Condition, Variable};
-use crate::policy::product::PermissionSet;
 use crate::policy::{Product, Role};
 
 /// A thing that may be done, and what qualifies that.
@@ -24,8 +24,8 @@ struct Item {
 pub(super) struct Access(BTreeMap<Item, (Timestamp, String)>);
 
 impl Access {
-    pub(super) fn of(product: &Product, role: &Role) -> Self {
-        let items = items(product, role, Attributes::NONE).into_iter();
+    pub(super) fn of(product: &Product, role: &Role, renames: &Renames<'_>) -> Self {
+        let items = items(product, role, Attributes::NONE, false, renames).into_iter();
         Self(items.map(|(item, words)| (item, (Timestamp::MAX, words))).collect())
     }
 
@@ -37,19 +37,17 @@ impl Access {
         until: Option<Timestamp>,
         attributes: &Attributes,
         dual_control: bool,
+        renames: &Renames<'_>,
     ) {
-        let (rules, mut items) = (product.dual_control.as_ref(), items(product, role, attributes));
+        let (rules, mut items) = (product.dual_control.as_ref(), items(product, role, attributes, dual_control, renames));
         let id = product.role_id(&role.name).filter(|_| !role.is_custom());
         if rules.zip(id).is_some_and(|(rules, id)| rules.approvers.contains(id.index())) {
             items.push((Item { name: "approves changes".into(), ..Item::default() }, String::new()));
         }
         let end = until.unwrap_or(Timestamp::MAX);
         for (item, words) in items {
-            let guarded = rules.zip(product.catalogue.id(&item.name));
-            let with_approval =
-                dual_control && guarded.is_some_and(|(rules, id)| rules.permissions.contains(id.index()));
             let (known, _) =
-                self.0.entry(Item { with_approval, through_key: role.keys_only, ..item }).or_insert((end, words));
+                self.0.entry(Item { through_key: role.keys_only, ..item }).or_insert((end, words));
             *known = end.max(*known);
         }
     }
@@ -77,19 +75,31 @@ impl Access {
     }
 }
 
-fn items(product: &Product, role: &Role, attributes: &Attributes) -> Vec<(Item, String)> {
-    let names = |set: &PermissionSet| product.catalogue.sorted_names(set).into_iter().map(str::to_owned);
+fn items(
+    product: &Product,
+    role: &Role,
+    attributes: &Attributes,
+    dual_control: bool,
+    renames: &Renames<'_>,
+) -> Vec<(Item, String)> {
+    let guarded = product.dual_control.as_ref().filter(|_| dual_control).map(|rules| &rules.permissions);
+    let permission = |index: usize| Item {
+        name: product.catalogue.all().get(index).map_or("", |it| renames.permissions.common(&it.name)).to_owned(),
+        with_approval: guarded.is_some_and(|guarded| guarded.contains(index)),
+        ..Item::default()
+    };
     let lists = [("assigns", &role.assigns), ("manages", &role.manages)].into_iter().flat_map(|(verb, set)| {
-        set.ones().filter_map(|index| product.roles.get(index)).map(move |other| format!("{verb} {}", other.name))
+        let others = set.ones().filter_map(|index| product.roles.get(index));
+        others.map(move |other| format!("{verb} {}", renames.roles.common(&other.name)))
     });
-    let outright =
-        names(&role.permissions).chain(lists).chain(role.self_assign.then(|| "assigns to themselves".into()));
-    let mut items: Vec<_> = outright.map(|name| (Item { name, ..Item::default() }, String::new())).collect();
+    let powers = lists.chain(role.self_assign.then(|| "assigns to themselves".into()));
+    let outright = role.permissions.ones().map(permission).chain(powers.map(|name| Item { name, ..Item::default() }));
+    let mut items: Vec<_> = outright.map(|item| (item, String::new())).collect();
     for entry in product.conditionals(role) {
         let given = given(&entry.when, attributes);
         let (when, words) = (format!("{}{given}", entry.when.meaning), format!(" when {}{given}", entry.when.line()));
-        let only_so = entry.permissions.difference(&role.permissions).collect();
-        items.extend(names(&only_so).map(|name| (Item { name, when: when.clone(), ..Item::default() }, words.clone())));
+        let only_so = entry.permissions.difference(&role.permissions);
+        items.extend(only_so.map(|index| (Item { when: when.clone(), ..permission(index) }, words.clone())));
     }
     items
 }

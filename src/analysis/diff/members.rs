@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::ProductDiff;
 use super::access::Access;
+use super::names::Renames;
 use crate::engine::{Query, admit_to};
 use crate::policy::attributes::Attributes;
 use crate::policy::{HashMap, Id, Member, Tenant};
@@ -36,7 +37,7 @@ impl MemberChange {
 }
 
 impl ProductDiff {
-    pub(super) fn members(&mut self, old: &Tenant, new: &Tenant) {
+    pub(super) fn members(&mut self, old: &Tenant, new: &Tenant, renames: &Renames<'_>) {
         let parent = |tenant: &Tenant, scope: &Id| tenant.scopes.get(scope).and_then(|scope| scope.parent.clone());
         let moved: BTreeSet<_> = old
             .scopes
@@ -58,8 +59,8 @@ impl ProductDiff {
             };
             let roles = [old, new].map(|tenant| tenant.members.get(id).map(Member::plain_role));
             let tenant_wide = match roles.contains(&Some(None)) {
-                false => plain.entry(roles).or_insert_with(|| shift(old, new, id, None)).clone(),
-                true => shift(old, new, id, None),
+                false => plain.entry(roles).or_insert_with(|| shift(old, new, id, None, renames)).clone(),
+                true => shift(old, new, id, None, renames),
             };
             if tenant_wide != Shift::default() {
                 report(None, tenant_wide.clone());
@@ -74,7 +75,7 @@ impl ProductDiff {
                 places.extend(moved.iter().copied().cloned());
             }
             let shifts: BTreeMap<_, _> =
-                places.iter().map(|scope| (scope.clone(), shift(old, new, id, Some(scope)))).collect();
+                places.iter().map(|scope| (scope.clone(), shift(old, new, id, Some(scope), renames))).collect();
             for (scope, here) in &shifts {
                 if here != new.lineage(scope).skip(1).find_map(|above| shifts.get(above)).unwrap_or(&tenant_wide) {
                     report(Some(scope), here.clone());
@@ -84,19 +85,19 @@ impl ProductDiff {
     }
 }
 
-fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>) -> Shift {
-    let (had, has) = (access(old, member, scope), access(new, member, scope));
+fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> Shift {
+    let (had, has) = (access(old, member, scope, renames), access(new, member, scope, renames));
     let ((gained, lengthened), (lost, shortened)) = (has.beyond(&had), had.beyond(&has));
     Shift { gained, lengthened, lost, shortened }
 }
 
 /// With enough assurance.
-fn access(tenant: &Tenant, member: &str, scope: Option<&str>) -> Access {
+fn access(tenant: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> Access {
     let (query, mut access) = (Query::new("", "").subject(member).assurance(u32::MAX), Access::default());
     let Ok(standing) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
     let attributes = tenant.members.get(member).map_or(Attributes::NONE, Member::attributes);
     for held in standing.applying_with_a_key(scope) {
-        access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control);
+        access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control, renames);
     }
     access
 }

@@ -4,6 +4,7 @@
 
 mod access;
 mod members;
+mod names;
 mod routes;
 mod rules;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 pub(crate) use self::members::MemberChange;
+use self::names::Renames;
 use crate::policy::{Id, ProductSet, Tenant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -37,6 +39,9 @@ pub(crate) struct ProductDiff {
     pub(crate) product: String,
     pub(crate) changes: Vec<Change>,
     pub(crate) members: Vec<MemberChange>,
+    /// Roles that are gone, and neither renamed nor retired.
+    #[serde(skip)]
+    pub(crate) dropped_roles: Vec<String>,
 }
 
 impl ProductDiff {
@@ -59,6 +64,7 @@ pub(crate) fn compare(
         let sets = [old.get(name), new.get(name)];
         let [before, after] = sets.map(|set| set.map_or_else(Arc::default, |set| Arc::clone(&set.product)));
         let mut diff = ProductDiff { product: name.to_string(), ..ProductDiff::default() };
+        let renames = Renames::between(&before, &after);
         match sets {
             [None, _] => diff.add(
                 "product",
@@ -66,16 +72,16 @@ pub(crate) fn compare(
                 "added".into(),
             ),
             [_, None] => diff.add("product", Effect::Loss, "removed".into()),
-            _ => diff.products(&before, &after),
+            _ => diff.products(&before, &after, &renames),
         }
-        diff.routes(&before, &after);
+        diff.routes(&before, &after, &renames);
 
         let ids: BTreeSet<_> = sets.iter().flatten().flat_map(|set| set.tenants()).map(|tenant| &tenant.id).collect();
         for id in ids {
             let [had, has] = sets.map(|set| set?.tenant(id));
             let empty = [&before, &after].map(|product| Tenant::new(id.clone(), product));
-            diff.tenants(id, had, has);
-            diff.members(had.unwrap_or(&empty[0]), has.unwrap_or(&empty[1]));
+            diff.tenants(id, had, has, &renames);
+            diff.members(had.unwrap_or(&empty[0]), has.unwrap_or(&empty[1]), &renames);
             progress();
         }
         diff

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use super::names::Renames;
 use super::{Effect, ProductDiff};
 use crate::policy::Product;
 use crate::policy::http::{Access, Matched, Pattern, Route};
@@ -14,7 +15,7 @@ use crate::policy::http::{Access, Matched, Pattern, Route};
 type Need = Option<(Option<String>, Option<String>, Option<String>)>;
 
 impl ProductDiff {
-    pub(super) fn routes(&mut self, old: &Product, new: &Product) {
+    pub(super) fn routes(&mut self, old: &Product, new: &Product, renames: &Renames<'_>) {
         let (had, has) = (old.http.routes.all(), new.http.routes.all());
         let is_in = |route: &Route, others: &[Route]| {
             others.iter().any(|other| other.pattern == route.pattern && other.access == route.access)
@@ -37,7 +38,7 @@ impl ProductDiff {
                     let [before, after] = [old, new].map(|product| product.http.routes.find(method, &path));
                     let texts =
                         [&before, &after].map(|matched| matched.as_ref().map(|matched| matched.route.text.as_str()));
-                    let (was, is) = (need(before.as_ref()), need(after.as_ref()));
+                    let (was, is) = (need(old, before.as_ref(), renames), need(new, after.as_ref(), renames));
                     if was != is && seen.insert(texts) {
                         let named = if texts.contains(&Some(&route.text)) {
                             &route.text
@@ -54,10 +55,15 @@ impl ProductDiff {
     }
 }
 
-fn need(matched: Option<&Matched<'_, '_, String>>) -> Need {
+fn need(product: &Product, matched: Option<&Matched<'_, '_, String>>, renames: &Renames<'_>) -> Need {
+    // A route may use a former name.
+    let common = |name: &str| {
+        let current = product.catalogue.id(name).and_then(|id| product.catalogue.get(id));
+        renames.permissions.common(current.map_or(name, |permission| &permission.name)).to_owned()
+    };
     matched.map(|matched| match &matched.route.access {
         Access::Public => (None, None, None),
-        Access::Needs { permission, .. } => (Some(permission.to_string()), matched.scope(), matched.tenant()),
+        Access::Needs { permission, .. } => (Some(common(permission)), matched.scope(), matched.tenant()),
     })
 }
 

@@ -1,16 +1,18 @@
 //! Changes to roles, guard rails and settings.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::time::Duration;
 
 use serde_json::Value;
 
 use super::access::Access;
+use super::names::Renames;
 use super::{Effect, ProductDiff};
 use crate::policy::condition::Variable;
 use crate::policy::document::{CustomRolesForm, RolesPerMember};
 use crate::policy::http::KeySource;
+use crate::policy::product::PermissionSet;
 use crate::policy::tenant::Secret;
 use crate::policy::text::Quoted;
 use crate::policy::{Id, PermissionId, Product, Role, Tenant, encoding};
@@ -48,26 +50,42 @@ fn or_unset(value: Option<impl Display>) -> String {
     value.map_or("unset".to_owned(), |value| value.to_string())
 }
 
-fn permission(product: &Product, id: Option<PermissionId>) -> Option<&Id> {
-    Some(&product.catalogue.get(id?)?.name)
+fn permission<'a>(product: &'a Product, id: Option<PermissionId>, renames: &'a Renames<'_>) -> Option<&'a str> {
+    Some(renames.permissions.common(&product.catalogue.get(id?)?.name))
+}
+
+fn permissions<'a>(product: &'a Product, set: &PermissionSet, renames: &'a Renames<'_>) -> Vec<&'a str> {
+    product.catalogue.sorted_names(set).into_iter().map(|name| renames.permissions.common(name)).collect()
 }
 
 impl ProductDiff {
-    pub(super) fn products(&mut self, old: &Product, new: &Product) {
-        let names = |product: &Product| product.catalogue.names().map(str::to_owned).collect::<BTreeSet<_>>();
-        let (had, has) = (names(old), names(new));
-        has.difference(&had).for_each(|name| self.add("catalogue", Effect::Neutral, format!("{name} added")));
-        had.difference(&has).for_each(|name| self.add("catalogue", Effect::Neutral, format!("{name} removed")));
-
-        for name in new.role_names().chain(old.role_names().filter(|name| new.role_id(name).is_none())) {
-            self.roles(&format!("role {name}"), (old, old.role_named(name)), (new, new.role_named(name)));
+    pub(super) fn products(&mut self, old: &Product, new: &Product, renames: &Renames<'_>) {
+        self.permission_names(old, &renames.permissions);
+        self.role_names(old, new, &renames.roles);
+        // A merged role is compared with each that it stands for.
+        let mut earlier = BTreeMap::<_, Vec<_>>::new();
+        old.roles.iter().for_each(|role| earlier.entry(renames.roles.successor(&role.name)).or_default().push(role));
+        for role in &new.roles {
+            let (of, earlier) = (format!("role {}", role.name), earlier.remove(&Some(role.name.as_str())).unwrap_or_default());
+            if earlier.iter().all(|had| new.role_id(&had.name).is_none()) {
+                self.roles(&of, (old, None), (new, Some(role)), renames);
+            }
+            for had in earlier {
+                self.roles(&of, (old, Some(had)), (new, Some(role)), renames);
+            }
         }
-        self.settings("product", product_settings(old), product_settings(new));
-        self.openings("product", [old, new].map(product_openings), Effect::Gain);
-        self.openings("product", [old, new].map(under_dual_control), Effect::Loss);
+        self.settings("product", product_settings(old, renames), product_settings(new, renames));
+        self.openings("product", [old, new].map(|product| product_openings(product, renames)), Effect::Gain);
+        self.openings("product", [old, new].map(|product| under_dual_control(product, renames)), Effect::Loss);
     }
 
-    fn roles(&mut self, of: &str, (old, had): (&Product, Option<&Role>), (new, has): (&Product, Option<&Role>)) {
+    fn roles(
+        &mut self,
+        of: &str,
+        (old, had): (&Product, Option<&Role>),
+        (new, has): (&Product, Option<&Role>),
+        renames: &Renames<'_>,
+    ) {
         let (Some(had), Some(has)) = (had, has) else {
             // Whoever is given it, or may assign it, shows as a gain of their own.
             let added = if new.membership.asserted_roles { Effect::Gain } else { Effect::Neutral };
@@ -77,13 +95,13 @@ impl ProductDiff {
                 self.add(of, Effect::Loss, "removed".into())
             };
         };
-        let (before, after) = (Access::of(old, had), Access::of(new, has));
+        let (before, after) = (Access::of(old, had, renames), Access::of(new, has, renames));
         after.beyond(&before).0.into_iter().for_each(|what| self.add(of, Effect::Gain, what));
         before.beyond(&after).0.into_iter().for_each(|what| self.add(of, Effect::Loss, what));
-        self.settings(of, role_settings(old, had), role_settings(new, has));
+        self.settings(of, role_settings(old, had, renames), role_settings(new, has, renames));
     }
 
-    pub(super) fn tenants(&mut self, id: &Id, old: Option<&Tenant>, new: Option<&Tenant>) {
+    pub(super) fn tenants(&mut self, id: &Id, old: Option<&Tenant>, new: Option<&Tenant>, renames: &Renames<'_>) {
         let of = format!("tenant {id}");
         let (Some(old), Some(new)) = (old, new) else {
             // Asserted roles count in any tenant, and a tenant's settings are what restricts them.
@@ -120,9 +138,9 @@ impl ProductDiff {
         for name in names {
             let [had, has] =
                 [old, new].map(|tenant| (&*tenant.product, tenant.custom_role_id(name).and_then(|id| tenant.role(id))));
-            self.roles(&format!("role {name} of {id}"), had, has);
+            self.roles(&format!("role {name} of {id}"), had, has, renames);
         }
-        self.openings(&of, [old, new].map(key_openings), Effect::Gain);
+        self.openings(&of, [old, new].map(|tenant| key_openings(tenant, renames)), Effect::Gain);
         self.scope_attributes(old, new);
     }
 
@@ -161,18 +179,18 @@ impl ProductDiff {
     }
 }
 
-fn role_settings(product: &Product, role: &Role) -> Vec<Setting> {
+fn role_settings(product: &Product, role: &Role, renames: &Renames<'_>) -> Vec<Setting> {
     vec![
         least("holders.min", role.holders.min),
         ("holders.max", or_unset(role.holders.max), role.holders.max.map_or(i128::MAX, i128::from)),
         ("scoped", or_unset(role.scoped), role.scoped.is_none().into()),
         flag("exclusive", role.exclusive, false),
         flag("keys_only", role.keys_only, false),
-        ("granted_with", or_unset(permission(product, role.granted_with)), 0),
+        ("granted_with", or_unset(permission(product, role.granted_with, renames)), 0),
     ]
 }
 
-fn product_settings(product: &Product) -> Vec<Setting> {
+fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
     let (membership, gates, jwt) = (&product.membership, &product.administration, product.http.jwt.as_deref());
     let gates = [
         ("administration.members", gates.members),
@@ -190,7 +208,7 @@ fn product_settings(product: &Product) -> Vec<Setting> {
     let many = membership.roles_per_member == RolesPerMember::Many;
     let mut settings = vec![
         ("roles_per_member", if many { "many" } else { "one" }.to_owned(), many.into()),
-        opening("default_role", membership.default_role.and_then(|role| Some(&product.role(role)?.name))),
+        opening("default_role", membership.default_role.and_then(|role| Some(renames.roles.common(&product.role(role)?.name)))),
         least("min_assurance", membership.min_assurance),
         flag("asserted_roles", membership.asserted_roles, true),
         longest("api_keys.max_age", product.api_keys.max_age),
@@ -203,12 +221,12 @@ fn product_settings(product: &Product) -> Vec<Setting> {
         opening("http.jwt.roles_separator", jwt.and_then(|jwt| jwt.roles_separator.as_deref()).map(Quoted)),
         longest("dual_control.max_age", product.dual_control.as_ref().map(|rules| rules.max_age)),
     ];
-    settings.extend(gates.map(|(name, gate)| opening(name, permission(product, gate))));
+    settings.extend(gates.map(|(name, gate)| opening(name, permission(product, gate, renames))));
     settings
 }
 
 /// Things of which more is wider.
-fn product_openings(product: &Product) -> BTreeSet<String> {
+fn product_openings(product: &Product, renames: &Renames<'_>) -> BTreeSet<String> {
     let mut all: BTreeSet<_> = product.http.hosts.iter().map(|host| format!("serves the host {}", host.key)).collect();
     all.extend(product.membership.subject_types.iter().map(|kind| format!("a subject of the type {kind} is a member")));
     match &product.membership.custom_roles {
@@ -217,8 +235,8 @@ fn product_openings(product: &Product) -> BTreeSet<String> {
             all.extend(tiers.iter().map(|tier| format!("the tier {tier} may have custom roles")))
         }
     }
-    if let Some((needs, permissions)) = &product.api_keys.beyond_allowlist {
-        let (names, needs) = (product.catalogue.sorted_names(permissions), or_unset(permission(product, Some(*needs))));
+    if let Some((needs, beyond)) = &product.api_keys.beyond_allowlist {
+        let (names, needs) = (permissions(product, beyond, renames), or_unset(permission(product, Some(*needs), renames)));
         all.extend(names.iter().map(|name| format!("with {needs}, a key has {name} beyond its scopes")));
     }
     let approvers = product
@@ -226,7 +244,7 @@ fn product_openings(product: &Product) -> BTreeSet<String> {
         .iter()
         .flat_map(|rules| rules.approvers.ones())
         .filter_map(|index| product.roles.get(index));
-    all.extend(approvers.map(|role| format!("{} approves changes", role.name)));
+    all.extend(approvers.map(|role| format!("{} approves changes", renames.roles.common(&role.name))));
     if let Some(jwt) = &product.http.jwt {
         all.extend(jwt.audiences.iter().map(|audience| format!("accepts tokens for {audience}")));
         all.extend(trusted(&jwt.keys));
@@ -253,12 +271,12 @@ fn digest(text: &str) -> String {
     format!("{:.32}", String::from(Secret(text).hash()))
 }
 
-fn under_dual_control(product: &Product) -> BTreeSet<String> {
-    let names = product.dual_control.iter().flat_map(|rules| product.catalogue.sorted_names(&rules.permissions));
+fn under_dual_control(product: &Product, renames: &Renames<'_>) -> BTreeSet<String> {
+    let names = product.dual_control.iter().flat_map(|rules| permissions(product, &rules.permissions, renames));
     names.map(|name| format!("{name} is under dual control")).collect()
 }
 
-fn key_openings(tenant: &Tenant) -> BTreeSet<String> {
+fn key_openings(tenant: &Tenant, renames: &Renames<'_>) -> BTreeSet<String> {
     let mut all = BTreeSet::new();
     for (id, key) in tenant.keys.iter() {
         let record = &key.record;
@@ -269,14 +287,8 @@ fn key_openings(tenant: &Tenant) -> BTreeSet<String> {
             record.created,
             or_unset(record.until)
         ));
-        all.extend(
-            tenant
-                .product
-                .catalogue
-                .sorted_names(&key.permissions)
-                .iter()
-                .map(|name| format!("the key {id} has {name}")),
-        );
+        let names = permissions(&tenant.product, &key.permissions, renames);
+        all.extend(names.iter().map(|name| format!("the key {id} has {name}")));
         let below = tenant
             .scopes
             .keys()
