@@ -13,12 +13,13 @@ const ORIGINAL_URI_HEADERS: [&str; 3] = ["x-original-uri", "x-original-url", "x-
 /// The refusal of a request on the gRPC port that no gRPC client would send.
 #[inline]
 pub(super) fn refuse_unless_grpc(request: &Request<Body>) -> Option<Response<Body>> {
-    // A proxy may pass on its client's method and content type, so no one test is enough.
+    // A proxy may pass on its client's method and content type, so no one test is enough. The content
+    // type may be absent: a tonic client drops it if its interceptor builds a new request.
     let status = if request.version() != Version::HTTP_2 {
         StatusCode::BAD_REQUEST
     } else if request.method() != Method::POST {
         StatusCode::METHOD_NOT_ALLOWED
-    } else if !request.headers().get(header::CONTENT_TYPE).is_some_and(is_grpc) {
+    } else if !request.headers().get(header::CONTENT_TYPE).is_none_or(is_grpc) {
         StatusCode::UNSUPPORTED_MEDIA_TYPE
     } else if http_body::Body::is_end_stream(request.body()) {
         return Some(grpc_error(StatusCode::BAD_REQUEST, Status::invalid_argument("the request holds no message")));

@@ -19,7 +19,8 @@ async fn send(address: &str, version: Version, line: &str, headers: &[(&str, &st
     let request = request.body(body.to_owned()).unwrap();
     let stream = TokioIo::new(tokio::net::TcpStream::connect(address).await.unwrap());
     let response = if version == Version::HTTP_2 {
-        let (mut sender, connection) = hyper::client::conn::http2::handshake(TokioExecutor::new(), stream).await.unwrap();
+        let (mut sender, connection) =
+            hyper::client::conn::http2::handshake(TokioExecutor::new(), stream).await.unwrap();
         tokio::spawn(connection);
         sender.send_request(request).await
     } else {
@@ -41,12 +42,13 @@ async fn the_grpc_port_gives_200_only_to_a_grpc_call_and_to_status() {
         (Version::HTTP_11, "DELETE /status", &[], "", 400),
         (Version::HTTP_11, "GET /status/", &[], "", 400),
         (Version::HTTP_2, "GET /envoy.service.auth.v3.Authorization/Check", &[GRPC], "", 405),
-        (Version::HTTP_2, CHECK, &[], MESSAGE, 415),
+        (Version::HTTP_2, CHECK, &[("content-type", "application/json")], MESSAGE, 415),
         (Version::HTTP_2, CHECK, &[("content-type", "application/grpc-web")], MESSAGE, 415),
         (Version::HTTP_2, CHECK, &[GRPC], "", 400),
         (Version::HTTP_2, "POST /status", &[GRPC], MESSAGE, 404),
         (Version::HTTP_2, CHECK, &[GRPC], MESSAGE, 200),
         (Version::HTTP_2, CHECK, &[("content-type", "application/grpc+proto")], MESSAGE, 200),
+        (Version::HTTP_2, CHECK, &[], MESSAGE, 200),
         (Version::HTTP_11, "GET /status", &[], "", 200),
     ] {
         let response = send(&server.grpc, version, line, headers, body).await;
@@ -96,7 +98,8 @@ async fn envoys_http_service_lets_nothing_through_on_either_port() {
     let grpc_service = lines.join("\n");
     let http_service = "allowed_headers: {patterns: [{exact: content-type}]}
                       http_service: {server_uri: {uri: rolegate, cluster: rolegate, timeout: 5s}}";
-    let [grpc_port, http_port] = [&server.grpc, &server.http].map(|at| format!(" {}}}", at.rsplit(':').next().unwrap()));
+    let [grpc_port, http_port] =
+        [&server.grpc, &server.http].map(|at| format!(" {}}}", at.rsplit(':').next().unwrap()));
     for port in [&grpc_port, &http_port] {
         let envoy = Envoy::start(&server, &[(grpc_service.trim_start(), http_service), (&grpc_port, port)]).await;
         for request in ["GET x/clients", "GET x/status", "GET x/healthz", "POST x/rolegate.v1.DecisionService/Check"] {
