@@ -24,7 +24,7 @@ impl AccessChange<'_> {
         let lacks_a_parent = |name: &_| held.role.missing_parts.contains(name);
         let has_unknown_conditions = match &held.role.kind {
             RoleKind::Custom(definition) => definition.inherits_from.iter().any(lacks_a_parent),
-            kind => *kind == RoleKind::Missing,
+            _ => held.role.is_absent(),
         };
         if has_unknown_conditions {
             return Some(format!(

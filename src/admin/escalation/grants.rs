@@ -4,7 +4,6 @@ use fixedbitset::FixedBitSet;
 
 use super::{AccessChange, HeldRole, is_as_firm};
 use crate::policy::Role;
-use crate::policy::product::RoleKind;
 use crate::policy::text::{Quoted, place};
 
 impl AccessChange<'_> {
@@ -22,7 +21,7 @@ impl AccessChange<'_> {
     /// What `new` adds to the roles that the member `had` in the same place.
     fn gain(&self, new: &HeldRole<'_>, had: &[HeldRole<'_>]) -> Option<&'static str> {
         let is_same = |old: &HeldRole<'_>| old.id == new.id && old.end >= new.end && (old.counts || !new.counts);
-        if new.role.kind == RoleKind::Retired || (had.iter().any(is_same) && !self.is_redefined(new)) {
+        if had.iter().any(is_same) && !self.is_redefined(new) {
             return None;
         }
         let product = &self.had.tenant.product;
@@ -32,7 +31,7 @@ impl AccessChange<'_> {
             part(new.role).ones().all(|bit| roles.iter().any(|old| part(old).contains(bit)))
         };
         // What the policy lacks now may be anything when it comes back.
-        let is_known = new.role.kind != RoleKind::Missing
+        let is_known = !new.role.is_absent()
             && new.role.missing_parts.iter().all(|part| roles.iter().any(|old| old.missing_parts.contains(part)));
         let adds_nothing = is_known
             && product.beyond(new.role, &roles).is_clear()

@@ -9,7 +9,9 @@ use crate::policy::{Id, Member};
 /// Whether `key` has a permission that `maker` lacks tenant-wide, or loses before the key ends.
 pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &GrantIndex<'_>) -> bool {
     let (catalogue, end) = (&maker.tenant.product.catalogue, maker.tenant.expiry(key).unwrap_or(Timestamp::MAX));
-    let lasting: Vec<_> = maker.at(None).iter().filter(|held| held.counts_in_person() && held.end >= end).collect();
+    let has_custom_roles = maker.tenant.product.allows_custom_roles(maker.tenant.settings.tier.as_deref());
+    let in_force = maker.at(None).iter().filter(|held| has_custom_roles || !held.role.is_custom());
+    let lasting: Vec<_> = in_force.filter(|held| held.counts_in_person() && held.end >= end).collect();
     let has = |permission| lasting.iter().any(|held| held.role.gives(permission));
     !key.permissions.iter().all(|name| catalogue.id(name).is_some_and(has))
 }

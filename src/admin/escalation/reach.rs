@@ -1,15 +1,15 @@
-//! Leaving the reach of someone who could act on you, by taking a role that they do not manage.
+//! Leaving the reach of someone who could act on you, by taking a role that they do not manage, or by
+//! moving one's grant of it into the scope where they act.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashSet};
 
-use super::{AccessChange, GrantIndex};
+use super::{AccessChange, GrantIndex, HeldRole};
 use crate::admin::Gate;
 use crate::admin::powers::Powers;
+use crate::policy::Product;
 use crate::policy::product::{PermissionSet, RoleKind};
 use crate::policy::text::{Quoted, place};
-use crate::policy::{Product, Role, RoleId};
-
-type Roles<'t> = BTreeMap<RoleId, &'t Role>;
 
 impl AccessChange<'_> {
     /// Says how, if someone who could act on the member no longer could. It names nobody, since the
@@ -17,11 +17,14 @@ impl AccessChange<'_> {
     pub(super) fn leaves_reach(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {
         let tenant = self.had.tenant;
         let all = self.has.all();
-        let new = all.iter().filter(|(scope, held)| {
-            (self.is_redefined(held) || self.had.at(*scope).iter().all(|old| old.id != held.id)) && !excused(*scope)
+        // The places at which a grant counts as the member's, and did not before.
+        let above = all.iter().filter(|(scope, _)| !excused(*scope)).flat_map(|&(scope, held)| {
+            let is_same = |old: &HeldRole<'_>| old.id == held.id && old.end >= held.end;
+            let is_new = self.is_redefined(&held) || !self.had.at(scope).iter().any(is_same);
+            let before: Vec<_> = tenant.places_above(scope).filter(|_| !is_new).collect();
+            self.has.tenant.places_above(scope).filter(move |place| !before.contains(place))
         });
         // Others act on the member tenant-wide, or where the member has a grant.
-        let above = new.flat_map(|(scope, _)| tenant.places_above(*scope));
         let places: BTreeSet<_> = above.filter(|&place| place.is_none() || !self.had.at(place).is_empty()).collect();
         if places.is_empty() {
             return None;
@@ -40,36 +43,54 @@ impl AccessChange<'_> {
             others.filter(|(_, other)| seen.insert((other.grants().collect::<Vec<_>>(), other.groups())));
         distinct.find_map(|(_, other)| {
             let grants = GrantIndex::new(tenant, Some(other), self.now);
-            let (scope, ..) = roles.iter().find(|(scope, had, has)| loses_hold(&grants, *scope, had, has))?;
+            let loses = |(scope, had, has): &&(_, Vec<_>, Vec<_>)| {
+                ever_loses_hold(&tenant.product, &grants.reaching(*scope), had, has)
+            };
+            let (scope, ..) = roles.iter().find(loses)?;
             Some(format!("leave the reach of a member who may act on them {}", place(*scope)))
         })
     }
 }
 
-/// The roles granted at or below `scope`.
-fn roles_within<'t>(grants: &GrantIndex<'t>, scope: Option<&str>) -> Roles<'t> {
+/// The roles granted at or below `scope`, each with its last end.
+fn roles_within<'t>(grants: &GrantIndex<'t>, scope: Option<&str>) -> Vec<HeldRole<'t>> {
     let within = grants.all().into_iter().filter(|(place, _)| grants.tenant.covers(scope, *place));
-    within.map(|(_, held)| (held.id, held.role)).filter(|(_, role)| role.kind != RoleKind::Retired).collect()
+    let mut roles: Vec<_> = within.map(|(_, held)| held).filter(|held| held.role.kind != RoleKind::Retired).collect();
+    roles.sort_unstable_by_key(|held| (held.id, Reverse(held.end)));
+    roles.dedup_by_key(|held| held.id);
+    roles
 }
 
-/// Whether the member with the grants `other` could act on a holder of `had` at `scope`, or could replace
-/// all those roles, and cannot do the same to a holder of `has`.
-fn loses_hold(other: &GrantIndex<'_>, scope: Option<&str>, had: &Roles<'_>, has: &Roles<'_>) -> bool {
-    let (product, held) = (&*other.tenant.product, other.reaching(scope));
+/// [`loses_hold`] now, as grants end, or once the tier has no custom roles.
+fn ever_loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
+    let ends: BTreeSet<_> = other.iter().chain(had).chain(has).map(|held| held.end).collect();
+    ends.into_iter().any(|end| {
+        let [other, had, has] =
+            [other, had, has].map(|all| all.iter().copied().filter(|held| held.end >= end).collect::<Vec<_>>());
+        let system: Vec<_> = other.iter().copied().filter(|held| !held.role.is_custom()).collect();
+        loses_hold(product, &other, &had, &has) || loses_hold(product, &system, &had, &has)
+    })
+}
+
+/// Whether someone with the roles `other` could do something to a holder of `had` that they cannot do to a
+/// holder of `has`: act on them at all, replace all their roles, or revoke one of those.
+fn loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
     let mut permissions = PermissionSet::new();
-    held.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
+    other.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
     if !passes_a_gate(product, &permissions, had) {
         return false;
     }
-    let powers = Powers::of(held.iter().map(|held| held.role));
-    let manages = |roles: &Roles<'_>| roles.iter().all(|(&id, role)| powers.manages(product, id, role));
-    let assigns = |roles: &Roles<'_>| roles.iter().all(|(&id, role)| powers.assigns(product, id, role));
-    manages(had) && (!manages(has) || (assigns(had) && !assigns(has)))
+    let powers = Powers::of(other.iter().map(|held| held.role));
+    let manages = |held: &HeldRole<'_>| powers.manages(product, held.id, held.role);
+    let assigns = |held: &HeldRole<'_>| powers.assigns(product, held.id, held.role);
+    let was_revocable = |new: &HeldRole<'_>| had.iter().filter(|old| old.id == new.id).any(assigns);
+    let is_stuck = |new: &HeldRole<'_>| !assigns(new) && (was_revocable(new) || had.iter().all(assigns));
+    had.iter().all(manages) && has.iter().any(|new| !manages(new) || is_stuck(new))
 }
 
 /// Whether `permissions` let someone remove or deactivate a holder of `roles`, or revoke one of those.
-fn passes_a_gate(product: &Product, permissions: &PermissionSet, roles: &Roles<'_>) -> bool {
+fn passes_a_gate(product: &Product, permissions: &PermissionSet, roles: &[HeldRole<'_>]) -> bool {
     let gates = [Gate::Members, Gate::Deactivate, Gate::Roles].map(|gate| gate.permission(product));
-    let mut all = gates.into_iter().chain(roles.values().map(|role| role.granted_with)).flatten();
+    let mut all = gates.into_iter().chain(roles.iter().map(|held| held.role.granted_with)).flatten();
     all.any(|gate| permissions.contains(gate.index()))
 }
