@@ -52,12 +52,12 @@ impl Authorizer {
 
     /// Where the query's subject has its permission.
     pub fn list_scopes(&self, query: &Query<'_>) -> ScopeList {
-        self.snapshot.load().list_scopes(query, Page::ALL)
+        self.snapshot.load().list_scopes(query, Page::ALL).0
     }
 
     /// Who has the query's permission at its scope.
     pub fn list_subjects(&self, query: &Query<'_>) -> SubjectList {
-        self.snapshot.load().list_subjects(query, Page::ALL)
+        self.snapshot.load().list_subjects(query, Page::ALL).0
     }
 }
 

@@ -94,6 +94,7 @@ pub(crate) struct NewSettings {
 /// Each is named as its RPC. Its serialized form tells one request from another, and so leaves out
 /// what is made afresh for each try.
 #[derive(Debug, Clone, Serialize, strum::IntoStaticStr)]
+#[cfg_attr(test, derive(strum::EnumCount))]
 pub(crate) enum Act {
     CreateTenant {
         member: Option<Id>,

@@ -45,7 +45,9 @@ pub(crate) fn warnings(loader: &Loader) -> Vec<Warning> {
             match &document.definition {
                 Definition::Product(product) => findings.product(product),
                 Definition::Tenant(tenant) => {
-                    for suspect in suspect_tenants.get(&(&tenant.product.name, tenant.id.as_str())).into_iter().flatten() {
+                    for suspect in
+                        suspect_tenants.get(&(&tenant.product.name, tenant.id.as_str())).into_iter().flatten()
+                    {
                         findings.suspect(suspect, Place::ROOT.key("tenant").value(&tenant.id));
                     }
                     findings.tenant(tenant);
@@ -123,6 +125,7 @@ impl Findings {
                 self.add(Lint::IdenticalRoles, &role.name, roles.key(&role.name), message, None);
             }
             self.escalation(product, role);
+            self.faulty_conditions(product, role);
         }
 
         let Some(default) = product.membership.default_role.and_then(|role| product.role(role)) else { return };
@@ -145,6 +148,25 @@ impl Findings {
                 Place::ROOT.key("membership").key("default_role"),
                 message,
                 None,
+            );
+        }
+    }
+
+    /// Those that `role` lists itself. One that it inherits is reported at its parent.
+    fn faulty_conditions(&mut self, product: &Product, role: &Role) {
+        let mut own = role.conditional.clone();
+        let parents = role.inherits_from.iter().filter_map(|&parent| product.role(parent));
+        parents.for_each(|parent| own.difference_with(&parent.conditional));
+        let roles = Place::ROOT.key("roles");
+        for (index, entry) in own.ones().filter_map(|number| product.all_conditionals().get(number)).enumerate() {
+            let Some((message, hint)) = entry.when.mistake.clone() else { continue };
+            let place = roles.key(&role.name);
+            self.add(
+                Lint::FaultyCondition,
+                &role.name,
+                place.key("conditional").index(index).key("when"),
+                message,
+                hint,
             );
         }
     }

@@ -7,6 +7,7 @@ mod decision;
 pub(crate) mod decision_log;
 mod ext_authz;
 mod grpc;
+pub(crate) mod json;
 mod misdirected;
 mod operations;
 pub(crate) mod paging;

@@ -6,7 +6,8 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use tonic::Status;
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::engine::Page;
+use crate::engine::{BudgetExceeded, Page};
+use crate::policy::condition::Failure;
 
 const DEFAULT_SIZE: usize = 1_000;
 const MAX_SIZE: usize = 10_000;
@@ -43,18 +44,13 @@ impl Pager {
         Ok(Self { fingerprint, after, size })
     }
 
-    /// Asks for one more than the page holds, which tells whether another page follows.
     pub(crate) fn page(&self) -> Page<'_> {
-        Page { after: &self.after, size: self.size + 1 }
+        Page { after: &self.after, size: self.size }
     }
 
-    /// Cuts `items` down to the page, and returns the token of the next one.
-    pub(crate) fn finish<T>(&self, items: &mut Vec<T>, id: impl Fn(&T) -> String) -> String {
-        if items.len() <= self.size {
-            return String::new();
-        }
-        items.truncate(self.size);
-        items.last().map(|last| self.token_after(&id(last))).unwrap_or_default()
+    /// The token of the page that starts after `id`, which is empty if there is none.
+    pub(crate) fn next_token(&self, id: Option<&str>) -> String {
+        id.map(|id| self.token_after(id)).unwrap_or_default()
     }
 
     /// The page of `items`, which are in any order and have distinct ids, and the token of the next.
@@ -84,5 +80,11 @@ impl Pager {
 
     pub(crate) fn token_after(&self, id: &str) -> String {
         URL_SAFE_NO_PAD.encode([&self.fingerprint, id.as_bytes()].concat())
+    }
+}
+
+impl From<BudgetExceeded> for Status {
+    fn from(_: BudgetExceeded) -> Self {
+        Self::resource_exhausted(format!("the list cannot be made: {}", Failure::BudgetExceeded))
     }
 }

@@ -26,6 +26,8 @@ pub(crate) fn from_struct(message: &Struct) -> Fields {
         match &value.kind {
             None | Some(Kind::NullValue(_)) => Value::Null,
             Some(Kind::BoolValue(on)) => (*on).into(),
+            // JSON has no NaN or infinity. As a null it would count as left out; as this it is unreadable.
+            Some(Kind::NumberValue(number)) if !number.is_finite() => f64::MAX.into(),
             Some(Kind::NumberValue(number)) => (*number).into(),
             Some(Kind::StringValue(text)) => text.as_str().into(),
             Some(Kind::ListValue(list)) => list.values.iter().map(convert).collect(),

@@ -134,9 +134,7 @@ impl Permissions {
             ("only with an approval", &response.approval_required),
             ("only if a condition holds", &response.conditional),
         ];
-        for (what, names) in notes.into_iter().filter(|(_, names)| !self.common.format.json && !names.is_empty()) {
-            note(format_args!("{FAINT}{what}: {}{FAINT:#}", names.join(", ")));
-        }
+        show_notes(self.common.format, notes);
         show_list(self.common.format, &response, &response.permissions, response.reason())
     }
 }
@@ -170,9 +168,24 @@ impl WhoCan {
             request.page_token = all.next_page_token;
             let page = answer(client.list_subjects(request.clone()).await)?;
             all.subjects.extend(page.subjects);
+            all.service_accounts.extend(page.service_accounts);
+            all.approval_required.extend(page.approval_required);
             all.next_page_token = page.next_page_token;
+            if all.reason() != Reason::Granted {
+                all.reason = page.reason;
+            }
         }
+        let notes =
+            [("only through an API key", &all.service_accounts), ("only with an approval", &all.approval_required)];
+        show_notes(self.common.format, notes);
         show_list(self.common.format, &all, &all.subjects, all.reason())
+    }
+}
+
+/// The lists that go with the main one. They stay out of standard output.
+fn show_notes<'a>(format: Format, notes: impl IntoIterator<Item = (&'a str, &'a Vec<String>)>) {
+    for (what, names) in notes.into_iter().filter(|(_, names)| !format.json && !names.is_empty()) {
+        note(format_args!("{FAINT}{what}: {}{FAINT:#}", names.join(", ")));
     }
 }
 

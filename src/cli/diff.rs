@@ -11,8 +11,8 @@ use serde_json::json;
 use super::Outcome;
 use super::client::load;
 use super::output::{
-    ERROR, FAINT, Format, GOOD, STRONG, code, count, markdown_table, note_diagnostics, plain, print, print_json,
-    shown, some_of,
+    ERROR, FAINT, Format, GOOD, STRONG, code, count, markdown_table, note_diagnostics, plain, print, print_json, shown,
+    some_of,
 };
 use super::progress::while_doing;
 use crate::Diagnostic;
@@ -66,7 +66,9 @@ impl Diff {
         match self.format {
             _ if self.json.json => print_json(&json!({"widens": widens, "products": diffs}))?,
             _ if diffs.is_empty() => print("no change in meaning")?,
-            Layout::Text => print(format_args!("{}{}", diffs.iter().map(text).collect::<String>(), verdict(&diffs, plain)))?,
+            Layout::Text => {
+                print(format_args!("{}{}", diffs.iter().map(text).collect::<String>(), verdict(&diffs, plain)))?
+            }
             Layout::Markdown => {
                 print(format_args!("**{}**{}", verdict(&diffs, code), diffs.iter().map(markdown).collect::<String>()))?
             }

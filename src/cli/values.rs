@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use crate::api::json::Object;
 use crate::api::proto::{Subject, to_struct};
 use crate::policy::tenant::Secret;
 
@@ -31,7 +32,7 @@ pub(super) fn id_or_key(text: String) -> Subject {
 }
 
 pub(super) fn json_object(text: &str) -> Result<prost_types::Struct, String> {
-    let fields = serde_json::from_str(text)
+    let Object(fields) = serde_json::from_str(text)
         .map_err(|error| format!(r#"expected a JSON object, as in {{"owner": "ann"}}: {error}"#))?;
     Ok(to_struct(&fields))
 }

@@ -106,10 +106,12 @@ impl Standing<'_> {
 
     #[inline(never)]
     fn decide_in_full(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+        let unless_over_budget = |reason| if self.over_budget.get() { Reason::BudgetExceeded } else { reason };
+        self.over_budget.set(false);
         if !self.holds(permission, scope) {
-            Reason::NoPermission
+            unless_over_budget(Reason::NoPermission)
         } else if self.key.is_some_and(|key| !self.key_reaches(key, permission, scope)) {
-            Reason::KeyNotPermitted
+            unless_over_budget(Reason::KeyNotPermitted)
         } else if self.needs_approval(permission) && self.claimed_approval(permission, scope).is_err() {
             Reason::ApprovalRequired
         } else {

@@ -32,11 +32,13 @@ pub enum Reason {
     Stale,
     /// A part of the question is missing or malformed.
     InvalidRequest,
+    /// The request used up its budget for conditions before this was decided.
+    BudgetExceeded,
 }
 
 impl Reason {
-    /// `InvalidRequest` is declared last.
-    pub(crate) const COUNT: usize = Self::InvalidRequest as usize + 1;
+    /// `BudgetExceeded` is declared last.
+    pub(crate) const COUNT: usize = Self::BudgetExceeded as usize + 1;
 
     /// The name used in logs, metrics and the API, such as `NO_PERMISSION`.
     pub fn as_str(self) -> &'static str {
@@ -54,6 +56,7 @@ impl Reason {
             Self::ApprovalRequired => "APPROVAL_REQUIRED",
             Self::Stale => "STALE",
             Self::InvalidRequest => "INVALID_REQUEST",
+            Self::BudgetExceeded => "BUDGET_EXCEEDED",
         }
     }
 }

@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use super::check::{admit, permission};
 use super::standing::{Held, Obstacle, Standing};
 use super::{Query, Reason, Snapshot};
+use crate::policy::condition::Failure;
 use crate::policy::product::Conditional;
 use crate::policy::text::{Quoted, place, suggest};
 use crate::policy::{PermissionId, Product, Role};
@@ -18,7 +19,7 @@ pub(crate) struct Explanation {
     pub(crate) summary: String,
     /// For an allow.
     pub(crate) path: Option<GrantPath>,
-    /// For `NO_PERMISSION`: the roles that give the permission, the smallest first.
+    /// For `NO_PERMISSION`: the roles that would give the permission if granted there, the smallest first.
     pub(crate) sufficient_roles: Vec<String>,
     /// For `NO_PERMISSION`.
     pub(crate) unmet_conditions: Vec<UnmetCondition>,
@@ -55,9 +56,15 @@ impl Snapshot {
             let permission = permission(set, query)?;
             let standing = admit(set, query)?;
             let said = |summary| Explanation { summary, ..Explanation::default() };
-            let (name, reason) = (Quoted(query.permission), standing.decide(permission, query.scope));
-            let explanation = match (reason, standing.source(permission, query.scope)) {
+            let (name, budget) = (Quoted(query.permission), standing.budget());
+            let (before, reason) = (budget.left(), standing.decide(permission, query.scope));
+            // Explaining repeats the work of deciding. It is not charged, so that it changes no later answer.
+            let after = budget.left();
+            budget.set_left(before);
+            let source = (reason == Reason::Granted).then(|| standing.source(permission, query.scope)).flatten();
+            let explanation = match (reason, source) {
                 (Reason::Granted, Some((held, entry))) => granted(&held, entry, standing.product, permission, named),
+                (Reason::BudgetExceeded, _) => said(format!("{name} was not decided: {}", Failure::BudgetExceeded)),
                 (Reason::KeyNotPermitted, _) => {
                     said(format!("the member has {name} {}, but this key does not", place(query.scope)))
                 }
@@ -67,6 +74,7 @@ impl Snapshot {
                 }
                 _ => not_granted(&standing, permission, named),
             };
+            budget.set_left(after);
             Ok((reason, explanation))
         };
         explain().unwrap_or_else(|reason| {
@@ -107,7 +115,9 @@ impl Snapshot {
             (Reason::Stale, _) => format!("the store is out of reach, so what is known of {tenant} may be out of date"),
             (Reason::InvalidKey, _) => "the key is unknown, revoked or expired".to_owned(),
             (Reason::KeyNotPermitted, _) => "the key belongs to another tenant or member".to_owned(),
-            (Reason::Granted | Reason::NoPermission | Reason::ApprovalRequired, _) => String::new(),
+            (Reason::Granted | Reason::NoPermission | Reason::ApprovalRequired | Reason::BudgetExceeded, _) => {
+                String::new()
+            }
         }
     }
 }
@@ -160,8 +170,9 @@ fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<
     let mut summary =
         format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
     let mut unmet_conditions = Vec::new();
+    standing.budget().start_decision();
     for (held, entry) in standing.offers(permission, query.scope) {
-        let error = standing.evaluate(&entry.when, permission, query.scope).err();
+        let error = standing.evaluate(&entry.when, permission, query.scope).err().map(|why| why.to_string());
         if unmet_conditions.len() < NEAR_MISSES_SHOWN {
             let outcome = error.as_ref().map_or("is false".to_owned(), |error| format!("failed: {error}"));
             summary += &format!("; {} needs {}, which {outcome}", describe(&held), Quoted(&entry.when.line()));
@@ -194,7 +205,13 @@ fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<
     }
 
     let custom = standing.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
-    let mut roles: Vec<_> = standing.product.roles.iter().chain(custom).filter(|role| role.gives(permission)).collect();
+    let is_at_a_scope = query.scope.is_some() && standing.tenant.is_some();
+    let would_do = |role: &&Role| {
+        role.gives(permission)
+            && (role.scoped != Some(true) || is_at_a_scope)
+            && (!role.keys_only || standing.key.is_some())
+    };
+    let mut roles: Vec<_> = standing.product.roles.iter().chain(custom).filter(would_do).collect();
     roles.sort_by_cached_key(|role| role.permissions.count_ones(..));
     Explanation {
         summary,

@@ -2,9 +2,10 @@
 
 use super::check::{admit, permission, refusal, tenant};
 use super::standing::{Held, Standing};
-use super::{Conditions, Part, Query, Reason, Snapshot};
+use super::{BudgetExceeded, Conditions, Page, Part, Query, Reason, SharedBudget, Snapshot};
 use crate::policy::condition::Variable;
 use crate::policy::product::PermissionSet;
+use crate::policy::{Member, Tenant};
 
 /// What a subject may do at a scope.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -42,31 +43,31 @@ pub struct ScopeList {
 pub struct SubjectList {
     /// Sorted by id.
     pub subjects: Vec<String>,
-    /// [`Reason::Granted`] if there is anyone, and otherwise why there is nobody.
+    /// Service accounts, which have it only through an API key that allows it. Sorted by id.
+    pub service_accounts: Vec<String>,
+    /// Those who have it only with an approval, sorted by id.
+    pub approval_required: Vec<String>,
+    /// [`Reason::Granted`] if there is anyone in `subjects`, and otherwise why there is nobody.
     pub reason: Reason,
 }
 
-/// A part of a sorted list.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Page<'a> {
-    /// The last id of the page before.
-    pub(crate) after: &'a str,
-    pub(crate) size: usize,
+/// Which part of a [`SubjectList`] a member is in.
+#[derive(PartialEq, Eq)]
+enum Listed {
+    Subject,
+    ServiceAccount,
+    ApprovalRequired,
 }
 
-impl Page<'_> {
-    pub(crate) const ALL: Page<'static> = Page { after: "", size: usize::MAX };
+/// A page of a list, and if another follows, its [`Page::after`].
+type Paged<L> = (L, Option<String>);
 
-    /// The ids on this page, and whether there are any on any page. They must be distinct.
-    fn cut<'i>(self, ids: impl Iterator<Item = &'i str>) -> (Vec<String>, bool) {
-        let mut any = false;
-        let mut ids: Vec<_> = ids.inspect(|_| any = true).filter(|&id| id > self.after).collect();
-        if ids.len() > self.size {
-            ids.select_nth_unstable(self.size);
-            ids.truncate(self.size);
-        }
-        ids.sort_unstable();
-        (owned(ids), any)
+/// Whether the member holds a role that counts only through an API key.
+pub(crate) fn is_service_account(tenant: &Tenant, member: &Member) -> bool {
+    let is_keys_only = |role| tenant.role(role).is_some_and(|role| role.keys_only);
+    match member.plain_role() {
+        Some(role) => is_keys_only(role),
+        None => tenant.grants_of(member).any(|(_, grant)| is_keys_only(grant.role)),
     }
 }
 
@@ -87,6 +88,8 @@ fn granted_if(any: bool) -> Reason {
 
 impl Snapshot {
     pub(crate) fn list_permissions(&self, query: &Query<'_>) -> PermissionList {
+        let budget = SharedBudget::for_list(Variable::Action);
+        let query = &Query { budget: Some(&budget), ..*query };
         let list = || {
             let set = self.product(query)?;
             let (standing, catalogue) = (admit(set, query)?, &set.product.catalogue);
@@ -94,7 +97,7 @@ impl Snapshot {
             held.iter().for_each(|held| candidates.union_with(&set.product.reach(held.role)));
             let (mut permissions, mut approval_required, mut conditional) = (Vec::new(), Vec::new(), Vec::new());
             for permission in candidates.ones().filter_map(|index| catalogue.all().get(index)) {
-                match standing.decide(permission.id, query.scope) {
+                match BudgetExceeded::check(standing.decide(permission.id, query.scope))? {
                     Reason::Granted => permissions.push(permission.name.to_string()),
                     Reason::ApprovalRequired if standing.key.is_none() => {
                         approval_required.push(permission.name.to_string())
@@ -133,25 +136,23 @@ impl Snapshot {
         standing.map(|standing| role_names(&standing.applying(query.scope))).unwrap_or_default()
     }
 
-    pub(crate) fn list_scopes(&self, query: &Query<'_>, page: Page<'_>) -> ScopeList {
-        let query = &Query { scope: None, ..*query };
+    pub(crate) fn list_scopes(&self, query: &Query<'_>, page: Page<'_>) -> Paged<ScopeList> {
+        let budget = SharedBudget::for_list(Variable::Resource);
+        let query = &Query { scope: None, budget: Some(&budget), ..*query };
         let list = || {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let standing = admit(set, query)?;
-            if admit(set, &Query { conditions: Conditions::Placeless, ..*query })?.decide(permission, None)
-                == Reason::Granted
-            {
-                return Ok(ScopeList {
-                    tenant_wide: true,
-                    scopes: Vec::new(),
-                    conditional: false,
-                    reason: Reason::Granted,
-                });
+            let anywhere = admit(set, &Query { conditions: Conditions::Placeless, ..*query })?.decide(permission, None);
+            if BudgetExceeded::check(anywhere)? == Reason::Granted {
+                let list = ScopeList { tenant_wide: true, scopes: Vec::new(), conditional: false, reason: anywhere };
+                return Ok((list, None));
             }
-            let allowed =
-                candidate_scopes(&standing).filter(|scope| standing.decide(permission, Some(scope)) == Reason::Granted);
-            let (scopes, any) = page.cut(allowed);
+            let has_conditions = set.product.conditional.contains(permission.index());
+            let found = page.fill(candidate_scopes(&standing), has_conditions, |scope| {
+                Ok((BudgetExceeded::check(standing.decide(permission, Some(scope)))? == Reason::Granted).then_some(()))
+            })?;
+            let (scopes, reason) = (found.ids(|()| true), found.reason(!found.items.is_empty()));
             let conditional = standing.all().iter().any(|held| {
                 standing.obstacle(held, held.scope.map(|scope| scope.as_str())).is_none()
                     && set
@@ -159,31 +160,50 @@ impl Snapshot {
                         .conditions_for(held.role, permission)
                         .any(|entry| entry.when.reads(Variable::Resource))
             });
-            Ok(ScopeList { tenant_wide: false, scopes, conditional, reason: granted_if(any) })
+            Ok((ScopeList { tenant_wide: false, scopes, conditional, reason }, found.next.map(str::to_owned)))
         };
-        list().unwrap_or_else(|reason| ScopeList {
-            tenant_wide: false,
-            scopes: Vec::new(),
-            conditional: false,
-            reason: refusal(reason, query, Some(Part::Scope)),
+        list().unwrap_or_else(|reason| {
+            let reason = refusal(reason, query, Some(Part::Scope));
+            (ScopeList { tenant_wide: false, scopes: Vec::new(), conditional: false, reason }, None)
         })
     }
 
-    pub(crate) fn list_subjects(&self, query: &Query<'_>, page: Page<'_>) -> SubjectList {
-        let query = &Query { assurance: u32::MAX, roles: &[], api_key: None, ..*query };
+    pub(crate) fn list_subjects(&self, query: &Query<'_>, page: Page<'_>) -> Paged<SubjectList> {
+        let budget = SharedBudget::for_list(Variable::Subject);
+        let query = &Query { assurance: u32::MAX, roles: &[], api_key: None, budget: Some(&budget), ..*query };
         let list = || {
             query.validate(Some(Part::Subject)).map_err(|_| Reason::InvalidRequest)?;
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             let tenant = tenant(set, query)?.ok_or(Reason::UnknownTenant)?;
-            let can = |id: &&str| {
-                admit(set, &query.subject(id))
-                    .is_ok_and(|standing| standing.decide(permission, query.scope) == Reason::Granted)
+            let decide = |query: &Query<'_>| {
+                let reason = admit(set, query).map(|standing| standing.decide(permission, query.scope));
+                BudgetExceeded::check(reason.unwrap_or_else(|reason| reason))
             };
-            let (subjects, any) = page.cut(tenant.members.keys().map(|id| id.as_str()).filter(can));
-            Ok(SubjectList { subjects, reason: granted_if(any) })
+            let has_service_accounts = set.product.roles.iter().any(|role| role.keys_only);
+            let is_service = |id| tenant.members.get(id).is_some_and(|member| is_service_account(tenant, member));
+            let has_conditions = set.product.conditional.contains(permission.index());
+            let found = page.fill(tenant.members.keys().map(|id| id.as_str()), has_conditions, |id| {
+                Ok(match decide(&query.subject(id))? {
+                    Reason::Granted => Some(Listed::Subject),
+                    Reason::ApprovalRequired => Some(Listed::ApprovalRequired),
+                    Reason::NoPermission if has_service_accounts && is_service(id) => {
+                        let with_key = decide(&Query { assume_key: true, ..query.subject(id) })?;
+                        (with_key == Reason::Granted).then_some(Listed::ServiceAccount)
+                    }
+                    _ => None,
+                })
+            })?;
+            let [subjects, service_accounts, approval_required] =
+                [Listed::Subject, Listed::ServiceAccount, Listed::ApprovalRequired]
+                    .map(|part| found.ids(|listed| *listed == part));
+            let reason = found.reason(!subjects.is_empty());
+            Ok((SubjectList { subjects, service_accounts, approval_required, reason }, found.next.map(str::to_owned)))
         };
-        list().unwrap_or_else(|reason| SubjectList { subjects: Vec::new(), reason })
+        list().unwrap_or_else(|reason| {
+            let [subjects, service_accounts, approval_required] = Default::default();
+            (SubjectList { subjects, service_accounts, approval_required, reason }, None)
+        })
     }
 }
 

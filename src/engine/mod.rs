@@ -1,23 +1,27 @@
 //! The immutable snapshot, and the questions that it answers. No I/O happens here.
 
 mod approval;
+mod budget;
 mod check;
 mod condition;
 mod decision;
 mod explain;
 mod key;
 mod list;
+mod page;
 mod query;
 mod standing;
 
 use std::sync::Arc;
 
 pub(crate) use self::approval::may_approve;
+pub(crate) use self::budget::SharedBudget;
 pub(crate) use self::check::admit_to;
 pub use self::decision::{Decision, Reason};
 pub(crate) use self::explain::Explanation;
-pub(crate) use self::list::Page;
+pub(crate) use self::list::is_service_account;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
+pub(crate) use self::page::{BudgetExceeded, Page};
 pub use self::query::Query;
 pub(crate) use self::query::{Claim, Conditions, Part, Properties};
 pub(crate) use self::standing::Standing;

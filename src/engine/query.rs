@@ -1,5 +1,6 @@
 //! What is asked.
 
+use super::SharedBudget;
 use crate::policy::attributes::Fields;
 use crate::policy::tenant::Secret;
 use crate::policy::{Id, IdError};
@@ -23,13 +24,19 @@ pub struct Query<'a> {
     pub(crate) context: Option<&'a Fields>,
     pub(crate) properties: Option<&'a Properties<'a>>,
     pub(crate) conditions: Conditions,
+    /// Without one, this query is the whole request, and has a budget of its own.
+    pub(crate) budget: Option<&'a SharedBudget>,
+    /// Counts `keys_only` roles, as if the subject had shown a key that allows everything. Only for lists.
+    pub(crate) assume_key: bool,
 }
 
-/// What an AuthZEN request says of its subject and its action.
+/// What an AuthZEN request says of its subject, its action and its resource.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Properties<'a> {
     pub(crate) subject: Option<&'a Fields>,
     pub(crate) action: Option<&'a Fields>,
+    /// It may hold colons, so the scope alone does not show where the resource's id starts.
+    pub(crate) resource_type: Option<&'a str>,
 }
 
 /// Which conditions may give a permission.
@@ -82,6 +89,8 @@ impl<'a> Query<'a> {
             context: None,
             properties: None,
             conditions: Conditions::All,
+            budget: None,
+            assume_key: false,
         }
     }
 

@@ -1,10 +1,11 @@
 //! The one evaluator: which of a subject's grants apply. Checks, lists and explanations all ask it.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use jiff::Timestamp;
 
 use super::Query;
+use crate::policy::condition::Budget;
 use crate::policy::tenant::Key;
 use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant, time};
 
@@ -18,6 +19,10 @@ pub(crate) struct Standing<'a> {
     pub(super) key: Option<&'a Key>,
     /// Read when first needed, so that one answer sees one time.
     now: OnceCell<Timestamp>,
+    /// Used if the query shares none.
+    pub(super) own_budget: Budget,
+    /// The budget stopped a condition of the current decision.
+    pub(super) over_budget: Cell<bool>,
 }
 
 /// A role that a subject holds, and how they came by it.
@@ -51,7 +56,17 @@ impl<'a> Standing<'a> {
     /// With no grants yet.
     #[inline]
     pub(super) fn new(product: &'a Product, tenant: Option<&'a Tenant>, query: &'a Query<'a>) -> Self {
-        Self { product, tenant, query, member: None, asserted: &[], key: None, now: OnceCell::new() }
+        Self {
+            product,
+            tenant,
+            query,
+            member: None,
+            asserted: &[],
+            key: None,
+            now: OnceCell::new(),
+            own_budget: Budget::new(),
+            over_budget: Cell::new(false),
+        }
     }
 
     #[inline]
@@ -104,7 +119,7 @@ impl<'a> Standing<'a> {
             Some(Obstacle::Elsewhere)
         } else if held.until.is_some_and(|until| until <= self.now()) {
             Some(Obstacle::Ended)
-        } else if held.role.keys_only && self.key.is_none() {
+        } else if held.role.keys_only && self.key.is_none() && !self.query.assume_key {
             Some(Obstacle::KeysOnly)
         } else {
             None

@@ -147,7 +147,8 @@ impl TenantFindings {
         self.missing_roles = counts(tenant.missing_grants().map(Id::as_str));
         self.missing_permissions = counts(tenant.missing_permissions());
         let naming = |words: &str, names: &[(String, usize)]| {
-            (!names.is_empty()).then(|| format!("{words}: {}", quoted_list(names.iter().map(|(name, _)| name.as_str()))))
+            (!names.is_empty())
+                .then(|| format!("{words}: {}", quoted_list(names.iter().map(|(name, _)| name.as_str()))))
         };
         let roles = [
             naming("grants name missing roles", &self.missing_roles),

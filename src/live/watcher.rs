@@ -75,7 +75,7 @@ impl Thread {
         for result in ["ok", "error"] {
             metrics::counter!("rolegate_reloads_total", "result" => result).increment(0);
         }
-        self.log_broken_tenants(|_| true);
+        self.log_warnings(|_| true);
         loop {
             let started = Instant::now();
             // Watching comes first, so that no change falls between the look and the watch.
@@ -122,16 +122,24 @@ impl Thread {
             );
         }
         // An edit of a tenant's file leaves the product, and so its stored tenants, as they were.
-        self.log_broken_tenants(|set| {
+        self.log_warnings(|set| {
             !before.products.get(&set.product.name).is_some_and(|old| Arc::ptr_eq(&old.product, &set.product))
         });
     }
 
-    /// Says which stored tenants do not fit their product, for the products that `is_new` picks.
-    fn log_broken_tenants(&self, is_new: impl Fn(&ProductSet) -> bool) {
+    /// For each product that `is_new` picks: its faulty conditions, and the stored tenants that do not fit it.
+    fn log_warnings(&self, is_new: impl Fn(&ProductSet) -> bool) {
         let snapshot = self.live.pinned();
-        for set in snapshot.products.values().filter(|set| set.stored.len() > 0 && is_new(set)) {
-            let (product, findings) = (&set.product.name, self.live.findings(set));
+        for set in snapshot.products.values().filter(|set| is_new(set)) {
+            let (product, conditions) = (&set.product.name, set.product.all_conditionals().iter());
+            let faulty = conditions.filter_map(|entry| Some((&entry.when.text, &entry.when.mistake.as_ref()?.0)));
+            for (condition, problem) in faulty.take(ERRORS_LOGGED) {
+                tracing::warn!(%product, condition, problem, "a condition is faulty");
+            }
+            if set.stored.len() == 0 {
+                continue;
+            }
+            let findings = self.live.findings(set);
             for problem in findings.problems.iter().take(ERRORS_LOGGED) {
                 tracing::warn!(
                     %product,

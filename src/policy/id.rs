@@ -64,7 +64,8 @@ impl Id {
 
     fn restricted(text: &str, allowed: &'static str) -> Result<Self, IdError> {
         let id = Self::new(text)?;
-        let fits = |at: usize, c: char| c.is_alphanumeric() || (c != ' ' && allowed.contains(c)) || (at > 0 && is_mark(c));
+        let fits =
+            |at: usize, c: char| c.is_alphanumeric() || (c != ' ' && allowed.contains(c)) || (at > 0 && is_mark(c));
         match text.char_indices().find(|&(at, c)| !fits(at, c)) {
             Some((_, found)) => Err(IdError::Character { found, allowed }),
             None => Ok(id),

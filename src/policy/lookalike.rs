@@ -30,7 +30,8 @@ pub(crate) fn is_unseen(c: char) -> bool {
         c,
         '\u{34f}' | '\u{17b4}' | '\u{17b5}' | '\u{180b}'..='\u{180f}' | '\u{fe00}'..='\u{fe0f}' | '\u{e0100}'..='\u{e01ef}'
     );
-    !c.is_ascii() && (c.is_whitespace() || is_filler || is_blank_mark || c.general_category() == GeneralCategory::Format)
+    !c.is_ascii()
+        && (c.is_whitespace() || is_filler || is_blank_mark || c.general_category() == GeneralCategory::Format)
 }
 
 /// The first part of `id` that cannot be seen.
@@ -57,7 +58,11 @@ fn is_spelling(id: &str, at: usize) -> bool {
 pub(crate) fn fold(id: &str) -> Cow<'_, str> {
     if id.is_ascii() {
         let id = id.trim_matches(' ');
-        return if id.bytes().any(|byte| byte.is_ascii_uppercase()) { id.to_ascii_lowercase().into() } else { id.into() };
+        return if id.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            id.to_ascii_lowercase().into()
+        } else {
+            id.into()
+        };
     }
     let seen = id.chars().map(|c| if c.is_whitespace() { ' ' } else { c }).filter(|&c| !is_unseen(c));
     seen.nfkc().collect::<String>().trim_matches(' ').to_lowercase().into()
@@ -138,7 +143,8 @@ mod tests {
 
     #[test]
     fn ordinary_words_of_any_script_hide_nothing() {
-        for id in ["Ann Lee", "José", "व्यवस्थापक", "ผู้ดูแล", "நிர்வாகி", "山田", r"CORP\ann"] {
+        for id in ["Ann Lee", "José", "व्यवस्थापक", "ผู้ดูแล", "நிர்வாகி", "山田", r"CORP\ann"]
+        {
             assert_eq!((hidden_part(id), shown(id).as_str()), (None, id));
         }
         assert_eq!(hidden_part("علی\u{200c}رضا"), None);

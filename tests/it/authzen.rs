@@ -6,7 +6,7 @@ use crate::external::data;
 use crate::harness::issuer::{Issuer, jwks};
 use crate::harness::{Dir, Server, http_client, repo, sha256};
 
-async fn post(server: &Server, target: &str, endpoint: &str, body: &Value) -> (u16, Value) {
+pub async fn post(server: &Server, target: &str, endpoint: &str, body: &Value) -> (u16, Value) {
     let url = format!("http://{}/{target}/access/v1/{endpoint}", server.http);
     let response = http_client().post(url).header("x-request-id", "r-1").json(body).send().await.unwrap();
     assert_eq!(response.headers()["x-request-id"], "r-1");
@@ -109,7 +109,6 @@ async fn a_denial_is_200_and_a_malformed_request_is_400() {
         (json!({"action": {"name": 1}}), "`action.name` must be a string"),
         (json!({"context": []}), "`context` must be a JSON object"),
         (json!({"resource": {"type": "record", "id": "1", "properties": 1}}), "`resource.properties`"),
-        (json!({"resource": {"type": "a:b", "id": "1"}}), "colon"),
         (json!({"subject": {"type": "user", "id": "x".repeat(300)}}), "256 bytes"),
         (json!({"context": {"a": "x".repeat(300_000)}}), "256 KiB"),
     ] {

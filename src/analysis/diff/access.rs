@@ -39,15 +39,15 @@ impl Access {
         dual_control: bool,
         renames: &Renames<'_>,
     ) {
-        let (rules, mut items) = (product.dual_control.as_ref(), items(product, role, attributes, dual_control, renames));
+        let (rules, mut items) =
+            (product.dual_control.as_ref(), items(product, role, attributes, dual_control, renames));
         let id = product.role_id(&role.name).filter(|_| !role.is_custom());
         if rules.zip(id).is_some_and(|(rules, id)| rules.approvers.contains(id.index())) {
             items.push((Item { name: "approves changes".into(), ..Item::default() }, String::new()));
         }
         let end = until.unwrap_or(Timestamp::MAX);
         for (item, words) in items {
-            let (known, _) =
-                self.0.entry(Item { through_key: role.keys_only, ..item }).or_insert((end, words));
+            let (known, _) = self.0.entry(Item { through_key: role.keys_only, ..item }).or_insert((end, words));
             *known = end.max(*known);
         }
     }

@@ -69,7 +69,8 @@ pub(super) struct Renames<'p> {
 
 impl<'p> Renames<'p> {
     pub(super) fn between(old: &'p Product, new: &'p Product) -> Self {
-        let [had, has] = [old, new].map(|of| meanings(of.catalogue.all().iter().map(|it| (&it.name, &it.renamed_from))));
+        let [had, has] =
+            [old, new].map(|of| meanings(of.catalogue.all().iter().map(|it| (&it.name, &it.renamed_from))));
         let permissions = Names::new(had, has);
         let [had, has] = [old, new].map(|of| meanings(of.roles.iter().map(|it| (&it.name, &it.renamed_from))));
         let mut roles = Names::new(had, has);
@@ -77,7 +78,12 @@ impl<'p> Renames<'p> {
         // A role that goes while another with the same permissions comes was renamed without `renamed_from`.
         // Pairing them only keeps "assigns the new one" from reading as a gain: the two are still compared.
         let gives = |product: &'p Product, role: &Role| -> BTreeSet<_> {
-            product.catalogue.sorted_names(&product.reach(role)).into_iter().map(|name| permissions.common(name)).collect()
+            product
+                .catalogue
+                .sorted_names(&product.reach(role))
+                .into_iter()
+                .map(|name| permissions.common(name))
+                .collect()
         };
         let (added, removed) = (roles.added(), roles.removed());
         let mut candidates = BTreeMap::<_, Vec<_>>::new();
@@ -151,7 +157,9 @@ fn former_names<'p>(names: &Names<'p>) -> Vec<(&'p str, Effect, String)> {
             Some((is, Effect::Gain, format!("{name} is merged into it: whoever had either has both")))
         }
         (None, Some(is)) if is == name => None,
-        (_, Some(is)) => Some((is, Effect::Gain, format!("now answers to {name}: whatever is stored under that name gets it"))),
+        (_, Some(is)) => {
+            Some((is, Effect::Gain, format!("now answers to {name}: whatever is stored under that name gets it")))
+        }
         (Some(was), None) if was != name => {
             let what = format!("no longer answers to {name}: whatever is stored under that name loses it");
             Some((names.successor(was).unwrap_or(was), Effect::Loss, what))

@@ -66,7 +66,8 @@ impl ProductDiff {
         let mut earlier = BTreeMap::<_, Vec<_>>::new();
         old.roles.iter().for_each(|role| earlier.entry(renames.roles.successor(&role.name)).or_default().push(role));
         for role in &new.roles {
-            let (of, earlier) = (format!("role {}", role.name), earlier.remove(&Some(role.name.as_str())).unwrap_or_default());
+            let (of, earlier) =
+                (format!("role {}", role.name), earlier.remove(&Some(role.name.as_str())).unwrap_or_default());
             if earlier.iter().all(|had| new.role_id(&had.name).is_none()) {
                 self.roles(&of, (old, None), (new, Some(role)), renames);
             }
@@ -208,7 +209,10 @@ fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
     let many = membership.roles_per_member == RolesPerMember::Many;
     let mut settings = vec![
         ("roles_per_member", if many { "many" } else { "one" }.to_owned(), many.into()),
-        opening("default_role", membership.default_role.and_then(|role| Some(renames.roles.common(&product.role(role)?.name)))),
+        opening(
+            "default_role",
+            membership.default_role.and_then(|role| Some(renames.roles.common(&product.role(role)?.name))),
+        ),
         least("min_assurance", membership.min_assurance),
         flag("asserted_roles", membership.asserted_roles, true),
         longest("api_keys.max_age", product.api_keys.max_age),
@@ -236,7 +240,8 @@ fn product_openings(product: &Product, renames: &Renames<'_>) -> BTreeSet<String
         }
     }
     if let Some((needs, beyond)) = &product.api_keys.beyond_allowlist {
-        let (names, needs) = (permissions(product, beyond, renames), or_unset(permission(product, Some(*needs), renames)));
+        let (names, needs) =
+            (permissions(product, beyond, renames), or_unset(permission(product, Some(*needs), renames)));
         all.extend(names.iter().map(|name| format!("with {needs}, a key has {name} beyond its scopes")));
     }
     let approvers = product

@@ -7,12 +7,12 @@ use super::Point;
 use super::question::Frame;
 use super::request::{Body, Given, Semantic};
 use crate::api::decision_log::Entry;
-use crate::engine::{Query, Reason};
+use crate::engine::{Query, Reason, SharedBudget};
 use crate::gateway::{Denial, Ground};
 
 impl Point<'_> {
     pub(super) fn evaluation(&self, body: &Body<'_>) -> Result<Value, Status> {
-        self.evaluate(body.parts()?.given(), body.options()?.explain == Some(true))
+        self.evaluate(body.parts()?.given(), body.options()?.explain == Some(true), &SharedBudget::for_batch())
     }
 
     pub(super) fn evaluations(&self, body: &Body<'_>) -> Result<Value, Status> {
@@ -25,9 +25,10 @@ impl Point<'_> {
             Semantic::DenyOnFirstDeny => Some(json!(false)),
             Semantic::PermitOnFirstPermit => Some(json!(true)),
         };
-        let (defaults, mut results) = (body.parts()?, Vec::new());
+        let (defaults, budget, mut results) = (body.parts()?, SharedBudget::for_batch(), Vec::new());
+        let explain = options.explain == Some(true);
         for item in items {
-            let evaluate = || self.evaluate(Body::item(item)?.parts()?.or(&defaults), options.explain == Some(true));
+            let evaluate = || self.evaluate(Body::item(item)?.parts()?.or(&defaults), explain, &budget);
             let result = evaluate().unwrap_or_else(|status| {
                 self.report(&Query::new(&self.set.product.name, self.tenant), Ground::Decided(Reason::InvalidRequest));
                 json!({"decision": false, "context": {"error": {"status": 400, "message": status.message()}}})
@@ -41,24 +42,29 @@ impl Point<'_> {
         Ok(json!({"evaluations": results}))
     }
 
-    fn evaluate(&self, given: Given<'_>, explain: bool) -> Result<Value, Status> {
+    fn evaluate(&self, given: Given<'_>, explain: bool, budget: &SharedBudget) -> Result<Value, Status> {
         let (subject, action, resource) = (given.subject()?, given.action()?, given.resource()?);
-        let frame = Frame::new(self, subject, Some(action), resource, given.context)?;
+        let frame = Frame::new(self, subject, Some(action), resource, given.context, budget)?;
         let (member, target) = (subject.id()?, frame.target(action.id()?, resource.id()?));
         let query = frame.query(member, &target);
-        let Denial { ground, detail } = frame.settled(&target).unwrap_or_else(|| match self.snapshot.check(&query) {
-            reason if !explain && reason != Reason::InvalidRequest => Denial::new(Ground::Decided(reason), ""),
+        let decide = || match (!explain).then(|| self.snapshot.check(&query)) {
+            Some(reason) if reason != Reason::InvalidRequest => Denial::new(Ground::Decided(reason), ""),
             _ => {
                 let (reason, explanation) = self.snapshot.explain(&query);
                 Denial::new(Ground::Decided(reason), explanation.summary)
             }
-        });
+        };
+        let Denial { ground, detail } = frame.settled(&target).unwrap_or_else(decide);
         if ground == Ground::Decided(Reason::InvalidRequest) {
             return Err(Status::invalid_argument(detail));
         }
         self.report(&query, ground);
         Ok(match explain {
             true => json!({"decision": ground.allows(), "context": {"reason": ground.as_str(), "summary": detail}}),
+            // Unlike any other denial, this one may change if it is asked alone.
+            false if ground == Ground::Decided(Reason::BudgetExceeded) => {
+                json!({"decision": false, "context": {"reason": ground.as_str()}})
+            }
             false => json!({"decision": ground.allows()}),
         })
     }

@@ -4,6 +4,7 @@ mod evaluate;
 mod question;
 mod request;
 mod search;
+mod types;
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use tonic::Status;
 
 use super::Point;
 use super::request::Entity;
-use crate::engine::{Conditions, Properties, Query, Reason};
+use crate::engine::{BudgetExceeded, Conditions, Properties, Query, Reason, SharedBudget};
 use crate::gateway::{Denial, Ground, template};
 use crate::policy::attributes::Fields;
 use crate::policy::text::Quoted;
@@ -25,6 +25,7 @@ pub(super) struct Frame<'a> {
     properties: Properties<'a>,
     resource: &'a Entity,
     context: Option<&'a Fields>,
+    budget: &'a SharedBudget,
 }
 
 /// What an action on a resource comes to.
@@ -41,11 +42,9 @@ impl<'a> Frame<'a> {
         action: Option<&'a Entity>,
         resource: &'a Entity,
         context: Option<&'a Fields>,
+        budget: &'a SharedBudget,
     ) -> Result<Self, Status> {
         let (subject_type, resource_type) = (subject.kind()?, resource.kind()?);
-        if resource_type.contains(':') {
-            return Err(Status::invalid_argument("`resource.type` holds a colon"));
-        }
         let level = |value: &Value| match value {
             Value::String(text) => text.to_ascii_lowercase().trim_start_matches("aal").parse().ok(),
             other => other.as_u64()?.try_into().ok(),
@@ -61,9 +60,11 @@ impl<'a> Frame<'a> {
             properties: Properties {
                 subject: subject.properties.as_ref(),
                 action: action.and_then(|action| action.properties.as_ref()),
+                resource_type: Some(resource_type),
             },
             resource,
             context,
+            budget,
         })
     }
 
@@ -97,7 +98,7 @@ impl<'a> Frame<'a> {
     }
 
     pub(super) fn query<'q>(&'q self, subject: &'q str, target: &'q Target<'_>) -> Query<'q> {
-        let query = Query::new(&self.point.set.product.name, self.point.tenant);
+        let query = Query { budget: Some(self.budget), ..Query::new(&self.point.set.product.name, self.point.tenant) };
         let query = query.subject(subject).assurance(self.assurance).asserted_roles(&self.roles);
         let Target::Needs { permission, scope, conditions } = target else { return query };
         let query = Query { scope: scope.as_deref(), conditions: *conditions, ..query.permission(permission) };
@@ -127,8 +128,13 @@ impl<'a> Frame<'a> {
         }
     }
 
-    pub(super) fn decide(&self, subject: &str, target: &Target<'_>) -> Ground {
-        let check = || Ground::Decided(self.point.snapshot.check(&self.query(subject, target)));
-        self.settled(target).map_or_else(check, |settled| settled.ground)
+    /// For a search. `assume_key` asks about a service account, whose key stands in for assurance too.
+    pub(super) fn allows(&self, subject: &str, target: &Target<'_>, assume_key: bool) -> Result<bool, BudgetExceeded> {
+        if let Some(settled) = self.settled(target) {
+            return Ok(settled.ground.allows());
+        }
+        let assurance = if assume_key { u32::MAX } else { self.assurance };
+        let query = Query { assume_key, assurance, ..self.query(subject, target) };
+        Ok(BudgetExceeded::check(self.point.snapshot.check(&query))? == Reason::Granted)
     }
 }

@@ -5,6 +5,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, from_str};
 use tonic::Status;
 
+use crate::api::json::Object;
 use crate::api::unary::check_small;
 use crate::policy::attributes::Fields;
 
@@ -112,8 +113,7 @@ impl<'a> Body<'a> {
     pub(super) fn parts(&self) -> Result<Parts, Status> {
         let all = [self.subject, self.action, self.resource, self.context];
         check_small(all.into_iter().flatten().map(|raw| raw.get().len()).sum())?;
-        let mut context: Option<Fields> = part("context", self.context)?;
-        context.iter_mut().for_each(Fields::sort_keys);
+        let context = part("context", self.context)?.map(|Object(fields)| fields);
         Ok(Parts {
             subject: Entity::read("subject", self.subject)?,
             action: Entity::read("action", self.action)?,
@@ -125,14 +125,11 @@ impl<'a> Body<'a> {
 
 impl Entity {
     fn read(name: &'static str, raw: Option<&RawValue>) -> Result<Option<Self>, Status> {
-        let Some(mut fields) = part::<Fields>(name, raw)? else { return Ok(None) };
+        let Some(Object(mut fields)) = part(name, raw)? else { return Ok(None) };
         let mut take = |key| fields.swap_remove(key).filter(|value| !value.is_null());
         let properties = match take("properties") {
             None => None,
-            Some(Value::Object(mut properties)) => {
-                properties.sort_keys();
-                Some(properties)
-            }
+            Some(Value::Object(properties)) => Some(properties),
             Some(_) => return Err(bad(format!("`{name}.properties` must be a JSON object"))),
         };
         let mut text = |key| match take(key) {

@@ -1,4 +1,5 @@
 //! The three searches. Each asks of every candidate what an evaluation would, so the two agree.
+//! The one exception is a search for service accounts, which need a key that AuthZEN cannot carry.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +11,8 @@ use super::question::{Frame, ROUTE, Target};
 use super::request::{Body, Page};
 use crate::api::decision_log::Entry;
 use crate::api::paging::Pager;
-use crate::engine::Reason;
+use crate::engine::{SharedBudget, is_service_account};
+use crate::policy::condition::Variable;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -27,7 +29,14 @@ impl Point<'_> {
         let given = parts.given();
         let (subject, resource) = (given.subject()?, given.resource()?);
         let action = (kind != Kind::Action).then(|| given.action()).transpose()?;
-        let frame = Frame::new(self, subject, action, resource, given.context)?;
+        let budget = match kind {
+            Kind::Subject => SharedBudget::for_list(Variable::Subject),
+            // Another route may have another permission and another scope.
+            _ if resource.kind()? == ROUTE => SharedBudget::for_batch(),
+            Kind::Resource => SharedBudget::for_list(Variable::Resource),
+            Kind::Action => SharedBudget::for_list(Variable::Action),
+        };
+        let frame = Frame::new(self, subject, action, resource, given.context, &budget)?;
         // An id in the part that is searched for is ignored.
         let member = if kind == Kind::Subject { "" } else { subject.id()? };
         let place = if kind == Kind::Resource { "" } else { resource.id()? };
@@ -37,24 +46,35 @@ impl Point<'_> {
         // A token carries the limit, which a client need not repeat.
         let (carried, token) = token.as_deref().map_or(("", ""), |token| token.split_once('.').unwrap_or(("", token)));
         let limit = limit.or(carried.parse().ok()).map_or(0, |limit| limit.try_into().unwrap_or(i32::MAX));
-        let pager = Pager::new(&[&self.set.product.name, self.tenant, &format!("{kind:?} {given:?}")], limit, token)
+        let properties = [Some(subject), action, Some(resource)].map(|part| part?.properties.as_ref());
+        let values = format!("{kind:?} {properties:?} {:?}", given.context);
+        let (product, subject_type, resource_type) = (&self.set.product, frame.subject_type, frame.resource_type);
+        let search = [&product.name, self.tenant, subject_type, member, name, resource_type, place, &values];
+        let pager = Pager::new(&search, limit, token)
             .map_err(|_| Status::invalid_argument("`page.token` does not belong to this request"))?;
         if self.set.is_stale(self.tenant) {
             return Err(Status::unavailable("the store is out of reach, so this tenant may be out of date"));
         }
 
         let target = if kind == Kind::Subject { frame.target(name, place) } else { Target::Public };
-        let allows = |id: &&str| match kind {
-            Kind::Subject => frame.decide(id, &target).allows(),
-            Kind::Resource => frame.decide(member, &frame.target(name, id)).allows(),
-            Kind::Action => frame.decide(member, &frame.target(id, place)).allows(),
+        let services = kind == Kind::Subject && self.means_service_accounts(subject_type);
+        let decide = |id| {
+            let allows = match kind {
+                Kind::Subject => frame.allows(id, &target, services),
+                Kind::Resource => frame.allows(member, &frame.target(name, id), false),
+                Kind::Action => frame.allows(member, &frame.target(id, place), false),
+            };
+            Ok(allows?.then_some(()))
         };
-        let found = self.candidates(kind, frame.resource_type).filter(|id| *id > pager.after.as_str()).filter(allows);
-        let (ids, next) = pager.select(found.map(|id| (id, id)), str::to_owned);
+        let candidates =
+            self.knows_resource_type(resource_type).then(|| self.candidates(kind, resource_type, services));
+        let has_conditions = !product.all_conditionals().is_empty();
+        let found = pager.page().fill(candidates.into_iter().flatten(), has_conditions, decide)?;
+        let (ids, next) = (found.ids(|()| true), pager.next_token(found.next));
 
         let mut query = frame.query(member, &target);
         query.permission = if query.permission.is_empty() { name } else { query.permission };
-        let reason = if ids.is_empty() { Reason::NoPermission } else { Reason::Granted };
+        let reason = found.reason(!ids.is_empty());
         self.app.log(self.snapshot, &Entry::new(self.rpc, &self.caller.name, &query, reason));
         let result = |id: &String| match kind {
             Kind::Subject => json!({"type": frame.subject_type, "id": id}),
@@ -68,12 +88,22 @@ impl Point<'_> {
     }
 
     /// Each once, in any order.
-    fn candidates<'s>(&'s self, kind: Kind, resource_type: &'s str) -> Box<dyn Iterator<Item = &'s str> + 's> {
+    fn candidates<'s>(
+        &'s self,
+        kind: Kind,
+        resource_type: &'s str,
+        services: bool,
+    ) -> Box<dyn Iterator<Item = &'s str> + 's> {
         let (product, tenant) = (&self.set.product, self.set.tenant(self.tenant).into_iter());
         let of_type =
             move |name: &'s str| name.strip_prefix(resource_type)?.strip_prefix(':').filter(|id| !id.is_empty());
         let routes = product.http.routes.all().iter().filter_map(|route| route.text.split_once(' '));
         let few: BTreeSet<_> = match (kind, resource_type == ROUTE) {
+            (Kind::Subject, _) if services => {
+                let accounts = tenant
+                    .flat_map(|tenant| tenant.members.iter().filter(|(_, member)| is_service_account(tenant, member)));
+                return Box::new(accounts.map(|(id, _)| id.as_str()));
+            }
             (Kind::Subject, _) => {
                 return Box::new(tenant.flat_map(|tenant| tenant.members.keys()).map(|id| id.as_str()));
             }

@@ -10,7 +10,7 @@ use crate::api::decision_log::Entry;
 use crate::api::proto::{self, BatchCheckResponse, CheckRequest, CheckResponse, Explanation};
 use crate::api::telemetry::Rpc;
 use crate::api::{App, check_batch_size, unary};
-use crate::engine::{Query, Reason};
+use crate::engine::{Query, Reason, SharedBudget};
 
 /// A list of empty checks takes sixteen times its size once it is split.
 const COUNTED_FIRST_BYTES: usize = 64 << 10;
@@ -68,11 +68,12 @@ impl Batch {
 impl App {
     pub(super) fn batch_check(&self, caller: &Caller, batch: &Batch) -> Result<BatchCheckResponse, Status> {
         let (snapshot, mut check) = (self.live.snapshot(), CheckRequest::default());
+        let budget = SharedBudget::for_batch();
         let answer = |bytes: &Bytes| {
             check.clear();
             let small = unary::check_small(bytes.len()).map_err(|status| status.message().to_owned());
             let Err(summary) = small.and_then(|()| check.merge(&**bytes).map_err(|error| error.to_string())) else {
-                return self.answer(caller, &snapshot, Rpc::BatchCheck, &check);
+                return self.answer(caller, &snapshot, Rpc::BatchCheck, &check, Some(&budget));
             };
             self.decided(
                 &snapshot,

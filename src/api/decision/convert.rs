@@ -58,6 +58,7 @@ impl From<Reason> for proto::Reason {
             Reason::ApprovalRequired => Self::ApprovalRequired,
             Reason::Stale => Self::Stale,
             Reason::InvalidRequest => Self::InvalidRequest,
+            Reason::BudgetExceeded => Self::BudgetExceeded,
         }
     }
 }

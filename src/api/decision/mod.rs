@@ -20,7 +20,7 @@ use super::paging::Pager;
 use super::proto::*;
 use super::telemetry::Rpc;
 use super::{App, offload, unary};
-use crate::engine::{self, Claim, Part, Query, Snapshot};
+use crate::engine::{self, BudgetExceeded, Claim, Part, Query, SharedBudget, Snapshot};
 
 pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
 
@@ -29,7 +29,7 @@ pub(super) async fn check(app: &App, caller: &Caller, body: Body) -> Result<Resp
     let request: CheckRequest = unary::decode_small(unary::read(body).await?)?;
     app.reach(request.min_revision).await?;
     let _timer = app.telemetry.time(Rpc::Check);
-    let response = app.answer(caller, &app.live.snapshot(), Rpc::Check, &request);
+    let response = app.answer(caller, &app.live.snapshot(), Rpc::Check, &request, None);
     match response.reason() {
         Reason::InvalidRequest => Err(Status::invalid_argument(response.explanation.unwrap_or_default().summary)),
         _ => Ok(unary::respond(&response)),
@@ -107,16 +107,30 @@ fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> 
     query.validate(open).map(|()| query).map_err(|error| Status::invalid_argument(error.to_string()))
 }
 
+/// A list that the budget ended, with no next page to finish it, must not pass for a whole one.
+fn check_progress(reason: engine::Reason, next: Option<&str>) -> Result<(), Status> {
+    if reason == engine::Reason::BudgetExceeded && next.is_none() { Err(BudgetExceeded.into()) } else { Ok(()) }
+}
+
 impl App {
-    fn answer(&self, caller: &Caller, snapshot: &Snapshot, rpc: Rpc, request: &CheckRequest) -> CheckResponse {
+    fn answer(
+        &self,
+        caller: &Caller,
+        snapshot: &Snapshot,
+        rpc: Rpc,
+        request: &CheckRequest,
+        budget: Option<&SharedBudget>,
+    ) -> CheckResponse {
         let claim = request.approval.as_ref().map(|approval| Claim { id: &approval.id, digest: &approval.digest });
         let facts = Facts::new(&request.resource, &request.context);
         let query =
             query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, &request.scope);
-        let (query, snapshot) =
-            (facts.add_to(Query { approval: claim.as_ref(), ..query }), caller.view(snapshot, &request.product));
-        let (reason, explanation) = match snapshot.check(&query) {
-            reason if !request.explain && reason != engine::Reason::InvalidRequest => (reason, None),
+        let (query, snapshot) = (
+            facts.add_to(Query { approval: claim.as_ref(), budget, ..query }),
+            caller.view(snapshot, &request.product),
+        );
+        let (reason, explanation) = match (!request.explain).then(|| snapshot.check(&query)) {
+            Some(reason) if reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {
                 let (reason, explanation) = snapshot.explain(&query);
                 (reason, Some(Box::new(explanation.into())))
@@ -148,6 +162,7 @@ impl App {
         let snapshot = caller.view(&snapshot, query.product);
         let list = snapshot.list_permissions(&validated(query, Some(Part::Permission))?);
         self.log(snapshot, &Entry::new(Rpc::ListPermissions, &caller.name, &query, list.reason));
+        check_progress(list.reason, None)?;
         Ok(ListPermissionsResponse {
             permissions: list.permissions,
             approval_required: list.approval_required,
@@ -167,10 +182,11 @@ impl App {
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();
         let snapshot = caller.view(&snapshot, query.product);
-        let mut list = snapshot.list_scopes(&validated(query, Some(Part::Scope))?, pager.page());
+        let (list, next) = snapshot.list_scopes(&validated(query, Some(Part::Scope))?, pager.page());
         self.log(snapshot, &Entry::new(Rpc::ListScopes, &caller.name, &query, list.reason));
+        check_progress(list.reason, next.as_deref())?;
         Ok(ListScopesResponse {
-            next_page_token: pager.finish(&mut list.scopes, String::clone),
+            next_page_token: pager.next_token(next.as_deref()),
             tenant_wide: list.tenant_wide,
             scopes: list.scopes,
             conditional: list.conditional,
@@ -187,11 +203,14 @@ impl App {
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
         let snapshot = self.live.pinned();
         let snapshot = caller.view(&snapshot, query.product);
-        let mut list = snapshot.list_subjects(&validated(query, Some(Part::Subject))?, pager.page());
+        let (list, next) = snapshot.list_subjects(&validated(query, Some(Part::Subject))?, pager.page());
         self.log(snapshot, &Entry::new(Rpc::ListSubjects, &caller.name, &query, list.reason));
+        check_progress(list.reason, next.as_deref())?;
         Ok(ListSubjectsResponse {
-            next_page_token: pager.finish(&mut list.subjects, String::clone),
+            next_page_token: pager.next_token(next.as_deref()),
             subjects: list.subjects,
+            service_accounts: list.service_accounts,
+            approval_required: list.approval_required,
             reason: Reason::from(list.reason).into(),
             revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product),

@@ -146,7 +146,7 @@ impl DecisionLog {
 
 fn sent(query: &Query<'_>) -> Vec<String> {
     const SHOWN: usize = 32;
-    let Properties { subject, action } = query.properties.copied().unwrap_or_default();
+    let Properties { subject, action, .. } = query.properties.copied().unwrap_or_default();
     let all =
         [("subject.properties", subject), ("resource", query.resource), ("action", action), ("context", query.context)];
     let names = all.into_iter().flat_map(|(variable, fields)| {

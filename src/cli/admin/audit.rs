@@ -55,7 +55,8 @@ pub(in crate::cli) enum Layout {
 fn past(text: &str) -> Result<prost_types::Timestamp, &'static str> {
     let ago = || Timestamp::now().checked_sub(humantime::parse_duration(text).ok()?).ok();
     let found = time::parse(text).or_else(|| time::parse(&format!("{text}T00:00:00Z"))).or_else(ago);
-    found.map(proto::timestamp)
+    found
+        .map(proto::timestamp)
         .ok_or("expected a time such as 2027-01-31T00:00:00Z, a date in UTC, or a length such as 30d")
 }
 

@@ -73,7 +73,18 @@ impl AdminCommand for KeyCommand {
                 );
                 session.show(
                     &keys,
-                    ["KEY", "MEMBER", "AGE", "LAST USED", "EXPIRES", "STATE", "PERMISSIONS", "SCOPES", "DESCRIPTION", "CREATED BY"],
+                    [
+                        "KEY",
+                        "MEMBER",
+                        "AGE",
+                        "LAST USED",
+                        "EXPIRES",
+                        "STATE",
+                        "PERMISSIONS",
+                        "SCOPES",
+                        "DESCRIPTION",
+                        "CREATED BY",
+                    ],
                     row,
                 )
             }

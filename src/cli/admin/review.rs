@@ -15,7 +15,8 @@ use crate::cli::connect::Server;
 use crate::cli::output::{WARNING, csv, note, plain, print, print_json, shown, table};
 use crate::cli::values::Target;
 
-const COLUMNS: [&str; 9] = ["member", "state", "access", "scope", "source", "expires", "last_used", "created_by", "warning"];
+const COLUMNS: [&str; 9] =
+    ["member", "state", "access", "scope", "source", "expires", "last_used", "created_by", "warning"];
 
 type Row = [String; COLUMNS.len()];
 
@@ -104,7 +105,8 @@ impl<'a> Sheet<'a> {
                 Mistake::Wildcard => format!("literal * in {}", suspect.kind),
                 _ => format!("look-alike {}", suspect.kind),
             };
-            warnings.extend(suspect.twin().into_iter().chain([suspect.id]).map(|id| ((suspect.kind, id), words.clone())));
+            warnings
+                .extend(suspect.twin().into_iter().chain([suspect.id]).map(|id| ((suspect.kind, id), words.clone())));
         }
         Self { warnings, show }
     }

@@ -1,11 +1,9 @@
-//! What a condition sees, and how that becomes CEL's values.
+//! What a condition sees.
 
-use std::collections::HashMap;
-
-use cel::Value;
 use jiff::Timestamp;
 
-use crate::policy::attributes::{Fields, INEXACT};
+use super::value::{Map, Outcome, Value};
+use crate::policy::attributes::Fields;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Variable {
@@ -13,11 +11,18 @@ pub(crate) enum Variable {
     Resource,
     Action,
     Context,
+    Tenant,
     Now,
 }
 
 impl Variable {
-    pub(crate) const ALL: [Self; 5] = [Self::Subject, Self::Resource, Self::Action, Self::Context, Self::Now];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Subject, Self::Resource, Self::Action, Self::Context, Self::Tenant, Self::Now];
+    pub(super) const TENANT_FIELDS: [&str; 2] = ["id", "tier"];
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|variable| variable.name() == name)
+    }
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -25,6 +30,7 @@ impl Variable {
             Self::Resource => "resource",
             Self::Action => "action",
             Self::Context => "context",
+            Self::Tenant => "tenant",
             Self::Now => "now",
         }
     }
@@ -35,74 +41,61 @@ pub(crate) struct Inputs<'a> {
     pub(crate) resource: Entity<'a>,
     pub(crate) action: Entity<'a>,
     pub(crate) context: Entity<'a>,
+    pub(crate) tenant: Entity<'a>,
     pub(crate) now: &'a dyn Fn() -> Timestamp,
 }
 
 /// Where the fields of one variable come from. An earlier source wins over a later one.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Entity<'a> {
-    /// The field that says which one this is.
-    pub(crate) own: Option<(&'static str, &'a str)>,
+    /// The fields that rolegate itself fills in, such as `id`.
+    pub(crate) own: &'a [(&'static str, &'a str)],
     /// Seen as the one field `properties`.
     pub(crate) properties: Option<&'a Fields>,
     pub(crate) stored: Option<&'a Fields>,
     pub(crate) sent: Option<&'a Fields>,
 }
 
-impl Inputs<'_> {
-    /// With only the `wanted` fields, so that what a condition does not read costs nothing.
-    pub(super) fn value<'w>(&self, variable: Variable, wanted: impl Iterator<Item = Option<&'w str>>) -> Value {
-        let entity = match variable {
+impl<'a> Inputs<'a> {
+    pub(super) fn value(&'a self, variable: Variable) -> Value<'a> {
+        Value::Map(Map::Variable(match variable {
             Variable::Subject => &self.subject,
             Variable::Resource => &self.resource,
             Variable::Action => &self.action,
             Variable::Context => &self.context,
+            Variable::Tenant => &self.tenant,
             Variable::Now => {
                 let nanoseconds = (self.now)().as_nanosecond().try_into().unwrap_or(i64::MAX);
-                return Value::Timestamp(chrono::DateTime::from_timestamp_nanos(nanoseconds).fixed_offset());
+                return Value::Timestamp(chrono::DateTime::from_timestamp_nanos(nanoseconds));
             }
-        };
-        let wanted: Option<Vec<_>> = wanted.collect();
-        let names = wanted.unwrap_or_else(|| entity.names().collect());
-        let fields = names.into_iter().filter_map(|name| Some((name.to_owned(), entity.field(name)?)));
-        fields.collect::<HashMap<_, _>>().into()
+        }))
     }
 }
 
-impl Entity<'_> {
-    fn names(&self) -> impl Iterator<Item = &str> {
-        let listed = self.stored.into_iter().chain(self.sent).flat_map(|fields| fields.keys().map(String::as_str));
-        listed.chain(self.own.map(|(name, _)| name)).chain(["properties"])
+impl<'a> Entity<'a> {
+    fn sources(&self) -> impl Iterator<Item = &'a Fields> + use<'a> {
+        self.stored.into_iter().chain(self.sent)
     }
 
-    fn field(&self, name: &str) -> Option<Value> {
-        match (self.own, self.properties) {
-            (Some((own, text)), _) if own == name => Some(text.into()),
-            (_, Some(properties)) if name == "properties" => Some(map(properties)),
-            _ => convert(self.stored.into_iter().chain(self.sent).find_map(|fields| fields.get(name))?),
+    pub(super) fn max_len(&self) -> usize {
+        self.own.len() + 1 + self.sources().map(Fields::len).sum::<usize>()
+    }
+
+    /// Sorted, and each once.
+    pub(super) fn names(&self) -> Vec<&'a str> {
+        let listed = self.sources().flat_map(|fields| fields.keys().map(String::as_str));
+        let own = self.own.iter().map(|&(name, _)| name).chain(self.properties.map(|_| "properties"));
+        let mut names: Vec<_> = listed.chain(own).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    pub(super) fn field(&self, name: &str) -> Option<Outcome<'a>> {
+        match (self.own.iter().find(|(own, _)| *own == name), self.properties) {
+            (Some((_, text)), _) => Some(Ok(Value::text(text))),
+            (_, Some(properties)) if name == "properties" => Some(Ok(Value::Map(Map::Json(properties)))),
+            _ => self.sources().find_map(|fields| fields.get(name)).map(Value::from_json),
         }
     }
-}
-
-fn map(fields: &Fields) -> Value {
-    fields.iter().filter_map(|(name, value)| Some((name.clone(), convert(value)?))).collect::<HashMap<_, _>>().into()
-}
-
-/// A null counts as left out, since two unknown owners must not be equal. So does a list that holds one.
-/// A number is a double, as CEL reads JSON, unless that would make it another number.
-fn convert(value: &serde_json::Value) -> Option<Value> {
-    use serde_json::Value as Json;
-    Some(match value {
-        Json::Null => return None,
-        Json::Bool(on) => Value::Bool(*on),
-        Json::Number(number) => match (number.as_i64(), number.as_u64(), number.as_f64()?) {
-            (.., double) if double.abs() < INEXACT => Value::Float(double),
-            (Some(signed), ..) => Value::Int(signed),
-            (_, Some(unsigned), _) => Value::UInt(unsigned),
-            (.., double) => Value::Float(double),
-        },
-        Json::String(text) => text.as_str().into(),
-        Json::Array(items) => items.iter().map(convert).collect::<Option<Vec<_>>>()?.into(),
-        Json::Object(fields) => map(fields),
-    })
 }

@@ -1,26 +1,44 @@
 //! A `when`: CEL, vetted at load, and run within a budget.
+//!
+//! The `cel` crate parses the text and provides many of the functions. The tree is walked here, because
+//! the crate's interpreter cannot be stopped half-way, and cannot call a comparison undecided.
+//!
+//! ```text
+//! text ─► parse ─► vet (errors) ─► node ─┬─► mistakes (warnings)
+//!                                        └─► evaluate
+//! ```
 
-mod cost;
+mod budget;
+mod compare;
+mod evaluate;
+mod failure;
 mod functions;
 mod inputs;
+mod mistakes;
+mod node;
+mod pattern;
+mod types;
+mod value;
 mod vet;
 
 use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use cel::{Context, Env, ExecutionError, IdedExpr, Value};
+use cel::{Env, IdedExpr};
 
-use self::functions::Patterns;
+pub(crate) use self::budget::Budget;
+use self::budget::Meter;
+use self::evaluate::Evaluator;
+pub(crate) use self::failure::Failure;
 pub(crate) use self::inputs::{Entity, Inputs, Variable};
-use super::text::Quoted;
+use self::node::Node;
 
 const MAX_BYTES: usize = 1_024;
 const MAX_DEPTH: u16 = 32;
 /// The parser recurses once for each operator in a row, before it can be told to stop.
 const PARSER_STACK_BYTES: usize = 64 << 20;
 
-static ENV: LazyLock<Arc<Env>> = LazyLock::new(|| Arc::new(Env::stdlib().with_optional_support(false)));
+static ENV: LazyLock<Env> = LazyLock::new(|| Env::stdlib().with_optional_support(false));
 
 #[derive(Debug)]
 pub(crate) struct Condition {
@@ -28,10 +46,11 @@ pub(crate) struct Condition {
     pub(crate) text: String,
     /// The same for two conditions that differ only in spacing, quotes or brackets.
     pub(crate) meaning: String,
-    expression: IdedExpr,
+    /// What in it can never work, though it loads.
+    pub(crate) mistake: Option<Fault>,
+    tree: Node,
     /// Each variable that it reads, with the field, or with none if it may read any.
     reads: BTreeSet<(Variable, Option<String>)>,
-    patterns: Arc<Patterns>,
 }
 
 /// What is wrong with a condition, and a hint.
@@ -46,7 +65,7 @@ impl Condition {
             let parser = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
             parser.spawn_scoped(scope, || vet::vet(text.trim(), parse(text)?)).ok()?.join().ok()
         });
-        compiled.unwrap_or_else(|| Err(("this condition cannot be read".into(), None)))
+        compiled.unwrap_or_else(|| Err(node::unreadable()))
     }
 
     /// The text on one line.
@@ -68,26 +87,11 @@ impl Condition {
     }
 
     /// Whether it holds, or why that cannot be told.
-    pub(crate) fn evaluate(&self, inputs: &Inputs<'_>) -> Result<bool, String> {
-        let read = Variable::ALL.into_iter().filter(|&variable| self.reads(variable));
-        let values: Vec<_> =
-            read.map(|variable| (variable.name(), inputs.value(variable, self.fields(variable)))).collect();
-        if cost::exceeds_budget(&self.expression, &values, self.patterns.bytes) {
-            return Err("these inputs would take it past the limit on cost".into());
-        }
-        let run = || {
-            let mut context = Context::with_env(Arc::clone(&ENV));
-            values.into_iter().for_each(|(name, value)| context.add_variable_from_value(name, value));
-            functions::add_to(&mut context, &self.patterns);
-            context.resolve(&self.expression)
-        };
-        match catch_unwind(AssertUnwindSafe(run)) {
-            Ok(Ok(Value::Bool(holds))) => Ok(holds),
-            Ok(Ok(other)) => Err(format!("its result is of the type {}, and not true or false", other.type_of())),
-            Ok(Err(ExecutionError::NoSuchKey(name))) => Err(format!("{} is missing", Quoted(&name))),
-            Ok(Err(error)) => Err(Quoted(&error.to_string()).to_string()),
-            Err(_) => Err("it could not be run".into()),
-        }
+    pub(crate) fn evaluate(&self, inputs: &Inputs<'_>, budget: &Budget) -> Result<bool, Failure> {
+        let mut evaluator = Evaluator::new(inputs, Meter::new(budget.left()));
+        let outcome = evaluator.test(&self.tree);
+        budget.set_left(budget.left().saturating_sub(evaluator.meter.used()));
+        outcome
     }
 }
 

@@ -1,44 +1,15 @@
 //! Walks a parsed condition: refuses what could never work, and notes what it reads.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use cel::IdedExpr;
 use cel::common::ast::{CallExpr, EntryExpr, Expr, LiteralValue, operators};
 
-use super::functions::{self, Patterns};
-use super::{Condition, Fault, MAX_DEPTH, Variable, too_deep};
+use super::functions::Function;
+use super::node::Node;
+use super::types::Types;
+use super::{Condition, Fault, MAX_DEPTH, Variable, mistakes, too_deep};
 use crate::policy::text::{Quoted, quoted_list, suggest};
-
-const TYPES: [&str; 8] = ["bool", "bytes", "double", "int", "list", "map", "string", "uint"];
-/// The cost of each grows no faster than its arguments do, which the budget relies on.
-const FUNCTIONS: [&str; 25] = [
-    "size",
-    "contains",
-    "startsWith",
-    "endsWith",
-    "matches",
-    "bool",
-    "bytes",
-    "double",
-    "dyn",
-    "int",
-    "string",
-    "type",
-    "uint",
-    "duration",
-    "timestamp",
-    "getFullYear",
-    "getMonth",
-    "getDayOfYear",
-    "getDayOfMonth",
-    "getDate",
-    "getDayOfWeek",
-    "getHours",
-    "getMinutes",
-    "getSeconds",
-    "getMilliseconds",
-];
 
 pub(super) fn vet(text: &str, mut expression: IdedExpr) -> Result<Condition, Fault> {
     let mut walk = Walk::default();
@@ -50,8 +21,8 @@ pub(super) fn vet(text: &str, mut expression: IdedExpr) -> Result<Condition, Fau
     if is_value {
         return Err(("this condition is never true or false".into(), None));
     }
-    let Walk { reads, patterns, .. } = walk;
-    Ok(Condition { text: text.to_owned(), meaning, expression, reads, patterns: Arc::new(patterns) })
+    let tree = Node::build(&expression)?;
+    Ok(Condition { text: text.to_owned(), meaning, mistake: mistakes::find(&tree), tree, reads: walk.reads })
 }
 
 #[derive(Default)]
@@ -59,7 +30,6 @@ struct Walk {
     /// The variables of the loops that it is inside.
     bound: Vec<String>,
     reads: BTreeSet<(Variable, Option<String>)>,
-    patterns: Patterns,
 }
 
 impl Walk {
@@ -71,7 +41,7 @@ impl Walk {
         let variable = self.variable(expression);
         match &mut expression.expr {
             Expr::Literal(LiteralValue::Null) => {
-                Err(("no attribute is ever `null`".into(), Some("test for one with `has(resource.name)`".into())))
+                Err(("a condition cannot name `null`".into(), Some("test for one with `has(resource.name)`".into())))
             }
             Expr::Literal(literal) => Ok(format!("{literal:?}")),
             Expr::Ident(name) => self.name(variable, name).map(|()| name.clone()),
@@ -113,29 +83,40 @@ impl Walk {
 
     fn variable(&self, expression: &IdedExpr) -> Option<Variable> {
         let Expr::Ident(name) = &expression.expr else { return None };
-        Variable::ALL.into_iter().find(|variable| variable.name() == name && !self.bound.contains(name))
+        Variable::named(name).filter(|_| !self.bound.contains(name))
     }
 
     fn name(&mut self, variable: Option<Variable>, name: &String) -> Result<(), Fault> {
         if let Some(variable) = variable {
             self.reads.insert((variable, None));
-        } else if !self.bound.contains(name) && !TYPES.contains(&name.as_str()) {
-            return Err(unknown("variable", name, &Variable::ALL.map(Variable::name)));
+        } else if !self.bound.contains(name) && Types::named(name).is_none() {
+            return Err(unknown("variable", name, Variable::ALL.map(Variable::name).into_iter()));
         }
         Ok(())
     }
 
     fn field(&mut self, operand: &mut IdedExpr, field: &str, depth: u16) -> Result<String, Fault> {
         let Some(variable) = self.variable(operand) else { return self.visit(operand, depth + 1) };
+        if variable == Variable::Tenant && !Variable::TENANT_FIELDS.contains(&field) {
+            let message = format!("`tenant` has no field {}", Quoted(field));
+            return Err((message, Some(format!("it has {}", quoted_list(Variable::TENANT_FIELDS)))));
+        }
         self.reads.insert((variable, Some(field.to_owned())));
         Ok(variable.name().to_owned())
     }
 
     fn call(&mut self, call: &mut CallExpr, depth: u16) -> Result<String, Fault> {
+        // The parser takes `sets.contains(a, b)` for a method of a variable `sets`.
+        if let Some(Expr::Ident(namespace)) = call.target.as_ref().map(|target| &target.expr)
+            && namespace == "sets"
+            && !self.bound.contains(namespace)
+        {
+            (call.func_name, call.target) = (format!("sets.{}", call.func_name), None);
+        }
         let name = call.func_name.as_str();
         let is_operator = name.starts_with('@') || name.contains(|c: char| !c.is_alphanumeric() && !"_.".contains(c));
-        if !is_operator && !FUNCTIONS.contains(&name) {
-            return Err(unknown("function", name, &FUNCTIONS));
+        if !is_operator && !Function::names().any(|known| known == name) {
+            return Err(unknown("function", name, Function::names()));
         }
         match (name, call.args.as_mut_slice()) {
             (operators::INDEX, [operand, IdedExpr { expr: Expr::Literal(LiteralValue::String(field)), .. }]) => {
@@ -150,28 +131,16 @@ impl Walk {
                     return Err((format!("this compares the whole of `{}`", variable.name()), Some(hint.into())));
                 }
             }
-            ("matches", [.., IdedExpr { expr: Expr::Literal(LiteralValue::String(pattern)), .. }]) => {
-                self.patterns.add(pattern).map_err(|error| {
-                    let why =
-                        error.to_string().lines().last().map(|line| line.trim_start_matches("error: ").to_owned());
-                    (format!("{} is no usable regular expression", Quoted(pattern)), why)
-                })?;
-            }
+            ("matches", [.., IdedExpr { expr: Expr::Literal(LiteralValue::String(_)), .. }]) => {}
             ("matches", _) => return Err(("`matches` takes its pattern only as quoted text".into(), None)),
             _ => {}
         }
         let what = format!("{}{name}", if call.target.is_some() { "." } else { "" });
-        match name {
-            "timestamp" => functions::TIMESTAMP.clone_into(&mut call.func_name),
-            "duration" => functions::DURATION.clone_into(&mut call.func_name),
-            _ => {}
-        }
         self.all(&what, call.target.as_deref_mut().into_iter().chain(&mut call.args), depth)
     }
 }
 
-fn unknown(kind: &str, name: &str, known: &[&str]) -> Fault {
-    let known = || known.iter().copied();
-    let hint = suggest(name, known()).unwrap_or_else(|| format!("a condition has {}", quoted_list(known())));
+fn unknown(kind: &str, name: &str, known: impl Iterator<Item = &'static str> + Clone) -> Fault {
+    let hint = suggest(name, known.clone()).unwrap_or_else(|| format!("a condition has {}", quoted_list(known)));
     (format!("unknown {kind} {} in this condition", Quoted(name)), Some(hint))
 }

@@ -49,6 +49,7 @@ pub(crate) enum Lint {
     Lookalike,
     Wildcard,
     RetiredRole,
+    FaultyCondition,
 }
 
 /// Any value. What JSON would not call a number or a boolean is text.

@@ -100,7 +100,7 @@ pub(crate) struct RoleDocument {
 pub(crate) struct ConditionalDocument {
     /// Names or patterns.
     pub(crate) permissions: Vec<Text>,
-    /// CEL over `subject`, `resource`, `action`, `context` and `now`. An error grants nothing.
+    /// CEL over `subject`, `resource`, `action`, `context`, `tenant` and `now`. An error grants nothing.
     pub(crate) when: Option<String>,
 }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub(crate) use self::hosts::{Host, HostIndex};
 pub(crate) use self::jwt::{Jwt, KeySource};
 pub(crate) use self::pattern::{MAX_SEGMENTS, Pattern};
-pub(crate) use self::routes::{Access, Matched, Route, Routes};
+pub(crate) use self::routes::{Access, Matched, Route, Routes, ScopePart};
 use super::document::{HttpDocument, Text};
 use super::problem::{Place, Problems};
 use super::product::Catalogue;
