@@ -1,0 +1,206 @@
+//! Chooses the next step. It knows no scenario, only habits that make steps bear on each other:
+//! act on oneself, stay with the same people and roles, try a refused write again, and see an approval
+//! through.
+
+mod product;
+mod topic;
+mod writes;
+
+use fastrand::Rng;
+
+pub(super) use self::product::{design, versions};
+use self::topic::Topic;
+use self::writes::{KINDS, Kind};
+use super::model::{PEOPLE, TOP_TIER};
+use super::step::{Step, Who, id};
+use super::world::{World, approval_asked_for};
+use crate::admin::{Act, Intent, NewSettings, Refusal};
+use crate::policy::Id;
+use crate::policy::tenant::ApprovalState;
+
+/// How many steps an operator spends on filling a new tenant.
+const SETUP_STEPS: usize = 24;
+
+pub(super) struct Generator {
+    random: Rng,
+    /// Each history favours some kinds of write, so that rare ones come together.
+    kinds: Vec<Kind>,
+    topic: Topic,
+    /// Steps since the tenant was made, if there is one.
+    age: Option<usize>,
+    /// Numbers keys and approvals.
+    made: usize,
+    refused: Vec<(Who, Act)>,
+    waiting: Option<Waiting>,
+}
+
+/// A write that lacks only an approval.
+#[derive(Clone)]
+struct Waiting {
+    who: Who,
+    act: Act,
+    intent: Intent,
+    topic: Topic,
+    request: Option<Id>,
+    /// How many more steps to spend on it.
+    patience: usize,
+}
+
+fn chance(random: &mut Rng, percent: u32) -> bool {
+    random.u32(..100) < percent
+}
+
+fn pick<T: Clone>(random: &mut Rng, items: &[T]) -> T {
+    items[random.u32(..items.len() as u32) as usize].clone()
+}
+
+fn write(who: Who, act: Act) -> Step {
+    Step::Write(who, Box::new(act))
+}
+
+impl Generator {
+    pub(super) fn new(mut random: Rng) -> Self {
+        let mut kinds = Vec::new();
+        for (kind, weight) in KINDS {
+            kinds.extend(std::iter::repeat_n(kind, weight * pick(&mut random, &[1, 1, 1, 4])));
+        }
+        Self { random, kinds, topic: Topic::default(), age: None, made: 0, refused: Vec::new(), waiting: None }
+    }
+
+    pub(super) fn next(&mut self, world: &World<'_>) -> Step {
+        self.made += 1;
+        match self.age {
+            None => {
+                let (member, tier) = (Some(id(PEOPLE[0])), Some(id(TOP_TIER)));
+                return write(Who::Operator, Act::CreateTenant { member, role: None, tier });
+            }
+            Some(age) if age < SETUP_STEPS => return self.set_up(world, age),
+            Some(_) => {}
+        }
+        if let Some(step) = self.follow_up(world) {
+            return step;
+        }
+        match self.random.u32(..1000) {
+            0..20 => Step::DayPasses,
+            20..35 => Step::Reload(self.random.u32(..world.versions.len() as u32) as usize),
+            35..45 => Step::Reload(0),
+            45..48 => Step::PlainExport,
+            48..53 => Step::FullExport,
+            53..65 => {
+                let tier = Some(id(if world.view().custom_roles_on { "free" } else { TOP_TIER }));
+                let has_it = self.random.bool() && world.view().custom_roles_on;
+                write(
+                    Who::Operator,
+                    Act::UpdateTenant(NewSettings { tier: (!has_it).then_some(tier), ..<_>::default() }),
+                )
+            }
+            65 => write(self.anyone(world), Act::DeleteTenant),
+            66..150 if !self.refused.is_empty() => {
+                let (who, act) = pick(&mut self.random, &self.refused);
+                write(who, self.with_new_id(act))
+            }
+            _ => self.any_write(world, 50),
+        }
+    }
+
+    /// Tells the generator what came of its step.
+    pub(super) fn learn(&mut self, step: Step, refusal: Option<&Refusal>) {
+        self.age = self.age.map(|age| age + 1);
+        let Step::Write(who, act) = step else { return };
+        match (refusal, *act) {
+            (None, Act::CreateTenant { .. }) => self.age = Some(0),
+            (None, Act::DeleteTenant) => (self.age, self.waiting) = (None, None),
+            (Some(refusal), act) => match approval_asked_for(refusal) {
+                Some((digest, permission, scope)) if self.waiting.is_none() && matches!(who, Who::Person(..)) => {
+                    let (permission, scope, digest) = (id(permission), scope.map(id), id(digest));
+                    let intent = Intent { permission, scope, digest, resource: None, context: None };
+                    let topic = self.topic.clone();
+                    self.waiting = Some(Waiting { who, act, intent, topic, request: None, patience: 10 });
+                }
+                _ if refusal.rule.is_about_the_actor() => self.refused.push((who, act)),
+                _ => {}
+            },
+            (None, Act::RequestApproval { id, intent, .. }) if self.waiting.is_none() => {
+                let (act, topic) = (Act::ConsumeApproval(id.clone(), intent.clone()), self.topic.clone());
+                self.waiting = Some(Waiting { who, act, intent, topic, request: Some(id), patience: 6 });
+            }
+            _ => {}
+        }
+    }
+
+    /// Gives the tenant members, groups, scopes and custom roles to act on.
+    fn set_up(&mut self, world: &World<'_>, age: usize) -> Step {
+        self.topic = Topic::any(&mut self.random, world);
+        if let Some(member) = PEOPLE.get(age + 1) {
+            let role = [&["admin"][..], &["admin", "manager"], &["manager", "editor", "robot"], &["viewer"]][age];
+            let (member, role) = (id(member), Some(id(pick(&mut self.random, role))));
+            return write(Who::Operator, Act::AddMember { member, role, scope: None, until: self.topic.until });
+        }
+        if age == SETUP_STEPS - 1 {
+            let dual_control = Some(chance(&mut self.random, 35));
+            return write(Who::Operator, Act::UpdateTenant(NewSettings { dual_control, ..<_>::default() }));
+        }
+        let kinds = [Kind::Grant, Kind::Grant, Kind::Grant, Kind::PutGroup, Kind::PutScope, Kind::PutCustomRole];
+        let kind = pick(&mut self.random, &kinds);
+        let who = if kind == Kind::PutCustomRole { Who::Person(id(PEOPLE[0]), 2) } else { Who::Operator };
+        let act = self.act(kind, world, &who);
+        write(who, act)
+    }
+
+    /// The next thing to do about the write that waits: ask, approve, try again, or write something near it.
+    fn follow_up(&mut self, world: &World<'_>) -> Option<Step> {
+        let mut waiting = self.waiting.take().filter(|waiting| waiting.patience > 0)?;
+        waiting.patience -= 1;
+        let state = waiting.request.as_ref().and_then(|id| world.state.approvals.get(id)).map(|it| it.state);
+        let step = match (waiting.request.clone(), state) {
+            (None, _) => {
+                let (id, intent) = (self.new_id(), waiting.intent.clone());
+                waiting.request = Some(id.clone());
+                Some(write(waiting.who.clone(), Act::RequestApproval { id, intent, reason: String::new() }))
+            }
+            (Some(request), Some(ApprovalState::Pending)) if chance(&mut self.random, 85) => {
+                let mut people = PEOPLE;
+                self.random.shuffle(&mut people);
+                let approves = |person: &&str| world.view().rights(person, waiting.intent.scope.as_deref()).approves;
+                let person = people.into_iter().find(approves).unwrap_or(people[0]);
+                Some(write(Who::Person(id(person), 2), Act::Approve(request)))
+            }
+            (_, Some(ApprovalState::Pending | ApprovalState::Approved)) if chance(&mut self.random, 65) => {
+                self.topic = waiting.topic.clone();
+                chance(&mut self.random, 85).then(|| self.any_write(world, 10))
+            }
+            (_, Some(ApprovalState::Consumed) | None) if chance(&mut self.random, 70) => return None,
+            _ => {
+                waiting.patience = waiting.patience.min(1);
+                Some(write(waiting.who.clone(), self.with_new_id(waiting.act.clone())))
+            }
+        };
+        self.waiting = Some(waiting);
+        step
+    }
+
+    /// Each part of the topic changes with a chance of `drift` percent.
+    fn any_write(&mut self, world: &World<'_>, drift: u32) -> Step {
+        self.topic.drift(&mut self.random, world, drift);
+        let who = self.anyone(world);
+        let kind = pick(&mut self.random, &self.kinds);
+        let act = self.act(kind, world, &who);
+        write(who, act)
+    }
+
+    /// Mostly a person who may do much, since a refused write shows little.
+    fn anyone(&mut self, world: &World<'_>) -> Who {
+        let (random, keys) = (&mut self.random, Vec::from_iter(world.state.keys.keys()));
+        if chance(random, 12) {
+            return Who::Operator;
+        }
+        if !keys.is_empty() && chance(random, 20) {
+            return Who::Key(pick(random, &keys).clone());
+        }
+        let power = |person: &&str| world.view().rights(person, self.topic.scope.as_deref()).in_person.names().count();
+        let candidates = [(); 3].map(|()| pick(random, &PEOPLE));
+        let person = if random.bool() { candidates.into_iter().find(|it| power(it) > 4) } else { None };
+        let person = person.or(candidates.into_iter().take(2).max_by_key(power)).unwrap();
+        Who::Person(id(person), if chance(random, 95) { 2 } else { 1 })
+    }
+}

@@ -1,0 +1,210 @@
+//! Every admin write, with its arguments from the topic and from what the tenant has.
+
+use serde_json::json;
+
+use super::topic::{CUSTOM_ROLES, spell};
+use super::{Generator, chance, pick};
+use crate::admin::tests::history::model::{DAY, Name, PEOPLE, PERMISSIONS, ROLES, SCOPES, Set};
+use crate::admin::tests::history::step::{Who, id, secret};
+use crate::admin::tests::history::world::World;
+use crate::admin::{Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
+use crate::policy::Id;
+use crate::policy::document::{CustomRoleDocument, Text};
+use crate::policy::tenant::Secret;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Settings,
+    AddMember,
+    RemoveMember,
+    SetActive,
+    Attributes,
+    Grant,
+    Revoke,
+    SetRole,
+    Transfer,
+    PutGroup,
+    DeleteGroup,
+    JoinOrLeave,
+    PutScope,
+    DeleteScope,
+    PutCustomRole,
+    DeleteCustomRole,
+    CreateKey,
+    RotateOrRevokeKey,
+    Approval,
+}
+
+/// With how often each is tried.
+pub(super) const KINDS: [(Kind, usize); 19] = [
+    (Kind::Settings, 2),
+    (Kind::AddMember, 3),
+    (Kind::RemoveMember, 3),
+    (Kind::SetActive, 3),
+    (Kind::Attributes, 4),
+    (Kind::Grant, 16),
+    (Kind::Revoke, 5),
+    (Kind::SetRole, 3),
+    (Kind::Transfer, 2),
+    (Kind::PutGroup, 2),
+    (Kind::DeleteGroup, 1),
+    (Kind::JoinOrLeave, 6),
+    (Kind::PutScope, 4),
+    (Kind::DeleteScope, 1),
+    (Kind::PutCustomRole, 8),
+    (Kind::DeleteCustomRole, 1),
+    (Kind::CreateKey, 5),
+    (Kind::RotateOrRevokeKey, 2),
+    (Kind::Approval, 2),
+];
+
+impl Generator {
+    pub(super) fn act(&mut self, kind: Kind, world: &World<'_>, who: &Who) -> Act {
+        let (state, topic) = (&world.state, self.topic.clone());
+        let member = self.oneself(world, who).filter(|_| chance(&mut self.random, 35)).unwrap_or(topic.member);
+        let (group, until, random) = (topic.group, topic.until, &mut self.random);
+        let holder = if chance(random, 25) { Holder::Group(group.clone()) } else { Holder::Member(member.clone()) };
+        let assignment = Assignment { role: topic.role.clone(), scope: topic.scope.clone(), until };
+        let scope = topic.scope.clone().unwrap_or_else(|| id(pick(random, &SCOPES)));
+        // A role that the policy has dropped leaves its name free.
+        let is_system_role = world.view().policy.roles.contains_key(topic.role.as_str());
+        let custom_role = if is_system_role { id(pick(random, &CUSTOM_ROLES)) } else { topic.role.clone() };
+        match kind {
+            Kind::Settings => Act::UpdateTenant(NewSettings {
+                tier: chance(random, 5).then_some(None),
+                min_assurance: chance(random, 20)
+                    .then(|| random.u32(..if matches!(who, Who::Operator) { 3 } else { 4 })),
+                dual_control: chance(random, 50).then(|| chance(random, 40)),
+                api_key_max_age: chance(random, 40).then(|| pick(random, &[0, 1, 3]) * DAY.cast_unsigned()),
+            }),
+            Kind::AddMember => {
+                let absent = PEOPLE.into_iter().find(|&person| !state.members.contains_key(person));
+                let role = chance(random, 80).then_some(topic.role);
+                Act::AddMember { member: absent.map_or(member, id), role, scope: topic.scope, until }
+            }
+            Kind::RemoveMember => Act::RemoveMember(member),
+            Kind::SetActive => match state.members.iter().find(|(_, member)| member.deactivated) {
+                Some((member, _)) if chance(random, 80) => Act::ActivateMember(member.clone()),
+                _ => Act::DeactivateMember(member),
+            },
+            Kind::Attributes => {
+                let mut fields = json!({"owner": member, "team": pick(random, &["sales", "legal"])});
+                fields.as_object_mut().unwrap().retain(|_, _| chance(random, 75));
+                let attributes =
+                    serde_json::from_value(if fields == json!({}) { json!(null) } else { fields }).unwrap();
+                match chance(random, 40) {
+                    true => Act::SetMemberAttributes(member, attributes),
+                    false => Act::SetScopeAttributes(scope, attributes),
+                }
+            }
+            Kind::Grant => Act::GrantRole(holder, assignment),
+            Kind::Revoke => {
+                let grants = match &holder {
+                    Holder::Member(id) => state.members.get(id).map(|member| &member.grants),
+                    Holder::Group(id) => state.groups.get(id).map(|group| &group.grants),
+                };
+                let grant = grants.filter(|grants| !grants.is_empty()).map(|grants| pick(random, grants));
+                let held = grant.map(|grant| Assignment { role: grant.role, scope: grant.scope, until: None });
+                Act::RevokeRole(holder, held.unwrap_or(assignment))
+            }
+            Kind::SetRole => Act::SetRole(member, assignment),
+            Kind::Transfer => {
+                let role = spell(random, world, &[Name::Owner, Name::Owner, Name::Owner, Name::Admin]);
+                Act::TransferRole { member, role, step_down_to: chance(random, 80).then_some(topic.role), from: None }
+            }
+            Kind::PutGroup => {
+                let members = state.members.keys().filter(|_| chance(random, 25)).cloned().collect();
+                Act::PutGroup { group, members, description: String::new() }
+            }
+            Kind::DeleteGroup => Act::DeleteGroup(group),
+            Kind::JoinOrLeave => match state.members.get(&member).is_some_and(|it| it.groups.contains(&group)) {
+                true => Act::RemoveGroupMember { group, member },
+                false => Act::AddGroupMember { group, member },
+            },
+            Kind::PutScope => {
+                let others: Vec<_> = state.scopes.keys().filter(|&other| *other != scope).cloned().collect();
+                Act::PutScope { scope, parent: self.one_of(&others).filter(|_| chance(&mut self.random, 70)) }
+            }
+            Kind::DeleteScope => Act::DeleteScope(scope),
+            Kind::PutCustomRole => {
+                let inherits_from =
+                    chance(random, 30).then(|| (&spell(random, world, &ROLES)).into()).into_iter().collect();
+                let permissions = self.permissions(world, who, 30);
+                Act::PutCustomRole(custom_role, CustomRoleDocument { permissions, inherits_from, ..<_>::default() })
+            }
+            Kind::DeleteCustomRole => Act::DeleteCustomRole(custom_role),
+            Kind::CreateKey => {
+                let (scopes, permissions) = (Vec::from_iter(topic.scope), self.permissions(world, who, 75));
+                let key = NewKey { member: Some(member), permissions, scopes, until, description: String::new() };
+                Act::CreateApiKey(key, self.mint())
+            }
+            Kind::RotateOrRevokeKey => {
+                let id = self.one_of(&Vec::from_iter(state.keys.keys().cloned())).unwrap_or_else(|| id("none"));
+                match chance(&mut self.random, 65) {
+                    true => Act::RotateApiKey { id, overlap: None, minted: self.mint() },
+                    false => Act::RevokeApiKey(id),
+                }
+            }
+            Kind::Approval => {
+                let (permission, digest) = (spell(random, world, &[Name::Pay]), id(pick(random, &["one", "two"])));
+                let intent = Intent { permission, scope: topic.scope, digest, resource: None, context: None };
+                let latest = state.approvals.keys().next_back().cloned();
+                match (latest, random.u32(..6)) {
+                    (Some(id), 0) => Act::Approve(id),
+                    (Some(id), 1) => Act::Reject(id),
+                    (Some(id), 2) => Act::ConsumeApproval(id, intent),
+                    _ => Act::RequestApproval { id: self.new_id(), intent, reason: String::new() },
+                }
+            }
+        }
+    }
+
+    /// The same write, to send again.
+    pub(super) fn with_new_id(&self, mut act: Act) -> Act {
+        match &mut act {
+            Act::CreateApiKey(_, minted) | Act::RotateApiKey { minted, .. } => *minted = self.mint(),
+            Act::RequestApproval { id, .. } => *id = self.new_id(),
+            _ => {}
+        }
+        act
+    }
+
+    pub(super) fn new_id(&self) -> Id {
+        id(&format!("n{:03}", self.made))
+    }
+
+    fn mint(&self) -> Minted {
+        Minted { id: self.new_id(), sha256: Secret(&secret(&self.new_id())).hash() }
+    }
+
+    /// Someone whose interest the actor has at heart: they, or whoever shares a key with them.
+    fn oneself(&mut self, world: &World<'_>, who: &Who) -> Option<Id> {
+        match who {
+            Who::Operator => None,
+            Who::Person(person, _) => {
+                let made = world.state.keys.values().filter(|key| key.created_by.as_ref() == Some(person));
+                let others: Vec<_> = made.map(|key| key.member.clone()).collect();
+                self.one_of(&others).filter(|_| chance(&mut self.random, 30)).or(Some(person.clone()))
+            }
+            Who::Key(key) => {
+                let key = world.state.keys.get(key)?;
+                key.created_by.clone().filter(|_| chance(&mut self.random, 70)).or(Some(key.member.clone()))
+            }
+        }
+    }
+
+    /// About `percent` of the permissions: mostly of those that the actor has.
+    fn permissions(&mut self, world: &World<'_>, who: &Who, percent: u32) -> Vec<Text> {
+        let random = &mut self.random;
+        let among = match who {
+            Who::Person(person, _) if chance(random, 90) => world.view().rights(person, None).in_person,
+            _ => Set::of(PERMISSIONS),
+        };
+        let names = among.names().filter(|_| chance(random, percent));
+        names.filter_map(|name| world.loaded.edits.spelling(name)).map(Text::from).collect()
+    }
+
+    fn one_of(&mut self, ids: &[Id]) -> Option<Id> {
+        (!ids.is_empty()).then(|| pick(&mut self.random, ids))
+    }
+}

@@ -1,0 +1,160 @@
+//! A product as its author meant it, the edits that a version makes to that, and the YAML of a version.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use super::Name::{self, *};
+use super::{PERMISSIONS, Set, TOP_TIER};
+
+/// A system role or a custom one. The fields are the keys of the policy format.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Role {
+    /// `None` for a custom role.
+    pub(crate) name: Option<Name>,
+    pub(crate) permissions: Set,
+    /// Given at a scope whose `owner` is the member.
+    pub(crate) if_owner: Set,
+    /// Given at a scope whose `team` is the member's.
+    pub(crate) if_same_team: Set,
+    pub(crate) assigns: Set,
+    pub(crate) manages: Set,
+    pub(crate) min_holders: usize,
+    pub(crate) max_holders: Option<usize>,
+    pub(crate) scoped: Option<bool>,
+    pub(crate) exclusive: bool,
+    pub(crate) granted_with: Option<Name>,
+    pub(crate) self_assign: bool,
+    pub(crate) keys_only: bool,
+    /// It is among `dual_control.approvers`.
+    pub(crate) approves: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Design {
+    pub(crate) roles: Vec<Role>,
+    pub(crate) one_role_each: bool,
+    /// The permissions under dual control.
+    pub(crate) dual_control: Set,
+    pub(crate) key_max_days: Option<i64>,
+}
+
+/// What a version has done to a permission or a role.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    /// It has a new name, with `renamed_from`.
+    Renamed,
+    /// It has a new name, and nothing says what it was called.
+    Misspelt,
+    Dropped,
+    /// The role is dropped, and listed in `retired_roles`.
+    Retired,
+}
+
+/// One version of a design.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Edits(pub(crate) BTreeMap<Name, Fate>);
+
+impl Edits {
+    /// `None` if this version does not have it.
+    pub(crate) fn spelling(&self, name: Name) -> Option<String> {
+        match self.0.get(&name) {
+            None => Some(name.first_spelling()),
+            Some(Fate::Renamed | Fate::Misspelt) => Some(format!("{}2", name.first_spelling())),
+            Some(Fate::Dropped | Fate::Retired) => None,
+        }
+    }
+
+    pub(super) fn renamed_from(&self, name: Name) -> Option<String> {
+        (self.0.get(&name) == Some(&Fate::Renamed)).then(|| name.first_spelling())
+    }
+
+    pub(super) fn retired(&self) -> Vec<String> {
+        self.0.iter().filter(|(_, fate)| **fate == Fate::Retired).map(|(name, _)| name.first_spelling()).collect()
+    }
+
+    fn spell(&self, names: Set) -> Vec<String> {
+        names.names().filter_map(|name| self.spelling(name)).collect()
+    }
+}
+
+impl Design {
+    pub(crate) const APPROVAL_DAYS: i64 = 2;
+    /// With the first, a member's keys have the others outside their scopes too.
+    pub(super) const BEYOND_ALLOWLIST: (Name, [Name; 2]) = (Sign, [Read, Pay]);
+
+    pub(super) fn approvers(&self) -> Set {
+        Set::of(self.roles.iter().filter(|role| role.approves).filter_map(|role| role.name))
+    }
+
+    /// Whatever would name something that the version lacks is left out, so that it loads.
+    pub(crate) fn yaml(&self, edits: &Edits) -> String {
+        let mut lines = vec!["version: 1".to_owned(), "product: p".to_owned(), "permissions:".to_owned()];
+        for permission in PERMISSIONS {
+            let details = terse(json!({"renamed_from": Vec::from_iter(edits.renamed_from(permission))}));
+            lines.extend(edits.spelling(permission).map(|name| format!("  {name}: {details}")));
+        }
+        lines.push("roles:".to_owned());
+        for role in &self.roles {
+            let name = edits.spelling(role.name.unwrap());
+            lines.extend(name.map(|name| format!("  {name}: {}", role_yaml(role, edits))));
+        }
+
+        let name = |name| edits.spelling(name);
+        let (needs, beyond) = (name(Self::BEYOND_ALLOWLIST.0), edits.spell(Set::of(Self::BEYOND_ALLOWLIST.1)));
+        let (guarded, approvers) = (edits.spell(self.dual_control), edits.spell(self.approvers()));
+        let sections = terse(json!({
+            "retired_roles": edits.retired(),
+            "membership": terse(json!({
+                "roles_per_member": if self.one_role_each { "one" } else { "many" },
+                "default_role": name(Viewer),
+                "custom_roles": {"tiers": [TOP_TIER]},
+            })),
+            "administration": terse(json!({
+                "members": name(Invite), "roles": name(Grant), "groups": name(Organize), "scopes": name(Organize),
+                "attributes": name(Organize), "custom_roles": name(Define), "api_keys": name(Keys),
+                "settings": name(Configure), "view": name(Read),
+            })),
+            "api_keys": terse(json!({
+                "max_age": self.key_max_days.map(|days| format!("{days}d")),
+                "beyond_allowlist": needs.map(|needs| json!({"needs": needs, "permissions": beyond})),
+            })),
+            "dual_control": (!guarded.is_empty() && !approvers.is_empty()).then(|| json!({
+                "permissions": guarded, "approvers": approvers, "max_age": format!("{}d", Self::APPROVAL_DAYS),
+            })),
+        }));
+        lines.extend(sections.as_object().unwrap().iter().map(|(key, value)| format!("{key}: {value}")));
+        lines.join("\n")
+    }
+}
+
+fn role_yaml(role: &Role, edits: &Edits) -> Value {
+    let conditions =
+        [(role.if_owner, "resource.owner == subject.id"), (role.if_same_team, "resource.team == subject.team")];
+    let conditional: Vec<_> = (conditions.into_iter())
+        .filter(|(permissions, _)| !edits.spell(*permissions).is_empty())
+        .map(|(permissions, when)| json!({"permissions": edits.spell(permissions), "when": when}))
+        .collect();
+    let mut yaml = terse(json!({
+        "renamed_from": Vec::from_iter(edits.renamed_from(role.name.unwrap())),
+        "permissions": edits.spell(role.permissions),
+        "conditional": conditional,
+        "assigns": edits.spell(role.assigns),
+        "holders": (role.min_holders > 0).then(|| terse(json!({"min": role.min_holders, "max": role.max_holders}))),
+        "scoped": role.scoped,
+        "exclusive": role.exclusive.then_some(true),
+        "granted_with": role.granted_with.and_then(|permission| edits.spelling(permission)),
+        "self_assign": role.self_assign.then_some(true),
+        "keys_only": role.keys_only.then_some(true),
+    }));
+    if role.manages != role.assigns {
+        yaml["manages"] = edits.spell(role.manages).into();
+    }
+    yaml
+}
+
+/// Leaves out the keys that are null or an empty list.
+fn terse(mut map: Value) -> Value {
+    map.as_object_mut().unwrap().retain(|_, value| !value.is_null() && *value != json!([]));
+    map
+}

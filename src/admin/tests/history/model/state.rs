@@ -1,0 +1,64 @@
+//! A tenant as plain records.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+
+use super::Place;
+use crate::policy::Id;
+use crate::policy::document::CustomRoleDocument;
+use crate::policy::tenant::record::{GrantRecord, GroupRecord, MemberRecord, Record};
+use crate::policy::tenant::{Approval, KeyRecord, Scope, Settings};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct State {
+    pub(crate) settings: Settings,
+    pub(crate) custom_roles: BTreeMap<Id, CustomRoleDocument>,
+    pub(crate) scopes: BTreeMap<Id, Scope>,
+    pub(crate) groups: BTreeMap<Id, GroupRecord>,
+    pub(crate) members: BTreeMap<Id, MemberRecord>,
+    pub(crate) keys: BTreeMap<Id, KeyRecord>,
+    pub(crate) approvals: BTreeMap<Id, Approval>,
+}
+
+impl State {
+    pub(crate) fn new(records: impl IntoIterator<Item = (Id, Record)>) -> Self {
+        let mut state = Self::default();
+        for (id, record) in records {
+            match record {
+                Record::Tenant(settings) => state.settings = settings,
+                Record::Role(role) => drop(state.custom_roles.insert(id, role)),
+                Record::Scope(scope) => drop(state.scopes.insert(id, scope)),
+                Record::Group(group) => drop(state.groups.insert(id, group)),
+                Record::Member(member) => drop(state.members.insert(id, member)),
+                Record::Key(key) => drop(state.keys.insert(id, *key)),
+                Record::Approval(approval) => drop(state.approvals.insert(id, (*approval).clone())),
+            }
+        }
+        state
+    }
+
+    pub(crate) fn is_active(&self, member: &str) -> bool {
+        self.members.get(member).is_some_and(|member| !member.deactivated)
+    }
+
+    /// Whether `inner` is `outer` or lies below it.
+    pub(crate) fn covers(&self, outer: Place<'_>, inner: Place<'_>) -> bool {
+        outer == inner || inner.is_some_and(|scope| self.covers(outer, self.parent(scope)))
+    }
+
+    pub(crate) fn parent(&self, scope: &str) -> Place<'_> {
+        self.scopes.get(scope)?.parent.as_deref()
+    }
+
+    pub(crate) fn all_grants(&self) -> impl Iterator<Item = &GrantRecord> {
+        let direct = self.members.values().flat_map(|member| &member.grants);
+        direct.chain(self.groups.values().flat_map(|group| &group.grants))
+    }
+
+    /// The times at which a grant or a key is set to end.
+    pub(crate) fn ends(&self) -> BTreeSet<Timestamp> {
+        let of_keys = self.keys.values().flat_map(|key| [key.until, key.ends]);
+        self.all_grants().map(|grant| grant.until).chain(of_keys).flatten().collect()
+    }
+}

@@ -1,0 +1,165 @@
+//! Takes one step in the real system, and checks every property against the model.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::model::{DAY, Design, Edits, PEOPLE, Policy, State, View};
+use super::properties::dual_control::Ledger;
+use super::properties::secrets::Secrets;
+use super::properties::{Verdict, Write, authority, checks, exports, invariants, own_access, reach};
+use super::step::{Step, Who, id};
+use super::system::{System, compile};
+use crate::admin::{Act, Refusal, Rule};
+use crate::policy::Product;
+use crate::policy::time::TEST_CLOCK;
+
+/// One version of the product, for the model and for the real system.
+pub(super) struct Version {
+    pub(super) edits: Edits,
+    policy: Policy,
+    product: Arc<Product>,
+}
+
+impl Version {
+    pub(super) fn new(design: &Design, edits: Edits) -> Self {
+        Self { policy: Policy::new(design, &edits), product: compile(&design.yaml(&edits)), edits }
+    }
+}
+
+pub(super) struct World<'v> {
+    pub(super) versions: &'v [Version],
+    pub(super) loaded: &'v Version,
+    /// The loaded policy, and that with the names of each version that has others.
+    possible: Vec<Policy>,
+    /// The same, where retired roles stay away.
+    expected: Vec<Policy>,
+    pub(super) now: Timestamp,
+    pub(super) state: State,
+    system: System,
+    secrets: Secrets,
+    ledger: Ledger,
+}
+
+/// The digest that a refusal asks an approval for, with the permission and the scope.
+pub(super) fn approval_asked_for(refusal: &Refusal) -> Option<(&str, &str, Option<&str>)> {
+    let quoted: Vec<_> = refusal.message.split('`').skip(1).step_by(2).collect();
+    match (refusal.rule, quoted.as_slice()) {
+        (Rule::ApprovalRequired, [permission, digest]) => Some((digest, permission, None)),
+        (Rule::ApprovalRequired, [permission, scope, digest]) => Some((digest, permission, Some(scope))),
+        _ => None,
+    }
+}
+
+impl<'v> World<'v> {
+    /// With no tenant yet.
+    pub(super) fn new(versions: &'v [Version]) -> Self {
+        let mut world = Self {
+            versions,
+            loaded: &versions[0],
+            possible: Vec::new(),
+            expected: Vec::new(),
+            now: "2030-01-01T00:00:00Z".parse().unwrap(),
+            state: State::default(),
+            system: System::new(&versions[0].product),
+            secrets: Secrets::default(),
+            ledger: Ledger::default(),
+        };
+        TEST_CLOCK.set(Some(world.now));
+        world.load(0);
+        world
+    }
+
+    pub(super) fn view(&self) -> View<'_> {
+        View::new(&self.loaded.policy, &self.state, self.now)
+    }
+
+    pub(super) fn in_days(&self, days: i64) -> Timestamp {
+        self.now + SignedDuration::from_secs(days * DAY)
+    }
+
+    /// Returns the refusal of a write, if any. `Err` is a property that does not hold.
+    pub(super) fn take(&mut self, step: &Step) -> Result<Option<Refusal>, String> {
+        match step {
+            Step::Write(who, act) => return self.write(who, act),
+            Step::DayPasses => {
+                self.now = self.in_days(1);
+                TEST_CLOCK.set(Some(self.now));
+            }
+            Step::Reload(version) => self.load(*version),
+            Step::FullExport => self.system.back_up_and_restore(),
+            Step::PlainExport => {
+                self.system.export_and_import()?;
+                let imported = self.system.state();
+                exports::same_rights(self.view(), View { state: &imported, ..self.view() }, &self.possible)?;
+                self.state = imported;
+            }
+        }
+        exports::same_records(&self.state, &self.system.state())?;
+        self.compare_checks(&State::default()).map(|()| None)
+    }
+
+    fn load(&mut self, version: usize) {
+        self.loaded = &self.versions[version];
+        self.system.reload(&self.loaded.product);
+        self.note_possible_policies();
+    }
+
+    /// A version counts if it knows a name that the records use and the loaded policy lacks.
+    fn note_possible_policies(&mut self) {
+        let (loaded, state) = (&self.loaded.policy, &self.state);
+        let roles = state.custom_roles.values().flat_map(|role| role.permissions.iter().chain(&role.inherits_from));
+        let of_keys = state.keys.values().flat_map(|key| &key.permissions);
+        let mut unknown: Vec<_> = roles.chain(of_keys).map(|name| name.as_str()).collect();
+        unknown.extend(state.all_grants().filter(|grant| !grant.custom).map(|grant| grant.role.as_str()));
+        let knows =
+            |policy: &Policy, name: &str| policy.roles.contains_key(name) || policy.permissions.contains_key(name);
+        unknown.retain(|name| !knows(loaded, name));
+        let others = self.versions.iter().filter(|other| unknown.iter().any(|name| knows(&other.policy, name)));
+        self.possible = [loaded.clone()].into_iter().chain(others.map(|it| loaded.with_names_of(&it.policy))).collect();
+        self.expected = self.possible.iter().map(Policy::without_retired_roles).collect();
+    }
+
+    fn write(&mut self, who: &Who, act: &Act) -> Result<Option<Refusal>, String> {
+        let outcome = self.system.write(who, act, self.now);
+        let after = match &outcome {
+            Ok(()) => self.system.state(),
+            Err(refusal) if approval_asked_for(refusal).is_some() => self.system.preview(who, act, self.now),
+            Err(_) => return Ok(outcome.err()),
+        };
+        let (policy, people) = (&self.loaded.policy, &self.secrets.people_behind(who));
+        let [before_view, after_view] = [&self.state, &after].map(|state| View::new(policy, state, self.now));
+        let write = Write { who, act, people, before: before_view, after: after_view };
+        if let Err(refusal) = outcome {
+            self.ledger.propose(approval_asked_for(&refusal).unwrap().0, &write);
+            return Ok(Some(refusal));
+        }
+
+        self.secrets.check(&write)?;
+        self.secrets.record(&write);
+        own_access::check(&write, &self.possible, &self.secrets)?;
+        reach::check(&write, &self.expected)?;
+        invariants::check(&write, &self.expected)?;
+        authority::check(&write)?;
+        self.ledger.check(&write)?;
+
+        let before = std::mem::replace(&mut self.state, after);
+        self.note_possible_policies();
+        self.compare_checks(&before).map(|()| None)
+    }
+
+    /// Asks the engine about each person and key whose answers may have changed since `before`.
+    fn compare_checks(&self, before: &State) -> Verdict {
+        let now = &self.state;
+        let all = (&before.settings, &before.custom_roles, &before.scopes, &before.groups)
+            != (&now.settings, &now.custom_roles, &now.scopes, &now.groups);
+        let changed = |member: &str| all || before.members.get(member) != now.members.get(member);
+        let people = PEOPLE.into_iter().filter(|person| changed(person)).map(|person| Who::Person(id(person), 2));
+        let keys = before.keys.iter().chain(now.keys.iter().filter(|(id, _)| !before.keys.contains_key(*id)));
+        let keys = keys.filter(|(id, key)| changed(&key.member) || before.keys.get(*id) != now.keys.get(*id));
+        let view = self.view();
+        people
+            .chain(keys.map(|(id, _)| Who::Key(id.clone())))
+            .try_for_each(|who| checks::check(&self.system, &view, &who))
+    }
+}
