@@ -24,13 +24,15 @@ async fn the_sidecars_open_port_has_only_the_probes() {
     assert_eq!(flags.matches("0.0.0.0").count(), 1);
     let flags = flags.replace("0.0.0.0:7413", "127.0.0.1:0");
     let mut server = Server::start(&repo("policies"), &flags.split(", ").collect::<Vec<_>>());
-    let listening: Value = serde_json::from_str(server.log().lines().find(|line| line.contains("listening")).unwrap()).unwrap();
+    let listening: Value =
+        serde_json::from_str(server.log().lines().find(|line| line.contains("listening")).unwrap()).unwrap();
     let open = listening["probes"].as_str().unwrap();
 
     for (path, status) in [("healthz", 200), ("readyz", 200), ("status", 404), ("metrics", 404)] {
         assert_eq!(http_client().get(format!("http://{open}/{path}")).send().await.unwrap().status(), status, "{path}");
     }
-    let search = json!({"subject": {"type": "user"}, "action": {"name": "billing"}, "resource": {"type": "client", "id": "17"}});
+    let search =
+        json!({"subject": {"type": "user"}, "action": {"name": "billing"}, "resource": {"type": "client", "id": "17"}});
     for (address, status) in [(open, 404), (&server.http, 200)] {
         let request = http_client().post(format!("http://{address}/secportal/demo/access/v1/search/subject"));
         assert_eq!(request.json(&search).send().await.unwrap().status(), status);

@@ -44,7 +44,10 @@ async fn every_transport_takes_the_end_of_9999() {
         ..Default::default()
     };
     server.admin().grant_role(grant(253_402_300_799)).await.unwrap();
-    assert_eq!(server.admin().grant_role(grant(253_402_300_800)).await.unwrap_err().code(), tonic::Code::InvalidArgument);
+    assert_eq!(
+        server.admin().grant_role(grant(253_402_300_800)).await.unwrap_err().code(),
+        tonic::Code::InvalidArgument
+    );
     let request = http_client().post(format!("http://{}/veriproof/t/v1/users/rest/role-assignments", server.http));
     let request = request.bearer_auth(server.token()).header("x-rolegate-actor", "ann");
     let made = request.json(&json!({"role": role, "until": "9999-12-31T23:59:59Z"})).send().await.unwrap();
