@@ -69,3 +69,11 @@ async fn the_python_example_gets_answers_through_reflection() {
         assert_eq!(ran.out, expected, "{}", ran.err);
     }
 }
+
+#[test]
+#[ignore = "needs Python with cel-expr-python and grpcio"]
+fn generated_conditions_allow_nothing_that_cel_cpp_does_not() {
+    let ran =
+        run(Command::new("python3").arg("-B").arg(repo("tests/cel/compare.py")).arg(env!("CARGO_BIN_EXE_rolegate")));
+    assert_eq!(ran.code, 0, "{}{}", ran.out, ran.err);
+}
