@@ -1,6 +1,6 @@
 //! Chooses the next step. It knows no scenario, only habits that make steps bear on each other:
-//! act on oneself, stay with the same people and roles, try a refused write again, and see an approval
-//! through.
+//! act on oneself, stay with the same people and roles, try a refused write again, use a new key,
+//! and see an approval through.
 
 mod product;
 mod topic;
@@ -32,6 +32,8 @@ pub(super) struct Generator {
     made: usize,
     refused: Vec<(Who, Act)>,
     waiting: Option<Waiting>,
+    /// The key that was made last, and how many more steps to spend on it.
+    new_key: Option<(Id, usize)>,
 }
 
 /// A write that lacks only an approval.
@@ -64,7 +66,8 @@ impl Generator {
         for (kind, weight) in KINDS {
             kinds.extend(std::iter::repeat_n(kind, weight * pick(&mut random, &[1, 1, 1, 4])));
         }
-        Self { random, kinds, topic: Topic::default(), age: None, made: 0, refused: Vec::new(), waiting: None }
+        let (topic, refused) = (Topic::default(), Vec::new());
+        Self { random, kinds, topic, age: None, made: 0, refused, waiting: None, new_key: None }
     }
 
     pub(super) fn next(&mut self, world: &World<'_>) -> Step {
@@ -77,7 +80,7 @@ impl Generator {
             Some(age) if age < SETUP_STEPS => return self.set_up(world, age),
             Some(_) => {}
         }
-        if let Some(step) = self.follow_up(world) {
+        if let Some(step) = self.follow_up(world).or_else(|| self.use_new_key(world)) {
             return step;
         }
         match self.random.u32(..1000) {
@@ -110,6 +113,9 @@ impl Generator {
         match (refusal, *act) {
             (None, Act::CreateTenant { .. }) => self.age = Some(0),
             (None, Act::DeleteTenant) => (self.age, self.waiting) = (None, None),
+            (None, Act::CreateApiKey(_, minted) | Act::RotateApiKey { minted, .. }) => {
+                self.new_key = Some((minted.id, 6));
+            }
             (Some(refusal), act) => match approval_asked_for(refusal) {
                 Some((digest, permission, scope)) if self.waiting.is_none() && matches!(who, Who::Person(..)) => {
                     let (permission, scope, digest) = (id(permission), scope.map(id), id(digest));
@@ -167,7 +173,11 @@ impl Generator {
             }
             (_, Some(ApprovalState::Pending | ApprovalState::Approved)) if chance(&mut self.random, 65) => {
                 self.topic = waiting.topic.clone();
-                chance(&mut self.random, 85).then(|| self.any_write(world, 10))
+                match self.random.u32(..100) {
+                    0..15 => None,
+                    15..40 => Some(self.any_write(world, 10)),
+                    _ => Some(self.redefine_topic(world, &waiting.who)),
+                }
             }
             (_, Some(ApprovalState::Consumed) | None) if chance(&mut self.random, 70) => return None,
             _ => {
@@ -177,6 +187,30 @@ impl Generator {
         };
         self.waiting = Some(waiting);
         step
+    }
+
+    /// Changes what the topic's role, group or scope stands for.
+    fn redefine_topic(&mut self, world: &World<'_>, person: &Who) -> Step {
+        let kind = pick(&mut self.random, &[Kind::PutCustomRole, Kind::PutGroup, Kind::PutScope]);
+        let who = if kind == Kind::PutCustomRole { person.clone() } else { Who::Operator };
+        let act = self.act(kind, world, &who);
+        write(who, act)
+    }
+
+    /// A write by the newest key, or an operator's change to someone who has seen it.
+    fn use_new_key(&mut self, world: &World<'_>) -> Option<Step> {
+        let (id, patience) = self.new_key.take().filter(|&(_, patience)| patience > 0)?;
+        let key = world.state.keys.get(&id)?;
+        self.new_key = Some((id.clone(), patience - 1));
+        self.topic.drift(&mut self.random, world, 50);
+        let (who, kind) = if chance(&mut self.random, 20) {
+            self.topic.member = key.created_by.clone().unwrap_or_else(|| key.member.clone());
+            (Who::Operator, pick(&mut self.random, &[Kind::RemoveMember, Kind::SetActive, Kind::SetRole]))
+        } else {
+            (Who::Key(id), pick(&mut self.random, &self.kinds))
+        };
+        let act = self.act(kind, world, &who);
+        Some(write(who, act))
     }
 
     /// Each part of the topic changes with a chance of `drift` percent.

@@ -135,6 +135,9 @@ impl Generator {
             Kind::DeleteCustomRole => Act::DeleteCustomRole(custom_role),
             Kind::CreateKey => {
                 let (scopes, permissions) = (Vec::from_iter(topic.scope), self.permissions(world, who, 75));
+                let power = |person: &&str| world.view().rights(person, None).with_a_key.names().count();
+                let other = [(); 3].map(|()| pick(&mut self.random, &PEOPLE)).into_iter().max_by_key(power);
+                let member = other.filter(|_| self.random.bool()).map_or(member, id);
                 let key = NewKey { member: Some(member), permissions, scopes, until, description: String::new() };
                 Act::CreateApiKey(key, self.mint())
             }
