@@ -133,6 +133,8 @@ def outcome(condition, values, expected, allowed, error, over_authzen):
         return "both allow" if allowed else "both deny"
     if allowed:
         return "FAULT: only rolegate allows"
+    if "'substring': index out of range" in error:
+        return "not compared: only the text that was padded for cel-cpp is long enough"
     causes = (name for name, part in DOCUMENTED.items() if re.search(part, error))
     # Where both sides of `||` fail, rolegate reports the first, which may have failed in cel-cpp too.
     has_parts = re.search(r"&&|\|\||\.all|\.exists", condition)

@@ -48,7 +48,7 @@ enum Direction {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Fact {
     /// What a member has by one grant, in one place.
-    Grant { member: &'static str, role: Id, group: Option<Id>, until: Option<i64>, at: Place<'static>, gives: Rights },
+    Grant { member: &'static str, grant: String, group: Option<Id>, at: Place<'static>, gives: Rights },
     /// What a new key has in one place, and how old it may get.
     NewKey { member: Id, max_age: Option<i64>, at: Place<'static>, gives: Set },
 }
@@ -152,17 +152,9 @@ fn facts(view: &View<'_>, act: &Act) -> BTreeSet<Fact> {
     for member in PEOPLE.into_iter().filter(|member| view.state.is_active(member)) {
         for held in view.held(member) {
             for at in PLACES {
-                let (role, group, gives) =
-                    (held.grant.role.clone(), held.group.cloned(), view.rights_from(&held, member, at));
-                let until = held.grant.until.map(|until| until.as_second());
-                facts.extend((gives != Rights::default()).then_some(Fact::Grant {
-                    member,
-                    role,
-                    group,
-                    until,
-                    at,
-                    gives,
-                }));
+                let grant = format!("{:?}", (&held.grant.role, &held.grant.scope, held.grant.until));
+                let (group, gives) = (held.group.cloned(), view.rights_from(&held, member, at));
+                facts.extend((gives != Rights::default()).then_some(Fact::Grant { member, grant, group, at, gives }));
             }
         }
     }
