@@ -180,3 +180,12 @@ custom_roles: {own: {inherits_from: [intern]}}
     );
     assert_eq!(report["valid"], true);
 }
+
+#[test]
+fn a_condition_that_reads_the_name_of_a_renamed_permission_does_not_load() {
+    let with_name = |text: String| text.replace("resource.amount < 10", "action.name != 'pay' || resource.amount < 10");
+    let validate = |text| Dir::with(&[("p.yaml", &with_name(text))]).run(&["validate", "."]);
+    assert_eq!(validate(original()).code, 0);
+    let ran = validate(policy(&["finance"], &["spend", "pay"]));
+    assert!(ran.code == 1 && (ran.out + &ran.err).contains("`spend` has more than one name"));
+}

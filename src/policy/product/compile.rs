@@ -10,7 +10,7 @@ use super::{
     Administration, Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, Membership, PermissionSet, Product, Role,
     RoleId, Selector, duration, former_names, inheritance,
 };
-use crate::policy::condition::Condition;
+use crate::policy::condition::{Condition, Variable};
 use crate::policy::document::{
     AdministrationDocument, ConditionalDocument, DualControlDocument, KeyRulesDocument, MembershipDocument,
     ProductDocument, RoleDocument, Text,
@@ -147,8 +147,22 @@ impl Compiler<'_> {
         }
         let report = |(message, hint)| self.problems.add_hinted(place.key("when").value(&text), message, hint);
         let when = Condition::compile(&text).map_err(report).ok()?;
+        if when.reads_field(Variable::Action, "name") {
+            self.refuse_renamed(&permissions, place.key("when").value(&text));
+        }
         self.conditionals.push(Conditional { permissions, when });
         Some(self.conditionals.len() - 1)
+    }
+
+    /// A rename changes `action.name`, and so could turn `action.name != 'pay'` into an allow.
+    fn refuse_renamed(&mut self, permissions: &PermissionSet, place: Place<'_>) {
+        let mut covered = permissions.ones().filter_map(|index| self.catalogue.all().get(index));
+        if let Some(renamed) = covered.find(|permission| !permission.renamed_from.is_empty()) {
+            let name = Quoted(&renamed.name);
+            let message = format!("this condition reads `action.name`, and {name} has more than one name");
+            let hint = format!("give {name} an entry of its own, with a condition that does not read the name");
+            self.problems.add_hinted(place, message, hint);
+        }
     }
 
     fn membership(&mut self, membership: MembershipDocument) -> Membership {
