@@ -38,6 +38,7 @@ impl Case<'_> {
             let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(HeldRole::may_self_assign);
             own.widens(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
             own.leaves_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
+            own.moves_out_of_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
 
             for (id, key) in keys::beyond_their_maker(&own).filter(|_| !may_self_assign(None)) {
                 let theirs = AccessChange::new(&key.member, before, &after, &self.touched, self.now);

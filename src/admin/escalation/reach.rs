@@ -1,5 +1,5 @@
 //! Leaving the reach of someone who could act on you, by taking a role that they do not manage, or by
-//! moving one's grant of it into the scope where they act.
+//! moving one's grant of it into the scope where they act, or by moving any grant out of that scope.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashSet};
 use super::{AccessChange, GrantIndex, HeldRole};
 use crate::admin::Gate;
 use crate::admin::powers::Powers;
-use crate::policy::Product;
+use crate::policy::{Member, Product};
 use crate::policy::product::{PermissionSet, RoleKind};
 use crate::policy::text::{Quoted, place};
 
@@ -38,10 +38,7 @@ impl AccessChange<'_> {
 
         let roles: Vec<_> =
             places.iter().map(|&at| (at, roles_within(&self.had, at), roles_within(&self.has, at))).collect();
-        let (mut seen, others) = (HashSet::new(), tenant.members.iter().filter(|(id, _)| *id != self.member));
-        let mut distinct =
-            others.filter(|(_, other)| seen.insert((other.grants().collect::<Vec<_>>(), other.groups())));
-        distinct.find_map(|(_, other)| {
+        self.distinct_others().find_map(|other| {
             let grants = GrantIndex::new(tenant, Some(other), self.now);
             let loses = |(scope, had, has): &&(_, Vec<_>, Vec<_>)| {
                 ever_loses_hold(&tenant.product, &grants.reaching(*scope), had, has)
@@ -50,6 +47,40 @@ impl AccessChange<'_> {
             Some(format!("leave the reach of a member who may act on them {}", place(*scope)))
         })
     }
+
+    /// The same, where a scope that holds a grant of the member moves away from someone who could revoke it.
+    pub(super) fn moves_out_of_reach(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {
+        let (before, after) = (self.had.tenant, self.has.tenant);
+        self.touched_scopes().next()?;
+        let has_moved = |scope| !before.places_above(scope).eq(after.places_above(scope));
+        let mut moved = self.has.all();
+        moved.retain(|&(scope, _)| has_moved(scope) && !excused(scope));
+        moved.first()?;
+        self.distinct_others().find_map(|other| {
+            let [had, has] = [before, after].map(|tenant| GrantIndex::new(tenant, Some(other), self.now));
+            let escapes = |(scope, held): &&(_, HeldRole<'_>)| {
+                let may = |grants: &GrantIndex<'_>| may_revoke(&before.product, &grants.reaching(*scope), held);
+                may(&had) && !may(&has)
+            };
+            let (scope, _) = moved.iter().find(escapes)?;
+            Some(format!("leave the reach of a member who may act on them {}", place(*scope)))
+        })
+    }
+
+    /// One of the other members for each set of grants and groups that they have.
+    fn distinct_others(&self) -> impl Iterator<Item = &Member> {
+        let mut seen = HashSet::new();
+        let others = self.had.tenant.members.iter().filter(|(id, _)| *id != self.member).map(|(_, other)| other);
+        others.filter(move |other| seen.insert((other.grants().collect::<Vec<_>>(), other.groups())))
+    }
+}
+
+/// Whether someone with the roles `other` may revoke `held`.
+fn may_revoke(product: &Product, other: &[HeldRole<'_>], held: &HeldRole<'_>) -> bool {
+    let powers = Powers::of(other.iter().map(|held| held.role));
+    passes_a_gate(product, other, &[*held])
+        && powers.assigns(product, held.id, held.role)
+        && powers.manages(product, held.id, held.role)
 }
 
 /// The roles granted at or below `scope`, each with its last end.
@@ -75,9 +106,7 @@ fn ever_loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_
 /// Whether someone with the roles `other` could do something to a holder of `had` that they cannot do to a
 /// holder of `has`: act on them at all, replace all their roles, or revoke one of those.
 fn loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
-    let mut permissions = PermissionSet::new();
-    other.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
-    if !passes_a_gate(product, &permissions, had) {
+    if !passes_a_gate(product, other, had) {
         return false;
     }
     let powers = Powers::of(other.iter().map(|held| held.role));
@@ -88,8 +117,10 @@ fn loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], h
     had.iter().all(manages) && has.iter().any(|new| !manages(new) || is_stuck(new))
 }
 
-/// Whether `permissions` let someone remove or deactivate a holder of `roles`, or revoke one of those.
-fn passes_a_gate(product: &Product, permissions: &PermissionSet, roles: &[HeldRole<'_>]) -> bool {
+/// Whether the roles `other` let someone remove or deactivate a holder of `roles`, or revoke one of those.
+fn passes_a_gate(product: &Product, other: &[HeldRole<'_>], roles: &[HeldRole<'_>]) -> bool {
+    let mut permissions = PermissionSet::new();
+    other.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
     let gates = [Gate::Members, Gate::Deactivate, Gate::Roles].map(|gate| gate.permission(product));
     let mut all = gates.into_iter().chain(roles.iter().map(|held| held.role.granted_with)).flatten();
     all.any(|gate| permissions.contains(gate.index()))

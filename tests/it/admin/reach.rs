@@ -16,7 +16,7 @@ roles:
   admin: {permissions: [read, team], assigns: [viewer, guest, hermit, chair], manages: [viewer, guest, hermit, chair, admin, signer]}
   owner: {permissions: [read, team], assigns: [viewer, signer, admin], holders: {min: 1}}
 membership: {custom_roles: true}
-administration: {members: team, roles: team, deactivate: team, groups: team, custom_roles: team}
+administration: {members: team, roles: team, deactivate: team, groups: team, scopes: team, custom_roles: team}
 ";
 
 fn firm(members: &str) -> Reloading {
@@ -48,6 +48,19 @@ async fn taking_a_role_that_a_superior_does_not_manage_is_self_escalation() {
         al: group add cave al => SELF_ESCALATION
         al: role grant al viewer
         olga: role set al viewer",
+    );
+}
+
+#[tokio::test]
+async fn moving_ones_grant_away_from_a_scoped_superior_is_self_escalation() {
+    firm("sam: [{role: admin, scope: north}]").script(
+        "al: scope put north
+        al: scope put mine --parent north
+        al: scope put other --parent north
+        op: role grant al viewer --scope mine
+        al: scope put mine => SELF_ESCALATION
+        al: scope put other
+        olga: scope put mine",
     );
 }
 
