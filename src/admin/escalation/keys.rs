@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{AccessChange, GrantIndex};
+use super::{AccessChange, GrantIndex, HeldRole};
 use crate::policy::tenant::KeyRecord;
 use crate::policy::{Id, Member};
 
@@ -29,7 +29,8 @@ pub(super) fn beyond_their_maker<'c>(maker: &'c AccessChange<'_>) -> impl Iterat
 
 impl AccessChange<'_> {
     /// Whether the member's `key` may gain in a way that a member cannot bring about for themselves:
-    /// by their activation, by their attributes, or by a scope that comes under its allowlist.
+    /// by their activation, by their attributes, by a scope that comes under its allowlist, or by any new
+    /// role while the key names a missing permission, which that role may have when it comes back.
     pub(super) fn widens_key(&self, key: &KeyRecord) -> bool {
         let (before, after) = (self.had.tenant, self.has.tenant);
         let (Some(was), Some(is)) = (before.members.get(self.member), after.members.get(self.member)) else {
@@ -40,8 +41,13 @@ impl AccessChange<'_> {
                 [before, after].map(|tenant| key.scopes.iter().any(|listed| tenant.covers(Some(listed), Some(scope))));
             is_listed && !was_listed
         };
+        let is_new = |(scope, new): &(_, HeldRole<'_>)| {
+            !self.had.reaching(*scope).iter().any(|old| old.id == new.id && old.end >= new.end)
+        };
+        let names_missing = key.permissions.iter().any(|name| before.product.catalogue.id(name).is_none());
         [was, is].map(Member::is_active) == [false, true]
             || was.attributes() != is.attributes()
             || self.touched_scopes().any(comes_under_allowlist)
+            || (names_missing && self.has.all().iter().any(is_new))
     }
 }

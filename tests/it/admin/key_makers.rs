@@ -100,3 +100,15 @@ async fn a_key_follows_its_products_max_age_and_only_revoking_ends_it_for_good()
     let id = made["id"].as_str().unwrap();
     live.server.script(T, &format!("{check} \n ada: key revoke {id} \n {check} => INVALID_KEY"));
 }
+
+#[tokio::test]
+async fn a_maker_cannot_widen_a_key_while_its_permission_is_missing() {
+    let policy = "{version: 1, product: p, permissions: [read, team, pay], administration: {roles: team, api_keys: team}, \
+        roles: {viewer: {permissions: [read]}, payer: {permissions: [read, pay]}, \
+        admin: {permissions: [read, team], assigns: [viewer, payer]}}}";
+    let live = Reloading::start(policy);
+    live.script("-: tenant create al admin \n op: role grant al payer \n op: member add bea viewer");
+    live.script("al: key create bea --permissions read,pay \n op: role revoke al payer");
+    live.load(&policy.replace(", pay]", "]")).await;
+    live.script("al: role grant bea payer => SELF_ESCALATION \n op: role grant bea payer");
+}
