@@ -37,6 +37,7 @@ DOCUMENTED = {
     "a loose timestamp": "is not a timestamp",
     "a loose duration": "is not a duration",
     "a loose number": "parse error",
+    "a boolean as a number": "`(u?int|double)` does not take bool",
     "a loose time zone": "is not a time zone",
     "a far year": "1970 to 2099|more than 292 years|outside the years 1 to 9999",
     "getMilliseconds": "disagree on `getMilliseconds`",
