@@ -48,8 +48,9 @@ def for_cel_cpp(condition):
     """Spells out `sets`, which cel-cpp's Python package lacks, and the two cases in which rolegate allows more."""
     # cel-cpp refuses a substring that ends where its text does. CEL's specification does not.
     condition = condition.replace("+ '').substring(", "+ '~').substring(")
-    condition = re.sub(r"sets\.contains\(([\w.]+), ([\w.]+)\)", r"([] + \2).all(s, s in ([] + \1))", condition)
-    condition = re.sub(r"sets\.intersects\(([\w.]+), ([\w.]+)\)", r"([] + \2).exists(s, s in ([] + \1))", condition)
+    for function, macro in [("contains", "all"), ("intersects", "exists")]:
+        spelt_out = rf"(size([] + \1) >= 0 ? ([] + \2).{macro}(s, s in \1) : false)"
+        condition = re.sub(rf"sets\.{function}\(([\w.]+), ([\w.]+)\)", spelt_out, condition)
     return re.sub(r"has\(([\w.]+)\)", r"(has(\1) && \1 != null)", condition)
 
 
@@ -139,8 +140,8 @@ def outcome(condition, values, expected, allowed, error, over_authzen):
     causes = (name for name, part in DOCUMENTED.items() if re.search(part, error))
     # Where both sides of `||` fail, rolegate reports the first, which may have failed in cel-cpp too.
     has_parts = re.search(r"&&|\|\||\.all|\.exists", condition)
-    hidden = error and has_parts and reads_a_null_or_large_number(condition, values)
-    cause = next(causes, "a null or a large number, behind another error" if hidden else None)
+    hidden = error and has_parts and ("string(" in condition or reads_a_null_or_large_number(condition, values))
+    cause = next(causes, "a null, a large number or a double as text, behind another error" if hidden else None)
     return f"only cel-cpp allows: {cause}" if cause else "FAULT: only cel-cpp allows"
 
 
