@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arc_swap::ArcSwap;
 
 use crate::engine::{Page, Snapshot};
-use crate::policy::Loader;
+use crate::load::Loader;
 use crate::{Decision, Diagnostic, PermissionList, Query, ScopeList, SubjectList};
 
 /// Answers questions from policy files. Share one between threads: asking takes no lock.

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::{self, Findings, Ground, Keyrings, Request};
-use crate::policy::files::source::{Definition, Source};
-use crate::policy::problem::Problems;
-use crate::policy::{Loader, Product, ProductSet, Tenant, Tenants};
+use crate::load::Loader;
+use crate::load::files::source::{Definition, Source};
+use crate::load::problem::Problems;
+use crate::model::{Product, ProductSet, Tenant, Tenants};
 
 /// Any bytes give errors that can be shown, or a model that answers consistently and survives an export.
 pub fn policy(bytes: &[u8]) {

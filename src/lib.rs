@@ -46,7 +46,8 @@ pub mod fuzzing;
 mod gateway;
 #[cfg(feature = "server")]
 mod live;
-mod policy;
+mod load;
+mod model;
 #[cfg(feature = "server")]
 mod store;
 
@@ -55,4 +56,4 @@ pub use authorizer::{Authorizer, LoadError};
 #[doc(hidden)]
 pub use cli::main as cli_main;
 pub use engine::{Decision, PermissionList, Query, Reason, ScopeList, SubjectList};
-pub use policy::diagnostic::Diagnostic;
+pub use load::diagnostic::Diagnostic;

@@ -5,11 +5,11 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::policy::Id;
-use crate::policy::attributes::{Attributes, Fields};
-use crate::policy::document::{CustomRoleDocument, Text};
-use crate::policy::tenant::record::Kind;
-use crate::policy::tenant::{Secret, Sha256Hash};
+use crate::model::attributes::{Attributes, Fields};
+use crate::model::product::CustomRoleDocument;
+use crate::model::tenant::record::Kind;
+use crate::model::tenant::{Secret, Sha256Hash};
+use crate::model::{Id, Text};
 
 /// Who asks.
 #[derive(Debug, Clone, Serialize)]

@@ -6,10 +6,10 @@ use std::time::Duration;
 use super::principal::Principal;
 use super::{Act, Case, Intent, Refusal, Rule, not_found};
 use crate::engine::{Claim, Query, may_approve};
-use crate::policy::tenant::record::{Change, Kind, Record};
-use crate::policy::tenant::{Approval, ApprovalState};
-use crate::policy::text::{Quoted, place};
-use crate::policy::{Id, PermissionId};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::tenant::{Approval, ApprovalState};
+use crate::model::text::{Quoted, place};
+use crate::model::{Id, PermissionId};
 
 /// The digest to ask an approval for, before dual control is switched off.
 const SWITCH_OFF: &str = "dual_control:off";

@@ -1,10 +1,10 @@
 //! The attributes of members and scopes. Conditions read them, so changing them changes access.
 
 use super::{Case, Gate, Refusal, Rule, not_found};
-use crate::policy::Id;
-use crate::policy::attributes::Attributes;
-use crate::policy::tenant::Scope;
-use crate::policy::tenant::record::{Change, Record};
+use crate::model::Id;
+use crate::model::attributes::Attributes;
+use crate::model::tenant::Scope;
+use crate::model::tenant::record::{Change, Record};
 
 impl Case<'_> {
     pub(super) fn set_member_attributes(&mut self, id: &Id, attributes: &Attributes) -> Result<(), Refusal> {

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Act, Plan, Refusal, facts};
-use crate::policy::Tenant;
-use crate::policy::tenant::record::{Change, Kind};
+use crate::model::Tenant;
+use crate::model::tenant::record::{Change, Kind};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]

@@ -12,10 +12,10 @@ use jiff::Timestamp;
 use super::principal::Principal;
 use super::{Actor, Gate, Refusal, Rule};
 use crate::engine::{Query, Reason};
-use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::tenant::{KeyRecord, Secret};
-use crate::policy::text::{Quoted, place};
-use crate::policy::{Grant, Id, Member, PermissionId, RoleId, Tenant};
+use crate::model::product::{PermissionSet, RoleKind};
+use crate::model::tenant::{KeyRecord, Secret};
+use crate::model::text::{Quoted, place};
+use crate::model::{Grant, Id, Member, PermissionId, RoleId, Tenant};
 
 pub(crate) struct Authority<'a> {
     tenant: &'a Tenant,

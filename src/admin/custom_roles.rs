@@ -1,12 +1,11 @@
 //! Roles that a tenant defines.
 
 use super::{Case, Gate, Refusal, Rule, not_found};
-use crate::policy::document::{CustomRoleDocument, Text};
-use crate::policy::problem::{Place, Problems};
-use crate::policy::product::{PermissionSet, Selector};
-use crate::policy::tenant::record::{Change, Kind, Record};
-use crate::policy::text::Quoted;
-use crate::policy::{Id, Role};
+use crate::load::problem::{Place, Problems};
+use crate::model::product::{CustomRoleDocument, PermissionSet, Selector};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::text::Quoted;
+use crate::model::{Id, Role, Text};
 
 const MAX_CUSTOM_ROLES: usize = 1_000;
 
@@ -90,7 +89,7 @@ impl Case<'_> {
     /// The permissions that these names and patterns stand for now.
     pub(super) fn select(&self, entries: &[Text]) -> Result<PermissionSet, Refusal> {
         let mut problems = Problems::default();
-        let selected = Selector::new(&self.before.product.catalogue).select(entries, Place::ROOT, &mut problems);
+        let selected = Selector::new(&self.before.product.catalogue).resolve(entries, Place::ROOT, &mut problems);
         let Some(problem) = problems.iter().next() else { return Ok(selected) };
         let hint = problem.hint.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
         Err(Rule::InvalidRequest.refuses(format!("{}{hint}", problem.message)))

@@ -11,8 +11,8 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::{Act, Case};
-use crate::policy::tenant::record::Kind;
-use crate::policy::{Grant, HashMap, Id, Member, RoleId, Tenant};
+use crate::model::tenant::record::Kind;
+use crate::model::{Grant, HashMap, Id, Member, RoleId, Tenant};
 
 type Hash = [u8; 32];
 

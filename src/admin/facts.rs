@@ -5,9 +5,9 @@ use std::fmt::Display;
 use jiff::Timestamp;
 
 use super::{Act, Assignment};
-use crate::policy::Id;
-use crate::policy::attributes::Attributes;
-use crate::policy::tenant::record::{GrantRecord, Record};
+use crate::model::Id;
+use crate::model::attributes::Attributes;
+use crate::model::tenant::record::{GrantRecord, Record};
 
 fn grant(role: &str, scope: Option<&str>, until: Option<Timestamp>) -> String {
     let (scope, until) = (scope.map(|scope| format!(" at {scope}")), until.map(|until| format!(" until {until}")));

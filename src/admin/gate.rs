@@ -1,6 +1,6 @@
 //! The kinds of act that `administration` names a permission for.
 
-use crate::policy::{PermissionId, Product};
+use crate::model::{PermissionId, Product};
 
 #[derive(Debug, Clone, Copy, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use crate::policy::{HashMap, Id, Member, Role, RoleId, Tenant};
+use crate::model::{HashMap, Id, Member, Role, RoleId, Tenant};
 
 /// A role that the member holds in one place, directly or through groups.
 #[derive(Debug, Clone, Copy)]

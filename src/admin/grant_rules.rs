@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{Case, Refusal, Rule};
-use crate::policy::product::RoleKind;
-use crate::policy::text::Quoted;
-use crate::policy::{Grant, Id, Member};
+use crate::model::product::RoleKind;
+use crate::model::text::Quoted;
+use crate::model::{Grant, Id, Member};
 
 impl Case<'_> {
     /// Whether the actor may give each of `grants` to each of `members`.

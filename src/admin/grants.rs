@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use super::invariants::MAX_GRANTS;
 use super::{Assignment, Case, Gate, Holder, Refusal, Rule, not_found};
-use crate::policy::document::RolesPerMember;
-use crate::policy::tenant::Group;
-use crate::policy::tenant::record::Kind;
-use crate::policy::text::place;
-use crate::policy::text::{Quoted, suggest};
-use crate::policy::{Grant, Id, Member, RoleId};
+use crate::model::product::RolesPerMember;
+use crate::model::tenant::Group;
+use crate::model::tenant::record::Kind;
+use crate::model::text::{Quoted, place, suggest};
+use crate::model::{Grant, Id, Member, RoleId};
 
 impl<'a> Case<'a> {
     pub(super) fn grant_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{Case, Gate, Refusal, not_found};
-use crate::policy::Id;
-use crate::policy::tenant::Group;
-use crate::policy::tenant::record::{Change, Kind};
+use crate::model::Id;
+use crate::model::tenant::Group;
+use crate::model::tenant::record::{Change, Kind};
 
 impl<'a> Case<'a> {
     pub(super) fn put_group(&mut self, id: &Id, members: &[Id], description: &str) -> Result<(), Refusal> {

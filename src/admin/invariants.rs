@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use jiff::Timestamp;
 
 use super::{Case, Refusal, Rule};
-use crate::policy::document::RolesPerMember;
-use crate::policy::tenant::record::Kind;
-use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Grant, HashMap, Id, RoleId, Tenant};
+use crate::model::product::RolesPerMember;
+use crate::model::tenant::record::Kind;
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{Grant, HashMap, Id, RoleId, Tenant};
 
 pub(super) const MAX_GRANTS: usize = 10_000;
 

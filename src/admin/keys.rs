@@ -5,11 +5,10 @@ use std::time::Duration;
 use super::escalation::outlasts;
 use super::grant_index::{GrantIndex, HeldRole};
 use super::{Case, Gate, Minted, NewKey, Refusal, Rule, not_found};
-use crate::policy::Id;
-use crate::policy::document::Text;
-use crate::policy::tenant::record::{Change, Kind, Record};
-use crate::policy::tenant::{Key, KeyRecord};
-use crate::policy::text::Quoted;
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::tenant::{Key, KeyRecord};
+use crate::model::text::Quoted;
+use crate::model::{Id, Text};
 
 const DEFAULT_OVERLAP: Duration = Duration::from_secs(24 * 60 * 60);
 const MAX_OVERLAP: Duration = DEFAULT_OVERLAP.saturating_mul(30);

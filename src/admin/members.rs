@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 
 use super::{Assignment, Case, Gate, Refusal, Rule};
-use crate::policy::Id;
-use crate::policy::tenant::record::{Change, Kind};
-use crate::policy::tenant::{Approval, KeyRecord};
-use crate::policy::text::Quoted;
+use crate::model::Id;
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::tenant::{Approval, KeyRecord};
+use crate::model::text::Quoted;
 
 impl Case<'_> {
     pub(super) fn add_member(

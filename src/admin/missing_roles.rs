@@ -4,11 +4,11 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::{Case, Refusal, Rule};
-use crate::policy::product::RoleKind;
-use crate::policy::tenant::MemberDetails;
-use crate::policy::tenant::record::Kind;
-use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Grant, Id, Member, RoleId, Tenant};
+use crate::model::product::RoleKind;
+use crate::model::tenant::MemberDetails;
+use crate::model::tenant::record::Kind;
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{Grant, Id, Member, RoleId, Tenant};
 
 impl Case<'_> {
     /// Refuses any change to the holder of a missing role, at whatever scope and by whatever act.

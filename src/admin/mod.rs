@@ -38,9 +38,9 @@ pub(crate) use self::act::{Act, Actor, Assignment, Holder, Intent, Minted, NewKe
 pub(crate) use self::authority::Authority;
 pub(crate) use self::gate::Gate;
 pub(crate) use self::refusal::{Refusal, Rule, not_found};
-use crate::policy::tenant::MemberDetails;
-use crate::policy::tenant::record::{Change, Kind};
-use crate::policy::{Id, Member, Tenant};
+use crate::model::tenant::MemberDetails;
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::{Id, Member, Tenant};
 
 /// An act that may go ahead.
 #[derive(Debug)]

@@ -2,8 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 
-use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::{Product, Role, RoleId};
+use crate::model::product::{PermissionSet, RoleKind};
+use crate::model::{Product, Role, RoleId};
 
 #[derive(Debug, Default)]
 pub(super) struct Powers {

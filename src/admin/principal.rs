@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use super::grant_index::GrantIndex;
 use super::powers::Powers;
 use crate::engine::{Conditions, Query, Reason, Standing, admit_to};
-use crate::policy::{HashMap, Id, PermissionId, Tenant};
+use crate::model::{HashMap, Id, PermissionId, Tenant};
 
 pub(super) struct Principal<'a> {
     pub(super) id: &'a Id,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::policy::text::Quoted;
+use crate::model::text::Quoted;
 
 /// A rule of administration, by the name that `ErrorInfo` and the audit trail give it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]

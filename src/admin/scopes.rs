@@ -2,10 +2,10 @@
 //! parent of a scope that is not declared is the tenant.
 
 use super::{Case, Gate, Refusal, Rule, not_found};
-use crate::policy::Id;
-use crate::policy::tenant::MAX_SCOPE_DEPTH;
-use crate::policy::tenant::record::{Change, Kind, Record};
-use crate::policy::text::Quoted;
+use crate::model::Id;
+use crate::model::tenant::MAX_SCOPE_DEPTH;
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::text::Quoted;
 
 impl Case<'_> {
     pub(super) fn put_scope(&mut self, id: &Id, parent: Option<&Id>) -> Result<(), Refusal> {

@@ -1,10 +1,10 @@
 //! Making a tenant, and changing its settings.
 
 use super::{Actor, Assignment, Case, Gate, NewSettings, Refusal, Rule};
-use crate::policy::product::MAX_ASSURANCE;
-use crate::policy::tenant::Settings;
-use crate::policy::tenant::record::{Change, Record};
-use crate::policy::{Id, RoleId};
+use crate::model::product::MAX_ASSURANCE;
+use crate::model::tenant::Settings;
+use crate::model::tenant::record::{Change, Record};
+use crate::model::{Id, RoleId};
 
 impl Case<'_> {
     pub(super) fn create_tenant(

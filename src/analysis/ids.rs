@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use crate::policy::document::Lint;
-use crate::policy::lookalike::{Hidden, hidden_part, twins};
-use crate::policy::pace::paced;
-use crate::policy::text::Quoted;
-use crate::policy::{Id, Tenant};
+use crate::load::document::Lint;
+use crate::model::lookalike::{Hidden, hidden_part, twins};
+use crate::model::pace::paced;
+use crate::model::text::Quoted;
+use crate::model::{Id, Tenant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
 #[strum(serialize_all = "lowercase")]

@@ -7,12 +7,13 @@ use serde::Serialize;
 
 use super::ids::{IdKind, SuspectId, suspects, suspects_in};
 use crate::Diagnostic;
-use crate::policy::document::Lint;
-use crate::policy::files::source::Definition;
-use crate::policy::problem::{MAX_PROBLEMS, Place, Problem};
-use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Grant, HashMap, Id, Loader, Product, Role, Tenant};
+use crate::load::Loader;
+use crate::load::document::Lint;
+use crate::load::files::source::Definition;
+use crate::load::problem::{MAX_PROBLEMS, Place, Problem};
+use crate::model::product::{PermissionSet, RoleKind};
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{Grant, HashMap, Id, Product, Role, Tenant};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Warning {

@@ -20,7 +20,7 @@ use super::telemetry::Rpc;
 use super::{App, unary};
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::{self, Denial, Findings, Ground};
-use crate::policy::text::without_secret;
+use crate::model::text::without_secret;
 
 pub(super) const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 

@@ -6,8 +6,8 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
-use crate::policy::attributes::Fields;
-use crate::policy::text::Quoted;
+use crate::model::attributes::Fields;
+use crate::model::text::Quoted;
 
 /// Its keys are sorted at every depth, so their order in the text changes nothing.
 pub(crate) struct Object(pub(crate) Fields);

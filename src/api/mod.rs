@@ -29,7 +29,7 @@ use crate::engine::{Query, Snapshot};
 use crate::gateway::Keyrings;
 use crate::live::replica::Replica;
 use crate::live::{KeyUses, Live};
-use crate::policy::Id;
+use crate::model::Id;
 use crate::store::TenantKey;
 
 /// What every adapter shares.

@@ -7,7 +7,7 @@ use tonic::Status;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::engine::{BudgetExceeded, Page};
-use crate::policy::condition::Failure;
+use crate::model::condition::Failure;
 
 const DEFAULT_SIZE: usize = 1_000;
 const MAX_SIZE: usize = 10_000;

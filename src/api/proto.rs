@@ -8,7 +8,7 @@ use prost_types::{ListValue, Struct};
 use serde_json::Value;
 
 pub(crate) use self::generated::*;
-use crate::policy::attributes::Fields;
+use crate::model::attributes::Fields;
 
 #[allow(clippy::all, reason = "generated")]
 mod generated {

@@ -11,7 +11,7 @@ use strum::IntoEnumIterator;
 use crate::engine::Snapshot;
 use crate::gateway::Ground;
 use crate::live::{Cause, Status};
-use crate::policy::IdMap;
+use crate::model::IdMap;
 
 const LATENCY_BUCKETS: &[f64] = &[1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1, 1.0];
 

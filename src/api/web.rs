@@ -14,7 +14,7 @@ use tonic_types::StatusExt;
 
 use super::callers::{Caller, Peer};
 use super::{App, unary};
-use crate::policy::text::without_secret;
+use crate::model::text::without_secret;
 
 pub(super) struct Calling(pub(super) Arc<Caller>);
 

@@ -14,7 +14,7 @@ use crate::api::callers::Peer;
 use crate::api::proto::decision_service_client::DecisionServiceClient;
 use crate::api::server::Services;
 use crate::live::Live;
-use crate::policy::Loader;
+use crate::load::Loader;
 
 /// Where answers come from.
 #[derive(Debug, clap::Args)]

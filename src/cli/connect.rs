@@ -94,7 +94,7 @@ impl Server {
     fn authorization(&self) -> anyhow::Result<Option<HeaderValue>> {
         let token = match (&self.token_file, &self.token) {
             (Some(path), _) => {
-                read(path, |bytes| crate::policy::encoding::decode(bytes).map_err(|error| anyhow!(error.message)))?
+                read(path, |bytes| crate::load::encoding::decode(bytes).map_err(|error| anyhow!(error.message)))?
             }
             (None, Some(token)) => token.clone(),
             (None, None) => return Ok(None),

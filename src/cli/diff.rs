@@ -17,8 +17,8 @@ use super::output::{
 use super::progress::while_doing;
 use crate::Diagnostic;
 use crate::analysis::diff::{Effect, ProductDiff, compare};
-use crate::policy::files::{is_policy, read_all, read_tenants};
-use crate::policy::{Id, ProductSet};
+use crate::load::files::{is_policy, read_all, read_tenants};
+use crate::model::{Id, ProductSet};
 
 const EXAMPLES: usize = 3;
 const ITEMS_SHOWN: usize = 8;

@@ -8,7 +8,7 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use crate::Diagnostic;
-pub(super) use crate::policy::lookalike::shown;
+pub(super) use crate::model::lookalike::shown;
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(super) const ERROR: Style = AnsiColor::Red.on_default().bold();

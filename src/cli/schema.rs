@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::Outcome;
 use super::output::{Format, print};
 use super::test::document::TestFile;
-use crate::policy::document::{ProductDocument, TenantDocument, VERSION};
+use crate::load::document::{ProductDocument, TenantDocument, VERSION};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct SchemaCommand {

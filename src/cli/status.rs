@@ -9,7 +9,7 @@ use super::Outcome;
 use super::connect::Server;
 use super::output::{ERROR, Format, GOOD, WARNING, count, plain, print, print_json, shown, table};
 use crate::live;
-use crate::policy::text::Quoted;
+use crate::model::text::Quoted;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Status {

@@ -10,7 +10,7 @@ use super::Outcome;
 use super::output::{ERROR, Format, GOOD, count, note, note_diagnostics, print, print_json};
 use super::progress::while_doing;
 use crate::analysis::lint;
-use crate::policy::Loader;
+use crate::load::Loader;
 use crate::{Diagnostic, gateway};
 
 #[derive(Debug, clap::Args)]

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::api::json::Object;
 use crate::api::proto::{Subject, to_struct};
-use crate::policy::tenant::Secret;
+use crate::model::tenant::Secret;
 
 /// `PRODUCT/TENANT`. A tenant's id may hold slashes; a product's name may not.
 #[derive(Debug, Clone)]

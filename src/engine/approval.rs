@@ -2,8 +2,8 @@
 
 use super::standing::Standing;
 use super::{Claim, Query, admit_to};
-use crate::policy::tenant::ApprovalState;
-use crate::policy::{PermissionId, Tenant};
+use crate::model::tenant::ApprovalState;
+use crate::model::{PermissionId, Tenant};
 
 impl Standing<'_> {
     #[inline]

@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::policy::HashMap;
-use crate::policy::condition::{Budget, Condition, Failure, Variable};
+use crate::model::HashMap;
+use crate::model::condition::{Budget, Condition, Failure, Variable};
 
 #[derive(Debug)]
 pub(crate) struct SharedBudget {

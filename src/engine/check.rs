@@ -2,7 +2,7 @@
 
 use super::standing::Standing;
 use super::{Part, Query, Reason, Snapshot};
-use crate::policy::{Id, PermissionId, Product, ProductSet, Tenant};
+use crate::model::{Id, PermissionId, Product, ProductSet, Tenant};
 
 impl Snapshot {
     /// Takes no lock and allocates nothing.

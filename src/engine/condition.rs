@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::query::Conditions;
 use super::standing::{Held, Standing};
-use crate::policy::PermissionId;
-use crate::policy::condition::{Budget, Condition, Entity, Failure, Inputs, Variable};
-use crate::policy::product::Conditional;
+use crate::model::PermissionId;
+use crate::model::condition::{Budget, Condition, Entity, Failure, Inputs, Variable};
+use crate::model::product::Conditional;
 
 impl<'a> Standing<'a> {
     /// The first grant that gives `permission` at `scope` by a condition that holds.

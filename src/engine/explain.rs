@@ -5,10 +5,10 @@ use jiff::Timestamp;
 use super::check::{admit, permission};
 use super::standing::{Held, Obstacle, Standing};
 use super::{Query, Reason, Snapshot};
-use crate::policy::condition::Failure;
-use crate::policy::product::Conditional;
-use crate::policy::text::{Quoted, place, suggest};
-use crate::policy::{PermissionId, Product, Role};
+use crate::model::condition::Failure;
+use crate::model::product::Conditional;
+use crate::model::text::{Quoted, place, suggest};
+use crate::model::{PermissionId, Product, Role};
 
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
 const SUGGESTED_FROM: usize = 2_000;

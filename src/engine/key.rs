@@ -2,9 +2,9 @@
 
 use super::standing::Standing;
 use super::{Query, Reason, Snapshot};
-use crate::policy::product::PermissionSet;
-use crate::policy::tenant::Key;
-use crate::policy::{Id, PermissionId};
+use crate::model::product::PermissionSet;
+use crate::model::tenant::Key;
+use crate::model::{Id, PermissionId};
 
 impl Standing<'_> {
     /// Takes the key's member for the subject. What else the query says must agree.

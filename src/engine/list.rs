@@ -3,9 +3,9 @@
 use super::check::{admit, permission, refusal, tenant};
 use super::standing::{Held, Standing};
 use super::{BudgetExceeded, Conditions, Page, Part, Query, Reason, SharedBudget, Snapshot};
-use crate::policy::condition::Variable;
-use crate::policy::product::PermissionSet;
-use crate::policy::{Member, Tenant};
+use crate::model::condition::Variable;
+use crate::model::product::PermissionSet;
+use crate::model::{Member, Tenant};
 
 /// What a subject may do at a scope.
 #[derive(Debug, Clone, PartialEq, Eq)]

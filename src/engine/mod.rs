@@ -25,8 +25,8 @@ pub(crate) use self::page::{BudgetExceeded, Page};
 pub use self::query::Query;
 pub(crate) use self::query::{Claim, Conditions, Part, Properties};
 pub(crate) use self::standing::Standing;
-use crate::policy::http::HostIndex;
-use crate::policy::{Id, IdMap, ProductSet};
+use crate::model::http::HostIndex;
+use crate::model::{Id, IdMap, ProductSet};
 
 /// Everything that is served at one instant.
 #[derive(Debug, Clone, Default)]
@@ -40,7 +40,11 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     pub(crate) fn new<'a>(products: impl IntoIterator<Item = (&'a Id, &'a ProductSet)>) -> Self {
         let products: IdMap<_> = products.into_iter().map(|(name, set)| (name.clone(), set.clone())).collect();
-        Self { hosts: Arc::new(HostIndex::new(products.values().map(|set| &*set.product))), products, revision: 0 }
+        Self {
+            hosts: Arc::new(HostIndex::new(products.iter().map(|(name, set)| (name, &*set.product.http.hosts)))),
+            products,
+            revision: 0,
+        }
     }
 
     /// The hash of a product's files, or 0 if there is no such product.

@@ -1,9 +1,9 @@
 //! What is asked.
 
 use super::SharedBudget;
-use crate::policy::attributes::Fields;
-use crate::policy::tenant::Secret;
-use crate::policy::{Id, IdError};
+use crate::model::attributes::Fields;
+use crate::model::tenant::Secret;
+use crate::model::{Id, IdError};
 
 /// A question about one tenant of one product. It borrows its text and allocates nothing.
 ///

@@ -5,9 +5,9 @@ use std::cell::{Cell, OnceCell};
 use jiff::Timestamp;
 
 use super::Query;
-use crate::policy::condition::Budget;
-use crate::policy::tenant::Key;
-use crate::policy::{Grant, Id, Member, PermissionId, Product, Role, Tenant, time};
+use crate::model::condition::Budget;
+use crate::model::tenant::Key;
+use crate::model::{Grant, Id, Member, PermissionId, Product, Role, Tenant, time};
 
 /// A subject who has been let into a tenant.
 pub(crate) struct Standing<'a> {

@@ -9,8 +9,8 @@ use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::policy::Id;
-use crate::policy::http::Jwt;
+use crate::model::Id;
+use crate::model::http::Jwt;
 
 const MAX_CACHED: usize = 20_000;
 /// How far ahead of ours the issuer's clock may be. There is no such grace after `exp`.
@@ -51,7 +51,7 @@ pub(crate) struct KeySet {
 impl KeySet {
     /// Keys that cannot verify an asymmetric signature are left out.
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let text = crate::policy::encoding::decode(bytes).map_err(|error| error.message)?;
+        let text = crate::load::encoding::decode(bytes).map_err(|error| error.message)?;
         let set: Value = serde_json::from_str(&text).map_err(|error| format!("this is not a JSON key set: {error}"))?;
         let listed = set.get("keys").and_then(Value::as_array).ok_or("this key set has no list of `keys`")?;
         if listed.iter().any(|key| key.get("d").is_some()) {

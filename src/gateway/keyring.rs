@@ -10,8 +10,8 @@ use tokio::time::Instant;
 
 use super::jwt::{Identity, KeySet, TokenError};
 use crate::engine::Snapshot;
-use crate::policy::Id;
-use crate::policy::http::{Jwt, KeySource};
+use crate::model::Id;
+use crate::model::http::{Jwt, KeySource};
 
 const MAX_KEY_SET_BYTES: usize = 1 << 20;
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);

@@ -17,9 +17,9 @@ use self::jwt::Identity;
 pub(crate) use self::keyring::Keyrings;
 use crate::Diagnostic;
 use crate::engine::{Query, Reason, Snapshot};
-use crate::policy::http::{Access, Http, KeySource, Matched, TenantSource};
-use crate::policy::tenant::Secret;
-use crate::policy::{Product, ProductSet};
+use crate::model::http::{Access, Http, KeySource, Matched, TenantSource};
+use crate::model::tenant::Secret;
+use crate::model::{Product, ProductSet};
 
 #[derive(Debug, Default)]
 pub(crate) struct Request<'r> {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 
-use crate::policy::http::MAX_SEGMENTS;
+use crate::model::http::MAX_SEGMENTS;
 
 /// The decoded segments of `target`, which may have a query. A trailing slash is a last, empty one.
 pub(crate) fn segments(target: &str) -> Result<Vec<Cow<'_, str>>, &'static str> {

@@ -3,8 +3,8 @@
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Denial, Ground, path, route};
-use crate::policy::Id;
-use crate::policy::http::{Access, Http, MAX_SEGMENTS};
+use crate::model::Id;
+use crate::model::http::{Access, Http, MAX_SEGMENTS};
 
 const NEVER_RAW: &AsciiSet = &CONTROLS.add(b' ');
 /// What would end a segment or a path, or read as a placeholder.

@@ -10,9 +10,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::ids::{IdKind, suspects, suspects_in};
-use crate::policy::pace::paced;
-use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{HashMap, Id, ProductSet, Role, Tenant, time};
+use crate::model::pace::paced;
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{HashMap, Id, ProductSet, Role, Tenant, time};
 
 /// How many problems of each cause, and how many warnings, are spelt out for one product.
 const LISTED: usize = 100;

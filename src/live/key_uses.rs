@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dashmap::DashMap;
 use jiff::Timestamp;
 
-use crate::policy::{HashMap, Id};
+use crate::model::{HashMap, Id};
 use crate::store::{Store, StoreError, TenantKey};
 
 /// So that a flush never keeps the store's lock for long.

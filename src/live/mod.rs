@@ -20,8 +20,9 @@ pub(crate) use self::key_uses::KeyUses;
 use self::parts::Parts;
 pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;
-use crate::policy::files::LoadFailure;
-use crate::policy::{Id, Loader};
+use crate::load::Loader;
+use crate::load::files::LoadFailure;
+use crate::model::Id;
 
 /// What is served now. Readers never wait.
 #[derive(Debug)]

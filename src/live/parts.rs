@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::engine::Snapshot;
-use crate::policy::tenant::record::{Change, Kind};
-use crate::policy::{Id, Product, ProductSet, Tenant, Tenants};
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::{Id, Product, ProductSet, Tenant, Tenants};
 use crate::store::TenantKey;
 
 #[derive(Debug, Default)]

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::Live;
 use super::findings::Findings;
 use crate::Diagnostic;
-use crate::policy::files::LoadFailure;
-use crate::policy::pace::paced;
-use crate::policy::{Id, ProductSet};
+use crate::load::files::LoadFailure;
+use crate::model::pace::paced;
+use crate::model::{Id, ProductSet};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Status {

@@ -14,8 +14,9 @@ use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::Live;
-use crate::policy::files::is_policy;
-use crate::policy::{Loader, ProductSet};
+use crate::load::Loader;
+use crate::load::files::is_policy;
+use crate::model::ProductSet;
 
 /// Lets a burst of events pass, and keeps a busy folder from using up a core.
 const DEBOUNCE: Duration = Duration::from_millis(10);

@@ -9,9 +9,9 @@ use super::records::{id, tenant_key};
 use super::transaction::{about, number};
 use super::{Hidden, StoreError, TenantKey, Transaction};
 use crate::admin::audit::Event;
-use crate::policy::tenant::KeyRecord;
-use crate::policy::tenant::record::{Kind, Record};
-use crate::policy::{HashMap, Id};
+use crate::model::tenant::KeyRecord;
+use crate::model::tenant::record::{Kind, Record};
+use crate::model::{HashMap, Id};
 
 /// The events of one trail that matter here. They may be added in any order.
 #[derive(Debug, Default)]

@@ -5,7 +5,7 @@ use sqlx::Row;
 use super::records::id;
 use super::transaction::about;
 use super::{StoreError, TenantKey, Transaction};
-use crate::policy::{HashMap, Id};
+use crate::model::{HashMap, Id};
 
 impl Transaction {
     /// In seconds since 1970, by key.

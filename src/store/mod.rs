@@ -21,7 +21,7 @@ pub(crate) use self::audit::{Chain, Hidden};
 pub(crate) use self::records::{Cursor, Delta};
 pub(crate) use self::transaction::Transaction;
 use self::transaction::timed;
-use crate::policy::Id;
+use crate::model::Id;
 
 /// Long reads, such as exports, that may run at once. Writing and following take one more each.
 const MAX_READERS: usize = 4;

@@ -5,8 +5,8 @@ use sqlx::any::AnyRow;
 
 use super::transaction::{about, number};
 use super::{StoreError, TenantKey, Transaction};
-use crate::policy::Id;
-use crate::policy::tenant::record::{Change, Kind, Record};
+use crate::model::Id;
+use crate::model::tenant::record::{Change, Kind, Record};
 
 /// A replica that is further behind than this reads everything again.
 const CHANGES_KEPT: u64 = 10_000;

@@ -2,11 +2,11 @@
 
 use super::{AccessChange, HeldRole, is_as_firm};
 use crate::engine::{Query, admit_to};
-use crate::policy::attributes::Attributes;
-use crate::policy::condition::{Condition, Variable};
-use crate::policy::product::RoleKind;
-use crate::policy::text::Quoted;
-use crate::policy::{PermissionId, Tenant};
+use crate::model::attributes::Attributes;
+use crate::model::condition::{Condition, Variable};
+use crate::model::product::RoleKind;
+use crate::model::text::Quoted;
+use crate::model::{PermissionId, Tenant};
 
 impl AccessChange<'_> {
     pub(super) fn gain_by_attributes(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {

@@ -3,8 +3,8 @@
 use fixedbitset::FixedBitSet;
 
 use super::{AccessChange, HeldRole, is_as_firm};
-use crate::policy::Role;
-use crate::policy::text::{Quoted, place};
+use crate::model::Role;
+use crate::model::text::{Quoted, place};
 
 impl AccessChange<'_> {
     pub(super) fn gain_by_grants(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {

@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 
 use super::{AccessChange, GrantIndex, HeldRole};
-use crate::policy::tenant::KeyRecord;
-use crate::policy::{Id, Member};
+use crate::model::tenant::KeyRecord;
+use crate::model::{Id, Member};
 
 /// Whether `key` has a permission that `maker` lacks tenant-wide, or loses before the key ends.
 pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &GrantIndex<'_>) -> bool {

@@ -19,9 +19,9 @@ use jiff::Timestamp;
 pub(super) use self::keys::outlasts;
 use super::grant_index::{GrantIndex, HeldRole};
 use super::{Case, Refusal, Rule};
-use crate::policy::tenant::record::Kind;
-use crate::policy::text::Quoted;
-use crate::policy::{Id, Tenant};
+use crate::model::tenant::record::Kind;
+use crate::model::text::Quoted;
+use crate::model::{Id, Tenant};
 
 impl Case<'_> {
     pub(super) fn forbid_escalation(&self) -> Result<(), Refusal> {

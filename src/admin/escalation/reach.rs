@@ -7,9 +7,9 @@ use std::collections::{BTreeSet, HashSet};
 use super::{AccessChange, GrantIndex, HeldRole};
 use crate::admin::Gate;
 use crate::admin::powers::Powers;
-use crate::policy::{Member, Product};
-use crate::policy::product::{PermissionSet, RoleKind};
-use crate::policy::text::{Quoted, place};
+use crate::model::product::{PermissionSet, RoleKind};
+use crate::model::text::{Quoted, place};
+use crate::model::{Member, Product};
 
 impl AccessChange<'_> {
     /// Says how, if someone who could act on the member no longer could. It names nobody, since the

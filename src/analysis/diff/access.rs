@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 
 use super::names::Renames;
-use crate::policy::attributes::Attributes;
-use crate::policy::condition::{Condition, Variable};
-use crate::policy::{Product, Role};
+use crate::model::attributes::Attributes;
+use crate::model::condition::{Condition, Variable};
+use crate::model::{Product, Role};
 
 /// A thing that may be done, and what qualifies that.
 #[derive(Debug, Default, Clone, PartialEq, Eq, PartialOrd, Ord)]

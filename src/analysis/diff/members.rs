@@ -8,8 +8,8 @@ use super::ProductDiff;
 use super::access::Access;
 use super::names::Renames;
 use crate::engine::{Query, admit_to};
-use crate::policy::attributes::Attributes;
-use crate::policy::{HashMap, Id, Member, Tenant};
+use crate::model::attributes::Attributes;
+use crate::model::{HashMap, Id, Member, Tenant};
 
 /// It holds at its scope and below, in the new tree, down to the member's next change. So one
 /// with nothing in it is an exception to the one above.

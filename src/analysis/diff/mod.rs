@@ -15,7 +15,7 @@ use serde::Serialize;
 
 pub(crate) use self::members::MemberChange;
 use self::names::Renames;
-use crate::policy::{Id, ProductSet, Tenant};
+use crate::model::{Id, ProductSet, Tenant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]

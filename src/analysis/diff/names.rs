@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Effect, ProductDiff};
-use crate::policy::document::CustomRolesForm;
-use crate::policy::{Id, Product, Role};
+use crate::model::product::CustomRolesForm;
+use crate::model::{Id, Product, Role};
 
 /// Each name that works, former ones too, with the current name that it stands for.
 type Meanings<'p> = BTreeMap<&'p str, &'p str>;

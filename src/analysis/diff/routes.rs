@@ -7,8 +7,8 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::names::Renames;
 use super::{Effect, ProductDiff};
-use crate::policy::Product;
-use crate::policy::http::{Access, Matched, Pattern, Route};
+use crate::model::Product;
+use crate::model::http::{Access, Matched, Pattern, Route};
 
 /// The permission, scope and tenant that a request is checked for. It has no permission if it is
 /// public, and is `None` if no route lets it through.
@@ -85,11 +85,11 @@ fn effect((old, was): (&Product, &Need), (new, is): (&Product, &Need)) -> Effect
     };
     // A custom role or a key may hold any permission without the other.
     let (had, has) = (old.catalogue.id(before), new.catalogue.id(after));
-    let narrower = |role: &crate::policy::Role| {
+    let narrower = |role: &crate::model::Role| {
         !has.is_some_and(|id| new.reach(role).contains(id.index()))
             || old.role_named(&role.name).zip(had).is_some_and(|(role, id)| role.gives(id))
     };
-    let no_custom_roles = new.membership.custom_roles == crate::policy::document::CustomRolesForm::Bool(false);
+    let no_custom_roles = new.membership.custom_roles == crate::model::product::CustomRolesForm::Bool(false);
     let same_or_stricter =
         before == after || (no_custom_roles && new.administration.api_keys.is_none() && new.roles.iter().all(narrower));
     if same_or_stricter && had_tenant == has_tenant && (has_scope.is_none() || has_scope == had_scope) {

@@ -9,13 +9,13 @@ use serde_json::Value;
 use super::access::Access;
 use super::names::Renames;
 use super::{Effect, ProductDiff};
-use crate::policy::condition::Variable;
-use crate::policy::document::{CustomRolesForm, RolesPerMember};
-use crate::policy::http::KeySource;
-use crate::policy::product::PermissionSet;
-use crate::policy::tenant::Secret;
-use crate::policy::text::Quoted;
-use crate::policy::{Id, PermissionId, Product, Role, Tenant, encoding};
+use crate::load::encoding;
+use crate::model::condition::Variable;
+use crate::model::http::KeySource;
+use crate::model::product::{CustomRolesForm, PermissionSet, RolesPerMember};
+use crate::model::tenant::Secret;
+use crate::model::text::Quoted;
+use crate::model::{Id, PermissionId, Product, Role, Tenant};
 
 /// A setting's name, its value, and how much that lets through. A change that does not lower
 /// the last is a gain.

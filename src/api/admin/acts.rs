@@ -13,10 +13,10 @@ use super::envelope::{free_text, id, maybe, time};
 use crate::admin::{self, Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
 use crate::api::proto::*;
 use crate::api::unary::{decode, decode_small};
-use crate::policy::Id;
-use crate::policy::attributes::Attributes;
-use crate::policy::document::{CustomRoleDocument, Text};
-use crate::policy::tenant::Secret;
+use crate::model::attributes::Attributes;
+use crate::model::product::CustomRoleDocument;
+use crate::model::tenant::Secret;
+use crate::model::{Id, Text};
 
 const MAX_LISTED: usize = 100_000;
 

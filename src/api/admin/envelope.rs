@@ -12,9 +12,9 @@ use crate::api::callers::Right;
 use crate::api::proto::Subject;
 use crate::engine::Query;
 use crate::live::replica::{Author, Receipt};
-use crate::policy::tenant::Secret;
-use crate::policy::text::without_secret;
-use crate::policy::{Id, Tenant};
+use crate::model::tenant::Secret;
+use crate::model::text::without_secret;
+use crate::model::{Id, Tenant};
 use crate::store::TenantKey;
 
 const MAX_TEXT_BYTES: usize = 2_000;
@@ -82,7 +82,7 @@ pub(super) fn free_text(field: &str, text: String) -> Result<String, Status> {
 }
 
 pub(super) fn time(field: &str, time: Option<prost_types::Timestamp>) -> Result<Option<Timestamp>, Status> {
-    let read = |time: prost_types::Timestamp| crate::policy::time::from_unix(time.seconds, time.nanos);
+    let read = |time: prost_types::Timestamp| crate::model::time::from_unix(time.seconds, time.nanos);
     time.map(|time| {
         read(time).ok_or_else(|| Status::invalid_argument(format!("`{field}` is not a time from 1970 to 9999")))
     })

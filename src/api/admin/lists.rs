@@ -10,8 +10,8 @@ use crate::admin::{Assignment, Gate, not_found};
 use crate::api::offload;
 use crate::api::paging::Pager;
 use crate::api::proto::{self, *};
-use crate::policy::product::RoleKind;
-use crate::policy::{self, Id};
+use crate::model::product::RoleKind;
+use crate::model::{self, Id};
 
 impl Asked<'_> {
     pub(super) async fn list_tenants(self, request: ListTenantsRequest) -> Result<ListTenantsResponse, Status> {
@@ -101,7 +101,7 @@ impl Asked<'_> {
                     && (request.role.is_empty() || tenant.role_is_called(held.role, &request.role))
             });
             // NUL is in no id, and sorts first.
-            let place = |(member, group, held): &(Option<&Id>, Option<&Id>, policy::Grant)| {
+            let place = |(member, group, held): &(Option<&Id>, Option<&Id>, model::Grant)| {
                 let holder = member.or(*group).map_or("", Id::as_str);
                 format!(
                     "{}{holder}\0{}\0{}\0{:?}",
@@ -125,7 +125,7 @@ pub(super) fn text(id: Option<&Id>) -> String {
     id.map(Id::to_string).unwrap_or_default()
 }
 
-fn grant(tenant: &policy::Tenant, member: Option<&Id>, group: Option<&Id>, held: &policy::Grant) -> Grant {
+fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
     let (role, kind) = (tenant.role_name(held.role), tenant.role(held.role).map(|role| &role.kind));
     Grant {
         id: grant_id(role, held.scope.as_deref()),

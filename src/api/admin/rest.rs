@@ -19,7 +19,7 @@ use crate::admin::{Act, Assignment, Holder, not_found};
 use crate::api::App;
 use crate::api::proto::{ListGrantsRequest, Subject, to_json};
 use crate::api::web::{Calling, Failure, read_json};
-use crate::policy::{Id, time};
+use crate::model::{Id, time};
 
 pub(in crate::api) fn routes() -> Router<Arc<App>> {
     Router::new()

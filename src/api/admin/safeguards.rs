@@ -9,8 +9,8 @@ use crate::admin::{Authority, Gate};
 use crate::api::paging::Pager;
 use crate::api::proto::{self, *};
 use crate::engine::may_approve;
-use crate::policy::tenant::{self, KeyRecord};
-use crate::policy::{self, Id};
+use crate::model::tenant::{self, KeyRecord};
+use crate::model::{self, Id};
 
 impl Asked<'_> {
     /// For an actor with `administration.api_keys` or `.view`. Anyone else may ask for their own.
@@ -68,7 +68,7 @@ impl Asked<'_> {
     }
 }
 
-fn api_key(tenant: &policy::Tenant, id: &Id, key: &KeyRecord) -> ApiKey {
+fn api_key(tenant: &model::Tenant, id: &Id, key: &KeyRecord) -> ApiKey {
     let (now, expires) = (Timestamp::now(), tenant.expiry(key));
     ApiKey {
         id: id.to_string(),

@@ -17,7 +17,7 @@ use crate::api::callers::Caller;
 use crate::api::proto::{ExportTenantRequest, ExportTenantResponse, ImportTenantRequest, ImportTenantResponse};
 use crate::api::{App, offload};
 use crate::live::replica::Import;
-use crate::policy::Tenant;
+use crate::model::Tenant;
 use crate::store::TenantKey;
 
 const MAX_IMPORT_BYTES: usize = 1 << 30;

@@ -26,7 +26,7 @@ use super::web::{Calling, Failure, json_bytes};
 use super::{App, offload};
 use crate::admin::not_found;
 use crate::engine::Snapshot;
-use crate::policy::ProductSet;
+use crate::model::ProductSet;
 
 type Handler = fn(&Point<'_>, &Body<'_>) -> Result<Value, Status>;
 

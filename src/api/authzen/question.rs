@@ -9,8 +9,8 @@ use super::Point;
 use super::request::Entity;
 use crate::engine::{BudgetExceeded, Conditions, Properties, Query, Reason, SharedBudget};
 use crate::gateway::{Denial, Ground, template};
-use crate::policy::attributes::Fields;
-use crate::policy::text::Quoted;
+use crate::model::attributes::Fields;
+use crate::model::text::Quoted;
 
 /// The type of resource that stands for an HTTP route.
 pub(super) const ROUTE: &str = "route";

@@ -7,7 +7,7 @@ use tonic::Status;
 
 use crate::api::json::Object;
 use crate::api::unary::check_small;
-use crate::policy::attributes::Fields;
+use crate::model::attributes::Fields;
 
 /// A request, or one item of a batch.
 #[derive(Deserialize)]

@@ -12,7 +12,7 @@ use super::request::{Body, Page};
 use crate::api::decision_log::Entry;
 use crate::api::paging::Pager;
 use crate::engine::{SharedBudget, is_service_account};
-use crate::policy::condition::Variable;
+use crate::model::condition::Variable;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {

@@ -2,7 +2,7 @@
 
 use super::Point;
 use super::question::ROUTE;
-use crate::policy::http::{Access, ScopePart};
+use crate::model::http::{Access, ScopePart};
 
 /// The types of subject that mean a program, and not a person.
 const SERVICE_TYPES: [&str; 2] = ["service", "service_account"];

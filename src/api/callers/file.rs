@@ -7,11 +7,11 @@ use serde::Deserialize;
 
 use super::{Caller, Right};
 use crate::Diagnostic;
-use crate::policy::document::{Entries, Text};
-use crate::policy::files::source::read_one;
-use crate::policy::problem::{Place, Problems};
-use crate::policy::text::Quoted;
-use crate::policy::{HashMap, Id};
+use crate::load::document::Entries;
+use crate::load::files::source::read_one;
+use crate::load::problem::{Place, Problems};
+use crate::model::text::Quoted;
+use crate::model::{HashMap, Id, Text};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]

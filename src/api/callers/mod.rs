@@ -14,7 +14,7 @@ use self::file::CallerTable;
 use super::watched::Watched;
 use crate::Diagnostic;
 use crate::gateway::bearer;
-use crate::policy::Id;
+use crate::model::Id;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -4,7 +4,7 @@ use prost_types::Struct;
 
 use crate::api::proto::{self, Subject, from_struct};
 use crate::engine::{Explanation, Query, Reason};
-use crate::policy::attributes::Fields;
+use crate::model::attributes::Fields;
 
 /// An empty `scope` is no scope.
 pub(crate) fn query<'a>(

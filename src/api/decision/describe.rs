@@ -6,9 +6,9 @@ use tonic::Status;
 use crate::api::paging::{PAGE_BYTES, Pager};
 use crate::api::proto::{self, DescribeRequest, DescribeResponse};
 use crate::engine::Snapshot;
-use crate::policy::product::{Conditional, Permission};
-use crate::policy::text::Quoted;
-use crate::policy::{Id, Product, Role, RoleId};
+use crate::model::product::{Conditional, Permission};
+use crate::model::text::Quoted;
+use crate::model::{Id, Product, Role, RoleId};
 
 pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
     Id::check(&request.product).map_err(|error| Status::invalid_argument(format!("`product` {error}")))?;

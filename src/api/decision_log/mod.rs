@@ -12,8 +12,8 @@ use self::queue::Queue;
 use super::telemetry::Rpc;
 use crate::engine::{Properties, Query, Reason, Snapshot};
 use crate::gateway::Ground;
-use crate::policy::Id;
-use crate::policy::text::without_secret;
+use crate::model::Id;
+use crate::model::text::without_secret;
 
 /// Enough to show what was wrong with an id that is too long.
 const FIELD_BYTES: usize = 300;

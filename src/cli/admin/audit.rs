@@ -7,7 +7,7 @@ use crate::api::proto::{self, AuditEvent, to_json};
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json, shown};
 use crate::cli::values::Target;
-use crate::policy::time;
+use crate::model::time;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {

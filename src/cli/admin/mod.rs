@@ -63,7 +63,7 @@ use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, 
 use super::values::id_or_key;
 use crate::api::proto::admin_service_client::AdminServiceClient;
 use crate::api::proto::{self, Subject, to_json};
-use crate::policy::time;
+use crate::model::time;
 
 pub(super) trait AdminCommand: clap::Subcommand {
     async fn run(self, session: &mut Session) -> Outcome;

@@ -6,7 +6,7 @@ use super::{Selection, Table};
 use crate::cli::Outcome;
 use crate::cli::client::load;
 use crate::cli::output::{print, print_json};
-use crate::policy::Role;
+use crate::model::Role;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Graph {

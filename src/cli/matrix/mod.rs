@@ -13,9 +13,10 @@ pub(super) use self::graph::Graph;
 use super::Outcome;
 use super::client::load;
 use super::output::{FAINT, Format, GOOD, STRONG, code, csv, markdown_table, plain, print, print_json, table};
-use crate::policy::product::Permission;
-use crate::policy::text::{Quoted, quoted_list};
-use crate::policy::{Loader, PermissionId, Product, Role};
+use crate::load::Loader;
+use crate::model::product::Permission;
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{PermissionId, Product, Role};
 
 const CONDITIONS: [&str; 3] = ["permission", "roles", "if"];
 

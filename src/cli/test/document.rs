@@ -5,7 +5,8 @@ use serde::Deserialize;
 
 use crate::admin::Rule;
 use crate::cli::matrix::Cell;
-use crate::policy::document::{Entries, TenantDocument, Text, ValueForm};
+use crate::load::document::{Entries, TenantDocument, ValueForm};
+use crate::model::Text;
 
 /// Tests of one product.
 #[derive(Debug, Default, Deserialize, JsonSchema)]

@@ -16,9 +16,10 @@ use super::Outcome;
 use super::client::load;
 use super::output::{ERROR, Format, GOOD, WARNING, count, markup, note_diagnostics, plain, print, print_json, some_of};
 use crate::Diagnostic;
-use crate::policy::files::source::{SourceText, read_one};
-use crate::policy::files::{is_test, read_all};
-use crate::policy::{Id, ProductSet, encoding};
+use crate::load::encoding;
+use crate::load::files::source::{SourceText, read_one};
+use crate::load::files::{is_test, read_all};
+use crate::model::{Id, ProductSet};
 
 const UNTOUCHED_SHOWN: usize = 12;
 

@@ -11,13 +11,13 @@ use crate::admin::{Act, Actor, OwnedSecret, judge};
 use crate::api::admin::acts;
 use crate::cli::matrix::Cell;
 use crate::engine::{Query, Reason, Snapshot};
-use crate::policy::document::ValueForm;
-use crate::policy::files::source::header;
-use crate::policy::problem::{Place, Problem, Problems};
-use crate::policy::tenant::Secret;
-use crate::policy::tenant::record::{Change, Kind};
-use crate::policy::text::{Quoted, place, quoted_list};
-use crate::policy::{HashMap, Id, ProductSet, Tenant, Tenants};
+use crate::load::document::ValueForm;
+use crate::load::files::source::header;
+use crate::load::problem::{Place, Problem, Problems};
+use crate::model::tenant::Secret;
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::text::{Quoted, place, quoted_list};
+use crate::model::{HashMap, Id, ProductSet, Tenant, Tenants};
 
 /// The roles and permissions of one product that tests have had to do with.
 #[derive(Debug, Default)]

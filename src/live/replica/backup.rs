@@ -18,8 +18,8 @@ use super::Replica;
 use super::import::Arrival;
 use super::restore::History;
 use crate::admin::audit::{Head, Link};
-use crate::policy::Id;
-use crate::policy::tenant::record::{Kind, Record};
+use crate::model::Id;
+use crate::model::tenant::record::{Kind, Record};
 use crate::store::{Hidden, StoreError, TenantKey, format_1};
 
 const FORMAT: u32 = 2;

@@ -12,11 +12,11 @@ use super::{Author, Receipt, Replica, WriteError, backup};
 use crate::admin::audit::{Event, Head};
 use crate::admin::{Refusal, Rule};
 use crate::engine::Snapshot;
-use crate::policy::encoding;
-use crate::policy::files::read_tenants;
-use crate::policy::tenant::record::{Change, Record};
-use crate::policy::text::Quoted;
-use crate::policy::{Id, Tenant};
+use crate::load::encoding;
+use crate::load::files::read_tenants;
+use crate::model::tenant::record::{Change, Record};
+use crate::model::text::Quoted;
+use crate::model::{Id, Tenant};
 use crate::store::{TenantKey, Transaction};
 
 const ERRORS_SHOWN: usize = 5;

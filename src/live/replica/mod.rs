@@ -19,7 +19,7 @@ pub(crate) use self::write::{Author, Receipt, WriteError};
 use super::Live;
 use super::parts::product;
 use super::status::StoreStatus;
-use crate::policy::{HashMap, Id, Tenant};
+use crate::model::{HashMap, Id, Tenant};
 use crate::store::{Cursor, Delta, Store, StoreError, Transaction};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);

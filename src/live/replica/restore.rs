@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::WriteError;
 use crate::admin::Rule;
 use crate::admin::audit::{Event, Head, Link};
-use crate::policy::Id;
-use crate::policy::tenant::record::{Kind, Record};
-use crate::policy::text::Quoted;
+use crate::model::Id;
+use crate::model::tenant::record::{Kind, Record};
+use crate::model::text::Quoted;
 use crate::store::{Hidden, StoreError, TenantKey, Transaction};
 
 /// The audit trail in a backup.

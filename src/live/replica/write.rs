@@ -15,9 +15,9 @@ use super::Replica;
 use crate::admin::audit::Event;
 use crate::admin::{Act, Actor, Refusal, Rule, judge, not_found};
 use crate::engine::Snapshot;
-use crate::policy::tenant::Secret;
-use crate::policy::text::Quoted;
-use crate::policy::{Id, ProductSet, Tenant};
+use crate::model::tenant::Secret;
+use crate::model::text::Quoted;
+use crate::model::{Id, ProductSet, Tenant};
 use crate::store::{StoreError, TenantKey, Transaction};
 
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(10);

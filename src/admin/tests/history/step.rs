@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::admin::Act;
-use crate::policy::Id;
+use crate::model::Id;
 
 #[derive(Debug, Clone)]
 pub(super) enum Step {

@@ -9,10 +9,10 @@ use super::model::{Place, State};
 use super::step::{Who, id, secret};
 use crate::admin::{Act, Actor, OwnedSecret, Refusal, judge};
 use crate::engine::{Query, Reason, admit_to};
-use crate::policy::files::read_tenants;
-use crate::policy::files::source::{Definition, Source};
-use crate::policy::tenant::record::{Change, Kind};
-use crate::policy::{Product, Tenant};
+use crate::load::files::read_tenants;
+use crate::load::files::source::{Definition, Source};
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::{Product, Tenant};
 
 #[derive(Clone)]
 pub(super) struct System {

@@ -11,8 +11,8 @@ use super::properties::{Verdict, Write, authority, checks, exports, invariants, 
 use super::step::{Step, Who, id};
 use super::system::{System, compile};
 use crate::admin::{Act, Refusal, Rule};
-use crate::policy::Product;
-use crate::policy::time::TEST_CLOCK;
+use crate::model::Product;
+use crate::model::time::TEST_CLOCK;
 
 /// One version of the product, for the model and for the real system.
 pub(super) struct Version {

@@ -15,8 +15,8 @@ use super::model::{PEOPLE, TOP_TIER};
 use super::step::{Step, Who, id};
 use super::world::{World, approval_asked_for};
 use crate::admin::{Act, Intent, NewSettings, Refusal};
-use crate::policy::Id;
-use crate::policy::tenant::ApprovalState;
+use crate::model::Id;
+use crate::model::tenant::ApprovalState;
 
 /// How many steps an operator spends on filling a new tenant.
 const SETUP_STEPS: usize = 24;

@@ -7,7 +7,7 @@ use super::{chance, pick};
 use crate::admin::tests::history::model::{Name, PEOPLE, ROLES, SCOPES};
 use crate::admin::tests::history::step::id;
 use crate::admin::tests::history::world::World;
-use crate::policy::Id;
+use crate::model::Id;
 
 pub(super) const CUSTOM_ROLES: [&str; 2] = ["custom_a", "custom_b"];
 

@@ -8,9 +8,9 @@ use crate::admin::tests::history::model::{DAY, Name, PEOPLE, PERMISSIONS, ROLES,
 use crate::admin::tests::history::step::{Who, id, secret};
 use crate::admin::tests::history::world::World;
 use crate::admin::{Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
-use crate::policy::Id;
-use crate::policy::document::{CustomRoleDocument, Text};
-use crate::policy::tenant::Secret;
+use crate::model::product::CustomRoleDocument;
+use crate::model::tenant::Secret;
+use crate::model::{Id, Text};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {

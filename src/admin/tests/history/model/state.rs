@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use super::Place;
-use crate::policy::Id;
-use crate::policy::document::CustomRoleDocument;
-use crate::policy::tenant::record::{GrantRecord, GroupRecord, MemberRecord, Record};
-use crate::policy::tenant::{Approval, KeyRecord, Scope, Settings};
+use crate::model::Id;
+use crate::model::product::CustomRoleDocument;
+use crate::model::tenant::record::{GrantRecord, GroupRecord, MemberRecord, Record};
+use crate::model::tenant::{Approval, KeyRecord, Scope, Settings};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct State {

@@ -6,9 +6,9 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::{DAY, Design, Place, Policy, Role, Set, State, TOP_TIER};
-use crate::policy::Id;
-use crate::policy::tenant::KeyRecord;
-use crate::policy::tenant::record::GrantRecord;
+use crate::model::Id;
+use crate::model::tenant::KeyRecord;
+use crate::model::tenant::record::GrantRecord;
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {

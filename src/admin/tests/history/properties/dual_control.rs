@@ -11,8 +11,8 @@ use super::{Verdict, Write, authority};
 use crate::admin::tests::history::model::{DAY, Design, Name, PEOPLE, PLACES, Place, Rights, Set, View};
 use crate::admin::tests::history::step::{Who, words};
 use crate::admin::{Act, Intent};
-use crate::policy::Id;
-use crate::policy::tenant::ApprovalState;
+use crate::model::Id;
+use crate::model::tenant::ApprovalState;
 
 /// The model's own record of what was asked for and approved.
 #[derive(Default)]

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Verdict, Write};
 use crate::admin::Act;
 use crate::admin::tests::history::model::{Name, Policy, View};
-use crate::policy::Id;
+use crate::model::Id;
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Breach<'a> {

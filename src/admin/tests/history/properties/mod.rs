@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 use super::model::{Place, Policy, View};
 use super::step::Who;
 use crate::admin::Act;
-use crate::policy::Id;
+use crate::model::Id;
 
 /// `Err` says what went wrong.
 pub(super) type Verdict = Result<(), String>;

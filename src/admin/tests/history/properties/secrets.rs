@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::{Verdict, Write};
 use crate::admin::Act;
 use crate::admin::tests::history::step::Who;
-use crate::policy::Id;
+use crate::model::Id;
 
 /// Who has seen each key. The model keeps this itself, and does not trust a key's `created_by`.
 #[derive(Default)]

@@ -1,0 +1,241 @@
+//! From a product document to a [`Product`]: the catalogue first, then the roles, then all that names either.
+
+mod catalogue;
+mod former_names;
+mod inheritance;
+
+use std::path::Path;
+use std::time::Duration;
+
+use fixedbitset::FixedBitSet;
+
+use crate::load::document::{
+    AdministrationDocument, ConditionalDocument, DualControlDocument, KeyRulesDocument, MembershipDocument,
+    ProductDocument, RoleDocument,
+};
+use crate::load::problem::{Place, Problems};
+use crate::load::values::{check_assurance, duration};
+use crate::model::condition::{Condition, Variable};
+use crate::model::http::Http;
+use crate::model::product::{
+    Administration, Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, Membership, PermissionSet, Selector,
+};
+use crate::model::text::Quoted;
+use crate::model::{Id, IdMap, Product, Role, RoleId, Text};
+
+const MAX_CONDITIONALS: usize = 1_000;
+const DEFAULT_SUBJECT_TYPES: [&str; 4] = ["user", "identity", "service", "service_account"];
+
+impl Product {
+    /// The result may be served only if nothing was added to `problems`.
+    pub(crate) fn compile(name: Id, document: ProductDocument, folder: &Path, problems: &mut Problems) -> Self {
+        let catalogue = Catalogue::compile(document.permissions, problems);
+        let place = Place::ROOT.key("roles");
+        if document.roles.len() > MAX_NAMES {
+            problems.add(place, format!("{} roles are more than the limit of {MAX_NAMES}", document.roles.len()));
+        }
+        let named: Vec<(Id, RoleDocument)> = (document.roles.into_iter().take(MAX_NAMES))
+            .filter_map(|(name, role)| Some((problems.id(place.key(&name), "role name", &name, Id::name)?, role)))
+            .collect();
+        let mut role_ids =
+            named.iter().enumerate().map(|(index, (name, _))| (name.clone(), RoleId::new(index))).collect();
+        let add_former_names = |(index, (name, role)): (usize, &(Id, RoleDocument))| {
+            former_names::add(&mut role_ids, RoleId::new(index), &role.renamed_from, place.key(name), problems)
+        };
+        let renames: Vec<_> = named.iter().enumerate().map(add_former_names).collect();
+        let retired = |name: &Text| former_names::unused(&role_ids, name, Place::ROOT.key("retired_roles"), problems);
+        let retired_roles = document.retired_roles.iter().filter_map(retired).collect();
+
+        let mut compiler = Compiler {
+            catalogue: &catalogue,
+            selector: Selector::new(&catalogue),
+            role_ids: &role_ids,
+            conditionals: Vec::new(),
+            conditions_seen: 0,
+            problems,
+        };
+        let mut roles: Vec<_> = (named.into_iter().zip(renames))
+            .map(|((name, role), renamed_from)| Role { renamed_from, ..compiler.role(name, role) })
+            .collect();
+        let membership = compiler.membership(document.membership);
+        let administration = compiler.administration(document.administration);
+        let api_keys = compiler.key_rules(document.api_keys);
+        let dual_control = document.dual_control.map(|rules| compiler.dual_control(rules));
+        let (conditionals, mut conditional) = (compiler.conditionals, PermissionSet::new());
+        conditionals.iter().for_each(|entry| conditional.union_with(&entry.permissions));
+        inheritance::flatten(&mut roles, problems);
+        let http = Http::compile(document.http, &catalogue, membership.asserted_roles, folder, problems);
+        Self {
+            name,
+            description: document.description,
+            catalogue,
+            roles,
+            role_ids,
+            retired_roles,
+            conditionals,
+            conditional,
+            membership,
+            administration,
+            api_keys,
+            dual_control,
+            http,
+        }
+    }
+}
+
+struct Compiler<'a> {
+    catalogue: &'a Catalogue,
+    selector: Selector<'a>,
+    role_ids: &'a IdMap<RoleId>,
+    conditionals: Vec<Conditional>,
+    /// Those with errors too.
+    conditions_seen: usize,
+    problems: &'a mut Problems,
+}
+
+impl Compiler<'_> {
+    fn role(&mut self, name: Id, role: RoleDocument) -> Role {
+        let roles = Place::ROOT.key("roles");
+        let place = roles.key(&name);
+        let own_permissions = self.selector.resolve_role(&role.permissions, &role.except, place, self.problems);
+        let assigns = self.role_set(&role.assigns, place.key("assigns"));
+        let manages = match &role.manages {
+            Some(names) => self.role_set(names, place.key("manages")),
+            None => assigns.clone(),
+        };
+        if role.holders.max.is_some_and(|max| max < role.holders.min) {
+            self.problems.add(place.key("holders"), "`holders.min` is above `holders.max`");
+        }
+        if role.holders.min > 0 && role.scoped == Some(true) {
+            let message =
+                format!("{} is scoped, but only tenant-wide grants count toward `holders.min`", Quoted(&name));
+            self.problems.add(place.key("holders"), message);
+        }
+        let (list, entries) = (place.key("conditional"), role.conditional.into_iter().enumerate());
+        let conditional = entries.filter_map(|(index, entry)| self.conditional(entry, list.index(index))).collect();
+        let parents = place.key("inherits_from");
+        let granted_with = place.key("granted_with");
+        Role {
+            description: role.description,
+            permissions: own_permissions.clone(),
+            own_permissions,
+            conditional,
+            inherits_from: role.inherits_from.iter().filter_map(|parent| self.role_id(parent, parents)).collect(),
+            assigns,
+            manages,
+            holders: role.holders,
+            scoped: role.scoped,
+            exclusive: role.exclusive,
+            granted_with: role.granted_with.and_then(|gate| self.catalogue.resolve(&gate, granted_with, self.problems)),
+            self_assign: role.self_assign,
+            keys_only: role.keys_only,
+            name: name.clone(),
+            ..Role::default()
+        }
+    }
+
+    /// Returns the entry's number.
+    fn conditional(&mut self, entry: ConditionalDocument, place: Place<'_>) -> Option<usize> {
+        let permissions = self.selector.resolve(&entry.permissions, place.key("permissions"), self.problems);
+        let Some(text) = entry.when.filter(|_| !entry.permissions.is_empty()) else {
+            self.problems.add(place, "an entry of `conditional` needs `permissions` and `when`");
+            return None;
+        };
+        if self.conditions_seen == MAX_CONDITIONALS {
+            self.problems.add(place, format!("this product has more than the limit of {MAX_CONDITIONALS} conditions"));
+        }
+        self.conditions_seen += 1;
+        if self.conditions_seen > MAX_CONDITIONALS {
+            return None;
+        }
+        let report = |(message, hint)| self.problems.add_hinted(place.key("when").value(&text), message, hint);
+        let when = Condition::compile(&text).map_err(report).ok()?;
+        if when.reads_field(Variable::Action, "name") {
+            self.refuse_renamed(&permissions, place.key("when").value(&text));
+        }
+        self.conditionals.push(Conditional { permissions, when });
+        Some(self.conditionals.len() - 1)
+    }
+
+    /// A rename changes `action.name`, and so could turn `action.name != 'pay'` into an allow.
+    fn refuse_renamed(&mut self, permissions: &PermissionSet, place: Place<'_>) {
+        let mut covered = permissions.ones().filter_map(|index| self.catalogue.all().get(index));
+        if let Some(renamed) = covered.find(|permission| !permission.renamed_from.is_empty()) {
+            let name = Quoted(&renamed.name);
+            let message = format!("this condition reads `action.name`, and {name} has more than one name");
+            let hint = format!("give {name} an entry of its own, with a condition that does not read the name");
+            self.problems.add_hinted(place, message, hint);
+        }
+    }
+
+    fn membership(&mut self, membership: MembershipDocument) -> Membership {
+        let place = Place::ROOT.key("membership");
+        check_assurance(membership.min_assurance, place, self.problems);
+        Membership {
+            roles_per_member: membership.roles_per_member,
+            default_role: membership.default_role.and_then(|role| self.role_id(&role, place.key("default_role"))),
+            min_assurance: membership.min_assurance,
+            custom_roles: membership.custom_roles,
+            asserted_roles: membership.asserted_roles,
+            subject_types: membership.subject_types.unwrap_or_else(|| DEFAULT_SUBJECT_TYPES.map(Text::from).into()),
+        }
+    }
+
+    fn administration(&mut self, acts: AdministrationDocument) -> Administration {
+        let place = Place::ROOT.key("administration");
+        let mut gate = |key, name: Option<Text>| self.catalogue.resolve(&name?, place.key(key), self.problems);
+        let members = gate("members", acts.members);
+        Administration {
+            members,
+            roles: gate("roles", acts.roles),
+            deactivate: gate("deactivate", acts.deactivate).or(members),
+            groups: gate("groups", acts.groups),
+            scopes: gate("scopes", acts.scopes),
+            attributes: gate("attributes", acts.attributes),
+            custom_roles: gate("custom_roles", acts.custom_roles),
+            api_keys: gate("api_keys", acts.api_keys),
+            settings: gate("settings", acts.settings),
+            view: gate("view", acts.view),
+            audit: gate("audit", acts.audit),
+        }
+    }
+
+    fn key_rules(&mut self, rules: KeyRulesDocument) -> KeyRules {
+        let keys = Place::ROOT.key("api_keys");
+        let max_age = rules.max_age.and_then(|age| duration(&age, keys, self.problems));
+        let place = keys.key("beyond_allowlist");
+        let beyond_allowlist = rules.beyond_allowlist.and_then(|beyond| {
+            let permissions = self.selector.resolve(&beyond.permissions, place.key("permissions"), self.problems);
+            if beyond.needs.is_none() {
+                self.problems.add(place, "`beyond_allowlist` has no `needs`");
+            }
+            Some((self.catalogue.resolve(&beyond.needs?, place.key("needs"), self.problems)?, permissions))
+        });
+        KeyRules { max_age, beyond_allowlist }
+    }
+
+    fn dual_control(&mut self, rules: DualControlDocument) -> DualControl {
+        const DEFAULT_MAX_AGE: Duration = Duration::from_secs(24 * 60 * 60);
+        let place = Place::ROOT.key("dual_control");
+        if rules.permissions.is_empty() || rules.approvers.is_empty() {
+            self.problems.add(place, "`dual_control` needs `permissions` and `approvers`");
+        }
+        DualControl {
+            permissions: self.selector.resolve(&rules.permissions, place.key("permissions"), self.problems),
+            approvers: self.role_set(&rules.approvers, place.key("approvers")),
+            max_age: rules.max_age.and_then(|age| duration(&age, place, self.problems)).unwrap_or(DEFAULT_MAX_AGE),
+        }
+    }
+
+    fn role_id(&mut self, name: &str, place: Place<'_>) -> Option<RoleId> {
+        let id = self.role_ids.get(name).copied();
+        if id.is_none() {
+            self.problems.unknown(place, "role", name, self.role_ids.keys().map(Id::as_str));
+        }
+        id
+    }
+
+    fn role_set(&mut self, names: &[Text], place: Place<'_>) -> FixedBitSet {
+        names.iter().filter_map(|name| self.role_id(name, place)).map(RoleId::index).collect()
+    }
+}

@@ -1,0 +1,163 @@
+//! The rules of a product that each of its tenants must obey.
+
+use crate::load::problem::{Place, Problems};
+use crate::model::product::{CustomRolesForm, RoleKind, RolesPerMember, Selector};
+use crate::model::tenant::Group;
+use crate::model::text::{Quoted, quoted_list};
+use crate::model::{Grant, Id, Member, Role, RoleId, Tenant, Text, time};
+
+impl Tenant {
+    /// Reports every way in which this tenant is out of step with its product.
+    pub(crate) fn check_rules(&self, problems: &mut Problems) {
+        self.check_all_but_keys(problems);
+        self.check_keys(problems);
+    }
+
+    pub(crate) fn check_keys(&self, problems: &mut Problems) {
+        let (mut selector, keys) = (Selector::new(&self.product.catalogue), Place::ROOT.key("api_keys"));
+        for (id, key) in self.keys.iter() {
+            selector.resolve(&key.record.permissions, keys.key(id), problems);
+        }
+    }
+
+    pub(super) fn check_all_but_keys(&self, problems: &mut Problems) {
+        self.check_custom_roles(problems);
+        if self.settings.dual_control && self.product.dual_control.is_none() {
+            problems
+                .add(Place::ROOT.key("dual_control"), format!("{} has no `dual_control`", Quoted(&self.product.name)));
+        }
+        for (id, group) in self.groups.iter() {
+            self.check_group(id, group, problems);
+        }
+        for (id, member) in self.members.iter() {
+            self.check_member(id, member, problems);
+        }
+        for (index, role) in self.product.roles.iter().enumerate() {
+            self.check_holders(RoleId::new(index), role, problems);
+        }
+    }
+
+    fn check_custom_roles(&self, problems: &mut Problems) {
+        let (product, place) = (&self.product, Place::ROOT.key("custom_roles"));
+        let mut selector = Selector::new(&product.catalogue);
+        for (_, role) in self.own_roles() {
+            let RoleKind::Custom(definition) = &role.kind else { continue };
+            selector.resolve_role(&definition.permissions, &definition.except, place.key(&role.name), problems);
+            self.check_parents(&definition.inherits_from, place.key(&role.name).key("inherits_from"), problems);
+            if product.role_id(&role.name).is_some() {
+                problems.add(place.key(&role.name), format!("{} is the name of a system role", Quoted(&role.name)));
+            }
+        }
+        if self.custom_roles().next().is_some() && !product.allows_custom_roles(self.settings.tier.as_deref()) {
+            let message = match &product.membership.custom_roles {
+                CustomRolesForm::Map { tiers } => {
+                    format!(
+                        "custom roles need one of the tiers {}",
+                        quoted_list(tiers.iter().map(|tier| tier.as_str()))
+                    )
+                }
+                CustomRolesForm::Bool(_) => format!("{} allows no custom roles", Quoted(&product.name)),
+            };
+            problems.add(place, message);
+        }
+    }
+
+    fn check_parents(&self, parents: &[Text], place: Place<'_>, problems: &mut Problems) {
+        for name in parents.iter().filter(|name| !self.product.retired_roles.contains(name.as_str())) {
+            match self.product.role_named(name).map(Role::bar_to_inheriting) {
+                None => problems.unknown(place, "system role", name, self.product.role_names()),
+                Some(Some(bar)) => {
+                    let message = format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(name));
+                    problems.add(place.value(name), message);
+                }
+                Some(None) => {}
+            }
+        }
+    }
+
+    fn check_group(&self, id: &Id, group: &Group, problems: &mut Problems) {
+        let groups = Place::ROOT.key("groups");
+        let holder = groups.key(id);
+        let place = holder.key("roles");
+        for (index, grant) in group.grants.iter().enumerate() {
+            self.check_grant(grant, place.index(index), problems);
+            if let Some(role) = self.role(grant.role).filter(|role| role.holders.max.is_some()) {
+                let message = format!("{} has `holders.max`, so it cannot go to a group", Quoted(&role.name));
+                problems.add(place.index(index).value(&role.name), message);
+            }
+        }
+    }
+
+    fn check_member(&self, id: &Id, member: &Member, problems: &mut Problems) {
+        let members = Place::ROOT.key("members");
+        let place = members.key(id);
+        for (index, grant) in member.grants().enumerate() {
+            self.check_grant(&grant, place.key("roles").index(index), problems);
+        }
+        if member.plain_role().is_some() {
+            return;
+        }
+        let held = self.roles_in_force(self.grants_of(member).map(|(_, grant)| grant), time::now());
+        let names = || quoted_list(held.iter().map(|&role| self.role_name(role)));
+        let exclusive = held.iter().filter_map(|&role| self.role(role)).find(|role| role.exclusive);
+        let one_each = self.product.membership.roles_per_member == RolesPerMember::One;
+        let has_no_grant = self.grants_of(member).next().is_none();
+        let (member, product) = (Quoted(id), Quoted(&self.product.name));
+        match (held.len(), exclusive) {
+            (0, _) if one_each && has_no_grant => {
+                problems.add(place, format!("{member} holds no role, but each member of {product} holds exactly one"))
+            }
+            (2.., Some(role)) => {
+                problems.add(place, format!("{member} holds {}, but {} is exclusive", names(), Quoted(&role.name)))
+            }
+            (2.., None) if one_each => problems
+                .add(place, format!("{member} holds {}, but each member of {product} holds exactly one role", names())),
+            _ => {}
+        }
+    }
+
+    fn check_grant(&self, grant: &Grant, place: Place<'_>, problems: &mut Problems) {
+        let Some(role) = self.role(grant.role) else { return };
+        let name = Quoted(&role.name);
+        match (role.scoped, &grant.scope) {
+            _ if role.kind == RoleKind::Missing => {
+                let known = self.roles().filter(|(_, role)| !role.is_absent());
+                problems.unknown(place, "role", &role.name, known.map(|(_, role)| role.name.as_str()));
+            }
+            (Some(true), None) => problems.add_hinted(
+                place.value(&role.name),
+                format!("{name} is granted only at a scope"),
+                format!("write {{role: {}, scope: …}}", role.name),
+            ),
+            (Some(false), Some(scope)) => {
+                problems.add(place.value(scope), format!("{name} is granted only tenant-wide"))
+            }
+            _ => {}
+        }
+    }
+
+    fn check_holders(&self, id: RoleId, role: &Role, problems: &mut Problems) {
+        let (place, name) = (Place::ROOT.key("members"), Quoted(&role.name));
+        let min = role.holders.min as usize;
+        let firm = self.firm_holders(id).take(min).count();
+        if firm < min {
+            problems.add_hinted(
+                Place::ROOT.key("tenant").value(&self.id),
+                format!("{name} needs at least {min} {}, and has {firm}", holders(min)),
+                "only active members with a direct, tenant-wide grant that has no `until` count".to_owned(),
+            );
+        }
+        let Some(max) = role.holders.max.map(|max| max as usize) else { return };
+        let mut all: Vec<_> = self.holders(id).collect();
+        all.sort_unstable();
+        if let Some(extra) = all.get(max) {
+            let list = quoted_list(all.iter().map(|id| id.as_str()));
+            let message = format!("{name} may have at most {max} {}, and has {}: {list}", holders(max), all.len());
+            problems.add(place.key(extra).value(&role.name), message);
+        }
+    }
+}
+
+fn holders(count: usize) -> &'static str {
+    if count == 1 { "holder" } else { "holders" }
+}

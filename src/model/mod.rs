@@ -1,0 +1,34 @@
+//! What is served: products, their tenants, and the ids that name them. It knows no YAML and no files.
+//!
+//! ```text
+//! ProductSet ─┬─ Product ─ catalogue, roles, conditions, routes
+//!             └─ Tenant ── members, groups, scopes, keys, approvals
+//! ```
+//!
+//! `load` makes these from documents, and `live` makes tenants from stored records. All of it has been
+//! checked, and is immutable: a change gives a copy that shares the rest.
+
+pub(crate) mod attributes;
+pub(crate) mod condition;
+pub(crate) mod http;
+mod id;
+pub(crate) mod lookalike;
+mod map;
+pub(crate) mod pace;
+pub(crate) mod product;
+mod product_set;
+pub(crate) mod tenant;
+pub(crate) mod text;
+pub(crate) mod time;
+
+pub(crate) use id::{Id, IdError};
+pub(crate) use map::IdMap;
+pub(crate) use product::{PermissionId, Product, Role, RoleId};
+pub(crate) use product_set::ProductSet;
+pub(crate) use tenant::{Grant, Member, Tenant, Tenants};
+
+/// Short text that has not been checked to be an [`Id`].
+pub(crate) type Text = smol_str::SmolStr;
+
+/// The standard hash map with a faster hasher, seeded per process.
+pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

@@ -1,0 +1,121 @@
+//! A tenant: its members, groups and scopes, bound to a product.
+//!
+//! Every part is a persistent map, so a copy with one member changed shares all the rest.
+
+mod approval;
+mod collection;
+mod custom_role;
+mod drift;
+mod holders;
+mod key;
+mod member;
+pub(crate) mod record;
+mod roles;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::approval::{Approval, ApprovalState};
+pub(crate) use self::collection::Tenants;
+pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
+pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
+use super::attributes::Attributes;
+use super::{Id, IdMap, PermissionId, Product, Role};
+
+/// How many scopes a path from the tenant down may have.
+pub(crate) const MAX_SCOPE_DEPTH: usize = 32;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tenant {
+    pub(crate) id: Id,
+    /// The product that this tenant's role numbers belong to.
+    pub(crate) product: Arc<Product>,
+    pub(crate) settings: Settings,
+    pub(crate) members: IdMap<Member>,
+    pub(crate) groups: IdMap<Arc<Group>>,
+    pub(crate) scopes: IdMap<Scope>,
+    pub(crate) keys: IdMap<Arc<Key>>,
+    pub(crate) approvals: IdMap<Arc<Approval>>,
+    /// Custom and missing roles, numbered on from the product's.
+    own_roles: Arc<[Role]>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub(crate) tier: Option<Id>,
+    pub(crate) min_assurance: u32,
+    pub(crate) dual_control: bool,
+    /// In seconds.
+    pub(crate) api_key_max_age: Option<u64>,
+}
+
+/// Grants that several members share. Who is in a group is kept with each member.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Group {
+    pub(crate) description: String,
+    pub(crate) grants: Vec<Grant>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Scope {
+    /// `None` is directly under the tenant.
+    pub(crate) parent: Option<Id>,
+    #[serde(skip_serializing_if = "Attributes::is_empty")]
+    pub(crate) attributes: Attributes,
+}
+
+impl Tenant {
+    /// A tenant with nothing in it.
+    pub(crate) fn new(id: Id, product: &Arc<Product>) -> Self {
+        Self { id, product: Arc::clone(product), ..Self::default() }
+    }
+
+    /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
+    pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
+        std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)
+    }
+
+    /// `scope`, each scope above it, and then `None` for the whole tenant.
+    pub(crate) fn places_above<'a>(&'a self, scope: Option<&'a str>) -> impl Iterator<Item = Option<&'a str>> {
+        scope.into_iter().flat_map(|scope| self.lineage(scope)).map(Some).chain([None])
+    }
+
+    /// Whether `permission` is under dual control here.
+    #[inline]
+    pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {
+        let rules = self.product.dual_control.as_ref();
+        rules.is_some_and(|rules| self.settings.dual_control && rules.permissions.contains(permission.index()))
+    }
+
+    /// A scope's own: none come down from its parent.
+    pub(crate) fn attributes_of(&self, scope: &str) -> &Attributes {
+        self.scopes.get(scope).map_or(Attributes::NONE, |scope| &scope.attributes)
+    }
+
+    /// Whether a grant at `outer` reaches `inner`. `None` is the whole tenant.
+    pub(crate) fn covers(&self, outer: Option<&str>, inner: Option<&str>) -> bool {
+        match (outer, inner) {
+            (None, _) => true,
+            (Some(_), None) => false,
+            (Some(outer), Some(inner)) => self.lineage(inner).any(|scope| scope == outer),
+        }
+    }
+
+    /// A member's own grants and those of their groups, each with the group that it comes from.
+    pub(crate) fn grants_of<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (Option<&'a Id>, Grant)> {
+        let groups = member.groups().iter().filter_map(|id| self.groups.entry(id));
+        let shared = groups.flat_map(|(id, group)| group.grants.iter().map(move |grant| (Some(id), grant.clone())));
+        member.grants().map(|grant| (None, grant)).chain(shared)
+    }
+}
+
+impl Product {
+    /// The assurance needed in `tenant`, which may raise the product's but not lower it.
+    #[inline]
+    pub(crate) fn min_assurance(&self, tenant: Option<&Tenant>) -> u32 {
+        self.membership.min_assurance.max(tenant.map_or(0, |tenant| tenant.settings.min_assurance))
+    }
+}

@@ -1,0 +1,223 @@
+//! A tenant as separate records, which name their roles and so outlast any version of the product.
+//!
+//! The JSON of these types is what the store and backups hold: add to it, and change nothing. An
+//! unknown field is an error, since it may be a restriction that a later release put there.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::roles::{stored_name, system_role};
+use super::{Approval, Grant, Group, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
+use crate::model::attributes::Attributes;
+use crate::model::product::{CustomRoleDocument, RoleKind};
+use crate::model::{Id, Product};
+
+/// In an order in which each may be applied after those before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    Tenant,
+    Role,
+    Scope,
+    Group,
+    Member,
+    Key,
+    Approval,
+}
+
+impl Kind {
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Tenant => "tenant",
+            Self::Role => "role",
+            Self::Scope => "scope",
+            Self::Group => "group",
+            Self::Member => "member",
+            Self::Key => "key",
+            Self::Approval => "approval",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Record {
+    Tenant(Settings),
+    Role(CustomRoleDocument),
+    Scope(Scope),
+    Group(GroupRecord),
+    Member(MemberRecord),
+    Key(Box<KeyRecord>),
+    Approval(Arc<Approval>),
+}
+
+impl Record {
+    pub(crate) fn kind(&self) -> Kind {
+        match self {
+            Self::Tenant(_) => Kind::Tenant,
+            Self::Role(_) => Kind::Role,
+            Self::Scope(_) => Kind::Scope,
+            Self::Group(_) => Kind::Group,
+            Self::Member(_) => Kind::Member,
+            Self::Key(_) => Kind::Key,
+            Self::Approval(_) => Kind::Approval,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct GroupRecord {
+    pub(crate) description: String,
+    pub(crate) grants: Vec<GrantRecord>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct MemberRecord {
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) deactivated: bool,
+    pub(crate) grants: Vec<GrantRecord>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) groups: Vec<Id>,
+    #[serde(skip_serializing_if = "Attributes::is_empty")]
+    pub(crate) attributes: Attributes,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GrantRecord {
+    pub(crate) role: Id,
+    /// So that a system role of the same name, added later, does not capture the grant.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) custom: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) scope: Option<Id>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) until: Option<Timestamp>,
+}
+
+/// One record put or deleted. The tenant's own record has the tenant's id.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Change {
+    Put(Id, Record),
+    Delete(Id, Kind),
+}
+
+impl Tenant {
+    /// The records must be distinct.
+    pub(crate) fn from_records(id: Id, product: &Arc<Product>, mut records: Vec<(Id, Record)>) -> Self {
+        let mut tenant = Self::new(id, product);
+        records.sort_by_key(|(_, record)| record.kind());
+        let mut members = Vec::new();
+        for (id, record) in records {
+            match record {
+                Record::Member(member) => members.push((id, tenant.member_from(member))),
+                other => tenant.apply(Change::Put(id, other)),
+            }
+        }
+        tenant.members = members.into_iter().collect();
+        tenant
+    }
+
+    pub(crate) fn records(&self) -> impl Iterator<Item = (Id, Record)> {
+        let keys = std::iter::once((Kind::Tenant, &self.id))
+            .chain(self.custom_roles().map(|(_, role)| (Kind::Role, &role.name)))
+            .chain(self.scopes.keys().map(|id| (Kind::Scope, id)))
+            .chain(self.groups.keys().map(|id| (Kind::Group, id)))
+            .chain(self.members.keys().map(|id| (Kind::Member, id)))
+            .chain(self.keys.keys().map(|id| (Kind::Key, id)))
+            .chain(self.approvals.keys().map(|id| (Kind::Approval, id)));
+        keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
+    }
+
+    pub(crate) fn record(&self, kind: Kind, id: &str) -> Option<Record> {
+        Some(match kind {
+            Kind::Tenant => Record::Tenant(self.settings.clone()),
+            Kind::Role => match &self.role(self.custom_role_id(id)?)?.kind {
+                RoleKind::Custom(definition) => Record::Role(CustomRoleDocument::clone(definition)),
+                _ => return None,
+            },
+            Kind::Key => Record::Key(Box::new(self.keys.get(id)?.record.clone())),
+            Kind::Approval => Record::Approval(Arc::clone(self.approvals.get(id)?)),
+            Kind::Scope => Record::Scope(self.scopes.get(id)?.clone()),
+            Kind::Group => {
+                let Group { description, grants } = &**self.groups.get(id)?;
+                Record::Group(GroupRecord { description: description.clone(), grants: self.grant_records(grants) })
+            }
+            Kind::Member => {
+                let MemberDetails { active, grants, groups, attributes } = self.members.get(id)?.details();
+                Record::Member(MemberRecord {
+                    deactivated: !active,
+                    grants: self.grant_records(&grants),
+                    groups,
+                    attributes,
+                })
+            }
+        })
+    }
+
+    /// Copies no more than the parts that change. Deleting the tenant is its holder's business.
+    pub(crate) fn apply(&mut self, change: Change) {
+        match change {
+            Change::Put(_, Record::Tenant(settings)) => {
+                if std::mem::replace(&mut self.settings, settings).tier != self.settings.tier {
+                    self.reread_custom_roles();
+                }
+            }
+            Change::Put(name, Record::Role(definition)) => drop(self.put_custom_role(&name, &definition)),
+            Change::Put(id, Record::Scope(scope)) => self.scopes.insert(id, scope),
+            Change::Put(id, Record::Group(GroupRecord { description, grants })) => {
+                let grants = self.grants_from(grants);
+                self.groups.insert(id, Arc::new(Group { description, grants }));
+            }
+            Change::Put(id, Record::Member(member)) => {
+                let member = self.member_from(member);
+                self.members.insert(id, member);
+            }
+            Change::Put(id, Record::Key(key)) => self.keys.insert(id, Key::bound(*key, &self.product)),
+            Change::Put(id, Record::Approval(approval)) => self.approvals.insert(id, approval),
+            Change::Delete(_, Kind::Tenant) => {}
+            Change::Delete(name, Kind::Role) => self.delete_custom_role(&name),
+            Change::Delete(id, Kind::Scope) => self.scopes.remove(&id),
+            Change::Delete(id, Kind::Group) => self.groups.remove(&id),
+            Change::Delete(id, Kind::Member) => self.members.remove(&id),
+            Change::Delete(id, Kind::Key) => self.keys.remove(&id),
+            Change::Delete(id, Kind::Approval) => self.approvals.remove(&id),
+        }
+    }
+
+    fn member_from(&mut self, MemberRecord { deactivated, grants, groups, attributes }: MemberRecord) -> Member {
+        MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups, attributes }.into()
+    }
+
+    fn grants_from(&mut self, records: Vec<GrantRecord>) -> Vec<Grant> {
+        let grant = |GrantRecord { role: name, custom, scope, until }| {
+            let (role, former_name) = if custom {
+                let known = self.custom_role_id(&name);
+                (known.unwrap_or_else(|| self.put_custom_role(&name, &CustomRoleDocument::default())), None)
+            } else {
+                let known = system_role(&self.product, &name).or_else(|| Some((self.absent_role_id(&name)?, None)));
+                known.unwrap_or_else(|| (self.put_own_role(None, self.product.absent_role(name)), None))
+            };
+            Grant { role, former_name, scope, until }
+        };
+        records.into_iter().map(grant).collect()
+    }
+
+    fn grant_records(&self, grants: &[Grant]) -> Vec<GrantRecord> {
+        let record = |grant: &Grant| {
+            let role = self.role(grant.role)?;
+            Some(GrantRecord {
+                role: stored_name(role, grant.former_name).clone(),
+                custom: role.is_custom(),
+                scope: grant.scope.clone(),
+                until: grant.until,
+            })
+        };
+        grants.iter().filter_map(record).collect()
+    }
+}

@@ -1,0 +1,38 @@
+//! The clock that decisions use, and points in time as people write them.
+
+use jiff::Timestamp;
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a unit test say what time it is, on its own thread.
+    pub(crate) static TEST_CLOCK: std::cell::Cell<Option<Timestamp>> = const { std::cell::Cell::new(None) };
+}
+
+/// The time by which grants, keys and approvals end.
+#[inline]
+pub(crate) fn now() -> Timestamp {
+    #[cfg(test)]
+    if let Some(time) = TEST_CLOCK.get() {
+        return time;
+    }
+    Timestamp::now()
+}
+
+/// The last whole second that a [`Timestamp`] holds, on 30 December 9999. People write the end of that
+/// year for "never", so a later time in it is read as this one.
+const LAST: Timestamp = Timestamp::constant(253_402_207_200, 0);
+
+/// An instant from Unix time, from 1970 to the end of 9999.
+pub(crate) fn from_unix(seconds: i64, nanoseconds: i32) -> Option<Timestamp> {
+    const YEAR_10000: i64 = 253_402_300_800;
+    let is_in_range = (0..YEAR_10000).contains(&seconds);
+    let is_late = seconds >= LAST.as_second() && (0..1_000_000_000).contains(&nanoseconds);
+    Timestamp::new(seconds, nanoseconds).ok().or(is_late.then_some(LAST)).filter(|_| is_in_range)
+}
+
+/// An instant from text. A date alone, or a time without an offset, is no instant.
+pub(crate) fn parse(text: &str) -> Option<Timestamp> {
+    // The year before has the same days, so it shows whether the text is only too late.
+    let late = || format!("9998{}", text.strip_prefix("9999")?).parse().ok().map(|_: Timestamp| LAST);
+    text.parse().ok().or_else(late)
+}
