@@ -1,19 +1,11 @@
 //! `member`.
 
-use super::roles::Limits;
+use super::grants::{Limits, Who, absence};
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::Grant;
 use crate::cli::Outcome;
 use crate::cli::output::{id_list, shown};
 use crate::cli::values::{Target, json_object};
-
-#[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Who {
-    #[arg(value_name = "PRODUCT/TENANT")]
-    pub(super) target: Target,
-    /// The member's id
-    pub(super) member: String,
-}
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum MemberCommand {
@@ -95,13 +87,4 @@ fn in_words(grant: &Grant) -> String {
         [("", &grant.role), (" at ", &grant.scope), (" until ", &shown_time(grant.until)), (" through ", &grant.group)];
     let words = parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{}", shown(text)));
     words.collect::<String>() + absence(grant)
-}
-
-/// What follows a grant whose role the product does not have.
-pub(super) fn absence(grant: &Grant) -> &'static str {
-    match grant {
-        Grant { retired: true, .. } => " (retired)",
-        Grant { missing: true, .. } => " (missing)",
-        _ => "",
-    }
 }

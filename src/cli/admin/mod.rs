@@ -36,6 +36,7 @@ macro_rules! list {
 
 mod approvals;
 mod audit;
+mod grants;
 mod keys;
 mod members;
 mod review;

@@ -1,20 +1,10 @@
 //! `role`.
 
-use super::members::{Who, absence};
-use super::{AdminCommand, Session, given, moment, shown_time};
+use super::grants::{Limits, Who, absence};
+use super::{AdminCommand, Session, shown_time};
 use crate::cli::Outcome;
 use crate::cli::output::shown;
 use crate::cli::values::Target;
-
-#[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Limits {
-    /// Only here and below; without it, tenant-wide
-    #[arg(long, value_parser = given)]
-    pub(super) scope: Option<String>,
-    /// When the grant ends: a time, or a length such as 12h
-    #[arg(long, value_parser = moment, value_name = "TIME")]
-    pub(super) until: Option<prost_types::Timestamp>,
-}
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Holding {

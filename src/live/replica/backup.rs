@@ -15,8 +15,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
 use super::Replica;
-use super::import::Arrival;
-use super::restore::History;
+use super::restore::{Arrival, History};
 use crate::admin::audit::{Head, Link};
 use crate::model::Id;
 use crate::model::tenant::record::{Kind, Record};

@@ -6,7 +6,7 @@ use std::path::Path;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::restore::History;
+use super::restore::Arrival;
 use super::write::must_be_new;
 use super::{Author, Receipt, Replica, WriteError, backup};
 use crate::admin::audit::{Event, Head};
@@ -14,19 +14,12 @@ use crate::admin::{Refusal, Rule};
 use crate::engine::Snapshot;
 use crate::load::encoding;
 use crate::load::files::read_tenants;
+use crate::model::Tenant;
 use crate::model::tenant::record::{Change, Record};
 use crate::model::text::Quoted;
-use crate::model::{Id, Tenant};
 use crate::store::{TenantKey, Transaction};
 
 const ERRORS_SHOWN: usize = 5;
-
-pub(super) struct Arrival {
-    pub(super) key: TenantKey,
-    /// Empty for a tenant that was deleted, and left only its history.
-    pub(super) records: Vec<(Id, Record)>,
-    pub(super) history: Option<History>,
-}
 
 /// An export that has been read and found sound.
 pub(crate) struct Import {

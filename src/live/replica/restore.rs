@@ -10,6 +10,14 @@ use crate::model::tenant::record::{Kind, Record};
 use crate::model::text::Quoted;
 use crate::store::{Hidden, StoreError, TenantKey, Transaction};
 
+/// One tenant of an export.
+pub(super) struct Arrival {
+    pub(super) key: TenantKey,
+    /// Empty for a tenant that was deleted, and left only its history.
+    pub(super) records: Vec<(Id, Record)>,
+    pub(super) history: Option<History>,
+}
+
 /// The audit trail in a backup.
 pub(super) struct History {
     pub(super) links: Vec<Link>,

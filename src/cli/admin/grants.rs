@@ -1,0 +1,32 @@
+//! What the commands on members and on roles share: their arguments, and how a grant is shown.
+
+use super::{given, moment};
+use crate::api::proto::Grant;
+use crate::cli::values::Target;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Who {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    pub(super) target: Target,
+    /// The member's id
+    pub(super) member: String,
+}
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Limits {
+    /// Only here and below; without it, tenant-wide
+    #[arg(long, value_parser = given)]
+    pub(super) scope: Option<String>,
+    /// When the grant ends: a time, or a length such as 12h
+    #[arg(long, value_parser = moment, value_name = "TIME")]
+    pub(super) until: Option<prost_types::Timestamp>,
+}
+
+/// What follows a grant whose role the product does not have.
+pub(super) fn absence(grant: &Grant) -> &'static str {
+    match grant {
+        Grant { retired: true, .. } => " (retired)",
+        Grant { missing: true, .. } => " (missing)",
+        _ => "",
+    }
+}
