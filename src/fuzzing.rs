@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use crate::engine::{Query, Reason, Snapshot};
-use crate::gateway::{self, Findings, Ground, Keyrings, Request};
+use crate::gateway::{self, GatewayReason, Keyrings, Request, RequestFacts};
 use crate::load::Loader;
 use crate::load::files::source::{Definition, Source};
 use crate::load::problem::Problems;
@@ -103,16 +103,16 @@ pub fn request(bytes: &[u8]) {
         Some((str::from_utf8(name).ok()?, value.get(1..)?))
     };
     let request = Request { method, host, path, headers: lines.filter_map(header).collect(), ..Request::default() };
-    let ((snapshot, keyrings), mut found) = (&*SERVED, Findings::default());
+    let ((snapshot, keyrings), mut found) = (&*SERVED, RequestFacts::default());
     assert!(snapshot.products.len() > 0 && RUNTIME.is_ok());
     let outcome = RUNTIME
         .iter()
         .map(|runtime| runtime.block_on(gateway::authorize(snapshot, keyrings, |_| true, &request, &mut found)))
         .next();
     match outcome {
-        Some(Ok(Ground::Public)) => assert_eq!(found.route, Some("GET /healthz")),
-        Some(Ok(Ground::Preflight)) => assert_eq!(method, "OPTIONS"),
-        Some(Ok(ground)) => assert!(!ground.allows()),
+        Some(Ok(GatewayReason::Public)) => assert_eq!(found.route, Some("GET /healthz")),
+        Some(Ok(GatewayReason::Preflight)) => assert_eq!(method, "OPTIONS"),
+        Some(Ok(reason)) => assert!(!reason.allows()),
         _ => {}
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::principal::Principal;
-use super::{Act, Case, Intent, Refusal, Rule, not_found};
+use super::{AdminWrite, Intent, Refusal, Rule, WriteContext, not_found};
 use crate::engine::{Claim, Query, may_approve};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Approval, ApprovalState};
@@ -17,7 +17,7 @@ const MAX_OPEN_A_MEMBER: usize = 1_000;
 /// How long an approval stays in lists once it has expired. Its events stay for good.
 const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
-impl<'a> Case<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) fn request_approval(&mut self, id: &Id, intent: &Intent, reason: &str) -> Result<(), Refusal> {
         let (requester, permission) = (self.person("ask for an approval")?, self.held(intent)?);
         let product = &self.before.product;
@@ -26,11 +26,11 @@ impl<'a> Case<'a> {
             rules.permissions.contains(permission.index()) || product.administration.settings == Some(permission)
         });
         let rules = rules.ok_or_else(|| {
-            Rule::NoDualControl.refuses(format!("{} needs no approval in this tenant", Quoted(&intent.permission)))
+            Rule::NoDualControl.refusal(format!("{} needs no approval in this tenant", Quoted(&intent.permission)))
         })?;
         let open =
             self.before.approvals.values().filter(|other| other.requester == *requester && other.is_open(self.now));
-        Rule::Limit.demands(open.count() < MAX_OPEN_A_MEMBER, || {
+        Rule::Limit.require(open.count() < MAX_OPEN_A_MEMBER, || {
             format!("{} has the limit of {MAX_OPEN_A_MEMBER} open requests", Quoted(requester))
         })?;
 
@@ -52,10 +52,10 @@ impl<'a> Case<'a> {
 
     pub(super) fn approve(&mut self, id: &Id) -> Result<(), Refusal> {
         let (actor, approval) = (self.person("approve")?, self.approval(id)?);
-        Rule::OwnRequest.demands(*actor != approval.requester, || "nobody approves their own request".into())?;
+        Rule::OwnRequest.require(*actor != approval.requester, || "nobody approves their own request".into())?;
         self.need_approver(actor, approval)?;
         Rule::ApprovalNotValid
-            .demands(approval.state == ApprovalState::Pending && approval.is_open(self.now), || {
+            .require(approval.state == ApprovalState::Pending && approval.is_open(self.now), || {
                 "this request is not pending".into()
             })?;
         self.put_approval(
@@ -70,7 +70,7 @@ impl<'a> Case<'a> {
         if *actor != approval.requester {
             self.need_approver(actor, approval)?;
         }
-        Rule::ApprovalNotValid.demands(approval.is_open(self.now), || "this request is not open".into())?;
+        Rule::ApprovalNotValid.require(approval.is_open(self.now), || "this request is not open".into())?;
         self.put_approval(
             id,
             Approval { state: ApprovalState::Rejected, decided_by: Some(actor.clone()), ..approval.clone() },
@@ -83,9 +83,9 @@ impl<'a> Case<'a> {
         self.consume(id, &intent.digest, self.held(intent)?, intent.scope.as_deref())
     }
 
-    /// Switching dual control off needs an approval, and so does an act whose `administration`
+    /// Switching dual control off needs an approval, and so does a write whose `administration`
     /// permission is under dual control. The actor's approval for it is found, and used up.
-    pub(super) fn use_approvals(&mut self, act: &Act) -> Result<(), Refusal> {
+    pub(super) fn use_approvals(&mut self, write: &AdminWrite) -> Result<(), Refusal> {
         let (product, mut needed) = (&self.before.product, self.authority.unapproved.take());
         let switches_off = self.before.settings.dual_control && !self.after.settings.dual_control;
         if switches_off && product.dual_control.is_none() {
@@ -93,22 +93,24 @@ impl<'a> Case<'a> {
             self.operator_only("switch dual control off while the product has no `dual_control`")?;
         } else if switches_off {
             let gate = product.administration.settings.filter(|_| !self.authority.is_operator());
-            let alone = || Rule::ApprovalRequired.refuses("only two members together switch dual control off");
+            let alone = || Rule::ApprovalRequired.refusal("only two members together switch dual control off");
             needed.insert((gate.ok_or_else(alone)?, None));
         }
-        let digest = match act {
+        let digest = match write {
             _ if needed.is_empty() => return Ok(()),
-            Act::UpdateTenant(new) if switches_off && new.min_assurance.is_none() && new.api_key_max_age.is_none() => {
+            AdminWrite::UpdateTenant(new)
+                if switches_off && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
+            {
                 SWITCH_OFF.to_owned()
             }
-            _ => self.digest(act),
+            _ => self.digest(write),
         };
         for (permission, scope) in needed {
             let candidates =
                 self.before.approvals.sorted().into_iter().filter(|(_, approval)| approval.digest.as_str() == digest);
             let used =
                 candidates.into_iter().any(|(id, _)| self.consume(id, &digest, permission, scope.as_deref()).is_ok());
-            Rule::ApprovalRequired.demands(used, || {
+            Rule::ApprovalRequired.require(used, || {
                 let name = product.catalogue.get(permission).map_or("", |permission| &permission.name);
                 format!(
                     "this needs an approval of {} {} with the digest `{digest}`",
@@ -122,10 +124,11 @@ impl<'a> Case<'a> {
 
     fn consume(&mut self, id: &Id, digest: &str, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
         let approval = self.approval(id)?;
-        let standing = self.authority.principals.first().and_then(Principal::standing);
-        let judged = standing
-            .map_or(Err("it is for a member"), |standing| standing.approval(&Claim { id, digest }, permission, scope));
-        judged.map_err(|why| Rule::ApprovalNotValid.refuses(format!("this approval does not count: {why}")))?;
+        let subject_context = self.authority.principals.first().and_then(Principal::subject_context);
+        let checked = subject_context.map_or(Err("it is for a member"), |subject_context| {
+            subject_context.approval(&Claim { id, digest }, permission, scope)
+        });
+        checked.map_err(|why| Rule::ApprovalNotValid.refusal(format!("this approval does not count: {why}")))?;
         self.put_approval(id, Approval { state: ApprovalState::Consumed, ..approval.clone() });
         Ok(())
     }
@@ -133,7 +136,7 @@ impl<'a> Case<'a> {
     /// The actor, who must be a member in person.
     fn person(&self, what: &str) -> Result<&'a Id, Refusal> {
         self.not_by_key(what)?;
-        self.authority.id().ok_or_else(|| Rule::ActorNotPermitted.refuses(format!("an operator cannot {what}")))
+        self.authority.id().ok_or_else(|| Rule::ActorNotPermitted.refusal(format!("an operator cannot {what}")))
     }
 
     /// The intent's permission, which a check must give the actor but for an approval.
@@ -151,7 +154,7 @@ impl<'a> Case<'a> {
 
     fn need_approver(&self, actor: &Id, approval: &Approval) -> Result<(), Refusal> {
         let scope = approval.scope.as_deref();
-        Rule::NotAnApprover.demands(may_approve(self.before, actor, scope), || {
+        Rule::NotAnApprover.require(may_approve(self.before, actor, scope), || {
             format!("{} holds no approver's role {}", Quoted(actor), place(scope))
         })
     }

@@ -1,15 +1,15 @@
 //! The attributes of members and scopes. Conditions read them, so changing them changes access.
 
-use super::{Case, Gate, Refusal, Rule, not_found};
+use super::{Gate, Refusal, Rule, WriteContext, not_found};
 use crate::model::Id;
 use crate::model::attributes::Attributes;
 use crate::model::tenant::Scope;
 use crate::model::tenant::record::{Change, Record};
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn set_member_attributes(&mut self, id: &Id, attributes: &Attributes) -> Result<(), Refusal> {
         self.authority.pass(Gate::Attributes, None)?;
-        Rule::SelfEscalation.demands(!self.authority.includes(id), || "nobody sets their own attributes".into())?;
+        Rule::SelfEscalation.require(!self.authority.includes(id), || "nobody sets their own attributes".into())?;
         self.authority.manages(id, self.member(id)?, None)?;
         self.edit_member(id, |member| member.attributes = attributes.clone());
         Ok(())

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{Act, Plan, Refusal, facts};
+use super::{AdminWrite, Plan, Refusal, facts};
 use crate::model::Tenant;
 use crate::model::tenant::record::{Change, Kind};
 
@@ -54,13 +54,13 @@ pub(crate) struct Difference {
 }
 
 impl Event {
-    /// Fills in what `act` did to `before`, or why it did nothing.
-    pub(crate) fn describe(&mut self, act: &Act, before: &Tenant, outcome: &Result<Plan, Refusal>) {
-        let (member, target) = act.objects();
-        self.kind = <&str>::from(act).to_owned();
-        let owner = match (act, target) {
-            (Act::CreateApiKey(key, _), _) => Some(key.member.as_deref().unwrap_or(&self.actor)),
-            (Act::RequestApproval { .. }, _) => Some(self.actor.as_str()),
+    /// Fills in what `write` did to `before`, or why it did nothing.
+    pub(crate) fn describe(&mut self, write: &AdminWrite, before: &Tenant, outcome: &Result<Plan, Refusal>) {
+        let (member, target) = write.objects();
+        self.kind = <&str>::from(write).to_owned();
+        let owner = match (write, target) {
+            (AdminWrite::CreateApiKey(key, _), _) => Some(key.member.as_deref().unwrap_or(&self.actor)),
+            (AdminWrite::RequestApproval { .. }, _) => Some(self.actor.as_str()),
             (_, Some((Kind::Key, id))) => before.keys.get(id).map(|key| key.record.member.as_str()),
             (_, Some((Kind::Approval, id))) => before.approvals.get(id).map(|approval| approval.requester.as_str()),
             _ => member.map(|id| id.as_str()),
@@ -70,7 +70,7 @@ impl Event {
         let plan = match outcome {
             Ok(plan) => plan,
             Err(refusal) => {
-                (self.old, self.new) = facts::asked(act);
+                (self.old, self.new) = facts::asked(write);
                 (self.refused_by, self.refusal) = (refusal.rule.to_string(), refusal.message.clone());
                 return;
             }

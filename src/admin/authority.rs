@@ -23,7 +23,7 @@ pub(crate) struct Authority<'a> {
     pub(super) awake: Cow<'a, Tenant>,
     /// The actor, then the maker of their key. Empty for an operator, whom these rules do not bind.
     pub(super) principals: Vec<Principal<'a>>,
-    /// The permissions, with their scopes, that the act was let through on for now, and that
+    /// The permissions, with their scopes, that the write was let through on for now, and that
     /// need an approval.
     pub(super) unapproved: RefCell<BTreeSet<(PermissionId, Option<String>)>>,
     now: Timestamp,
@@ -32,7 +32,7 @@ pub(crate) struct Authority<'a> {
 impl<'a> Authority<'a> {
     /// Refuses an actor whom a check would refuse whatever the permission.
     pub(crate) fn of(actor: &'a Actor, tenant: &'a Tenant, now: Timestamp) -> Result<Self, Refusal> {
-        let refused = |reason| Rule::ActorNotPermitted.refuses(format!("the actor is refused: {reason}"));
+        let refused = |reason| Rule::ActorNotPermitted.refusal(format!("the actor is refused: {reason}"));
         let query = Query::new(&tenant.product.name, &tenant.id);
         let principals = match actor {
             Actor::Member { id, assurance } => {
@@ -67,13 +67,13 @@ impl<'a> Authority<'a> {
     pub(crate) fn pass_outright(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
         self.pass(gate, scope)?;
         Rule::ApprovalRequired
-            .demands(self.unapproved.take().is_empty(), || "this needs a permission that is under dual control".into())
+            .require(self.unapproved.take().is_empty(), || "this needs a permission that is under dual control".into())
     }
 
     pub(super) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
         match gate.permission(&self.tenant.product) {
             Some(permission) => self.has(permission, scope),
-            None => Rule::ActorNotPermitted.demands(self.is_operator(), || {
+            None => Rule::ActorNotPermitted.require(self.is_operator(), || {
                 format!("no member may do this: the product does not set `administration.{}`", <&str>::from(gate))
             }),
         }
@@ -91,7 +91,7 @@ impl<'a> Authority<'a> {
 
     pub(super) fn lacking(&self, member: &Id, permission: PermissionId, scope: Option<&str>) -> Refusal {
         let name = self.tenant.product.catalogue.get(permission).map_or("", |permission| &permission.name);
-        Rule::ActorNotPermitted.refuses(format!("{} lacks {} {}", self.describe(member), Quoted(name), place(scope)))
+        Rule::ActorNotPermitted.refusal(format!("{} lacks {} {}", self.describe(member), Quoted(name), place(scope)))
     }
 
     /// Passes the gate for granting or revoking `role`, which may be unknown.
@@ -106,7 +106,7 @@ impl<'a> Authority<'a> {
         let (product, role) = (&self.tenant.product, self.awake.role(id));
         self.principals.iter().try_for_each(|principal| {
             let may = role.is_some_and(|role| principal.powers(scope).assigns(product, id, role));
-            Rule::RoleNotAssignable.demands(may, || {
+            Rule::RoleNotAssignable.require(may, || {
                 format!("{} may not grant or revoke {} {}", self.describe(principal.id), self.role(id), place(scope))
             })
         })
@@ -153,7 +153,7 @@ impl<'a> Authority<'a> {
 
     pub(super) fn not_managed(&self, member: &Id, holder: &Id, role: RoleId) -> Refusal {
         let who = self.describe(member);
-        Rule::TargetNotManaged.refuses(match self.sees_members() {
+        Rule::TargetNotManaged.refusal(match self.sees_members() {
             true => format!("{who} may not act on {}, who holds {}", Quoted(holder), self.role(role)),
             false => format!("{who} may not act on a member whom this would change"),
         })
@@ -199,6 +199,6 @@ fn other_maker<'a>(tenant: &'a Tenant, key: &'a KeyRecord, now: Timestamp) -> Re
     let principal = Principal::new(tenant, maker, query, now).ok().filter(|_| !key.maker_removed);
     principal.map(Some).ok_or_else(|| {
         let message = format!("{} made this key, and was removed or is deactivated: rotate the key", Quoted(maker));
-        Rule::ActorNotPermitted.refuses(message)
+        Rule::ActorNotPermitted.refusal(message)
     })
 }

@@ -1,6 +1,6 @@
 //! Roles that a tenant defines.
 
-use super::{Case, Gate, Refusal, Rule, not_found};
+use super::{Gate, Refusal, Rule, WriteContext, not_found};
 use crate::load::problem::{Place, Problems};
 use crate::model::product::{CustomRoleDocument, PermissionSet, Selector};
 use crate::model::tenant::record::{Change, Kind, Record};
@@ -9,14 +9,14 @@ use crate::model::{Id, Role, Text};
 
 const MAX_CUSTOM_ROLES: usize = 1_000;
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn put_custom_role(&mut self, name: &Id, definition: &CustomRoleDocument) -> Result<(), Refusal> {
         self.authority.pass(Gate::CustomRoles, None)?;
         let (tenant, product) = (self.before, &self.before.product);
         let is_taken = product.role_id(name).is_some()
             || product.retired_roles.contains(name)
             || tenant.missing_grants().any(|missing| missing == name);
-        Rule::SystemRole.demands(!is_taken, || format!("{} is a system role", Quoted(name)))?;
+        Rule::SystemRole.require(!is_taken, || format!("{} is a system role", Quoted(name)))?;
         self.need_tier()?;
 
         let own = self.select(&definition.permissions)?;
@@ -25,13 +25,13 @@ impl Case<'_> {
             let role = product.role_named(parent).ok_or_else(|| not_found("system role", parent))?;
             if let Some(bar) = role.bar_to_inheriting() {
                 return Err(Rule::NotInheritable
-                    .refuses(format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent))));
+                    .refusal(format!("a custom role cannot inherit from {}, which has `{bar}`", Quoted(parent))));
             }
             all.union_with(&product.reach(role));
             inherits_from.push(Text::from(&role.name));
         }
         if let Some(permission) = self.authority.lacks(&all) {
-            return Err(Rule::BeyondAuthor.refuses(format!(
+            return Err(Rule::BeyondAuthor.refusal(format!(
                 "{} lacks {}, and so cannot put it into a role",
                 self.authority.name(),
                 Quoted(permission)
@@ -54,7 +54,7 @@ impl Case<'_> {
                     }
                 }
             }
-            None => Rule::Limit.demands(tenant.custom_roles().count() < MAX_CUSTOM_ROLES, || {
+            None => Rule::Limit.require(tenant.custom_roles().count() < MAX_CUSTOM_ROLES, || {
                 format!("the tenant has the limit of {MAX_CUSTOM_ROLES} custom roles")
             })?,
         }
@@ -68,13 +68,13 @@ impl Case<'_> {
         self.authority.pass(Gate::CustomRoles, None)?;
         let Some(id) = self.before.custom_role_id(name) else {
             Rule::SystemRole
-                .demands(self.before.role_id(name).is_none(), || format!("{} is a system role", Quoted(name)))?;
+                .require(self.before.role_id(name).is_none(), || format!("{} is a system role", Quoted(name)))?;
             return Err(not_found("custom role", name));
         };
         self.authority.assigns(id, None)?;
         for (holder, grants) in self.grants_where(|grant| grant.role == id) {
             let have_ended = grants.iter().all(|grant| grant.has_ended(self.now));
-            Rule::RoleInUse.demands(have_ended, || format!("{} is still held", Quoted(name)))?;
+            Rule::RoleInUse.require(have_ended, || format!("{} is still held", Quoted(name)))?;
             self.edit_grants(&holder, |grants| grants.retain(|grant| grant.role != id));
         }
         self.apply(Change::Delete(name.clone(), Kind::Role));
@@ -83,7 +83,7 @@ impl Case<'_> {
 
     pub(super) fn need_tier(&self) -> Result<(), Refusal> {
         let allowed = self.before.product.allows_custom_roles(self.before.settings.tier.as_deref());
-        Rule::Tier.demands(allowed, || "the product allows this tenant's tier no custom roles".into())
+        Rule::Tier.require(allowed, || "the product allows this tenant's tier no custom roles".into())
     }
 
     /// The permissions that these names and patterns stand for now.
@@ -92,6 +92,6 @@ impl Case<'_> {
         let selected = Selector::new(&self.before.product.catalogue).resolve(entries, Place::ROOT, &mut problems);
         let Some(problem) = problems.iter().next() else { return Ok(selected) };
         let hint = problem.hint.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
-        Err(Rule::InvalidRequest.refuses(format!("{}{hint}", problem.message)))
+        Err(Rule::InvalidRequest.refusal(format!("{}{hint}", problem.message)))
     }
 }

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use super::{Act, Case};
+use super::{AdminWrite, WriteContext};
 use crate::model::tenant::record::Kind;
 use crate::model::{Grant, HashMap, Id, Member, RoleId, Tenant};
 
@@ -20,12 +20,12 @@ fn hash(value: impl Serialize) -> Hash {
     Sha256::digest(serde_json::to_vec(&value).unwrap_or_default()).into()
 }
 
-impl Case<'_> {
-    /// The name of the act, and a hash of its words and its effect.
-    pub(super) fn digest(&self, act: &Act) -> String {
+impl WriteContext<'_> {
+    /// The name of the write, and a hash of its words and its effect.
+    pub(super) fn digest(&self, write: &AdminWrite) -> String {
         let [had, has] = [&*self.authority.awake, &*self.after.with_custom_roles_on()].map(|tenant| self.facts(tenant));
         let (lost, gained): (Vec<_>, Vec<_>) = (had.difference(&has).collect(), has.difference(&had).collect());
-        format!("{}:{:.32}", <&str>::from(act), hex::encode(hash((act, lost, gained))))
+        format!("{}:{:.32}", <&str>::from(write), hex::encode(hash((write, lost, gained))))
     }
 
     /// A hash for each fact about access that the write may have changed.

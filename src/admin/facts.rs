@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use jiff::Timestamp;
 
-use super::{Act, Assignment};
+use super::{AdminWrite, Assignment};
 use crate::model::Id;
 use crate::model::attributes::Attributes;
 use crate::model::tenant::record::{GrantRecord, Record};
@@ -76,29 +76,29 @@ pub(super) fn of(record: &Record) -> Vec<String> {
     }
 }
 
-/// What an act that was refused would have taken away, and added.
-pub(super) fn asked(act: &Act) -> (Vec<String>, Vec<String>) {
+/// What a write that was refused would have taken away, and added.
+pub(super) fn asked(write: &AdminWrite) -> (Vec<String>, Vec<String>) {
     let assigned = |asked: &Assignment| vec![grant(&asked.role, asked.scope.as_deref(), asked.until)];
-    let new = match act {
-        Act::RevokeRole(_, assignment) => return (assigned(assignment), Vec::new()),
-        Act::GrantRole(_, assignment) | Act::SetRole(_, assignment) => assigned(assignment),
-        Act::AddMember { role: Some(role), scope, until, .. } => {
+    let new = match write {
+        AdminWrite::RevokeRole(_, assignment) => return (assigned(assignment), Vec::new()),
+        AdminWrite::GrantRole(_, assignment) | AdminWrite::SetRole(_, assignment) => assigned(assignment),
+        AdminWrite::AddMember { role: Some(role), scope, until, .. } => {
             vec![grant(role, scope.as_ref().map(Id::as_str), *until)]
         }
-        Act::TransferRole { role, .. } => vec![role.to_string()],
-        Act::SetMemberAttributes(_, new) | Act::SetScopeAttributes(_, new) => attributes(new),
-        Act::PutScope { parent, .. } => each("parent", parent),
-        Act::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
-        Act::UpdateTenant(new) => [
+        AdminWrite::TransferRole { role, .. } => vec![role.to_string()],
+        AdminWrite::SetMemberAttributes(_, new) | AdminWrite::SetScopeAttributes(_, new) => attributes(new),
+        AdminWrite::PutScope { parent, .. } => each("parent", parent),
+        AdminWrite::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
+        AdminWrite::UpdateTenant(new) => [
             each("tier", new.tier.iter().flatten()),
             each("min_assurance", new.min_assurance),
             each("dual_control", new.dual_control),
         ]
         .concat(),
-        Act::CreateApiKey(key, _) => {
+        AdminWrite::CreateApiKey(key, _) => {
             [each("member", &key.member), each("permission", &key.permissions), each("scope", &key.scopes)].concat()
         }
-        Act::RequestApproval { intent, .. } | Act::ConsumeApproval(_, intent) => {
+        AdminWrite::RequestApproval { intent, .. } | AdminWrite::ConsumeApproval(_, intent) => {
             [each("permission", [&intent.permission]), each("scope", &intent.scope), each("digest", [&intent.digest])]
                 .concat()
         }

@@ -1,4 +1,4 @@
-//! The kinds of act that `administration` names a permission for.
+//! The kinds of write that `administration` names a permission for.
 
 use crate::model::{PermissionId, Product};
 

@@ -1,20 +1,20 @@
-//! Who may give a grant, and who may take one. Every act that does either asks here.
+//! Who may give a grant, and who may take one. Every write that does either asks here.
 
 use std::collections::BTreeSet;
 
-use super::{Case, Refusal, Rule};
+use super::{Refusal, Rule, WriteContext};
 use crate::model::product::RoleKind;
 use crate::model::text::Quoted;
 use crate::model::{Grant, Id, Member};
 
-impl Case<'_> {
+impl WriteContext<'_> {
     /// Whether the actor may give each of `grants` to each of `members`.
     pub(super) fn may_give(&self, grants: &[Grant], members: &[(&Id, &Member)]) -> Result<(), Refusal> {
         self.may_take(grants, members)?;
         for grant in grants.iter().filter(|grant| !grant.has_ended(self.now)) {
             self.need_whole_role(grant.role)?;
             // A replica with the policy from before, or a rollback, would still honour it.
-            Rule::RoleNotAssignable.demands(!self.is_retired(grant) || self.authority.is_operator(), || {
+            Rule::RoleNotAssignable.require(!self.is_retired(grant) || self.authority.is_operator(), || {
                 format!("{} is retired: revoke its grants first", Quoted(self.before.role_name(grant.role)))
             })?;
         }
@@ -38,7 +38,7 @@ impl Case<'_> {
         if self.authority.sees_members() || refusal.rule == Rule::TargetNotManaged {
             return refusal;
         }
-        refusal.rule.refuses(format!("{} may not change a grant that this would give or take", self.authority.name()))
+        refusal.rule.refusal(format!("{} may not change a grant that this would give or take", self.authority.name()))
     }
 
     pub(super) fn is_retired(&self, grant: &Grant) -> bool {

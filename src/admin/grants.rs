@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::invariants::MAX_GRANTS;
-use super::{Assignment, Case, Gate, Holder, Refusal, Rule, not_found};
+use super::{Assignment, Gate, Holder, Refusal, Rule, WriteContext, not_found};
 use crate::model::product::RolesPerMember;
 use crate::model::tenant::Group;
 use crate::model::tenant::record::Kind;
 use crate::model::text::{Quoted, place, suggest};
 use crate::model::{Grant, Id, Member, RoleId};
 
-impl<'a> Case<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) fn grant_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {
         self.pass_for(assignment)?;
         let grant = self.new_grant(assignment)?;
@@ -34,7 +34,7 @@ impl<'a> Case<'a> {
                 && grant.scope == *scope
                 && (until.is_none() || grant.until == *until)
         });
-        Rule::NotFound.demands(!taken.is_empty(), || {
+        Rule::NotFound.require(!taken.is_empty(), || {
             format!("there is no such grant of {} {}", Quoted(role), place(scope.as_deref()))
         })?;
         self.may_take(&taken, &self.members_behind(holder)?)?;
@@ -61,18 +61,18 @@ impl<'a> Case<'a> {
         self.authority.pass(Gate::Roles, None)?;
         let (id, name) = (self.role_id(role)?, Quoted(role));
         // Else any holder could hand on a role that they may not assign.
-        Rule::NotTransferable.demands(self.before.role(id).is_some_and(|role| role.holders.max.is_some()), || {
+        Rule::NotTransferable.require(self.before.role(id).is_some_and(|role| role.holders.max.is_some()), || {
             format!("{name} has no `holders.max`: grant and revoke it instead")
         })?;
-        let from = self.seat_holder(id, from)?;
+        let from = self.current_holder(id, from)?;
         let is_seat = |grant: &Grant| grant.role == id && !grant.has_ended(self.now);
         let seat: Vec<_> = self.member(&from)?.grants().filter(is_seat).collect();
-        Rule::NotTheHolder.demands(!seat.is_empty(), || format!("{} does not hold {name}", Quoted(&from)))?;
+        Rule::NotTheHolder.require(!seat.is_empty(), || format!("{} does not hold {name}", Quoted(&from)))?;
 
         let heir = self.member(to)?;
-        Rule::NotTransferable.demands(heir.is_active(), || format!("{} is deactivated", Quoted(to)))?;
+        Rule::NotTransferable.require(heir.is_active(), || format!("{} is deactivated", Quoted(to)))?;
         Rule::NotTransferable
-            .demands(!heir.grants().any(|grant| is_seat(&grant)), || format!("{} holds {name} already", Quoted(to)))?;
+            .require(!heir.grants().any(|grant| is_seat(&grant)), || format!("{} holds {name} already", Quoted(to)))?;
         self.authority.manages(to, heir, None)?;
         let lower = step_down_to
             .map(|role| self.new_grant(&Assignment { role: role.clone(), scope: None, until: None }))
@@ -94,12 +94,12 @@ impl<'a> Case<'a> {
         Ok(())
     }
 
-    fn seat_holder(&self, role: RoleId, named: Option<&Id>) -> Result<Id, Refusal> {
+    fn current_holder(&self, role: RoleId, named: Option<&Id>) -> Result<Id, Refusal> {
         if let Some(actor) = self.authority.id() {
-            Rule::NotTheHolder.demands(named.is_none_or(|named| named == actor), || {
+            Rule::NotTheHolder.require(named.is_none_or(|named| named == actor), || {
                 "only its holder or an operator transfers a role".into()
             })?;
-            Rule::NotTheHolder.demands(self.authority.principals.len() == 1, || {
+            Rule::NotTheHolder.require(self.authority.principals.len() == 1, || {
                 "a key that another member made cannot transfer its member's role".into()
             })?;
             return Ok(actor.clone());
@@ -107,9 +107,9 @@ impl<'a> Case<'a> {
         let mut holders = self.before.holders(role);
         match (named, holders.next(), holders.next()) {
             (Some(holder), ..) | (None, Some(holder), None) => Ok(holder.clone()),
-            (None, None, _) => Err(Rule::NotTransferable.refuses("nobody holds this role: grant it instead")),
+            (None, None, _) => Err(Rule::NotTransferable.refusal("nobody holds this role: grant it instead")),
             (None, Some(_), Some(_)) => {
-                Err(Rule::InvalidRequest.refuses("several hold this role: name one in `from_member`"))
+                Err(Rule::InvalidRequest.refusal("several hold this role: name one in `from_member`"))
             }
         }
     }
@@ -132,7 +132,7 @@ impl<'a> Case<'a> {
 
     pub(super) fn new_grant(&self, Assignment { role, scope, until }: &Assignment) -> Result<Grant, Refusal> {
         let grant = Grant::new(self.role_id(role)?, scope.clone(), *until);
-        Rule::InvalidRequest.demands(!grant.has_ended(self.now), || "`until` has passed".into())?;
+        Rule::InvalidRequest.require(!grant.has_ended(self.now), || "`until` has passed".into())?;
         if self.before.role(grant.role).is_some_and(|role| role.is_custom()) {
             self.need_tier()?;
         }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::{Case, Gate, Refusal, not_found};
+use super::{Gate, Refusal, WriteContext, not_found};
 use crate::model::Id;
 use crate::model::tenant::Group;
 use crate::model::tenant::record::{Change, Kind};
 
-impl<'a> Case<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) fn put_group(&mut self, id: &Id, members: &[Id], description: &str) -> Result<(), Refusal> {
         self.authority.pass(Gate::Groups, None)?;
         let wanted: BTreeSet<_> = members.iter().collect();

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use jiff::Timestamp;
 
-use super::{Case, Refusal, Rule};
+use super::{Refusal, Rule, WriteContext};
 use crate::model::product::RolesPerMember;
 use crate::model::tenant::record::Kind;
 use crate::model::text::{Quoted, quoted_list};
@@ -16,33 +16,33 @@ pub(super) const MAX_GRANTS: usize = 10_000;
 
 /// What the rules count of one member.
 #[derive(Default)]
-struct Holdings {
+struct HeldRoles {
     roles: BTreeSet<RoleId>,
     /// Those that count toward `holders.min`.
-    firm: BTreeSet<RoleId>,
+    lasting: BTreeSet<RoleId>,
 }
 
 /// Finds the holdings of members, and goes through each group's grants only once.
-struct Census<'t> {
+struct RoleCounter<'t> {
     tenant: &'t Tenant,
     now: Timestamp,
     groups: HashMap<&'t Id, BTreeSet<RoleId>>,
 }
 
-impl<'t> Census<'t> {
-    fn holdings(&mut self, id: &Id) -> Option<Holdings> {
+impl<'t> RoleCounter<'t> {
+    fn holdings(&mut self, id: &Id) -> Option<HeldRoles> {
         let (tenant, member) = (self.tenant, self.tenant.members.get(id)?);
         let mut roles = tenant.roles_in_force(member.grants(), self.now);
         for (id, group) in member.groups().iter().filter_map(|id| tenant.groups.entry(id)) {
             let shared = || tenant.roles_in_force(group.grants.iter().cloned(), self.now);
             roles.extend(self.groups.entry(id).or_insert_with(shared).iter());
         }
-        let firm = member.grants().filter(|grant| member.is_active() && grant.is_plain()).map(|grant| grant.role);
-        Some(Holdings { roles, firm: firm.collect() })
+        let lasting = member.grants().filter(|grant| member.is_active() && grant.is_plain()).map(|grant| grant.role);
+        Some(HeldRoles { roles, lasting: lasting.collect() })
     }
 }
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn keep_invariants(&self) -> Result<(), Refusal> {
         let mut affected = BTreeSet::new();
         for (kind, id) in &self.touched {
@@ -53,11 +53,11 @@ impl Case<'_> {
             };
             let (had, has): (Vec<_>, Vec<_>) =
                 (grants(self.before).unwrap_or_default(), grants(&self.after).unwrap_or_default());
-            Rule::Limit.demands(has.len() <= MAX_GRANTS.max(had.len()), || {
+            Rule::Limit.require(has.len() <= MAX_GRANTS.max(had.len()), || {
                 format!("{} has the limit of {MAX_GRANTS} grants", Quoted(id))
             })?;
             let old: HashSet<_> = had.iter().collect();
-            has.iter().filter(|grant| !old.contains(grant)).try_for_each(|grant| self.vet_grant(grant, *kind))?;
+            has.iter().filter(|grant| !old.contains(grant)).try_for_each(|grant| self.check_grant(grant, *kind))?;
             match kind {
                 Kind::Member => affected.extend([id]),
                 Kind::Group if had != has => affected.extend(self.members_of(id).map(|(id, _)| id)),
@@ -66,42 +66,42 @@ impl Case<'_> {
         }
 
         let [mut before, mut after] =
-            [self.before, &self.after].map(|tenant| Census { tenant, now: self.now, groups: HashMap::default() });
+            [self.before, &self.after].map(|tenant| RoleCounter { tenant, now: self.now, groups: HashMap::default() });
         // By role: how many more hold it, and how many more hold it firmly.
         let mut growth = BTreeMap::<RoleId, (isize, isize)>::new();
         for id in affected {
             let (had, has) = (before.holdings(id), after.holdings(id));
             if let Some(has) = &has {
-                self.vet_member(id, had.as_ref(), has)?;
+                self.check_member(id, had.as_ref(), has)?;
             }
             for (holdings, sign) in [(had.unwrap_or_default(), -1), (has.unwrap_or_default(), 1)] {
                 holdings.roles.iter().for_each(|&role| growth.entry(role).or_default().0 += sign);
-                holdings.firm.iter().for_each(|&role| growth.entry(role).or_default().1 += sign);
+                holdings.lasting.iter().for_each(|&role| growth.entry(role).or_default().1 += sign);
             }
         }
-        for (id, (all, firm)) in growth {
+        for (id, (all, lasting)) in growth {
             if all > 0 {
                 self.keep_max(id)?;
             }
-            if firm < 0 {
+            if lasting < 0 {
                 self.keep_min(id)?;
             }
         }
         Ok(())
     }
 
-    fn vet_grant(&self, grant: &Grant, holder: Kind) -> Result<(), Refusal> {
+    fn check_grant(&self, grant: &Grant, holder: Kind) -> Result<(), Refusal> {
         let Some(role) = self.after.role(grant.role) else { return Ok(()) };
         let name = Quoted(&role.name);
-        Rule::Scoped.demands(role.scoped.is_none_or(|scoped| scoped == grant.scope.is_some()), || {
+        Rule::Scoped.require(role.scoped.is_none_or(|scoped| scoped == grant.scope.is_some()), || {
             format!("{name} is granted only {}", if grant.scope.is_some() { "tenant-wide" } else { "at a scope" })
         })?;
-        Rule::HoldersMax.demands(holder != Kind::Group || role.holders.max.is_none(), || {
+        Rule::HoldersMax.require(holder != Kind::Group || role.holders.max.is_none(), || {
             format!("{name} has `holders.max`, so it cannot go to a group")
         })
     }
 
-    fn vet_member(&self, id: &Id, had: Option<&Holdings>, has: &Holdings) -> Result<(), Refusal> {
+    fn check_member(&self, id: &Id, had: Option<&HeldRoles>, has: &HeldRoles) -> Result<(), Refusal> {
         let tenant = &self.after;
         let would_hold = || match self.authority.sees_members() {
             _ if has.roles.is_empty() => "a member would hold no role".to_owned(),
@@ -113,7 +113,7 @@ impl Case<'_> {
         };
         let gained = has.roles.iter().any(|role| had.is_none_or(|had| !had.roles.contains(role)));
         if let Some(role) = has.roles.iter().filter_map(|&role| tenant.role(role)).find(|role| role.exclusive) {
-            Rule::Exclusive.demands(has.roles.len() == 1 || !gained, || {
+            Rule::Exclusive.require(has.roles.len() == 1 || !gained, || {
                 let name = if self.authority.sees_members() { Quoted(&role.name).to_string() } else { "one".into() };
                 format!("{}, but {name} is never held beside another role", would_hold())
             })?;
@@ -122,7 +122,7 @@ impl Case<'_> {
             let no_worse = had.is_some_and(|had| {
                 if has.roles.is_empty() { had.roles.is_empty() } else { has.roles.len() <= had.roles.len() }
             });
-            Rule::RolesPerMember.demands(has.roles.len() == 1 || no_worse, || {
+            Rule::RolesPerMember.require(has.roles.len() == 1 || no_worse, || {
                 format!("{}, but each member holds exactly one role", would_hold())
             })?;
         }
@@ -131,7 +131,7 @@ impl Case<'_> {
 
     fn keep_max(&self, id: RoleId) -> Result<(), Refusal> {
         let Some(max) = self.after.role(id).and_then(|role| role.holders.max) else { return Ok(()) };
-        Rule::HoldersMax.demands(self.possible_holders(id).len() <= max as usize, || {
+        Rule::HoldersMax.require(self.possible_holders(id).len() <= max as usize, || {
             let hint = match self.after.holders(id).nth(max as usize) {
                 Some(_) => "a holder can transfer it",
                 None => "those with a role that the policy lacks count too, since it may be this one",
@@ -142,7 +142,7 @@ impl Case<'_> {
 
     pub(super) fn keep_min(&self, id: RoleId) -> Result<(), Refusal> {
         let min = self.after.role(id).map_or(0, |role| role.holders.min as usize);
-        Rule::HoldersMin.demands(self.after.firm_holders(id).take(min).count() == min, || {
+        Rule::HoldersMin.require(self.after.permanent_holders(id).take(min).count() == min, || {
             format!(
                 "at least {min} must hold {}: active, directly, tenant-wide and without end",
                 Quoted(self.after.role_name(id))

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::escalation::outlasts;
 use super::grant_index::{GrantIndex, HeldRole};
-use super::{Case, Gate, Minted, NewKey, Refusal, Rule, not_found};
+use super::{Gate, GeneratedKey, NewKey, Refusal, Rule, WriteContext, not_found};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Key, KeyRecord};
 use crate::model::text::Quoted;
@@ -15,19 +15,19 @@ const MAX_OVERLAP: Duration = DEFAULT_OVERLAP.saturating_mul(30);
 const MAX_KEYS_A_MEMBER: usize = 1_000;
 const MAX_SCOPES_A_KEY: usize = 1_000;
 
-impl<'a> Case<'a> {
-    pub(super) fn create_key(&mut self, asked: &NewKey, minted: &Minted) -> Result<(), Refusal> {
+impl<'a> WriteContext<'a> {
+    pub(super) fn create_key(&mut self, asked: &NewKey, generated: &GeneratedKey) -> Result<(), Refusal> {
         self.not_by_key("make keys")?;
         let member = asked
             .member
             .as_ref()
             .or(self.authority.id())
-            .ok_or_else(|| Rule::BeyondAuthor.refuses("an operator has no permission to put on a key"))?;
+            .ok_or_else(|| Rule::BeyondAuthor.refusal("an operator has no permission to put on a key"))?;
         self.may_handle(member, &asked.scopes)?;
-        Rule::InvalidRequest.demands(!asked.permissions.is_empty(), || "a key needs `permissions`".into())?;
+        Rule::InvalidRequest.require(!asked.permissions.is_empty(), || "a key needs `permissions`".into())?;
         Rule::InvalidRequest
-            .demands(asked.until.is_none_or(|until| until > self.now), || "`until` has passed".into())?;
-        Rule::Limit.demands(asked.scopes.len() <= MAX_SCOPES_A_KEY, || {
+            .require(asked.until.is_none_or(|until| until > self.now), || "`until` has passed".into())?;
+        Rule::Limit.require(asked.scopes.len() <= MAX_SCOPES_A_KEY, || {
             format!("a key may list {MAX_SCOPES_A_KEY} scopes at most")
         })?;
         let permissions = self
@@ -41,25 +41,30 @@ impl<'a> Case<'a> {
         let NewKey { scopes, until, description, .. } = asked.clone();
         self.mint(
             KeyRecord { member: member.clone(), permissions, scopes, until, description, ..KeyRecord::default() },
-            minted,
+            generated,
         )
     }
 
-    pub(super) fn rotate_key(&mut self, id: &Id, overlap: Option<Duration>, minted: &Minted) -> Result<(), Refusal> {
+    pub(super) fn rotate_key(
+        &mut self,
+        id: &Id,
+        overlap: Option<Duration>,
+        generated: &GeneratedKey,
+    ) -> Result<(), Refusal> {
         self.not_by_key("rotate keys")?;
         let (old, overlap) = (self.key_to_handle(id)?, overlap.unwrap_or(DEFAULT_OVERLAP));
-        Rule::InvalidRequest.demands(overlap <= MAX_OVERLAP, || "`overlap` may be 30 days at most".into())?;
-        Rule::InvalidRequest.demands(old.record.until.is_none_or(|until| until > self.now), || {
+        Rule::InvalidRequest.require(overlap <= MAX_OVERLAP, || "`overlap` may be 30 days at most".into())?;
+        Rule::InvalidRequest.require(old.record.until.is_none_or(|until| until > self.now), || {
             "this key's `until` has passed: make a new one".into()
         })?;
         Rule::AlreadyRotated
-            .demands(old.record.rotated_to.is_none(), || format!("{} has been rotated already", Quoted(id)))?;
+            .require(old.record.rotated_to.is_none(), || format!("{} has been rotated already", Quoted(id)))?;
         // Only what the catalogue has now, since the actor can hold no more than that.
         let permissions =
             self.before.product.catalogue.sorted_names(&old.permissions).into_iter().map(Text::from).collect();
-        self.mint(KeyRecord { permissions, ..old.record.clone() }, minted)?;
+        self.mint(KeyRecord { permissions, ..old.record.clone() }, generated)?;
         let ends = [self.now.checked_add(overlap).ok(), self.before.expiry(&old.record)].into_iter().flatten().min();
-        self.put_key(id, KeyRecord { ends, rotated_to: Some(minted.id.clone()), ..old.record.clone() });
+        self.put_key(id, KeyRecord { ends, rotated_to: Some(generated.id.clone()), ..old.record.clone() });
         Ok(())
     }
 
@@ -96,10 +101,10 @@ impl<'a> Case<'a> {
         if is_own { Ok(()) } else { self.authority.manages(member, self.member(member)?, None) }
     }
 
-    fn mint(&mut self, like: KeyRecord, minted: &Minted) -> Result<(), Refusal> {
+    fn mint(&mut self, like: KeyRecord, generated: &GeneratedKey) -> Result<(), Refusal> {
         let created_by = self.authority.id().cloned();
         let mut key = KeyRecord {
-            sha256: minted.sha256,
+            sha256: generated.sha256,
             created: self.now,
             ends: None,
             created_by,
@@ -108,30 +113,30 @@ impl<'a> Case<'a> {
         };
         key.ends = self.before.expiry(&key);
         if self.authority.id() != Some(&key.member) {
-            self.vet_key_for_another(&key)?;
+            self.check_key_for_another(&key)?;
         }
         let own = self.before.keys.iter().filter(|(_, other)| other.record.member == key.member);
         let (retired, kept): (Vec<_>, Vec<_>) = own.partition(|(_, other)| {
             other.record.rotated_to.is_some() && other.record.ends.is_some_and(|end| end <= self.now)
         });
-        Rule::Limit.demands(kept.len() < MAX_KEYS_A_MEMBER, || {
+        Rule::Limit.require(kept.len() < MAX_KEYS_A_MEMBER, || {
             format!("{} has the limit of {MAX_KEYS_A_MEMBER} keys", Quoted(&key.member))
         })?;
         retired.into_iter().for_each(|(id, _)| self.apply(Change::Delete(id.clone(), Kind::Key)));
-        self.put_key(&minted.id, key);
+        self.put_key(&generated.id, key);
         Ok(())
     }
 
     /// The actor gets to see the secret, so the key is as good as their own.
-    fn vet_key_for_another(&self, key: &KeyRecord) -> Result<(), Refusal> {
+    fn check_key_for_another(&self, key: &KeyRecord) -> Result<(), Refusal> {
         let (wanted, actor) = (self.select(&key.permissions)?, self.authority.name());
         if let Some(permission) = self.authority.lacks(&wanted) {
             return Err(Rule::BeyondAuthor
-                .refuses(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
+                .refusal(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
         }
         let own =
             GrantIndex::new(self.before, self.authority.id().and_then(|id| self.before.members.get(id)), self.now);
-        Rule::SelfEscalation.demands(own.at(None).iter().any(HeldRole::may_self_assign) || !outlasts(key, &own), || {
+        Rule::SelfEscalation.require(own.at(None).iter().any(HeldRole::may_self_assign) || !outlasts(key, &own), || {
             format!("this key would outlast the access of {actor}: give it an `until`")
         })
     }

@@ -2,13 +2,13 @@
 
 use jiff::Timestamp;
 
-use super::{Assignment, Case, Gate, Refusal, Rule};
+use super::{Assignment, Gate, Refusal, Rule, WriteContext};
 use crate::model::Id;
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::tenant::{Approval, KeyRecord};
 use crate::model::text::Quoted;
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn add_member(
         &mut self,
         id: &Id,
@@ -34,10 +34,10 @@ impl Case<'_> {
             }
             Some(_) => {}
             None => Rule::InvalidRequest
-                .demands(scope.is_none() && until.is_none(), || "`scope` and `until` need a `role`".into())?,
+                .require(scope.is_none() && until.is_none(), || "`scope` and `until` need a `role`".into())?,
         }
         Rule::AlreadyExists
-            .demands(!self.before.members.contains(id), || format!("{} is a member already", Quoted(id)))?;
+            .require(!self.before.members.contains(id), || format!("{} is a member already", Quoted(id)))?;
         self.edit_member(id, |member| member.grants.extend(grant));
         Ok(())
     }
@@ -81,7 +81,7 @@ impl Case<'_> {
 
     fn manage_another(&self, id: &Id) -> Result<(), Refusal> {
         Rule::SelfRemoval
-            .demands(!self.authority.includes(id), || "nobody removes, deactivates or activates themselves".into())?;
+            .require(!self.authority.includes(id), || "nobody removes, deactivates or activates themselves".into())?;
         self.authority.manages(id, self.member(id)?, None)
     }
 }

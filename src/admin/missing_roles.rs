@@ -3,15 +3,15 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Case, Refusal, Rule};
+use super::{Refusal, Rule, WriteContext};
 use crate::model::product::RoleKind;
 use crate::model::tenant::MemberDetails;
 use crate::model::tenant::record::Kind;
 use crate::model::text::{Quoted, quoted_list};
 use crate::model::{Grant, Id, Member, RoleId, Tenant};
 
-impl Case<'_> {
-    /// Refuses any change to the holder of a missing role, at whatever scope and by whatever act.
+impl WriteContext<'_> {
+    /// Refuses any change to the holder of a missing role, at whatever scope and by whatever write.
     pub(super) fn leave_holders_of_missing_roles(&self) -> Result<(), Refusal> {
         let Some(actor) = self.authority.id().filter(|_| self.before.may_have_missing_roles()) else { return Ok(()) };
         let in_groups = self.missing_role_by_group();
@@ -42,7 +42,7 @@ impl Case<'_> {
     /// Refuses to give a role that has more in it than the policy shows, which the actor may not have.
     pub(super) fn need_whole_role(&self, id: RoleId) -> Result<(), Refusal> {
         let Some(role) = self.before.role(id).filter(|_| !self.authority.is_operator()) else { return Ok(()) };
-        Rule::RoleNotAssignable.demands(role.missing_parts.is_empty(), || {
+        Rule::RoleNotAssignable.require(role.missing_parts.is_empty(), || {
             let parts = quoted_list(role.missing_parts.iter().map(|part| part.as_str()));
             format!("{} names {parts}, which the policy lacks: define the role again first", Quoted(&role.name))
         })

@@ -1,10 +1,9 @@
-//! Who may change what: pure rules from a tenant, an actor and an act to changes or a refusal.
+//! Who may change what: pure rules from a tenant, an actor and a write to changes or a refusal.
 //!
-//! Each act asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
-//! judge that copy, whatever the act was: holders of missing roles are left alone, no self-escalation,
+//! Each write asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
+//! check that copy, whatever the write was: holders of missing roles are left alone, no self-escalation,
 //! the product's invariants, dual control.
 
-mod act;
 mod approvals;
 mod attributes;
 pub(crate) mod audit;
@@ -29,79 +28,86 @@ mod scopes;
 mod tenants;
 #[cfg(test)]
 mod tests;
+mod write;
 
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-pub(crate) use self::act::{Act, Actor, Assignment, Holder, Intent, Minted, NewKey, NewSettings, OwnedSecret};
 pub(crate) use self::authority::Authority;
 pub(crate) use self::gate::Gate;
 pub(crate) use self::refusal::{Refusal, Rule, not_found};
+pub(crate) use self::write::{
+    Actor, AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewKey, NewSettings, OwnedSecret,
+};
 use crate::model::tenant::MemberDetails;
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::{Id, Member, Tenant};
 
-/// An act that may go ahead.
+/// A write that may go ahead.
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) changes: Vec<Change>,
 }
 
-/// For [`Act::CreateTenant`], `before` is the empty tenant.
-pub(crate) fn judge(before: &Tenant, actor: &Actor, act: &Act, now: Timestamp) -> Result<Plan, Refusal> {
+/// For [`AdminWrite::CreateTenant`], `before` is the empty tenant.
+pub(crate) fn plan_write(before: &Tenant, actor: &Actor, write: &AdminWrite, now: Timestamp) -> Result<Plan, Refusal> {
     let authority = Authority::of(actor, before, now)?;
-    let mut case = Case { before, after: before.clone(), touched: BTreeSet::new(), actor, authority, now };
-    match act {
-        Act::CreateTenant { member, role, tier } => case.create_tenant(member.as_ref(), role.as_ref(), tier.as_ref()),
-        Act::UpdateTenant(settings) => case.update_tenant(settings),
-        Act::DeleteTenant => {
-            case.operator_only("delete a tenant")?;
+    let mut context = WriteContext { before, after: before.clone(), touched: BTreeSet::new(), actor, authority, now };
+    match write {
+        AdminWrite::CreateTenant { member, role, tier } => {
+            context.create_tenant(member.as_ref(), role.as_ref(), tier.as_ref())
+        }
+        AdminWrite::UpdateTenant(settings) => context.update_tenant(settings),
+        AdminWrite::DeleteTenant => {
+            context.operator_only("delete a tenant")?;
             return Ok(Plan { changes: vec![Change::Delete(before.id.clone(), Kind::Tenant)] });
         }
-        Act::AddMember { member, role, scope, until } => case.add_member(member, role.as_ref(), scope.as_ref(), *until),
-        Act::RemoveMember(member) => case.remove_member(member),
-        Act::DeactivateMember(member) => case.set_active(member, false),
-        Act::ActivateMember(member) => case.set_active(member, true),
-        Act::SetMemberAttributes(member, attributes) => case.set_member_attributes(member, attributes),
-        Act::SetScopeAttributes(scope, attributes) => case.set_scope_attributes(scope, attributes),
-        Act::GrantRole(holder, assignment) => case.grant_role(holder, assignment),
-        Act::RevokeRole(holder, assignment) => case.revoke_role(holder, assignment),
-        Act::SetRole(member, assignment) => case.set_role(member, assignment),
-        Act::TransferRole { member, role, step_down_to, from } => {
-            case.transfer_role(member, role, step_down_to.as_ref(), from.as_ref())
+        AdminWrite::AddMember { member, role, scope, until } => {
+            context.add_member(member, role.as_ref(), scope.as_ref(), *until)
         }
-        Act::PutGroup { group, members, description } => case.put_group(group, members, description),
-        Act::DeleteGroup(group) => case.delete_group(group),
-        Act::AddGroupMember { group, member } => case.set_in_group(group, member, true),
-        Act::RemoveGroupMember { group, member } => case.set_in_group(group, member, false),
-        Act::PutScope { scope, parent } => case.put_scope(scope, parent.as_ref()),
-        Act::DeleteScope(scope) => case.delete_scope(scope),
-        Act::PutCustomRole(name, definition) => case.put_custom_role(name, definition),
-        Act::DeleteCustomRole(name) => case.delete_custom_role(name),
-        Act::CreateApiKey(key, minted) => case.create_key(key, minted),
-        Act::RotateApiKey { id, overlap, minted } => case.rotate_key(id, *overlap, minted),
-        Act::RevokeApiKey(id) => case.revoke_key(id),
-        Act::RequestApproval { id, intent, reason } => case.request_approval(id, intent, reason),
-        Act::Approve(id) => case.approve(id),
-        Act::Reject(id) => case.reject(id),
-        Act::ConsumeApproval(id, intent) => case.consume_approval(id, intent),
+        AdminWrite::RemoveMember(member) => context.remove_member(member),
+        AdminWrite::DeactivateMember(member) => context.set_active(member, false),
+        AdminWrite::ActivateMember(member) => context.set_active(member, true),
+        AdminWrite::SetMemberAttributes(member, attributes) => context.set_member_attributes(member, attributes),
+        AdminWrite::SetScopeAttributes(scope, attributes) => context.set_scope_attributes(scope, attributes),
+        AdminWrite::GrantRole(holder, assignment) => context.grant_role(holder, assignment),
+        AdminWrite::RevokeRole(holder, assignment) => context.revoke_role(holder, assignment),
+        AdminWrite::SetRole(member, assignment) => context.set_role(member, assignment),
+        AdminWrite::TransferRole { member, role, step_down_to, from } => {
+            context.transfer_role(member, role, step_down_to.as_ref(), from.as_ref())
+        }
+        AdminWrite::PutGroup { group, members, description } => context.put_group(group, members, description),
+        AdminWrite::DeleteGroup(group) => context.delete_group(group),
+        AdminWrite::AddGroupMember { group, member } => context.set_in_group(group, member, true),
+        AdminWrite::RemoveGroupMember { group, member } => context.set_in_group(group, member, false),
+        AdminWrite::PutScope { scope, parent } => context.put_scope(scope, parent.as_ref()),
+        AdminWrite::DeleteScope(scope) => context.delete_scope(scope),
+        AdminWrite::PutCustomRole(name, definition) => context.put_custom_role(name, definition),
+        AdminWrite::DeleteCustomRole(name) => context.delete_custom_role(name),
+        AdminWrite::CreateApiKey(key, generated) => context.create_key(key, generated),
+        AdminWrite::RotateApiKey { id, overlap, generated } => context.rotate_key(id, *overlap, generated),
+        AdminWrite::RevokeApiKey(id) => context.revoke_key(id),
+        AdminWrite::RequestApproval { id, intent, reason } => context.request_approval(id, intent, reason),
+        AdminWrite::Approve(id) => context.approve(id),
+        AdminWrite::Reject(id) => context.reject(id),
+        AdminWrite::ConsumeApproval(id, intent) => context.consume_approval(id, intent),
     }?;
-    case.leave_holders_of_missing_roles()?;
-    case.forbid_escalation()?;
-    case.keep_invariants()?;
-    case.use_approvals(act)?;
+    context.leave_holders_of_missing_roles()?;
+    context.forbid_escalation()?;
+    context.keep_invariants()?;
+    context.use_approvals(write)?;
 
-    let change = |(kind, id): (Kind, Id)| match case.after.record(kind, &id) {
+    let change = |(kind, id): (Kind, Id)| match context.after.record(kind, &id) {
         Some(record) => Change::Put(id, record),
         None => Change::Delete(id, kind),
     };
-    let changes = case.touched.into_iter().map(change).collect();
+    let changes = context.touched.into_iter().map(change).collect();
     Ok(Plan { changes })
 }
 
-/// One act, as it is being judged.
-struct Case<'a> {
+/// One write, as it is being checked.
+struct WriteContext<'a> {
     before: &'a Tenant,
     after: Tenant,
     /// The records in which the two may differ.
@@ -111,7 +117,7 @@ struct Case<'a> {
     now: Timestamp,
 }
 
-impl<'a> Case<'a> {
+impl<'a> WriteContext<'a> {
     fn apply(&mut self, change: Change) {
         self.touched.insert(match &change {
             Change::Put(id, record) => (record.kind(), id.clone()),
@@ -137,11 +143,11 @@ impl<'a> Case<'a> {
     }
 
     fn not_by_key(&self, what: &str) -> Result<(), Refusal> {
-        Rule::NotByKey.demands(!matches!(self.actor, Actor::Key { .. }), || format!("a key cannot {what}"))
+        Rule::NotByKey.require(!matches!(self.actor, Actor::Key { .. }), || format!("a key cannot {what}"))
     }
 
     fn operator_only(&self, what: &str) -> Result<(), Refusal> {
-        Rule::OperatorOnly.demands(matches!(self.actor, Actor::Operator(_)), || format!("only an operator may {what}"))
+        Rule::OperatorOnly.require(matches!(self.actor, Actor::Operator(_)), || format!("only an operator may {what}"))
     }
 }
 

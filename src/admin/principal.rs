@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::grant_index::GrantIndex;
 use super::powers::Powers;
-use crate::engine::{Conditions, Query, Reason, Standing, admit_to};
+use crate::engine::{Conditions, Query, Reason, SubjectContext, admit_to};
 use crate::model::{HashMap, Id, PermissionId, Tenant};
 
 pub(super) struct Principal<'a> {
@@ -29,7 +29,7 @@ impl<'a> Principal<'a> {
     }
 
     /// `None` for a key that has expired meanwhile.
-    pub(super) fn standing(&self) -> Option<Standing<'_>> {
+    pub(super) fn subject_context(&self) -> Option<SubjectContext<'_>> {
         admit_to(&self.tenant.product, Some(self.tenant), &self.query).ok()
     }
 
@@ -40,11 +40,13 @@ impl<'a> Principal<'a> {
 
     fn work_out_powers(&self, scope: Option<&str>) -> Powers {
         let query = Query { conditions: Conditions::None, ..self.query };
-        let Ok(standing) = admit_to(&self.tenant.product, Some(self.tenant), &query) else { return Powers::default() };
+        let Ok(subject_context) = admit_to(&self.tenant.product, Some(self.tenant), &query) else {
+            return Powers::default();
+        };
         let held = self.grants.reaching(scope);
         let counting = held.iter().filter(|held| held.counts && (query.api_key.is_some() || !held.role.keys_only));
         let mut powers = Powers::of(counting.map(|held| held.role));
-        standing.keep_what_the_key_allows(&mut powers.permissions, scope);
+        subject_context.keep_what_the_key_allows(&mut powers.permissions, scope);
         powers
     }
 
@@ -61,9 +63,9 @@ impl<'a> Principal<'a> {
 
     /// Whether a check of `query` allows, or would with an approval.
     pub(super) fn passes_check(&self, query: &Query<'_>, permission: PermissionId, scope: Option<&str>) -> bool {
-        let standing = admit_to(&self.tenant.product, Some(self.tenant), query);
-        standing.is_ok_and(|standing| {
-            matches!(standing.decide(permission, scope), Reason::Granted | Reason::ApprovalRequired)
+        let subject_context = admit_to(&self.tenant.product, Some(self.tenant), query);
+        subject_context.is_ok_and(|subject_context| {
+            matches!(subject_context.decide(permission, scope), Reason::Granted | Reason::ApprovalRequired)
         })
     }
 }

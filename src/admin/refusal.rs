@@ -52,13 +52,13 @@ impl Rule {
         (self as usize) < Self::SelfRemoval as usize
     }
 
-    pub(crate) fn refuses(self, message: impl Into<String>) -> Refusal {
+    pub(crate) fn refusal(self, message: impl Into<String>) -> Refusal {
         Refusal { rule: self, message: message.into() }
     }
 
     /// Refuses unless `holds`.
-    pub(crate) fn demands(self, holds: bool, message: impl FnOnce() -> String) -> Result<(), Refusal> {
-        if holds { Ok(()) } else { Err(self.refuses(message())) }
+    pub(crate) fn require(self, holds: bool, message: impl FnOnce() -> String) -> Result<(), Refusal> {
+        if holds { Ok(()) } else { Err(self.refusal(message())) }
     }
 }
 
@@ -76,5 +76,5 @@ pub(crate) struct Refusal {
 }
 
 pub(crate) fn not_found(kind: &str, id: &str) -> Refusal {
-    Rule::NotFound.refuses(format!("there is no {kind} {}", Quoted(id)))
+    Rule::NotFound.refusal(format!("there is no {kind} {}", Quoted(id)))
 }

@@ -1,12 +1,12 @@
 //! Making a tenant, and changing its settings.
 
-use super::{Actor, Assignment, Case, Gate, NewSettings, Refusal, Rule};
+use super::{Actor, Assignment, Gate, NewSettings, Refusal, Rule, WriteContext};
 use crate::model::product::MAX_ASSURANCE;
 use crate::model::tenant::Settings;
 use crate::model::tenant::record::{Change, Record};
 use crate::model::{Id, RoleId};
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn create_tenant(
         &mut self,
         member: Option<&Id>,
@@ -15,7 +15,7 @@ impl Case<'_> {
     ) -> Result<(), Refusal> {
         let product = &self.before.product;
         self.put_settings(Settings { tier: tier.cloned(), ..Settings::default() });
-        Rule::InvalidRequest.demands(member.is_some() || role.is_none(), || "`role` needs a `member`".into())?;
+        Rule::InvalidRequest.require(member.is_some() || role.is_none(), || "`role` needs a `member`".into())?;
         if let Some(member) = member {
             let required: Vec<_> =
                 product.roles.iter().filter(|role| role.holders.min > 0).map(|role| &role.name).collect();
@@ -41,12 +41,12 @@ impl Case<'_> {
         self.authority.pass(Gate::Settings, None)?;
         if let Some(level) = new.min_assurance {
             Rule::InvalidRequest
-                .demands(level <= MAX_ASSURANCE, || format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}"))?;
-            self.keep_way_back_in(level)?;
+                .require(level <= MAX_ASSURANCE, || format!("`min_assurance` goes from 0 to {MAX_ASSURANCE}"))?;
+            self.prevent_lockout(level)?;
             settings.min_assurance = level;
         }
         if let Some(on) = new.dual_control {
-            Rule::NoDualControl.demands(!on || self.before.product.dual_control.is_some(), || {
+            Rule::NoDualControl.require(!on || self.before.product.dual_control.is_some(), || {
                 "the product has no `dual_control`".into()
             })?;
             settings.dual_control = on;
@@ -54,7 +54,7 @@ impl Case<'_> {
         if let Some(seconds) = new.api_key_max_age {
             let limit = self.before.product.api_keys.max_age.map_or(u64::from(u32::MAX), |age| age.as_secs());
             Rule::InvalidRequest
-                .demands(seconds <= limit, || format!("`api_key_max_age` may be {} days at most", limit / 86_400))?;
+                .require(seconds <= limit, || format!("`api_key_max_age` may be {} days at most", limit / 86_400))?;
             settings.api_key_max_age = Some(seconds).filter(|&seconds| seconds > 0);
             self.pin_key_ends();
         }
@@ -63,13 +63,13 @@ impl Case<'_> {
     }
 
     /// Whoever raises `min_assurance` must show that they can reach it. A key shows nothing.
-    fn keep_way_back_in(&self, level: u32) -> Result<(), Refusal> {
+    fn prevent_lockout(&self, level: u32) -> Result<(), Refusal> {
         let own = match self.actor {
             Actor::Member { assurance, .. } => *assurance,
             Actor::Key { .. } => self.before.product.min_assurance(Some(self.before)),
             Actor::Operator(_) | Actor::Provisioner(_) => MAX_ASSURANCE,
         };
-        Rule::AssuranceTooLow.demands(level <= own, || {
+        Rule::AssuranceTooLow.require(level <= own, || {
             format!(
                 "raising `min_assurance` to {level} would lock out {}, who has not shown that level",
                 self.authority.name()

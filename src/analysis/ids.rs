@@ -5,8 +5,8 @@ use std::fmt;
 
 use crate::load::document::Lint;
 use crate::model::lookalike::{Hidden, hidden_part, twins};
-use crate::model::pace::paced;
 use crate::model::text::Quoted;
+use crate::model::yielder::yielding;
 use crate::model::{Id, Tenant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
@@ -71,7 +71,7 @@ pub(crate) fn suspects<'i>(kind: IdKind, ids: impl IntoIterator<Item = &'i str>)
     let ids: Vec<_> = ids.into_iter().collect();
     let mut found = Vec::new();
     let mut add = |id, mistake| found.push(SuspectId { kind, id, mistake });
-    for &id in paced(&ids) {
+    for &id in yielding(&ids) {
         hidden_part(id).into_iter().for_each(|part| add(id, Mistake::Hidden(part)));
         if id.contains('*') {
             add(id, Mistake::Wildcard);
@@ -97,7 +97,7 @@ pub(crate) fn suspects_in(tenant: &Tenant) -> Vec<SuspectId<'_>> {
     let grants = direct.chain(tenant.groups.values().flat_map(|group| &group.grants));
     let of_keys = tenant.keys.values().flat_map(|key| &key.record.scopes);
     let named = grants.filter_map(|grant| grant.scope.as_ref()).chain(of_keys);
-    let undeclared: BTreeSet<_> = paced(named).filter(|scope| !tenant.scopes.contains(scope)).collect();
+    let undeclared: BTreeSet<_> = yielding(named).filter(|scope| !tenant.scopes.contains(scope)).collect();
 
     let mut found = suspects(IdKind::Member, tenant.members.keys().map(Id::as_str));
     found.extend(suspects(IdKind::Group, tenant.groups.keys().map(Id::as_str)));

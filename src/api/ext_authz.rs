@@ -19,7 +19,7 @@ use super::decision_log::{Entry, HttpFacts};
 use super::telemetry::Rpc;
 use super::{App, unary};
 use crate::engine::{Query, Reason, Snapshot};
-use crate::gateway::{self, Denial, Findings, Ground};
+use crate::gateway::{self, Denial, GatewayReason, RequestFacts};
 use crate::model::text::without_secret;
 
 pub(super) const SERVICE: &str = "envoy.service.auth.v3.Authorization";
@@ -46,39 +46,42 @@ impl App {
         let (caller, message): (_, CheckRequest) = match admit() {
             Ok(admitted) => admitted,
             Err(status) => {
-                let denial = Denial::new(Ground::Decided(Reason::InvalidRequest), status.message().to_owned());
+                let denial = Denial::new(GatewayReason::Decided(Reason::InvalidRequest), status.message().to_owned());
                 let http = Some(HttpFacts { detail: &denial.detail, ..HttpFacts::default() });
                 self.decided(
                     &snapshot,
                     &Entry { http, ..Entry::new(Rpc::ExtAuthz, "", &Query::new("", ""), Reason::InvalidRequest) },
                 );
                 return CheckResponse {
-                    dynamic_metadata: metadata(&[("reason", denial.ground.as_str()), ("detail", &denial.detail)]),
-                    ..denied(denial.ground, 0)
+                    dynamic_metadata: metadata(&[("reason", denial.reason.as_str()), ("detail", &denial.detail)]),
+                    ..denied(denial.reason, 0)
                 };
             }
         };
 
-        let (request, mut found) = (read(&message), Findings::default());
+        let (request, mut found) = (read(&message), RequestFacts::default());
         let outcome =
             gateway::authorize(&snapshot, &self.keyrings, |product| caller.sees(product), &request, &mut found).await;
-        let Denial { ground, detail } = outcome.map_or_else(|denial| denial, |ground| Denial::new(ground, ""));
+        let Denial { reason, detail } = outcome.map_or_else(|denial| denial, |reason| Denial::new(reason, ""));
         let (query, route) = (found.query(), found.route.unwrap_or_default());
         // A path may hold a secret, so it is logged only where no route can stand for it.
         let path = if found.route.is_none() { gateway::path::without_query(request.path) } else { "" };
         let http = Some(HttpFacts { method: request.method, host: request.host, route, path, detail: &detail });
-        self.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, ground, http });
+        self.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, reason, http });
 
-        let query = snapshot.behind_key(&query).map_or(query, |(_, named)| named);
-        let (reason, permission) = (("reason", ground.as_str()), ("permission", query.permission));
-        if ground.allows() {
-            let identity = (ground == Ground::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
+        let query = snapshot.resolve_key(&query).map_or(query, |(_, named)| named);
+        let (reason_fact, permission) = (("reason", reason.as_str()), ("permission", query.permission));
+        if reason.allows() {
+            let identity = (reason == GatewayReason::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
             // Each field costs Envoy time, so none repeats a header.
-            return CheckResponse { dynamic_metadata: metadata(&[reason, permission]), ..allowed(&request, identity) };
+            return CheckResponse {
+                dynamic_metadata: metadata(&[reason_fact, permission]),
+                ..allowed(&request, identity)
+            };
         }
         let set = snapshot.products.get(query.product);
         let facts = [
-            reason,
+            reason_fact,
             permission,
             ("detail", &detail),
             ("product", query.product),
@@ -87,7 +90,7 @@ impl App {
         ];
         CheckResponse {
             dynamic_metadata: metadata(&facts),
-            ..denied(ground, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
+            ..denied(reason, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
         }
     }
 }
@@ -145,20 +148,20 @@ fn allowed(request: &gateway::Request<'_>, identity: Option<[String; 3]>) -> Che
 }
 
 /// The client learns only what it can mend itself.
-fn denied(ground: Ground, needed_assurance: u32) -> CheckResponse {
-    let challenge = match ground {
-        Ground::NoCredentials => Some("Bearer realm=\"api\"".to_owned()),
-        Ground::BadCredentials | Ground::Decided(Reason::InvalidKey) => {
+fn denied(reason: GatewayReason, needed_assurance: u32) -> CheckResponse {
+    let challenge = match reason {
+        GatewayReason::NoCredentials => Some("Bearer realm=\"api\"".to_owned()),
+        GatewayReason::BadCredentials | GatewayReason::Decided(Reason::InvalidKey) => {
             Some("Bearer error=\"invalid_token\"".to_owned())
         }
-        Ground::Decided(Reason::AssuranceTooLow) => {
+        GatewayReason::Decided(Reason::AssuranceTooLow) => {
             Some(format!("Bearer error=\"insufficient_user_authentication\", acr_values=\"aal{needed_assurance}\""))
         }
         _ => None,
     };
-    let (code, status, error) = match ground {
+    let (code, status, error) = match reason {
         _ if challenge.is_some() => (Code::Unauthenticated, 401, "unauthenticated"),
-        Ground::Decided(Reason::Stale) => (Code::Unavailable, 503, "unavailable"),
+        GatewayReason::Decided(Reason::Stale) => (Code::Unavailable, 503, "unavailable"),
         _ => (Code::PermissionDenied, 403, "forbidden"),
     };
     let mut headers = vec![overwrite("content-type", "application/json".to_owned())];

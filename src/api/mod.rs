@@ -61,7 +61,7 @@ impl App {
         Self {
             live,
             replica: None,
-            callers: Callers::trusting(),
+            callers: Callers::allow_all(),
             tls: None,
             keyrings,
             key_uses: KeyUses::default(),
@@ -71,10 +71,10 @@ impl App {
     }
 
     /// Waits, for a while, until the snapshot has `revision`.
-    async fn reach(&self, revision: u64) -> Result<(), tonic::Status> {
+    async fn wait_for_revision(&self, revision: u64) -> Result<(), tonic::Status> {
         match &self.replica {
             _ if revision == 0 || self.live.snapshot().revision >= revision => Ok(()),
-            Some(replica) if Box::pin(replica.reach(revision)).await => Ok(()),
+            Some(replica) if Box::pin(replica.wait_for_revision(revision)).await => Ok(()),
             _ => Err(tonic::Status::unavailable(format!("this replica has not reached revision {revision}"))),
         }
     }
@@ -82,7 +82,7 @@ impl App {
     /// Counts a decision and logs it. Every adapter reports through here, so the two agree.
     #[inline]
     fn decided(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
-        self.telemetry.count(snapshot, entry.query.product, entry.ground);
+        self.telemetry.count(snapshot, entry.query.product, entry.reason);
         self.log(snapshot, entry);
     }
 
@@ -100,7 +100,7 @@ impl App {
     /// Notes the use of the query's key, if it has a good one, and says whose it is.
     #[inline]
     fn note_key<'a>(&self, snapshot: &'a Snapshot, query: &Query<'a>) -> Option<(&'a Id, Query<'a>)> {
-        let (id, named) = snapshot.behind_key(query)?;
+        let (id, named) = snapshot.resolve_key(query)?;
         let (product, set) = snapshot.products.entry(query.product)?;
         if let Some(tenant) = set.tenant(named.tenant).filter(|tenant| tenant.keys.contains(id)) {
             self.key_uses.note(TenantKey { product: product.clone(), tenant: tenant.id.clone() }, id);
@@ -126,7 +126,7 @@ fn check_batch_size(count: usize) -> Result<(), tonic::Status> {
 }
 
 /// Runs work whose cost grows with the data, away from the threads that answer checks.
-async fn offload<T: Send + 'static>(
+async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, tonic::Status> + Send + 'static,
 ) -> Result<T, tonic::Status> {
     // The rest wait here, where a call that is cancelled costs nothing more.

@@ -11,8 +11,8 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::callers::{Caller, Right};
-use super::web::{Calling, Failure};
-use super::{App, offload};
+use super::web::{Authenticated, HttpError};
+use super::{App, run_blocking};
 use crate::live::{FileError, Status};
 
 /// The routes that need no caller and tell nothing of any product.
@@ -28,27 +28,30 @@ pub(super) fn probes(stopping: CancellationToken) -> Router<Arc<App>> {
 pub(super) fn routes(stopping: CancellationToken) -> Router<Arc<App>> {
     probes(stopping)
         .route("/metrics", get(metrics))
-        .route("/status", get(async |State(app): State<Arc<App>>, Calling(caller)| status(app, Ok(caller)).await))
+        .route("/status", get(async |State(app): State<Arc<App>>, Authenticated(caller)| status(app, Ok(caller)).await))
 }
 
-async fn metrics(State(app): State<Arc<App>>, Calling(caller): Calling) -> Result<impl IntoResponse, Failure> {
+async fn metrics(
+    State(app): State<Arc<App>>,
+    Authenticated(caller): Authenticated,
+) -> Result<impl IntoResponse, HttpError> {
     if !caller.sees_all() {
         return Err(tonic::Status::permission_denied("the metrics are for a caller that has all products").into());
     }
-    let text = app.telemetry.render(&look(Arc::clone(&app), caller).await?);
+    let text = app.telemetry.render(&read_status(Arc::clone(&app), caller).await?);
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
 pub(super) async fn status(app: Arc<App>, caller: Result<Arc<Caller>, tonic::Status>) -> Response {
-    async { look(app, caller?).await }.await.map(Json).map_err(Failure::from).into_response()
+    async { read_status(app, caller?).await }.await.map(Json).map_err(HttpError::from).into_response()
 }
 
 /// Takes the status away from the threads that answer checks.
-async fn look(app: Arc<App>, caller: Arc<Caller>) -> Result<Status, tonic::Status> {
+async fn read_status(app: Arc<App>, caller: Arc<Caller>) -> Result<Status, tonic::Status> {
     // The rest wait here, so that a flood of these takes no turns from lists and searches.
     static AT_ONCE: Semaphore = Semaphore::const_new(1);
     let turn = AT_ONCE.acquire().await;
-    offload(move || (Ok(app.status(&caller)), turn).0).await
+    run_blocking(move || (Ok(app.status(&caller)), turn).0).await
 }
 
 impl App {

@@ -9,7 +9,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use strum::IntoEnumIterator;
 
 use crate::engine::Snapshot;
-use crate::gateway::Ground;
+use crate::gateway::GatewayReason;
 use crate::live::{Cause, Status};
 use crate::model::IdMap;
 
@@ -50,7 +50,7 @@ impl Rpc {
 }
 
 /// One product's counters, each registered when it is first needed.
-type ByReason = [OnceLock<Counter>; Ground::COUNT];
+type ByReason = [OnceLock<Counter>; GatewayReason::COUNT];
 
 /// Handles are kept, since finding a metric by its labels costs more than a check.
 #[derive(Default)]
@@ -75,7 +75,7 @@ impl Telemetry {
         Ok(Self { exporter: Some(exporter), ..Self::default() })
     }
 
-    pub(crate) fn count(&self, snapshot: &Snapshot, product: &str, reason: Ground) {
+    pub(crate) fn count(&self, snapshot: &Snapshot, product: &str, reason: GatewayReason) {
         let add = |counters: &ByReason, product: &str| {
             let register =
                 || counter!("rolegate_decisions_total", "product" => product.to_owned(), "reason" => reason.as_str());

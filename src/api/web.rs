@@ -16,12 +16,12 @@ use super::callers::{Caller, Peer};
 use super::{App, unary};
 use crate::model::text::without_secret;
 
-pub(super) struct Calling(pub(super) Arc<Caller>);
+pub(super) struct Authenticated(pub(super) Arc<Caller>);
 
-impl FromRequestParts<Arc<App>> for Calling {
-    type Rejection = Failure;
+impl FromRequestParts<Arc<App>> for Authenticated {
+    type Rejection = HttpError;
 
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, HttpError> {
         let peer = parts.extensions.get::<Arc<Peer>>().cloned().unwrap_or_default();
         Ok(Self(app.callers.identify(&peer, &parts.headers)?))
     }
@@ -44,15 +44,15 @@ pub(super) async fn json_bytes(request: axum::extract::Request) -> Result<Bytes,
 }
 
 /// A gRPC status, as HTTP.
-pub(super) struct Failure(Status);
+pub(super) struct HttpError(Status);
 
-impl From<Status> for Failure {
+impl From<Status> for HttpError {
     fn from(status: Status) -> Self {
         Self(status)
     }
 }
 
-impl IntoResponse for Failure {
+impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
         let (status, code) = match self.0.code() {
             Code::InvalidArgument => (StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
@@ -81,7 +81,7 @@ fn error_body(code: &str, rule: Option<String>, message: &str) -> Json<Value> {
     Json(json!({"code": code, "rule": rule, "message": message}))
 }
 
-/// Gives the form of a [`Failure`] to the errors that the router makes before any handler runs: an
+/// Gives the form of a [`HttpError`] to the errors that the router makes before any handler runs: an
 /// unknown route or method, or a path or query that cannot be read.
 pub(super) async fn errors_as_json(response: Response) -> Response {
     const MAX_MESSAGE_BYTES: usize = 4 << 10;

@@ -1,11 +1,11 @@
 //! Dual control: whether an approval counts.
 
-use super::standing::Standing;
+use super::subject::SubjectContext;
 use super::{Claim, Query, admit_to};
 use crate::model::tenant::ApprovalState;
 use crate::model::{PermissionId, Tenant};
 
-impl Standing<'_> {
+impl SubjectContext<'_> {
     #[inline]
     pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {
         self.tenant.is_some_and(|tenant| tenant.needs_approval(permission))
@@ -53,6 +53,8 @@ pub(crate) fn may_approve(tenant: &Tenant, member: &str, scope: Option<&str>) ->
         .iter()
         .flat_map(|rules| rules.approvers.ones())
         .filter_map(|index| product.roles.get(index));
-    let held = admit_to(product, Some(tenant), &query).map(|standing| standing.applying(scope)).unwrap_or_default();
+    let held = admit_to(product, Some(tenant), &query)
+        .map(|subject_context| subject_context.applying(scope))
+        .unwrap_or_default();
     approvers.into_iter().any(|approver| held.iter().any(|held| std::ptr::eq(held.role, approver)))
 }

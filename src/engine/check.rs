@@ -1,6 +1,6 @@
 //! The decision procedure.
 
-use super::standing::Standing;
+use super::subject::SubjectContext;
 use super::{Part, Query, Reason, Snapshot};
 use crate::model::{Id, PermissionId, Product, ProductSet, Tenant};
 
@@ -11,9 +11,9 @@ impl Snapshot {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
             // Built in place: moving it would take a fifth of the time of a check.
-            let mut standing = Standing::new(&set.product, tenant(set, query)?, query);
-            standing.admit()?;
-            Ok(standing.decide(permission, query.scope))
+            let mut subject_context = SubjectContext::new(&set.product, tenant(set, query)?, query);
+            subject_context.admit()?;
+            Ok(subject_context.decide(permission, query.scope))
         };
         decide().unwrap_or_else(|reason| refusal(reason, query, None))
     }
@@ -29,7 +29,7 @@ pub(super) fn permission(set: &ProductSet, query: &Query<'_>) -> Result<Permissi
     set.product.catalogue.id(query.permission).ok_or(Reason::UnknownPermission)
 }
 
-pub(super) fn admit<'a>(set: &'a ProductSet, query: &'a Query<'a>) -> Result<Standing<'a>, Reason> {
+pub(super) fn admit<'a>(set: &'a ProductSet, query: &'a Query<'a>) -> Result<SubjectContext<'a>, Reason> {
     admit_to(&set.product, tenant(set, query)?, query)
 }
 
@@ -50,12 +50,12 @@ pub(crate) fn admit_to<'a>(
     product: &'a Product,
     tenant: Option<&'a Tenant>,
     query: &'a Query<'a>,
-) -> Result<Standing<'a>, Reason> {
-    let mut standing = Standing::new(product, tenant, query);
-    standing.admit().map(|()| standing)
+) -> Result<SubjectContext<'a>, Reason> {
+    let mut subject_context = SubjectContext::new(product, tenant, query);
+    subject_context.admit().map(|()| subject_context)
 }
 
-impl Standing<'_> {
+impl SubjectContext<'_> {
     /// Finds the subject in the tenant, and refuses one who may do nothing there.
     #[inline(always)]
     fn admit(&mut self) -> Result<(), Reason> {
@@ -97,7 +97,7 @@ impl Standing<'_> {
                     && self.key.is_none()
                     && !self.needs_approval(permission) =>
             {
-                let holds = self.obstacle(&held, scope).is_none() & held.role.gives(permission);
+                let holds = self.inactive_reason(&held, scope).is_none() & held.role.gives(permission);
                 std::hint::select_unpredictable(holds, Reason::Granted, Reason::NoPermission)
             }
             _ => self.decide_in_full(permission, scope),

@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use super::query::Conditions;
-use super::standing::{Held, Standing};
+use super::subject::{Held, SubjectContext};
 use crate::model::PermissionId;
 use crate::model::condition::{Budget, Condition, Entity, Failure, Inputs, Variable};
 use crate::model::product::Conditional;
 
-impl<'a> Standing<'a> {
+impl<'a> SubjectContext<'a> {
     /// The first grant that gives `permission` at `scope` by a condition that holds.
     #[inline(never)]
     pub(super) fn giving_by_condition(

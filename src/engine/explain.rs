@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::check::{admit, permission};
-use super::standing::{Held, Obstacle, Standing};
+use super::subject::{Held, InactiveReason, SubjectContext};
 use super::{Query, Reason, Snapshot};
 use crate::model::condition::Failure;
 use crate::model::product::Conditional;
@@ -50,29 +50,31 @@ pub(crate) struct GrantPath {
 impl Snapshot {
     /// Decides and explains in one go, so that the two cannot differ if a grant ends meanwhile.
     pub(crate) fn explain(&self, query: &Query<'_>) -> (Reason, Explanation) {
-        let named = &self.behind_key(query).map_or(*query, |(_, named)| named);
+        let named = &self.resolve_key(query).map_or(*query, |(_, named)| named);
         let explain = || {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
-            let standing = admit(set, query)?;
+            let subject_context = admit(set, query)?;
             let said = |summary| Explanation { summary, ..Explanation::default() };
-            let (name, budget) = (Quoted(query.permission), standing.budget());
-            let (before, reason) = (budget.left(), standing.decide(permission, query.scope));
+            let (name, budget) = (Quoted(query.permission), subject_context.budget());
+            let (before, reason) = (budget.left(), subject_context.decide(permission, query.scope));
             // Explaining repeats the work of deciding. It is not charged, so that it changes no later answer.
             let after = budget.left();
             budget.set_left(before);
-            let source = (reason == Reason::Granted).then(|| standing.source(permission, query.scope)).flatten();
+            let source = (reason == Reason::Granted).then(|| subject_context.source(permission, query.scope)).flatten();
             let explanation = match (reason, source) {
-                (Reason::Granted, Some((held, entry))) => granted(&held, entry, standing.product, permission, named),
+                (Reason::Granted, Some((held, entry))) => {
+                    granted(&held, entry, subject_context.product, permission, named)
+                }
                 (Reason::BudgetExceeded, _) => said(format!("{name} was not decided: {}", Failure::BudgetExceeded)),
                 (Reason::KeyNotPermitted, _) => {
                     said(format!("the member has {name} {}, but this key does not", place(query.scope)))
                 }
                 (Reason::ApprovalRequired, _) => {
-                    let why = standing.claimed_approval(permission, query.scope).err().unwrap_or_default();
+                    let why = subject_context.claimed_approval(permission, query.scope).err().unwrap_or_default();
                     said(format!("{name} needs a second member's approval, and {why}"))
                 }
-                _ => not_granted(&standing, permission, named),
+                _ => not_granted(&subject_context, permission, named),
             };
             budget.set_left(after);
             Ok((reason, explanation))
@@ -122,7 +124,7 @@ impl Snapshot {
     }
 }
 
-impl<'a> Standing<'a> {
+impl<'a> SubjectContext<'a> {
     fn source(&self, permission: PermissionId, scope: Option<&str>) -> Option<(Held<'a>, Option<&'a Conditional>)> {
         let by_condition = || self.giving_by_condition(permission, scope).map(|(held, entry)| (held, Some(entry)));
         self.giving(permission, scope).map(|held| (held, None)).or_else(by_condition)
@@ -165,14 +167,14 @@ fn granted(
     Explanation { summary, path: Some(path), ..Explanation::default() }
 }
 
-fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
+fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
     const NEAR_MISSES_SHOWN: usize = 3;
     let mut summary =
         format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
     let mut unmet_conditions = Vec::new();
-    standing.budget().start_decision();
-    for (held, entry) in standing.offers(permission, query.scope) {
-        let error = standing.evaluate(&entry.when, permission, query.scope).err().map(|why| why.to_string());
+    subject_context.budget().start_decision();
+    for (held, entry) in subject_context.offers(permission, query.scope) {
+        let error = subject_context.evaluate(&entry.when, permission, query.scope).err().map(|why| why.to_string());
         if unmet_conditions.len() < NEAR_MISSES_SHOWN {
             let outcome = error.as_ref().map_or("is false".to_owned(), |error| format!("failed: {error}"));
             summary += &format!("; {} needs {}, which {outcome}", describe(&held), Quoted(&entry.when.line()));
@@ -183,35 +185,36 @@ fn not_granted(standing: &Standing<'_>, permission: PermissionId, query: &Query<
             error,
         });
     }
-    let could =
-        |role: &Role| role.gives(permission) || standing.product.conditions_for(role, permission).next().is_some();
-    for held in standing.all().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
-        let why = match standing.obstacle(held, query.scope) {
-            Some(Obstacle::KeysOnly) => "counts only through an API key",
-            Some(Obstacle::NeedsScope) => "counts only when granted at a scope",
-            Some(Obstacle::Elsewhere) => "does not reach here",
-            Some(Obstacle::Ended) => "has ended",
+    let could = |role: &Role| {
+        role.gives(permission) || subject_context.product.conditions_for(role, permission).next().is_some()
+    };
+    for held in subject_context.all().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
+        let why = match subject_context.inactive_reason(held, query.scope) {
+            Some(InactiveReason::KeysOnly) => "counts only through an API key",
+            Some(InactiveReason::NeedsScope) => "counts only when granted at a scope",
+            Some(InactiveReason::Elsewhere) => "does not reach here",
+            Some(InactiveReason::Ended) => "has ended",
             None => continue,
         };
         summary += &format!("; {} {why}", describe(held));
     }
-    summary += &ignored_roles(standing.product, query);
+    summary += &ignored_roles(subject_context.product, query);
     if let Some(unknown) = query
         .roles
         .iter()
-        .find(|name| standing.product.membership.asserted_roles && standing.role_named(name).is_none())
+        .find(|name| subject_context.product.membership.asserted_roles && subject_context.role_named(name).is_none())
     {
         summary += &format!("; there is no role {}", Quoted(unknown));
     }
 
-    let custom = standing.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
-    let is_at_a_scope = query.scope.is_some() && standing.tenant.is_some();
+    let custom = subject_context.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
+    let is_at_a_scope = query.scope.is_some() && subject_context.tenant.is_some();
     let would_do = |role: &&Role| {
         role.gives(permission)
             && (role.scoped != Some(true) || is_at_a_scope)
-            && (!role.keys_only || standing.key.is_some())
+            && (!role.keys_only || subject_context.key.is_some())
     };
-    let mut roles: Vec<_> = standing.product.roles.iter().chain(custom).filter(would_do).collect();
+    let mut roles: Vec<_> = subject_context.product.roles.iter().chain(custom).filter(would_do).collect();
     roles.sort_by_cached_key(|role| role.permissions.count_ones(..));
     Explanation {
         summary,

@@ -1,12 +1,12 @@
 //! How an API key narrows what its member may do.
 
-use super::standing::Standing;
+use super::subject::SubjectContext;
 use super::{Query, Reason, Snapshot};
 use crate::model::product::PermissionSet;
 use crate::model::tenant::Key;
 use crate::model::{Id, PermissionId};
 
-impl Standing<'_> {
+impl SubjectContext<'_> {
     /// Takes the key's member for the subject. What else the query says must agree.
     pub(super) fn present_key(&mut self) -> Result<(), Reason> {
         let (query, tenant) = (self.query, self.tenant.ok_or(Reason::InvalidKey)?);
@@ -39,7 +39,7 @@ impl Standing<'_> {
 
 impl Snapshot {
     /// The id of the query's key, if that is good, and the query with the key's tenant and member filled in.
-    pub(crate) fn behind_key<'a>(&'a self, query: &Query<'a>) -> Option<(&'a Id, Query<'a>)> {
+    pub(crate) fn resolve_key<'a>(&'a self, query: &Query<'a>) -> Option<(&'a Id, Query<'a>)> {
         let secret = query.api_key?;
         let (tenant, id, key) = self.products.get(query.product)?.key(secret)?;
         let tenant = if query.tenant.is_empty() { &tenant.id } else { query.tenant };

@@ -1,7 +1,7 @@
 //! The three lists. Each is what the evaluator says of every candidate, so it agrees with a check.
 
 use super::check::{admit, permission, refusal, tenant};
-use super::standing::{Held, Standing};
+use super::subject::{Held, SubjectContext};
 use super::{BudgetExceeded, Conditions, Page, Part, Query, Reason, SharedBudget, Snapshot};
 use crate::model::condition::Variable;
 use crate::model::product::PermissionSet;
@@ -92,18 +92,20 @@ impl Snapshot {
         let query = &Query { budget: Some(&budget), ..*query };
         let list = || {
             let set = self.product(query)?;
-            let (standing, catalogue) = (admit(set, query)?, &set.product.catalogue);
-            let (held, mut candidates) = (standing.applying(query.scope), PermissionSet::new());
+            let (subject_context, catalogue) = (admit(set, query)?, &set.product.catalogue);
+            let (held, mut candidates) = (subject_context.applying(query.scope), PermissionSet::new());
             held.iter().for_each(|held| candidates.union_with(&set.product.reach(held.role)));
             let (mut permissions, mut approval_required, mut conditional) = (Vec::new(), Vec::new(), Vec::new());
             for permission in candidates.ones().filter_map(|index| catalogue.all().get(index)) {
-                match BudgetExceeded::check(standing.decide(permission.id, query.scope))? {
+                match BudgetExceeded::check(subject_context.decide(permission.id, query.scope))? {
                     Reason::Granted => permissions.push(permission.name.to_string()),
-                    Reason::ApprovalRequired if standing.key.is_none() => {
+                    Reason::ApprovalRequired if subject_context.key.is_none() => {
                         approval_required.push(permission.name.to_string())
                     }
                     Reason::NoPermission
-                        if standing.key.is_none_or(|key| standing.key_reaches(key, permission.id, query.scope)) =>
+                        if subject_context
+                            .key
+                            .is_none_or(|key| subject_context.key_reaches(key, permission.id, query.scope)) =>
                     {
                         conditional.push(permission.name.to_string())
                     }
@@ -132,8 +134,8 @@ impl Snapshot {
 
     /// The roles that apply to the query's subject at its scope.
     pub(crate) fn roles<'a>(&'a self, query: &'a Query<'a>) -> Vec<&'a str> {
-        let standing = self.product(query).and_then(|set| admit(set, query));
-        standing.map(|standing| role_names(&standing.applying(query.scope))).unwrap_or_default()
+        let subject_context = self.product(query).and_then(|set| admit(set, query));
+        subject_context.map(|subject_context| role_names(&subject_context.applying(query.scope))).unwrap_or_default()
     }
 
     pub(crate) fn list_scopes(&self, query: &Query<'_>, page: Page<'_>) -> Paged<ScopeList> {
@@ -142,19 +144,20 @@ impl Snapshot {
         let list = || {
             let set = self.product(query)?;
             let permission = permission(set, query)?;
-            let standing = admit(set, query)?;
+            let subject_context = admit(set, query)?;
             let anywhere = admit(set, &Query { conditions: Conditions::Placeless, ..*query })?.decide(permission, None);
             if BudgetExceeded::check(anywhere)? == Reason::Granted {
                 let list = ScopeList { tenant_wide: true, scopes: Vec::new(), conditional: false, reason: anywhere };
                 return Ok((list, None));
             }
             let has_conditions = set.product.conditional.contains(permission.index());
-            let found = page.fill(candidate_scopes(&standing), has_conditions, |scope| {
-                Ok((BudgetExceeded::check(standing.decide(permission, Some(scope)))? == Reason::Granted).then_some(()))
+            let found = page.fill(candidate_scopes(&subject_context), has_conditions, |scope| {
+                Ok((BudgetExceeded::check(subject_context.decide(permission, Some(scope)))? == Reason::Granted)
+                    .then_some(()))
             })?;
             let (scopes, reason) = (found.ids(|()| true), found.reason(!found.items.is_empty()));
-            let conditional = standing.all().iter().any(|held| {
-                standing.obstacle(held, held.scope.map(|scope| scope.as_str())).is_none()
+            let conditional = subject_context.all().iter().any(|held| {
+                subject_context.inactive_reason(held, held.scope.map(|scope| scope.as_str())).is_none()
                     && set
                         .product
                         .conditions_for(held.role, permission)
@@ -177,7 +180,7 @@ impl Snapshot {
             let permission = permission(set, query)?;
             let tenant = tenant(set, query)?.ok_or(Reason::UnknownTenant)?;
             let decide = |query: &Query<'_>| {
-                let reason = admit(set, query).map(|standing| standing.decide(permission, query.scope));
+                let reason = admit(set, query).map(|subject_context| subject_context.decide(permission, query.scope));
                 BudgetExceeded::check(reason.unwrap_or_else(|reason| reason))
             };
             let has_service_accounts = set.product.roles.iter().any(|role| role.keys_only);
@@ -208,10 +211,10 @@ impl Snapshot {
 }
 
 /// Each declared scope, and each undeclared one that the subject has a grant on or that its key lists.
-fn candidate_scopes<'a>(standing: &Standing<'a>) -> impl Iterator<Item = &'a str> {
-    let tenant = standing.tenant;
-    let mut undeclared: Vec<_> = standing.all().iter().filter_map(|held| held.scope).collect();
-    undeclared.extend(standing.key.iter().flat_map(|key| &key.record.scopes));
+fn candidate_scopes<'a>(subject_context: &SubjectContext<'a>) -> impl Iterator<Item = &'a str> {
+    let tenant = subject_context.tenant;
+    let mut undeclared: Vec<_> = subject_context.all().iter().filter_map(|held| held.scope).collect();
+    undeclared.extend(subject_context.key.iter().flat_map(|key| &key.record.scopes));
     undeclared.retain(|scope| tenant.is_some_and(|tenant| !tenant.scopes.contains(scope)));
     undeclared.sort_unstable();
     undeclared.dedup();

@@ -10,7 +10,7 @@ mod key;
 mod list;
 mod page;
 mod query;
-mod standing;
+mod subject;
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub(crate) use self::page::{BudgetExceeded, Page};
 pub use self::query::Query;
 pub(crate) use self::query::{Claim, Conditions, Part, Properties};
-pub(crate) use self::standing::Standing;
+pub(crate) use self::subject::SubjectContext;
 use crate::model::http::HostIndex;
 use crate::model::{Id, IdMap, ProductSet};
 

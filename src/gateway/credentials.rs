@@ -1,6 +1,6 @@
 //! Finds the one credential of a request.
 
-use super::{Denial, Ground, Request};
+use super::{Denial, GatewayReason, Request};
 
 #[derive(Clone, Copy)]
 pub(super) enum Credential<'r> {
@@ -10,16 +10,16 @@ pub(super) enum Credential<'r> {
 
 /// More than one is refused: the back end might believe the other.
 pub(super) fn find<'r>(request: &Request<'r>) -> Result<Credential<'r>, Denial> {
-    let bad = |detail| Denial::new(Ground::BadCredentials, detail);
+    let bad = |detail| Denial::new(GatewayReason::BadCredentials, detail);
     let single = |name| request.single(name).map_err(|_| bad("the request has more than one credential"));
     match (single("authorization")?, single("x-api-key")?) {
-        (None, None) => Err(Denial::new(Ground::NoCredentials, "the request has no credential")),
+        (None, None) => Err(Denial::new(GatewayReason::NoCredentials, "the request has no credential")),
         (Some(_), Some(_)) => Err(bad("the request has more than one credential")),
         (None, Some(key)) => Ok(Credential::Key(key)),
         (Some(value), None) => match bearer(value) {
             Some(key) if key.starts_with("rg_") => Ok(Credential::Key(key)),
             Some(token) => Ok(Credential::Token(token)),
-            None => Err(Denial::new(Ground::NoCredentials, "`authorization` holds no bearer token")),
+            None => Err(Denial::new(GatewayReason::NoCredentials, "`authorization` holds no bearer token")),
         },
     }
 }

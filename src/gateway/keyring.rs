@@ -36,10 +36,10 @@ struct Keyring {
     error: ArcSwapOption<String>,
     wanted: Arc<Notify>,
     fetched: Notify,
-    demand: Mutex<Demand>,
+    demand: Mutex<FetchRequests>,
 }
 
-struct Demand {
+struct FetchRequests {
     /// When the allowance for fetches on demand is whole again.
     rested_at: Instant,
     awaited_until: Instant,
@@ -80,7 +80,7 @@ impl Keyrings {
                 Err(TokenError::Bad(why)) => return Err(why),
                 Err(TokenError::UnknownKey) => {}
             }
-            let deadline = *deadline.get_or_insert_with(|| ring.want());
+            let deadline = *deadline.get_or_insert_with(|| ring.request_fetch());
             // The fetch that ends first may have begun before the key was published.
             if tokio::time::timeout_at(deadline, fetched).await.is_err() {
                 return Err("the token's key is not among the issuer's");
@@ -100,7 +100,7 @@ impl Keyrings {
                 error: ArcSwapOption::empty(),
                 wanted: Arc::default(),
                 fetched: Notify::new(),
-                demand: Mutex::new(Demand { rested_at: Instant::now(), awaited_until: Instant::now() }),
+                demand: Mutex::new(FetchRequests { rested_at: Instant::now(), awaited_until: Instant::now() }),
             });
             if let KeySource::File(path) = source {
                 ring.take(read_key_file(path));
@@ -118,11 +118,12 @@ fn sources(snapshot: &Snapshot) -> impl Iterator<Item = (&Id, &KeySource)> {
 
 impl Keyring {
     /// Asks for a fetch if the allowance has one left, and says until when one is worth waiting for.
-    fn want(&self) -> Instant {
+    fn request_fetch(&self) -> Instant {
         let interval = if matches!(self.source, KeySource::File(_)) { REFETCH_WAIT } else { REFETCH_INTERVAL };
         let (now, mut demand) = (Instant::now(), self.demand.lock().unwrap_or_else(PoisonError::into_inner));
         if demand.rested_at <= now + interval {
-            *demand = Demand { rested_at: now.max(demand.rested_at) + interval, awaited_until: now + REFETCH_WAIT };
+            *demand =
+                FetchRequests { rested_at: now.max(demand.rested_at) + interval, awaited_until: now + REFETCH_WAIT };
             self.wanted.notify_one();
         }
         demand.awaited_until

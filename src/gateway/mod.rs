@@ -1,10 +1,10 @@
 //! From an HTTP request to a check: host, then route, then credentials, then tenant.
 
 mod credentials;
-mod ground;
 mod jwt;
 mod keyring;
 pub(crate) mod path;
+mod reason;
 pub(crate) mod template;
 
 use std::borrow::Cow;
@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 use self::credentials::Credential;
 pub(crate) use self::credentials::bearer;
-pub(crate) use self::ground::{Denial, Ground};
 use self::jwt::Identity;
 pub(crate) use self::keyring::Keyrings;
+pub(crate) use self::reason::{Denial, GatewayReason};
 use crate::Diagnostic;
 use crate::engine::{Query, Reason, Snapshot};
 use crate::model::http::{Access, Http, KeySource, Matched, TenantSource};
@@ -63,7 +63,7 @@ impl<'r> Request<'r> {
 
 /// What has been learnt of a request, as far as it got.
 #[derive(Debug, Default)]
-pub(crate) struct Findings<'a> {
+pub(crate) struct RequestFacts<'a> {
     pub(crate) product: &'a str,
     pub(crate) route: Option<&'a str>,
     tenant: Cow<'a, str>,
@@ -73,7 +73,7 @@ pub(crate) struct Findings<'a> {
     api_key: Option<Secret<'a>>,
 }
 
-impl Findings<'_> {
+impl RequestFacts<'_> {
     pub(crate) fn query(&self) -> Query<'_> {
         let mut query = Query::new(self.product, &self.tenant).permission(self.permission);
         (query.scope, query.api_key) = (self.scope.as_deref(), self.api_key);
@@ -90,24 +90,27 @@ pub(crate) async fn authorize<'a>(
     keyrings: &Keyrings,
     visible: impl Fn(&str) -> bool,
     request: &Request<'a>,
-    found: &mut Findings<'a>,
-) -> Result<Ground, Denial> {
+    found: &mut RequestFacts<'a>,
+) -> Result<GatewayReason, Denial> {
     let at_host = snapshot.hosts.find(request.host);
     let name = request.product.or(at_host.as_ref().map(|(name, _)| name.as_str()));
     let Some(set) = name.filter(|name| visible(name)).and_then(|name| snapshot.products.get(name)) else {
-        let ground =
-            if request.product.is_some() { Ground::Decided(Reason::UnknownProduct) } else { Ground::UnknownHost };
-        return Err(Denial::new(ground, "this is no product that the caller may ask about"));
+        let reason = if request.product.is_some() {
+            GatewayReason::Decided(Reason::UnknownProduct)
+        } else {
+            GatewayReason::UnknownHost
+        };
+        return Err(Denial::new(reason, "this is no product that the caller may ask about"));
     };
     let (http, product) = (&set.product.http, set.product.name.as_str());
     let label = at_host.filter(|(owner, _)| owner.as_str() == product).and_then(|(_, label)| label);
     found.product = product;
 
-    let segments = path::segments(request.path).map_err(|why| Denial::new(Ground::BadPath, why))?;
+    let segments = path::segments(request.path).map_err(|why| Denial::new(GatewayReason::BadPath, why))?;
     if let Some(method) = request.preflight().filter(|_| http.cors_preflight)
         && (request.permission.is_some() || http.routes.find(method, &segments).is_some())
     {
-        return Ok(Ground::Preflight);
+        return Ok(GatewayReason::Preflight);
     }
     let matched = route(http, request.method, request.path, &segments)?;
     found.route = matched.as_ref().map(|matched| matched.route.text.as_str());
@@ -115,11 +118,11 @@ pub(crate) async fn authorize<'a>(
     found.permission = match (request.permission, matched.as_ref().map(|matched| &matched.route.access)) {
         (Some(permission), _) => permission,
         (None, Some(Access::Needs { permission, .. })) => permission,
-        (None, Some(Access::Public)) => return Ok(Ground::Public),
-        (None, None) => return Err(Denial::new(Ground::NoRoute, "no route matches")),
+        (None, Some(Access::Public)) => return Ok(GatewayReason::Public),
+        (None, None) => return Err(Denial::new(GatewayReason::NoRoute, "no route matches")),
     };
 
-    let bad = |why| Denial::new(Ground::BadCredentials, why);
+    let bad = |why| Denial::new(GatewayReason::BadCredentials, why);
     match credentials::find(request)? {
         Credential::Token(token) => {
             let rules = http.jwt.as_ref().ok_or(bad("the product accepts no tokens"))?;
@@ -130,7 +133,7 @@ pub(crate) async fn authorize<'a>(
 
     let in_path = matched.as_ref().and_then(Matched::tenant);
     found.tenant = tenant(set, request, label, in_path, found)?;
-    Ok(Ground::Decided(snapshot.check(&found.query())))
+    Ok(GatewayReason::Decided(snapshot.check(&found.query())))
 }
 
 /// The route that a request matches. It is refused if decoding changes which one that is.
@@ -142,12 +145,12 @@ fn route<'h, 'p, 't>(
 ) -> Result<Option<Matched<'h, 'p, Cow<'t, str>>>, Denial> {
     // A `*` route must not take `delete` from a DELETE route, for a back end that ignores case.
     if method.is_empty() || method.bytes().any(|byte| !byte.is_ascii_uppercase() && byte != b'-') {
-        return Err(Denial::new(Ground::NoRoute, "the method is not in capitals"));
+        return Err(Denial::new(GatewayReason::NoRoute, "the method is not in capitals"));
     }
     let matched = http.routes.find(method, segments);
     let other = path::undecoded(target, segments).and_then(|raw| Some(http.routes.find(method, &raw)?.route));
     if other.is_some_and(|other| matched.as_ref().is_none_or(|matched| !std::ptr::eq(matched.route, other))) {
-        return Err(Denial::new(Ground::BadPath, "the path matches another route before it is decoded"));
+        return Err(Denial::new(GatewayReason::BadPath, "the path matches another route before it is decoded"));
     }
     Ok(matched)
 }
@@ -157,9 +160,9 @@ fn tenant<'a>(
     request: &Request<'a>,
     label: Option<String>,
     in_path: Option<String>,
-    found: &Findings<'_>,
+    found: &RequestFacts<'_>,
 ) -> Result<Cow<'a, str>, Denial> {
-    let refuse = |why| Denial::new(Ground::NoTenant, why);
+    let refuse = |why| Denial::new(GatewayReason::NoTenant, why);
     if let Some(configured) = request.tenant {
         return Ok(configured.into());
     }

@@ -2,7 +2,7 @@
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::{Denial, Ground, path, route};
+use super::{Denial, GatewayReason, path, route};
 use crate::model::Id;
 use crate::model::http::{Access, Http, MAX_SEGMENTS};
 
@@ -27,7 +27,7 @@ pub(crate) fn need<'h>(
     template: &str,
     value: impl Fn(&str) -> Option<String>,
 ) -> Result<Option<Need<'h>>, Denial> {
-    let bad_path = |why| Denial::new(Ground::BadPath, why);
+    let bad_path = |why| Denial::new(GatewayReason::BadPath, why);
     let (target, is_open) = fill(path::without_query(template), value).map_err(bad_path)?;
     if is_open && target.to_ascii_uppercase().contains("%7B") {
         return Err(bad_path("a value looks like a placeholder"));
@@ -41,13 +41,13 @@ pub(crate) fn need<'h>(
     }
     let matched = route(http, method, &target, &segments)?;
     let matched = matched.filter(|matched| !open_end || matched.route.pattern.segments.len() == depth);
-    let matched = matched.ok_or(Denial::new(Ground::NoRoute, "no route matches"))?;
+    let matched = matched.ok_or(Denial::new(GatewayReason::NoRoute, "no route matches"))?;
     let Access::Needs { permission, .. } = &matched.route.access else { return Ok(None) };
 
     let is_unknown = |text: &String| is_open && text.contains('{');
     let is_placeholder = |text: &str| is_open && text.starts_with('{') && text.find('}') == Some(text.len() - 1);
     if matched.tenant().is_some_and(|in_path| in_path != tenant && !is_placeholder(&in_path)) {
-        return Err(Denial::new(Ground::NoTenant, "the path names another tenant"));
+        return Err(Denial::new(GatewayReason::NoTenant, "the path names another tenant"));
     }
     let scope = matched.scope();
     let everywhere = scope.as_ref().is_some_and(is_unknown);

@@ -2,8 +2,8 @@
 
 mod findings;
 mod key_uses;
-mod parts;
 pub(crate) mod replica;
+mod state;
 mod status;
 pub(crate) mod watcher;
 
@@ -17,7 +17,7 @@ use tokio::sync::{Mutex, Notify};
 
 pub(crate) use self::findings::{Cause, Findings};
 pub(crate) use self::key_uses::KeyUses;
-use self::parts::Parts;
+use self::state::State;
 pub(crate) use self::status::{FileError, Status};
 use crate::engine::Snapshot;
 use crate::load::Loader;
@@ -31,7 +31,7 @@ pub(crate) struct Live {
     files: ArcSwap<FileState>,
     /// Products that are not loaded, with how many stored tenants wait for each.
     unloaded: ArcSwap<BTreeMap<Id, usize>>,
-    parts: Mutex<Parts>,
+    state: Mutex<State>,
     /// By product. Held while tenants are looked through, so no writer takes it.
     findings: std::sync::Mutex<BTreeMap<Id, findings::Cache>>,
     published: Notify,
@@ -54,13 +54,13 @@ impl FileState {
 
 impl Live {
     pub(crate) fn new(loader: &Loader) -> Arc<Self> {
-        let mut parts = Parts::default();
-        parts.take_files(loader.products());
+        let mut state = State::default();
+        state.take_files(loader.products());
         Arc::new(Self {
-            snapshot: ArcSwap::from_pointee(parts.snapshot.clone()),
+            snapshot: ArcSwap::from_pointee(state.snapshot.clone()),
             files: ArcSwap::new(FileState::of(loader)),
             unloaded: ArcSwap::default(),
-            parts: Mutex::new(parts),
+            state: Mutex::new(state),
             findings: std::sync::Mutex::default(),
             published: Notify::new(),
             recheck_files: AtomicBool::new(false),
@@ -83,24 +83,24 @@ impl Live {
 
     /// Has `loader` put together what it has read, and serves that. This blocks.
     pub(crate) fn publish_files(&self, loader: &mut Loader) {
-        let stored = self.parts.blocking_lock().stored.clone();
+        let stored = self.state.blocking_lock().stored.clone();
         loader.rebuild(&stored);
-        let mut parts = self.parts.blocking_lock();
-        parts.take_files(loader.products());
-        self.publish(&mut parts);
+        let mut state = self.state.blocking_lock();
+        state.take_files(loader.products());
+        self.publish(&mut state);
         self.files.store(FileState::of(loader));
     }
 
-    async fn update(&self, change: impl FnOnce(&mut Parts)) {
-        let mut parts = self.parts.lock().await;
-        change(&mut parts);
-        self.publish(&mut parts);
+    async fn update(&self, change: impl FnOnce(&mut State)) {
+        let mut state = self.state.lock().await;
+        change(&mut state);
+        self.publish(&mut state);
     }
 
-    fn publish(&self, parts: &mut Parts) {
-        self.snapshot.store(Arc::new(parts.snapshot.clone()));
+    fn publish(&self, state: &mut State) {
+        self.snapshot.store(Arc::new(state.snapshot.clone()));
         let waiting =
-            parts.stored.iter().filter(|(name, tenants)| tenants.len() > 0 && !parts.snapshot.products.contains(name));
+            state.stored.iter().filter(|(name, tenants)| tenants.len() > 0 && !state.snapshot.products.contains(name));
         let unloaded: BTreeMap<_, _> = waiting.map(|(name, tenants)| (name.clone(), tenants.len())).collect();
         if **self.unloaded.load() != unloaded {
             for (product, tenants) in &unloaded {
@@ -109,6 +109,6 @@ impl Live {
             self.unloaded.store(Arc::new(unloaded));
         }
         self.published.notify_waiters();
-        self.recheck_files.fetch_or(std::mem::take(&mut parts.recheck_files), Ordering::SeqCst);
+        self.recheck_files.fetch_or(std::mem::take(&mut state.recheck_files), Ordering::SeqCst);
     }
 }

@@ -10,7 +10,7 @@ use super::Live;
 use super::findings::Findings;
 use crate::Diagnostic;
 use crate::load::files::LoadFailure;
-use crate::model::pace::paced;
+use crate::model::yielder::yielding;
 use crate::model::{Id, ProductSet};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl ProductStatus {
             roles: set.product.roles.len(),
             tenants: set.in_files.len() + set.stored.len(),
             findings,
-            members: paced(set.tenants()).map(|tenant| tenant.members.len()).sum(),
+            members: yielding(set.tenants()).map(|tenant| tenant.members.len()).sum(),
         }
     }
 }

@@ -85,7 +85,7 @@ impl Thread {
             }
             let recheck = self.live.recheck_files.swap(false, Ordering::SeqCst);
             let names = std::mem::take(&mut *self.reload.names.lock().unwrap_or_else(PoisonError::into_inner));
-            if self.loader.look(self.reload.thorough.swap(false, Ordering::SeqCst), &names) {
+            if self.loader.scan(self.reload.thorough.swap(false, Ordering::SeqCst), &names) {
                 self.publish(started);
             } else if recheck {
                 self.live.publish_files(&mut self.loader);

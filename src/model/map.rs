@@ -13,7 +13,7 @@ use foldhash::fast::RandomState;
 use wide::u8x32;
 
 use super::Id;
-use super::pace::paced;
+use super::yielder::yielding;
 
 const LEAF_SIZE: usize = 32;
 const BRANCH_BITS: u32 = 4;
@@ -186,7 +186,7 @@ impl<V> Node<V> {
     fn build(entries: Vec<(Id, V)>, shift: u32) -> Self {
         if entries.len() > LEAF_SIZE && shift < PATH_BITS {
             let mut parts: [Vec<_>; FANOUT] = Default::default();
-            for entry in paced(entries) {
+            for entry in yielding(entries) {
                 #[expect(clippy::indexing_slicing, reason = "`branch` is below FANOUT")]
                 parts[branch(hash(&entry.0), shift)].push(entry);
             }

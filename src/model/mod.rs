@@ -14,12 +14,12 @@ pub(crate) mod http;
 mod id;
 pub(crate) mod lookalike;
 mod map;
-pub(crate) mod pace;
 pub(crate) mod product;
 mod product_set;
 pub(crate) mod tenant;
 pub(crate) mod text;
 pub(crate) mod time;
+pub(crate) mod yielder;
 
 pub(crate) use id::{Id, IdError};
 pub(crate) use map::IdMap;

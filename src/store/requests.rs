@@ -10,7 +10,7 @@ const KEPT_SECONDS: i64 = 7 * 24 * 60 * 60;
 
 impl Transaction {
     /// The fingerprint of the request that had this id, and its receipt.
-    pub(crate) async fn recall(
+    pub(crate) async fn find_receipt(
         &mut self,
         key: &TenantKey,
         request_id: &str,
@@ -21,7 +21,7 @@ impl Transaction {
         row.map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).transpose()
     }
 
-    pub(crate) async fn remember(
+    pub(crate) async fn save_receipt(
         &mut self,
         key: &TenantKey,
         request_id: &str,

@@ -1,6 +1,6 @@
 //! Gains that come with a scope's attributes, which the member's own conditions may read.
 
-use super::{AccessChange, HeldRole, is_as_firm};
+use super::{AccessChange, HeldRole, is_as_lasting};
 use crate::engine::{Query, admit_to};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Condition, Variable};
@@ -32,7 +32,7 @@ impl AccessChange<'_> {
                 Quoted(&held.role.name)
             ));
         }
-        let has_outright = |id| had.iter().any(|old| old.role.gives(id) && is_as_firm(old, held));
+        let has_outright = |id| had.iter().any(|old| old.role.gives(id) && is_as_lasting(old, held));
         product.conditionals(held.role).find_map(|entry| {
             let mut given = entry.permissions.ones().filter_map(|index| product.catalogue.all().get(index));
             let permission = given.find(|permission| !has_outright(permission.id))?;
@@ -53,9 +53,9 @@ impl AccessChange<'_> {
         scope: &str,
     ) -> Option<bool> {
         let query = Query::new("", "").subject(self.member).assurance(u32::MAX);
-        let standing = admit_to(&tenant.product, Some(tenant), &query).ok()?;
+        let subject_context = admit_to(&tenant.product, Some(tenant), &query).ok()?;
         is_settled(when, tenant.attributes_of(scope))
-            .then(|| standing.evaluate(when, permission, Some(scope)) == Ok(true))
+            .then(|| subject_context.evaluate(when, permission, Some(scope)) == Ok(true))
     }
 }
 

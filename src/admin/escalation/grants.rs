@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{AccessChange, HeldRole, is_as_firm};
+use super::{AccessChange, HeldRole, is_as_lasting};
 use crate::model::Role;
 use crate::model::text::{Quoted, place};
 
@@ -25,8 +25,8 @@ impl AccessChange<'_> {
             return None;
         }
         let product = &self.had.tenant.product;
-        let firm: Vec<_> = had.iter().filter(|old| is_as_firm(old, new)).collect();
-        let roles: Vec<_> = firm.iter().map(|old| old.role).collect();
+        let lasting: Vec<_> = had.iter().filter(|old| is_as_lasting(old, new)).collect();
+        let roles: Vec<_> = lasting.iter().map(|old| old.role).collect();
         let is_within = |part: fn(&Role) -> &FixedBitSet| {
             part(new.role).ones().all(|bit| roles.iter().any(|old| part(old).contains(bit)))
         };
@@ -43,7 +43,7 @@ impl AccessChange<'_> {
         };
         if !adds_nothing {
             Some("widen or lengthen their own access")
-        } else if approves(new) && !firm.into_iter().any(approves) {
+        } else if approves(new) && !lasting.into_iter().any(approves) {
             Some("become an approver, or stay one for longer")
         } else {
             None

@@ -1,6 +1,6 @@
 //! The rule that no write widens or lengthens the actor's own access, now or later.
 //!
-//! It compares the tenant before and after, so it needs to know nothing of the act. Both are taken
+//! It compares the tenant before and after, so it needs to know nothing of the write. Both are taken
 //! with their custom roles on, since the tier may change. The actor's own access is that of:
 //!
 //! - the actor;
@@ -18,12 +18,12 @@ use jiff::Timestamp;
 
 pub(super) use self::keys::outlasts;
 use super::grant_index::{GrantIndex, HeldRole};
-use super::{Case, Refusal, Rule};
+use super::{Refusal, Rule, WriteContext};
 use crate::model::tenant::record::Kind;
 use crate::model::text::Quoted;
 use crate::model::{Id, Tenant};
 
-impl Case<'_> {
+impl WriteContext<'_> {
     pub(super) fn forbid_escalation(&self) -> Result<(), Refusal> {
         let may_widen = |(kind, _): &(Kind, Id)| matches!(kind, Kind::Member | Kind::Group | Kind::Role | Kind::Scope);
         if self.authority.is_operator() || !self.touched.iter().any(may_widen) {
@@ -32,7 +32,7 @@ impl Case<'_> {
         let (before, after) = (&*self.authority.awake, self.after.with_custom_roles_on());
         for principal in &self.authority.principals {
             let refuse = |how: String| {
-                Rule::SelfEscalation.refuses(format!("{} would {how}", self.authority.describe(principal.id)))
+                Rule::SelfEscalation.refusal(format!("{} would {how}", self.authority.describe(principal.id)))
             };
             let own = AccessChange::new(principal.id, before, &after, &self.touched, self.now);
             let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(HeldRole::may_self_assign);
@@ -92,7 +92,7 @@ impl<'t> AccessChange<'t> {
 
 /// Whether `old` gives its permissions wherever and whenever `new` does. A custom role stops giving
 /// when the tier drops, so it stands in for no system role.
-fn is_as_firm(old: &HeldRole<'_>, new: &HeldRole<'_>) -> bool {
+fn is_as_lasting(old: &HeldRole<'_>, new: &HeldRole<'_>) -> bool {
     old.counts
         && old.end >= new.end
         && (new.role.keys_only || !old.role.keys_only)

@@ -19,11 +19,11 @@ pub(crate) struct MemberChange {
     pub(crate) member: Id,
     pub(crate) scope: Option<Id>,
     #[serde(flatten)]
-    pub(crate) shift: Shift,
+    pub(crate) shift: PermissionChange,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct Shift {
+pub(crate) struct PermissionChange {
     pub(crate) gained: Vec<String>,
     pub(crate) lengthened: Vec<String>,
     pub(crate) lost: Vec<String>,
@@ -62,7 +62,7 @@ impl ProductDiff {
                 false => plain.entry(roles).or_insert_with(|| shift(old, new, id, None, renames)).clone(),
                 true => shift(old, new, id, None, renames),
             };
-            if tenant_wide != Shift::default() {
+            if tenant_wide != PermissionChange::default() {
                 report(None, tenant_wide.clone());
             }
 
@@ -85,18 +85,18 @@ impl ProductDiff {
     }
 }
 
-fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> Shift {
+fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> PermissionChange {
     let (had, has) = (access(old, member, scope, renames), access(new, member, scope, renames));
     let ((gained, lengthened), (lost, shortened)) = (has.beyond(&had), had.beyond(&has));
-    Shift { gained, lengthened, lost, shortened }
+    PermissionChange { gained, lengthened, lost, shortened }
 }
 
 /// With enough assurance.
 fn access(tenant: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> Access {
     let (query, mut access) = (Query::new("", "").subject(member).assurance(u32::MAX), Access::default());
-    let Ok(standing) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
+    let Ok(subject_context) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
     let attributes = tenant.members.get(member).map_or(Attributes::NONE, Member::attributes);
-    for held in standing.applying_with_a_key(scope) {
+    for held in subject_context.applying_with_a_key(scope) {
         access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control, renames);
     }
     access

@@ -3,7 +3,7 @@
 use prost::Message;
 use tonic::Status;
 
-use super::Asked;
+use super::AdminCall;
 use super::envelope::time;
 use crate::admin::audit::{Event, Head};
 use crate::admin::{Gate, not_found};
@@ -14,7 +14,7 @@ use crate::store::{Chain, StoreError, TenantKey, Transaction};
 /// How many events one call looks through for those that match.
 const MAX_SCANNED: u64 = 100_000;
 
-impl Asked<'_> {
+impl AdminCall<'_> {
     /// An operator may read the trail of a tenant that is gone.
     pub(super) async fn trail(&self) -> Result<(Transaction, TenantKey, Chain), Status> {
         let (_, key) = (self.actor(false)?, self.key()?);

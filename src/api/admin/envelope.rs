@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use prost::Message;
 use tonic::Status;
 
-use super::Asked;
+use super::AdminCall;
 use crate::admin::{Actor, Authority, Gate, OwnedSecret, not_found};
 use crate::api::callers::Right;
 use crate::api::proto::Subject;
@@ -89,7 +89,7 @@ pub(super) fn time(field: &str, time: Option<prost_types::Timestamp>) -> Result<
     .transpose()
 }
 
-impl Asked<'_> {
+impl AdminCall<'_> {
     /// `provisions` is for what needs no actor.
     pub(super) fn actor(&self, provisions: bool) -> Result<Actor, Status> {
         let subject = self.envelope.actor.clone().unwrap_or_default();

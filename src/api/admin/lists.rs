@@ -4,16 +4,16 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use tonic::Status;
 
-use super::Asked;
+use super::AdminCall;
 use super::envelope::maybe;
 use crate::admin::{Assignment, Gate, not_found};
-use crate::api::offload;
 use crate::api::paging::Pager;
 use crate::api::proto::{self, *};
+use crate::api::run_blocking;
 use crate::model::product::RoleKind;
 use crate::model::{self, Id};
 
-impl Asked<'_> {
+impl AdminCall<'_> {
     pub(super) async fn list_tenants(self, request: ListTenantsRequest) -> Result<ListTenantsResponse, Status> {
         self.actor(true)?;
         let (product, pager) =
@@ -21,7 +21,7 @@ impl Asked<'_> {
         self.sync().await?;
         let set =
             self.app.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
-        offload(move || {
+        run_blocking(move || {
             let wanted = set.tenants().filter(|tenant| request.tenant.is_empty() || request.tenant == *tenant.id);
             let (tenants, next_page_token) =
                 pager.select(wanted.map(|tenant| (tenant.id.as_str(), tenant)), |tenant| Tenant {
@@ -49,7 +49,7 @@ impl Asked<'_> {
             &request.page_token,
         )?;
         let tenant = self.tenant(Gate::View, scope.as_deref()).await?;
-        offload(move || {
+        run_blocking(move || {
             let within = |member| {
                 tenant.grants_of(member).filter(|(_, grant)| tenant.covers(scope.as_deref(), grant.scope.as_deref()))
             };
@@ -89,7 +89,7 @@ impl Asked<'_> {
         if let Some(member) = member.as_ref().filter(|member| scope.is_none() && !tenant.members.contains(member)) {
             return Err(not_found("member", member).into());
         }
-        offload(move || {
+        run_blocking(move || {
             let all = member.is_none() && group.is_none();
             let members = tenant.members.iter().filter(|(id, _)| all || member.as_ref() == Some(id));
             let groups = tenant.groups.iter().filter(|(id, _)| all || group.as_ref() == Some(id));

@@ -1,12 +1,12 @@
 //! `AdminService`.
 
-pub(crate) mod acts;
 mod audit;
 mod envelope;
 mod lists;
 pub(super) mod rest;
 mod safeguards;
 mod transfer;
+pub(crate) mod writes;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ use self::envelope::{Envelope, Written};
 use super::App;
 use super::callers::Caller;
 use super::unary::{self, decode, respond};
-use crate::admin::{Act, Refusal, Rule};
+use crate::admin::{AdminWrite, Refusal, Rule};
 use crate::live::replica::{Receipt, Replica, WriteError};
 use crate::store::StoreError;
 
@@ -41,36 +41,36 @@ pub(super) async fn call(
     }
     let bytes: Bytes = unary::read(request.into_body()).await?;
     let envelope = decode::<Envelope>(bytes.clone())?;
-    let asked = Asked { app, caller: &caller, envelope: &envelope };
+    let call = AdminCall { app, caller: &caller, envelope: &envelope };
     Ok(match method {
-        "ListTenants" => respond(&asked.list_tenants(decode(bytes)?).await?),
-        "ListMembers" => respond(&asked.list_members(decode(bytes)?).await?),
-        "ListGrants" => respond(&asked.list_grants(decode(bytes)?).await?),
-        "ListAuditEvents" => respond(&asked.list_audit_events(decode(bytes)?).await?),
-        "VerifyAudit" => respond(&asked.verify_audit(decode(bytes)?).await?),
-        "ListApiKeys" => respond(&asked.list_api_keys(decode(bytes)?).await?),
-        "ListApprovals" => respond(&asked.list_approvals(decode(bytes)?).await?),
+        "ListTenants" => respond(&call.list_tenants(decode(bytes)?).await?),
+        "ListMembers" => respond(&call.list_members(decode(bytes)?).await?),
+        "ListGrants" => respond(&call.list_grants(decode(bytes)?).await?),
+        "ListAuditEvents" => respond(&call.list_audit_events(decode(bytes)?).await?),
+        "VerifyAudit" => respond(&call.verify_audit(decode(bytes)?).await?),
+        "ListApiKeys" => respond(&call.list_api_keys(decode(bytes)?).await?),
+        "ListApprovals" => respond(&call.list_approvals(decode(bytes)?).await?),
         _ => {
             let mut secret = String::new();
-            let act = acts::read(method, bytes, &mut secret)?;
-            respond(&Written::new(asked.write(act).await?, secret))
+            let write = writes::read(method, bytes, &mut secret)?;
+            respond(&Written::new(call.write(write).await?, secret))
         }
     })
 }
 
 /// A request, as far as all of them are alike.
 #[derive(Clone, Copy)]
-struct Asked<'a> {
+struct AdminCall<'a> {
     app: &'a Arc<App>,
     caller: &'a Caller,
     envelope: &'a Envelope,
 }
 
-impl Asked<'_> {
-    async fn write(self, act: Act) -> Result<Receipt, Status> {
-        let (author, key) = (self.author(matches!(act, Act::CreateTenant { .. }))?, self.key()?);
-        let (replica, rpc) = (Arc::clone(self.replica()?), <&str>::from(&act));
-        let written = to_the_end(async move { replica.write(&key, &author, &act).await }).await;
+impl AdminCall<'_> {
+    async fn write(self, write: AdminWrite) -> Result<Receipt, Status> {
+        let (author, key) = (self.author(matches!(write, AdminWrite::CreateTenant { .. }))?, self.key()?);
+        let (replica, rpc) = (Arc::clone(self.replica()?), <&str>::from(&write));
+        let written = run_detached(async move { replica.write(&key, &author, &write).await }).await;
         let result = match written.as_ref().map_err(Status::code) {
             Ok(_) => "done",
             Err(Code::Unavailable | Code::Internal) => "failed",
@@ -86,7 +86,7 @@ impl Asked<'_> {
 }
 
 /// Finishes a write even if its client goes away.
-async fn to_the_end(
+async fn run_detached(
     write: impl Future<Output = Result<Receipt, WriteError>> + Send + 'static,
 ) -> Result<Receipt, Status> {
     match tokio::spawn(write).await.map_err(|_| Status::internal("the write could not be finished"))? {

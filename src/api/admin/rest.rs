@@ -12,13 +12,13 @@ use serde::Deserialize;
 use serde_json::json;
 use tonic::Status;
 
-use super::Asked;
+use super::AdminCall;
 use super::envelope::{Envelope, id};
 use super::lists::{from_grant_id, grant_id};
-use crate::admin::{Act, Assignment, Holder, not_found};
+use crate::admin::{AdminWrite, Assignment, Holder, not_found};
 use crate::api::App;
 use crate::api::proto::{ListGrantsRequest, Subject, to_json};
-use crate::api::web::{Calling, Failure, read_json};
+use crate::api::web::{Authenticated, HttpError, read_json};
 use crate::model::{Id, time};
 
 pub(in crate::api) fn routes() -> Router<Arc<App>> {
@@ -30,7 +30,7 @@ pub(in crate::api) fn routes() -> Router<Arc<App>> {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Place {
+struct PathParams {
     product: String,
     tenant: String,
     member: String,
@@ -47,7 +47,7 @@ struct Paging {
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Why {
+struct WriteParams {
     reason: String,
     request_id: String,
 }
@@ -65,7 +65,11 @@ struct NewAssignment {
     request_id: String,
 }
 
-fn envelope(place: &Place, headers: &HeaderMap, Why { reason, request_id }: Why) -> Result<Envelope, Status> {
+fn envelope(
+    place: &PathParams,
+    headers: &HeaderMap,
+    WriteParams { reason, request_id }: WriteParams,
+) -> Result<Envelope, Status> {
     let header = |name: &str| {
         let mut values = headers.get_all(name).iter().map(|value| value.as_bytes());
         let value =
@@ -96,36 +100,36 @@ fn envelope(place: &Place, headers: &HeaderMap, Why { reason, request_id }: Why)
 
 async fn list(
     State(app): State<Arc<App>>,
-    Calling(caller): Calling,
-    Path(place): Path<Place>,
+    Authenticated(caller): Authenticated,
+    Path(place): Path<PathParams>,
     Query(paging): Query<Paging>,
     headers: HeaderMap,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
-    let envelope = envelope(&place, &headers, Why::default())?;
-    let (Place { product, tenant, member, .. }, Paging { scope, page_size, page_token }) = (place, paging);
+    let envelope = envelope(&place, &headers, WriteParams::default())?;
+    let (PathParams { product, tenant, member, .. }, Paging { scope, page_size, page_token }) = (place, paging);
     let request =
         ListGrantsRequest { product, tenant, member, scope, page_size, page_token, ..ListGrantsRequest::default() };
-    let listed = Asked { app: &app, caller: &caller, envelope: &envelope }.list_grants(request).await?;
+    let listed = AdminCall { app: &app, caller: &caller, envelope: &envelope }.list_grants(request).await?;
     let assignments: Vec<_> = listed.grants.iter().map(to_json).collect();
     Ok(Json(json!({"assignments": assignments, "next_page_token": listed.next_page_token})))
 }
 
 async fn grant(
     State(app): State<Arc<App>>,
-    Calling(caller): Calling,
-    Path(place): Path<Place>,
+    Authenticated(caller): Authenticated,
+    Path(place): Path<PathParams>,
     request: Request,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
     let headers = request.headers().clone();
     let NewAssignment { role, scope, until, reason, request_id } = read_json(request).await?;
-    let envelope = envelope(&place, &headers, Why { reason, request_id })?;
+    let envelope = envelope(&place, &headers, WriteParams { reason, request_id })?;
     let not_a_time = || Status::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");
     let until = until.map(|text| time::parse(&text).ok_or_else(not_a_time)).transpose()?;
     let (made, asked) = (grant_id(&role, scope.as_deref()), Assignment { role, scope, until });
-    let act = Act::GrantRole(Holder::Member(id("member", &place.member)?), asked.clone());
-    let receipt = Asked { app: &app, caller: &caller, envelope: &envelope }.write(act).await?;
+    let write = AdminWrite::GrantRole(Holder::Member(id("member", &place.member)?), asked.clone());
+    let receipt = AdminCall { app: &app, caller: &caller, envelope: &envelope }.write(write).await?;
     let revision = receipt.revision.to_string();
     let made = json!({"id": made, "member": place.member, "role": asked.role, "scope": asked.scope.unwrap_or_default(), "until": asked.until, "revision": revision});
     Ok((StatusCode::CREATED, Json(made)))
@@ -133,16 +137,16 @@ async fn grant(
 
 async fn revoke(
     State(app): State<Arc<App>>,
-    Calling(caller): Calling,
-    Path(place): Path<Place>,
-    Query(why): Query<Why>,
+    Authenticated(caller): Authenticated,
+    Path(place): Path<PathParams>,
+    Query(params): Query<WriteParams>,
     headers: HeaderMap,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
-    let envelope = envelope(&place, &headers, why)?;
+    let envelope = envelope(&place, &headers, params)?;
     let assignment =
         from_grant_id(&place.assignment).ok_or_else(|| Status::from(not_found("assignment", &place.assignment)))?;
-    let act = Act::RevokeRole(Holder::Member(id("member", &place.member)?), assignment);
-    let receipt = Asked { app: &app, caller: &caller, envelope: &envelope }.write(act).await?;
+    let write = AdminWrite::RevokeRole(Holder::Member(id("member", &place.member)?), assignment);
+    let receipt = AdminCall { app: &app, caller: &caller, envelope: &envelope }.write(write).await?;
     Ok(Json(json!({"revision": receipt.revision.to_string()})))
 }

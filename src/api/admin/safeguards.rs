@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use tonic::Status;
 
-use super::Asked;
+use super::AdminCall;
 use super::lists::text;
 use crate::admin::{Authority, Gate};
 use crate::api::paging::Pager;
@@ -12,7 +12,7 @@ use crate::engine::may_approve;
 use crate::model::tenant::{self, KeyRecord};
 use crate::model::{self, Id};
 
-impl Asked<'_> {
+impl AdminCall<'_> {
     /// For an actor with `administration.api_keys` or `.view`. Anyone else may ask for their own.
     pub(super) async fn list_api_keys(self, request: ListApiKeysRequest) -> Result<ListApiKeysResponse, Status> {
         let pager = Pager::new(

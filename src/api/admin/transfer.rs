@@ -11,11 +11,11 @@ use tonic::{Status, Streaming};
 use tonic_prost::ProstCodec;
 
 use super::envelope::Envelope;
-use super::{Asked, to_the_end};
+use super::{AdminCall, run_detached};
 use crate::admin::{Gate, Rule, not_found};
 use crate::api::callers::Caller;
 use crate::api::proto::{ExportTenantRequest, ExportTenantResponse, ImportTenantRequest, ImportTenantResponse};
-use crate::api::{App, offload};
+use crate::api::{App, run_blocking};
 use crate::live::replica::Import;
 use crate::model::Tenant;
 use crate::store::TenantKey;
@@ -44,9 +44,9 @@ async fn receive(
     let ImportTenantRequest { product, tenant, actor, reason, request_id, as_operator, mut data } =
         pieces.message().await?.unwrap_or_default();
     let envelope = Envelope { product, tenant, actor, reason, request_id, as_operator };
-    let asked = Asked { app, caller: &caller, envelope: &envelope };
-    let (author, replica) = (asked.author(false)?, Arc::clone(asked.replica()?));
-    Rule::OperatorOnly.demands(as_operator, || "only an operator may import".into())?;
+    let call = AdminCall { app, caller: &caller, envelope: &envelope };
+    let (author, replica) = (call.author(false)?, Arc::clone(call.replica()?));
+    Rule::OperatorOnly.require(as_operator, || "only an operator may import".into())?;
     while let Some(piece) = pieces.message().await? {
         data.extend(piece.data);
         if data.len() > MAX_IMPORT_BYTES {
@@ -55,7 +55,7 @@ async fn receive(
     }
 
     let snapshot = app.live.pinned();
-    let import = offload(move || Ok(Import::read(&data, &snapshot, |product| caller.sees(product))?)).await?;
+    let import = run_blocking(move || Ok(Import::read(&data, &snapshot, |product| caller.sees(product))?)).await?;
     if let Some(TenantKey { product, tenant }) = import.keys().find(|key| !envelope.selects(&key.product, &key.tenant))
     {
         return Err(Status::invalid_argument(format!(
@@ -63,7 +63,7 @@ async fn receive(
         )));
     }
     let tenants = import.keys().count() as u64;
-    let receipt = to_the_end(async move { replica.import(&author, import).await }).await?;
+    let receipt = run_detached(async move { replica.import(&author, import).await }).await?;
     Ok(tonic::Response::new(ImportTenantResponse { revision: receipt.revision, tenants }))
 }
 
@@ -81,28 +81,28 @@ async fn send(
 ) -> Result<tonic::Response<impl Stream<Item = Result<ExportTenantResponse, Status>> + use<>>, Status> {
     let ExportTenantRequest { product, tenant, actor, as_operator, full } = request;
     let envelope = Envelope { product, tenant, actor, as_operator, ..Envelope::default() };
-    let asked = Asked { app: &app, caller: &caller, envelope: &envelope };
-    asked.actor(false)?;
-    Rule::OperatorOnly.demands(as_operator || !(full || envelope.tenant.is_empty()), || {
+    let call = AdminCall { app: &app, caller: &caller, envelope: &envelope };
+    call.actor(false)?;
+    Rule::OperatorOnly.require(as_operator || !(full || envelope.tenant.is_empty()), || {
         "only an operator may export in full, or more than one tenant".into()
     })?;
-    if !envelope.product.is_empty() && !app.live.snapshot().products.contains(&asked.product()?) {
+    if !envelope.product.is_empty() && !app.live.snapshot().products.contains(&call.product()?) {
         return Err(not_found("product", &envelope.product).into());
     }
 
     let (out, mut texts) = mpsc::channel::<String>(2);
     let work = if full {
-        let replica = Arc::clone(asked.replica()?);
+        let replica = Arc::clone(call.replica()?);
         if !envelope.tenant.is_empty() {
-            asked.trail().await?;
+            call.trail().await?;
         }
         let wanted = move |key: &TenantKey| caller.sees(&key.product) && envelope.selects(&key.product, &key.tenant);
         tokio::spawn(async move { Ok(replica.back_up(wanted, &out).await?) })
     } else {
         let tenants = if envelope.tenant.is_empty() {
-            all_stored(asked).await?
+            all_stored(call).await?
         } else {
-            vec![asked.tenant(Gate::View, None).await?]
+            vec![call.tenant(Gate::View, None).await?]
         };
         tokio::task::spawn_blocking(move || {
             tenants
@@ -124,17 +124,17 @@ async fn send(
     Ok(tonic::Response::new(pieces.chain(failure)))
 }
 
-async fn all_stored(asked: Asked<'_>) -> Result<Vec<Arc<Tenant>>, Status> {
-    asked.sync().await?;
+async fn all_stored(call: AdminCall<'_>) -> Result<Vec<Arc<Tenant>>, Status> {
+    call.sync().await?;
     if let Some(name) =
-        asked.app.live.unloaded().keys().find(|name| asked.caller.sees(name) && asked.envelope.selects(name, ""))
+        call.app.live.unloaded().keys().find(|name| call.caller.sees(name) && call.envelope.selects(name, ""))
     {
         return Err(Status::failed_precondition(format!(
             "`{name}` has stored tenants and is not loaded: name a product, or export in full"
         )));
     }
-    let snapshot = asked.app.live.pinned();
-    let sets = snapshot.products.iter().filter(|(name, _)| asked.caller.sees(name) && asked.envelope.selects(name, ""));
+    let snapshot = call.app.live.pinned();
+    let sets = snapshot.products.iter().filter(|(name, _)| call.caller.sees(name) && call.envelope.selects(name, ""));
     let mut tenants: Vec<_> = sets.flat_map(|(_, set)| set.stored.iter().cloned()).collect();
     tenants.sort_unstable_by(|a, b| (&a.product.name, &a.id).cmp(&(&b.product.name, &b.id)));
     Ok(tenants)

@@ -3,14 +3,14 @@
 use serde_json::{Value, json};
 use tonic::Status;
 
-use super::Point;
-use super::question::Frame;
-use super::request::{Body, Given, Semantic};
+use super::DecisionPoint;
+use super::question::QuestionTemplate;
+use super::request::{Body, Question, Semantic};
 use crate::api::decision_log::Entry;
 use crate::engine::{Query, Reason, SharedBudget};
-use crate::gateway::{Denial, Ground};
+use crate::gateway::{Denial, GatewayReason};
 
-impl Point<'_> {
+impl DecisionPoint<'_> {
     pub(super) fn evaluation(&self, body: &Body<'_>) -> Result<Value, Status> {
         self.evaluate(body.parts()?.given(), body.options()?.explain == Some(true), &SharedBudget::for_batch())
     }
@@ -30,7 +30,10 @@ impl Point<'_> {
         for item in items {
             let evaluate = || self.evaluate(Body::item(item)?.parts()?.or(&defaults), explain, &budget);
             let result = evaluate().unwrap_or_else(|status| {
-                self.report(&Query::new(&self.set.product.name, self.tenant), Ground::Decided(Reason::InvalidRequest));
+                self.report(
+                    &Query::new(&self.set.product.name, self.tenant),
+                    GatewayReason::Decided(Reason::InvalidRequest),
+                );
                 json!({"decision": false, "context": {"error": {"status": 400, "message": status.message()}}})
             });
             let ends = result.get("decision") == last.as_ref();
@@ -42,34 +45,34 @@ impl Point<'_> {
         Ok(json!({"evaluations": results}))
     }
 
-    fn evaluate(&self, given: Given<'_>, explain: bool, budget: &SharedBudget) -> Result<Value, Status> {
+    fn evaluate(&self, given: Question<'_>, explain: bool, budget: &SharedBudget) -> Result<Value, Status> {
         let (subject, action, resource) = (given.subject()?, given.action()?, given.resource()?);
-        let frame = Frame::new(self, subject, Some(action), resource, given.context, budget)?;
-        let (member, target) = (subject.id()?, frame.target(action.id()?, resource.id()?));
-        let query = frame.query(member, &target);
+        let question = QuestionTemplate::new(self, subject, Some(action), resource, given.context, budget)?;
+        let (member, target) = (subject.id()?, question.target(action.id()?, resource.id()?));
+        let query = question.query(member, &target);
         let decide = || match (!explain).then(|| self.snapshot.check(&query)) {
-            Some(reason) if reason != Reason::InvalidRequest => Denial::new(Ground::Decided(reason), ""),
+            Some(reason) if reason != Reason::InvalidRequest => Denial::new(GatewayReason::Decided(reason), ""),
             _ => {
                 let (reason, explanation) = self.snapshot.explain(&query);
-                Denial::new(Ground::Decided(reason), explanation.summary)
+                Denial::new(GatewayReason::Decided(reason), explanation.summary)
             }
         };
-        let Denial { ground, detail } = frame.settled(&target).unwrap_or_else(decide);
-        if ground == Ground::Decided(Reason::InvalidRequest) {
+        let Denial { reason, detail } = question.settled(&target).unwrap_or_else(decide);
+        if reason == GatewayReason::Decided(Reason::InvalidRequest) {
             return Err(Status::invalid_argument(detail));
         }
-        self.report(&query, ground);
+        self.report(&query, reason);
         Ok(match explain {
-            true => json!({"decision": ground.allows(), "context": {"reason": ground.as_str(), "summary": detail}}),
+            true => json!({"decision": reason.allows(), "context": {"reason": reason.as_str(), "summary": detail}}),
             // Unlike any other denial, this one may change if it is asked alone.
-            false if ground == Ground::Decided(Reason::BudgetExceeded) => {
-                json!({"decision": false, "context": {"reason": ground.as_str()}})
+            false if reason == GatewayReason::Decided(Reason::BudgetExceeded) => {
+                json!({"decision": false, "context": {"reason": reason.as_str()}})
             }
-            false => json!({"decision": ground.allows()}),
+            false => json!({"decision": reason.allows()}),
         })
     }
 
-    fn report(&self, query: &Query<'_>, ground: Ground) {
-        self.app.decided(self.snapshot, &Entry { rpc: self.rpc, caller: &self.caller.name, query, ground, http: None });
+    fn report(&self, query: &Query<'_>, reason: GatewayReason) {
+        self.app.decided(self.snapshot, &Entry { rpc: self.rpc, caller: &self.caller.name, query, reason, http: None });
     }
 }

@@ -22,13 +22,13 @@ use self::search::Kind;
 use super::callers::{Caller, Right};
 use super::ext_authz::ESCAPED;
 use super::telemetry::Rpc;
-use super::web::{Calling, Failure, json_bytes};
-use super::{App, offload};
+use super::web::{Authenticated, HttpError, json_bytes};
+use super::{App, run_blocking};
 use crate::admin::not_found;
 use crate::engine::Snapshot;
 use crate::model::ProductSet;
 
-type Handler = fn(&Point<'_>, &Body<'_>) -> Result<Value, Status>;
+type Handler = fn(&DecisionPoint<'_>, &Body<'_>) -> Result<Value, Status>;
 
 /// Each endpoint's name in the metadata, and its path.
 const ENDPOINTS: [(&str, &str, Rpc, Handler); 5] = [
@@ -43,20 +43,20 @@ const ENDPOINTS: [(&str, &str, Rpc, Handler); 5] = [
 pub(super) fn routes(public_url: String) -> Router<Arc<App>> {
     let mut routes = Router::new().route(
         "/.well-known/authzen-configuration/{product}/{tenant}",
-        get(async move |State(app): State<Arc<App>>, Calling(caller), Path(place)| {
-            Point::new(&app, &caller, &app.live.pinned(), &place, Rpc::Describe)?;
-            Ok::<_, Failure>(Json(metadata(&public_url, &place)))
+        get(async move |State(app): State<Arc<App>>, Authenticated(caller), Path(place)| {
+            DecisionPoint::new(&app, &caller, &app.live.pinned(), &place, Rpc::Describe)?;
+            Ok::<_, HttpError>(Json(metadata(&public_url, &place)))
         }),
     );
     for (_, path, rpc, handler) in ENDPOINTS {
-        let serve = async move |State(app): State<Arc<App>>, Calling(caller), Path(place), request: Request| {
+        let serve = async move |State(app): State<Arc<App>>, Authenticated(caller), Path(place), request: Request| {
             caller.require(Right::Decide)?;
             let bytes = json_bytes(request).await?;
             let answer = move || {
                 let _timer = app.telemetry.time(rpc);
-                handler(&Point::new(&app, &caller, &app.live.pinned(), &place, rpc)?, &Body::read(&bytes)?)
+                handler(&DecisionPoint::new(&app, &caller, &app.live.pinned(), &place, rpc)?, &Body::read(&bytes)?)
             };
-            Ok::<_, Failure>(Json(if rpc == Rpc::Evaluation { answer() } else { offload(answer).await }?))
+            Ok::<_, HttpError>(Json(if rpc == Rpc::Evaluation { answer() } else { run_blocking(answer).await }?))
         };
         routes = routes.route(&format!("/{{product}}/{{tenant}}/access/v1/{path}"), post(serve));
     }
@@ -80,7 +80,7 @@ fn metadata(public_url: &str, (product, tenant): &(String, String)) -> Value {
 }
 
 /// One tenant, as the decision point that a request is sent to.
-struct Point<'a> {
+struct DecisionPoint<'a> {
     app: &'a App,
     caller: &'a Caller,
     snapshot: &'a Snapshot,
@@ -89,7 +89,7 @@ struct Point<'a> {
     rpc: Rpc,
 }
 
-impl<'a> Point<'a> {
+impl<'a> DecisionPoint<'a> {
     fn new(
         app: &'a App,
         caller: &'a Caller,

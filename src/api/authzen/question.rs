@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use serde_json::Value;
 use tonic::Status;
 
-use super::Point;
+use super::DecisionPoint;
 use super::request::Entity;
 use crate::engine::{BudgetExceeded, Conditions, Properties, Query, Reason, SharedBudget};
-use crate::gateway::{Denial, Ground, template};
+use crate::gateway::{Denial, GatewayReason, template};
 use crate::model::attributes::Fields;
 use crate::model::text::Quoted;
 
@@ -16,8 +16,8 @@ use crate::model::text::Quoted;
 pub(super) const ROUTE: &str = "route";
 
 /// All of a question but its three ids.
-pub(super) struct Frame<'a> {
-    point: &'a Point<'a>,
+pub(super) struct QuestionTemplate<'a> {
+    point: &'a DecisionPoint<'a>,
     pub(super) subject_type: &'a str,
     pub(super) resource_type: &'a str,
     assurance: u32,
@@ -35,9 +35,9 @@ pub(super) enum Target<'a> {
     Refused(Denial),
 }
 
-impl<'a> Frame<'a> {
+impl<'a> QuestionTemplate<'a> {
     pub(super) fn new(
-        point: &'a Point<'a>,
+        point: &'a DecisionPoint<'a>,
         subject: &'a Entity,
         action: Option<&'a Entity>,
         resource: &'a Entity,
@@ -118,12 +118,12 @@ impl<'a> Frame<'a> {
     pub(super) fn settled(&self, target: &Target<'_>) -> Option<Denial> {
         let is_member = self.point.set.product.membership.subject_types.iter().any(|kind| kind == self.subject_type);
         match target {
-            Target::Public => Some(Denial::new(Ground::Public, "the route is public")),
+            Target::Public => Some(Denial::new(GatewayReason::Public, "the route is public")),
             Target::Refused(denial) => Some(denial.clone()),
             Target::Needs { .. } if is_member => None,
             Target::Needs { .. } => {
                 let why = format!("{} is not in `membership.subject_types`", Quoted(self.subject_type));
-                Some(Denial::new(Ground::Decided(Reason::NotAMember), why))
+                Some(Denial::new(GatewayReason::Decided(Reason::NotAMember), why))
             }
         }
     }
@@ -131,7 +131,7 @@ impl<'a> Frame<'a> {
     /// For a search. `assume_key` asks about a service account, whose key stands in for assurance too.
     pub(super) fn allows(&self, subject: &str, target: &Target<'_>, assume_key: bool) -> Result<bool, BudgetExceeded> {
         if let Some(settled) = self.settled(target) {
-            return Ok(settled.ground.allows());
+            return Ok(settled.reason.allows());
         }
         let assurance = if assume_key { u32::MAX } else { self.assurance };
         let query = Query { assume_key, assurance, ..self.query(subject, target) };

@@ -34,7 +34,7 @@ pub(super) struct Entity {
 }
 
 /// What a body has of the four parts of a question.
-pub(super) struct Parts {
+pub(super) struct QuestionParts {
     subject: Option<Entity>,
     action: Option<Entity>,
     resource: Option<Entity>,
@@ -43,7 +43,7 @@ pub(super) struct Parts {
 
 /// The same, once defaults are filled in.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Given<'a> {
+pub(super) struct Question<'a> {
     subject: Option<&'a Entity>,
     action: Option<&'a Entity>,
     resource: Option<&'a Entity>,
@@ -110,11 +110,11 @@ impl<'a> Body<'a> {
         part("page", self.page).map(Option::unwrap_or_default)
     }
 
-    pub(super) fn parts(&self) -> Result<Parts, Status> {
+    pub(super) fn parts(&self) -> Result<QuestionParts, Status> {
         let all = [self.subject, self.action, self.resource, self.context];
         check_small(all.into_iter().flatten().map(|raw| raw.get().len()).sum())?;
         let context = part("context", self.context)?.map(|Object(fields)| fields);
-        Ok(Parts {
+        Ok(QuestionParts {
             subject: Entity::read("subject", self.subject)?,
             action: Entity::read("action", self.action)?,
             resource: Entity::read("resource", self.resource)?,
@@ -158,10 +158,10 @@ impl Entity {
     }
 }
 
-impl Parts {
+impl QuestionParts {
     /// A part replaces its default whole.
-    pub(super) fn or<'a>(&'a self, defaults: &'a Self) -> Given<'a> {
-        Given {
+    pub(super) fn or<'a>(&'a self, defaults: &'a Self) -> Question<'a> {
+        Question {
             subject: self.subject.as_ref().or(defaults.subject.as_ref()),
             action: self.action.as_ref().or(defaults.action.as_ref()),
             resource: self.resource.as_ref().or(defaults.resource.as_ref()),
@@ -169,12 +169,12 @@ impl Parts {
         }
     }
 
-    pub(super) fn given(&self) -> Given<'_> {
+    pub(super) fn given(&self) -> Question<'_> {
         self.or(self)
     }
 }
 
-impl<'a> Given<'a> {
+impl<'a> Question<'a> {
     pub(super) fn subject(self) -> Result<&'a Entity, Status> {
         self.subject.ok_or_else(|| bad("`subject` is missing".into()))
     }

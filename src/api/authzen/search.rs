@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 use tonic::Status;
 
-use super::Point;
-use super::question::{Frame, ROUTE, Target};
+use super::DecisionPoint;
+use super::question::{QuestionTemplate, ROUTE, Target};
 use super::request::{Body, Page};
 use crate::api::decision_log::Entry;
 use crate::api::paging::Pager;
@@ -23,7 +23,7 @@ pub(super) enum Kind {
 
 const METHODS: [&str; 7] = ["DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT"];
 
-impl Point<'_> {
+impl DecisionPoint<'_> {
     pub(super) fn search(&self, kind: Kind, body: &Body<'_>) -> Result<Value, Status> {
         let parts = body.parts()?;
         let given = parts.given();
@@ -36,7 +36,7 @@ impl Point<'_> {
             Kind::Resource => SharedBudget::for_list(Variable::Resource),
             Kind::Action => SharedBudget::for_list(Variable::Action),
         };
-        let frame = Frame::new(self, subject, action, resource, given.context, &budget)?;
+        let question = QuestionTemplate::new(self, subject, action, resource, given.context, &budget)?;
         // An id in the part that is searched for is ignored.
         let member = if kind == Kind::Subject { "" } else { subject.id()? };
         let place = if kind == Kind::Resource { "" } else { resource.id()? };
@@ -48,7 +48,7 @@ impl Point<'_> {
         let limit = limit.or(carried.parse().ok()).map_or(0, |limit| limit.try_into().unwrap_or(i32::MAX));
         let properties = [Some(subject), action, Some(resource)].map(|part| part?.properties.as_ref());
         let values = format!("{kind:?} {properties:?} {:?}", given.context);
-        let (product, subject_type, resource_type) = (&self.set.product, frame.subject_type, frame.resource_type);
+        let (product, subject_type, resource_type) = (&self.set.product, question.subject_type, question.resource_type);
         let search = [&product.name, self.tenant, subject_type, member, name, resource_type, place, &values];
         let pager = Pager::new(&search, limit, token)
             .map_err(|_| Status::invalid_argument("`page.token` does not belong to this request"))?;
@@ -56,13 +56,13 @@ impl Point<'_> {
             return Err(Status::unavailable("the store is out of reach, so this tenant may be out of date"));
         }
 
-        let target = if kind == Kind::Subject { frame.target(name, place) } else { Target::Public };
+        let target = if kind == Kind::Subject { question.target(name, place) } else { Target::Public };
         let services = kind == Kind::Subject && self.means_service_accounts(subject_type);
         let decide = |id| {
             let allows = match kind {
-                Kind::Subject => frame.allows(id, &target, services),
-                Kind::Resource => frame.allows(member, &frame.target(name, id), false),
-                Kind::Action => frame.allows(member, &frame.target(id, place), false),
+                Kind::Subject => question.allows(id, &target, services),
+                Kind::Resource => question.allows(member, &question.target(name, id), false),
+                Kind::Action => question.allows(member, &question.target(id, place), false),
             };
             Ok(allows?.then_some(()))
         };
@@ -72,13 +72,13 @@ impl Point<'_> {
         let found = pager.page().fill(candidates.into_iter().flatten(), has_conditions, decide)?;
         let (ids, next) = (found.ids(|()| true), pager.next_token(found.next));
 
-        let mut query = frame.query(member, &target);
+        let mut query = question.query(member, &target);
         query.permission = if query.permission.is_empty() { name } else { query.permission };
         let reason = found.reason(!ids.is_empty());
         self.app.log(self.snapshot, &Entry::new(self.rpc, &self.caller.name, &query, reason));
         let result = |id: &String| match kind {
-            Kind::Subject => json!({"type": frame.subject_type, "id": id}),
-            Kind::Resource => json!({"type": frame.resource_type, "id": id}),
+            Kind::Subject => json!({"type": question.subject_type, "id": id}),
+            Kind::Resource => json!({"type": question.resource_type, "id": id}),
             Kind::Action => json!({"name": id}),
         };
         let next_token = if next.is_empty() { next } else { format!("{limit}.{next}") };

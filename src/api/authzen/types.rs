@@ -1,13 +1,13 @@
 //! What a search can know of AuthZEN's types, which a product does not declare.
 
-use super::Point;
+use super::DecisionPoint;
 use super::question::ROUTE;
 use crate::model::http::{Access, ScopePart};
 
 /// The types of subject that mean a program, and not a person.
 const SERVICE_TYPES: [&str; 2] = ["service", "service_account"];
 
-impl Point<'_> {
+impl DecisionPoint<'_> {
     /// Whether a search for this type of subject is one for service accounts. Only a product with a
     /// `keys_only` role can tell them from people.
     pub(super) fn means_service_accounts(&self, subject_type: &str) -> bool {

@@ -107,7 +107,7 @@ impl Callers {
     }
 
     /// Whoever asks may do everything. For use with no listener.
-    pub(super) fn trusting() -> Self {
+    pub(super) fn allow_all() -> Self {
         Self { anonymous: Caller::local(), ..Self::default() }
     }
 

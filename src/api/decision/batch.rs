@@ -37,7 +37,7 @@ struct Undecoded {
 }
 
 #[derive(Message)]
-struct Glance {
+struct CheckSummary {
     #[prost(bool, tag = "6")]
     explain: bool,
     #[prost(uint64, tag = "7")]
@@ -57,9 +57,9 @@ impl Batch {
         let Undecoded { checks } = unary::decode(bytes)?;
         check_batch_size(checks.len())?;
         let (mut min_revision, mut is_slow) = (0, false);
-        for glance in checks.iter().filter_map(|check| Glance::decode(&**check).ok()) {
-            min_revision = min_revision.max(glance.min_revision);
-            is_slow |= glance.explain || glance.context.is_some() || glance.resource.is_some();
+        for summary in checks.iter().filter_map(|check| CheckSummary::decode(&**check).ok()) {
+            min_revision = min_revision.max(summary.min_revision);
+            is_slow |= summary.explain || summary.context.is_some() || summary.resource.is_some();
         }
         Ok(Self { checks, min_revision, is_slow })
     }

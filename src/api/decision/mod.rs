@@ -19,7 +19,7 @@ use super::decision_log::Entry;
 use super::paging::Pager;
 use super::proto::*;
 use super::telemetry::Rpc;
-use super::{App, offload, unary};
+use super::{App, run_blocking, unary};
 use crate::engine::{self, BudgetExceeded, Claim, Part, Query, SharedBudget, Snapshot};
 
 pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
@@ -27,7 +27,7 @@ pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
 pub(super) async fn check(app: &App, caller: &Caller, body: Body) -> Result<Response<Body>, Status> {
     caller.require(Right::Decide)?;
     let request: CheckRequest = unary::decode_small(unary::read(body).await?)?;
-    app.reach(request.min_revision).await?;
+    app.wait_for_revision(request.min_revision).await?;
     let _timer = app.telemetry.time(Rpc::Check);
     let response = app.answer(caller, &app.live.snapshot(), Rpc::Check, &request, None);
     match response.reason() {
@@ -49,9 +49,9 @@ pub(super) async fn call(
     match method {
         "BatchCheck" => {
             let batch = Batch::read(bytes)?;
-            app.reach(batch.min_revision).await?;
+            app.wait_for_revision(batch.min_revision).await?;
             match batch.is_slow {
-                true => call(Rpc::BatchCheck).aside(batch, App::batch_check).await,
+                true => call(Rpc::BatchCheck).run_blocking(batch, App::batch_check).await,
                 false => call(Rpc::BatchCheck).now(&batch, App::batch_check),
             }
         }
@@ -59,15 +59,18 @@ pub(super) async fn call(
             .now(&fresh(app, bytes, |list: &ListPermissionsRequest| list.min_revision).await?, App::list_permissions),
         "ListScopes" => {
             call(Rpc::ListScopes)
-                .aside(fresh(app, bytes, |list: &ListScopesRequest| list.min_revision).await?, App::list_scopes)
+                .run_blocking(fresh(app, bytes, |list: &ListScopesRequest| list.min_revision).await?, App::list_scopes)
                 .await
         }
         "ListSubjects" => {
             call(Rpc::ListSubjects)
-                .aside(fresh(app, bytes, |list: &ListSubjectsRequest| list.min_revision).await?, App::list_subjects)
+                .run_blocking(
+                    fresh(app, bytes, |list: &ListSubjectsRequest| list.min_revision).await?,
+                    App::list_subjects,
+                )
                 .await
         }
-        "Describe" => call(Rpc::Describe).aside(unary::decode(bytes)?, App::describe).await,
+        "Describe" => call(Rpc::Describe).run_blocking(unary::decode(bytes)?, App::describe).await,
         _ => Err(Status::unimplemented("there is no such method")),
     }
 }
@@ -75,7 +78,7 @@ pub(super) async fn call(
 /// Decodes a request, and waits for its `min_revision`.
 async fn fresh<Q: Message + Default>(app: &App, bytes: Bytes, min_revision: fn(&Q) -> u64) -> Result<Q, Status> {
     let request = unary::decode_small(bytes)?;
-    app.reach(min_revision(&request)).await.map(|()| request)
+    app.wait_for_revision(min_revision(&request)).await.map(|()| request)
 }
 
 type Handler<Q, A> = fn(&App, &Caller, &Q) -> Result<A, Status>;
@@ -93,13 +96,13 @@ impl Call<'_> {
     }
 
     /// For work that may be long.
-    async fn aside<Q: Send + 'static, A: Message + 'static>(
+    async fn run_blocking<Q: Send + 'static, A: Message + 'static>(
         self,
         request: Q,
         answer: Handler<Q, A>,
     ) -> Result<Response<Body>, Status> {
         let (app, caller, rpc) = (Arc::clone(self.app), self.caller, self.rpc);
-        offload(move || Call { app: &app, caller, rpc }.now(&request, answer)).await
+        run_blocking(move || Call { app: &app, caller, rpc }.now(&request, answer)).await
     }
 }
 

@@ -11,7 +11,7 @@ use serde::Serialize;
 use self::queue::Queue;
 use super::telemetry::Rpc;
 use crate::engine::{Properties, Query, Reason, Snapshot};
-use crate::gateway::Ground;
+use crate::gateway::GatewayReason;
 use crate::model::Id;
 use crate::model::text::without_secret;
 
@@ -32,13 +32,13 @@ pub(crate) struct Entry<'a> {
     pub(crate) rpc: Rpc,
     pub(crate) caller: &'a str,
     pub(crate) query: &'a Query<'a>,
-    pub(crate) ground: Ground,
+    pub(crate) reason: GatewayReason,
     pub(crate) http: Option<HttpFacts<'a>>,
 }
 
 impl<'a> Entry<'a> {
     pub(crate) fn new(rpc: Rpc, caller: &'a str, query: &'a Query<'a>, reason: Reason) -> Self {
-        Self { rpc, caller, query, ground: Ground::Decided(reason), http: None }
+        Self { rpc, caller, query, reason: GatewayReason::Decided(reason), http: None }
     }
 }
 
@@ -107,12 +107,12 @@ impl DecisionLog {
     pub(crate) fn write(
         &self,
         snapshot: &Snapshot,
-        &Entry { rpc, caller, query, ground, http }: &Entry<'_>,
+        &Entry { rpc, caller, query, reason, http }: &Entry<'_>,
         key_id: Option<&Id>,
     ) {
         let wanted = match self.filter {
             Filter::All => true,
-            Filter::Denied => !ground.allows(),
+            Filter::Denied => !reason.allows(),
             Filter::Audited => is_audited(snapshot, query),
         };
         if !wanted {
@@ -133,8 +133,8 @@ impl DecisionLog {
             sent: sent(query),
             caller,
             http,
-            allowed: ground.allows(),
-            reason: ground.as_str(),
+            allowed: reason.allows(),
+            reason: reason.as_str(),
             revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product).to_string(),
         };

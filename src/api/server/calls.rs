@@ -29,7 +29,7 @@ impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Calls {
 
 impl Calls {
     /// Runs `connection`, and the calls that it starts, until it ends.
-    pub(super) async fn beside<T>(&self, connection: impl Future<Output = T>) -> T {
+    pub(super) async fn drive<T>(&self, connection: impl Future<Output = T>) -> T {
         let (mut connection, mut running) = (std::pin::pin!(connection), FuturesUnordered::new());
         poll_fn(|context| {
             let ended = connection.as_mut().poll(context);

@@ -29,7 +29,7 @@ const MAX_PENDING_RESETS: usize = 10 * MAX_STREAMS as usize;
 /// Room for the largest tokens that Envoy passes on by default.
 const MAX_HEADER_BYTES: u32 = 64 << 10;
 /// How long a client may take to say what it is, or to finish the head of a request.
-const GREETING_TIMEOUT: Duration = Duration::from_secs(10);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_INTERVAL: Duration = Duration::from_secs(30);
 const PING_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -70,7 +70,7 @@ impl Port {
             };
             let (handler, closing, tls) = (handler.clone(), self.closing.clone(), self.tls.clone());
             self.connections.spawn(async move {
-                if let Err(error) = converse(stream, tls, handler, closing).await {
+                if let Err(error) = serve_connection(stream, tls, handler, closing).await {
                     tracing::debug!(%error, "a connection ended badly");
                 }
                 drop(place);
@@ -79,7 +79,7 @@ impl Port {
     }
 }
 
-async fn converse<H, F>(
+async fn serve_connection<H, F>(
     stream: Stream,
     tls: Option<Tls>,
     handler: H,
@@ -89,17 +89,18 @@ where
     H: Fn(Arc<Peer>, Request<Incoming>) -> F + Send + Sync + 'static,
     F: Future<Output = Response<Body>> + Send + 'static,
 {
-    let Some(greeted) = closing.run_until_cancelled(tokio::time::timeout(GREETING_TIMEOUT, greet(stream, tls))).await
+    let Some(connected) =
+        closing.run_until_cancelled(tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(stream, tls))).await
     else {
         return Ok(());
     };
-    let (stream, peer) = greeted??;
+    let (stream, peer) = connected??;
     let calls = Calls::default();
     let mut builder = Builder::new(calls.clone());
     builder
         .http1()
         .timer(TokioTimer::new())
-        .header_read_timeout(GREETING_TIMEOUT)
+        .header_read_timeout(HANDSHAKE_TIMEOUT)
         .max_buf_size(MAX_HEADER_BYTES as usize);
     builder
         .http2()
@@ -113,7 +114,7 @@ where
     let service = hyper::service::service_fn(|request| handler(Arc::clone(&peer), request).map(Ok::<_, Infallible>));
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     calls
-        .beside(async {
+        .drive(async {
             tokio::select! {
                 biased;
                 ended = &mut connection => return ended,
@@ -125,7 +126,7 @@ where
 }
 
 /// Waits until the client has shown which HTTP it speaks. Before that, hyper runs no timer.
-async fn greet(stream: Stream, tls: Option<Tls>) -> io::Result<(Stream, Arc<Peer>)> {
+async fn handshake(stream: Stream, tls: Option<Tls>) -> io::Result<(Stream, Arc<Peer>)> {
     const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
     let (mut stream, peer) = match tls {
         Some(tls) => tls.accept(stream).await?,

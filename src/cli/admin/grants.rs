@@ -1,11 +1,11 @@
 //! What the commands on members and on roles share: their arguments, and how a grant is shown.
 
-use super::{given, moment};
+use super::{given, parse_time};
 use crate::api::proto::Grant;
 use crate::cli::values::Target;
 
 #[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Who {
+pub(in crate::cli) struct MemberArgs {
     #[arg(value_name = "PRODUCT/TENANT")]
     pub(super) target: Target,
     /// The member's id
@@ -13,12 +13,12 @@ pub(in crate::cli) struct Who {
 }
 
 #[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Limits {
+pub(in crate::cli) struct GrantLimits {
     /// Only here and below; without it, tenant-wide
     #[arg(long, value_parser = given)]
     pub(super) scope: Option<String>,
     /// When the grant ends: a time, or a length such as 12h
-    #[arg(long, value_parser = moment, value_name = "TIME")]
+    #[arg(long, value_parser = parse_time, value_name = "TIME")]
     pub(super) until: Option<prost_types::Timestamp>,
 }
 

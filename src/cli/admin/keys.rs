@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::structure::Named;
-use super::{AdminCommand, Session, given, length, moment, shown_time};
+use super::{AdminCommand, Session, given, length, parse_time, shown_time};
 use crate::api::proto::ApiKey;
 use crate::cli::Outcome;
 use crate::cli::output::{id_list, shown};
@@ -25,7 +25,7 @@ pub(in crate::cli) enum KeyCommand {
         #[arg(long = "scope", value_name = "SCOPE")]
         scopes: Vec<String>,
         /// An end sooner than the product's: a time, or a length such as 12h
-        #[arg(long, value_parser = moment, value_name = "TIME")]
+        #[arg(long, value_parser = parse_time, value_name = "TIME")]
         until: Option<prost_types::Timestamp>,
         /// For people
         #[arg(long, default_value = "", hide_default_value = true)]

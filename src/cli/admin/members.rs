@@ -1,6 +1,6 @@
 //! `member`.
 
-use super::grants::{Limits, Who, absence};
+use super::grants::{GrantLimits, MemberArgs, absence};
 use super::{AdminCommand, Session, given, shown_time};
 use crate::api::proto::Grant;
 use crate::cli::Outcome;
@@ -12,23 +12,23 @@ pub(in crate::cli) enum MemberCommand {
     /// Invite a member
     Add {
         #[command(flatten)]
-        who: Who,
+        who: MemberArgs,
         /// The default is the product's default role
         #[arg(value_parser = given)]
         role: Option<String>,
         #[command(flatten)]
-        limits: Limits,
+        limits: GrantLimits,
     },
     /// Remove a member, with all that is theirs
-    Remove(Who),
+    Remove(MemberArgs),
     /// Leave a member their grants, and let them do nothing
-    Deactivate(Who),
+    Deactivate(MemberArgs),
     /// Undo a deactivation
-    Activate(Who),
+    Activate(MemberArgs),
     /// Replace a member's attributes
     Attributes {
         #[command(flatten)]
-        who: Who,
+        who: MemberArgs,
         /// An object, as in {"department": "sales"}
         #[arg(value_parser = json_object, value_name = "JSON")]
         attributes: prost_types::Struct,
@@ -46,20 +46,20 @@ pub(in crate::cli) enum MemberCommand {
 impl AdminCommand for MemberCommand {
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
-            Self::Add { who: Who { target, member }, role, limits: Limits { scope, until } } => {
+            Self::Add { who: MemberArgs { target, member }, role, limits: GrantLimits { scope, until } } => {
                 let [role, scope] = [role, scope].map(Option::unwrap_or_default);
                 write!(session.add_member, target, AddMemberRequest { member, role, scope, until })
             }
-            Self::Remove(Who { target, member }) => {
+            Self::Remove(MemberArgs { target, member }) => {
                 write!(session.remove_member, target, RemoveMemberRequest { member })
             }
-            Self::Deactivate(Who { target, member }) => {
+            Self::Deactivate(MemberArgs { target, member }) => {
                 write!(session.deactivate_member, target, DeactivateMemberRequest { member })
             }
-            Self::Activate(Who { target, member }) => {
+            Self::Activate(MemberArgs { target, member }) => {
                 write!(session.activate_member, target, ActivateMemberRequest { member })
             }
-            Self::Attributes { who: Who { target, member }, attributes } => {
+            Self::Attributes { who: MemberArgs { target, member }, attributes } => {
                 write!(
                     session.set_attributes,
                     target,

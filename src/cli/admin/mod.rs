@@ -182,7 +182,7 @@ impl Session {
 }
 
 /// An instant, or a length of time from now.
-fn moment(text: &str) -> Result<prost_types::Timestamp, String> {
+fn parse_time(text: &str) -> Result<prost_types::Timestamp, String> {
     let from_now =
         || Timestamp::now().checked_add(humantime::parse_duration(text).ok()?).ok()?.round(jiff::Unit::Second).ok();
     let found = time::parse(text).or_else(from_now);

@@ -57,7 +57,7 @@ impl Review {
             suspects.iter().for_each(|suspect| note(format_args!("{WARNING}warning{WARNING:#}: {suspect}")));
             // A program gets each id as it is. A person must be able to tell twins apart.
             let for_people = matches!(self.format, Layout::Table) && !session.flags.format.json;
-            let sheet = Sheet::new(&suspects, if for_people { shown } else { str::to_owned });
+            let sheet = RowBuilder::new(&suspects, if for_people { shown } else { str::to_owned });
             let rows: Vec<_> = members.iter().flat_map(|member| sheet.rows(member, &keys)).collect();
             match self.format {
                 _ if session.flags.format.json => print_json(
@@ -91,13 +91,13 @@ fn suspect_ids<'a>(members: &'a [Member], keys: &'a [ApiKey]) -> Vec<SuspectId<'
 }
 
 /// Makes the rows of a review.
-struct Sheet<'a> {
+struct RowBuilder<'a> {
     /// A few words on each suspect id and on its twin.
     warnings: BTreeMap<(IdKind, &'a str), String>,
     show: fn(&str) -> String,
 }
 
-impl<'a> Sheet<'a> {
+impl<'a> RowBuilder<'a> {
     fn new(suspects: &[SuspectId<'a>], show: fn(&str) -> String) -> Self {
         let mut warnings = BTreeMap::new();
         for suspect in suspects {

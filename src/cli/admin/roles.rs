@@ -1,25 +1,25 @@
 //! `role`.
 
-use super::grants::{Limits, Who, absence};
+use super::grants::{GrantLimits, MemberArgs, absence};
 use super::{AdminCommand, Session, shown_time};
 use crate::cli::Outcome;
 use crate::cli::output::shown;
 use crate::cli::values::Target;
 
 #[derive(Debug, clap::Args)]
-pub(in crate::cli) struct Holding {
+pub(in crate::cli) struct GrantArgs {
     #[command(flatten)]
-    who: Who,
+    who: MemberArgs,
     /// A system role, or a custom one
     role: String,
     /// MEMBER is a group
     #[arg(long)]
     group: bool,
     #[command(flatten)]
-    limits: Limits,
+    limits: GrantLimits,
 }
 
-impl Holding {
+impl GrantArgs {
     /// The member, the group and the scope.
     fn fields(&self) -> [String; 3] {
         let (id, scope) = (self.who.member.clone(), self.limits.scope.clone().unwrap_or_default());
@@ -30,22 +30,22 @@ impl Holding {
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum RoleCommand {
     /// Give a role to a member or a group
-    Grant(Holding),
+    Grant(GrantArgs),
     /// Take a role back
-    Revoke(Holding),
+    Revoke(GrantArgs),
     /// Replace all of a member's direct grants by one
     Set {
         #[command(flatten)]
-        who: Who,
+        who: MemberArgs,
         /// The one role that is left
         role: String,
         #[command(flatten)]
-        limits: Limits,
+        limits: GrantLimits,
     },
     /// Hand a role that has `holders.max`, such as the owner's, to MEMBER
     Transfer {
         #[command(flatten)]
-        who: Who,
+        who: MemberArgs,
         /// The role that changes hands
         role: String,
         /// The role that the former holder gets
@@ -116,14 +116,14 @@ impl AdminCommand for RoleCommand {
                     RevokeRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
                 )
             }
-            Self::Set { who: Who { target, member }, role, limits: Limits { scope, until } } => {
+            Self::Set { who: MemberArgs { target, member }, role, limits: GrantLimits { scope, until } } => {
                 write!(
                     session.set_role,
                     target,
                     SetRoleRequest { member, role, scope: scope.unwrap_or_default(), until }
                 )
             }
-            Self::Transfer { who: Who { target, member }, role, step_down_to, from } => {
+            Self::Transfer { who: MemberArgs { target, member }, role, step_down_to, from } => {
                 let [step_down_to, from_member] = [step_down_to, from].map(Option::unwrap_or_default);
                 write!(session.transfer_role, target, TransferRoleRequest { member, role, step_down_to, from_member })
             }

@@ -140,7 +140,7 @@ impl Serve {
         // Before the load, which may be long: a SIGHUP with no handler would end the process.
         let mut hangup = signal(SignalKind::hangup())?;
         for address in [&self.grpc_addr, &self.http_addr] {
-            self.security.vet(address).await?;
+            self.security.check_address(address).await?;
         }
         let opened = self.security.open().and_then(|security| Ok((security, open_policies(&self.policies)?)));
         let Ok(((mut callers, tls), mut loader)) = opened.map_err(|errors| self.report(&errors)) else {

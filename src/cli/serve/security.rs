@@ -45,7 +45,7 @@ enum ClientAuth {
 }
 
 impl Security {
-    pub(super) async fn vet(&self, address: &Address) -> anyhow::Result<()> {
+    pub(super) async fn check_address(&self, address: &Address) -> anyhow::Result<()> {
         let listed = self.callers.is_some();
         ensure!(!(listed && self.allow_anonymous), "--callers and --allow-anonymous contradict each other");
         if address.is_local().await.with_context(|| format!("cannot resolve {address}"))? {

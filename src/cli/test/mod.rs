@@ -54,8 +54,8 @@ struct Untouched {
 
 impl Test {
     pub(super) fn run(self) -> Outcome {
-        let beside = self.path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let loader = load(self.policies.as_deref().unwrap_or(if self.path.is_file() { beside } else { &self.path }))?;
+        let drive = self.path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        let loader = load(self.policies.as_deref().unwrap_or(if self.path.is_file() { drive } else { &self.path }))?;
         let files =
             read_all(&self.path, is_test).map_err(|error| anyhow!("{}: {}", error.origin(), error.message()))?;
         ensure!(!files.is_empty(), "there is no *.test.yaml file in {}", self.path.display());

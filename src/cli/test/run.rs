@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::document::{RoleTable, Step, Test, TestFile};
-use crate::admin::{Act, Actor, OwnedSecret, judge};
-use crate::api::admin::acts;
+use crate::admin::{Actor, AdminWrite, OwnedSecret, plan_write};
+use crate::api::admin::writes;
 use crate::cli::matrix::Cell;
 use crate::engine::{Query, Reason, Snapshot};
 use crate::load::document::ValueForm;
@@ -59,14 +59,14 @@ pub(super) fn run(
         let id = test.tenant.as_ref().or(first.as_ref()).and_then(|id| Id::new(id).ok()).unwrap_or_default();
         let tenant = set.tenant(&id).cloned();
         let mut trial =
-            Trial { set: &set, id, tenant, saved: HashMap::default(), touched, problems, failures: Vec::new() };
+            TestRun { set: &set, id, tenant, saved: HashMap::default(), touched, problems, failures: Vec::new() };
         trial.test(&test, tests.index(index));
         (if test.name.is_empty() { format!("test {}", index + 1) } else { test.name }, trial.failures)
     };
     file.tests.into_iter().enumerate().map(run).collect()
 }
 
-struct Trial<'a> {
+struct TestRun<'a> {
     set: &'a ProductSet,
     id: Id,
     tenant: Option<Tenant>,
@@ -76,7 +76,7 @@ struct Trial<'a> {
     failures: Vec<Problem>,
 }
 
-impl Trial<'_> {
+impl TestRun<'_> {
     fn test(&mut self, test: &Test, place: Place<'_>) {
         match (&test.table, test.steps.is_empty()) {
             (Some(table), true) => self.table(table, place.key("table")),
@@ -204,12 +204,12 @@ impl Trial<'_> {
         };
         let (fields, mut secret) =
             (step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect(), String::new());
-        let act = match acts::from_json(method, fields, &mut secret) {
+        let act = match writes::from_json(method, fields, &mut secret) {
             Ok(act) => act,
             Err(message) => return self.problems.add(place.key("with"), format!("this is no {method}: {message}")),
         };
         let (name, creates) =
-            (step.actor.as_deref().map(|actor| self.fill(actor)), matches!(act, Act::CreateTenant { .. }));
+            (step.actor.as_deref().map(|actor| self.fill(actor)), matches!(act, AdminWrite::CreateTenant { .. }));
         let actor = match name.as_deref().map(|name| (Secret(name).id(), Id::new(name))) {
             _ if step.as_operator => Actor::Operator(None),
             _ if creates => Actor::Provisioner(None),
@@ -234,7 +234,7 @@ impl Trial<'_> {
         }
 
         let mut tenant = self.tenant.clone().unwrap_or_else(|| Tenant::new(self.id.clone(), &self.set.product));
-        let outcome = judge(&tenant, &actor, &act, Timestamp::now());
+        let outcome = plan_write(&tenant, &actor, &act, Timestamp::now());
         let found = outcome.as_ref().err().map(|refusal| refusal.rule);
         if found != step.refused {
             let words = |rule: Option<_>| rule.map_or("success".to_owned(), |rule| format!("{rule}"));
@@ -245,7 +245,7 @@ impl Trial<'_> {
                 outcome.as_ref().err().map(ToString::to_string),
             ));
         }
-        // An act that should have been refused is not kept, so that one failure does not cause more.
+        // A write that should have been refused is not kept, so that one failure does not cause more.
         let Some(plan) = outcome.ok().filter(|_| step.refused.is_none()) else { return };
         let deleted = matches!(plan.changes.first(), Some(Change::Delete(_, Kind::Tenant)));
         plan.changes.into_iter().for_each(|change| tenant.apply(change));

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
 use super::Replica;
-use super::restore::{Arrival, History};
+use super::restore::{History, ImportedTenant};
 use crate::admin::audit::{Head, Link};
 use crate::model::Id;
 use crate::model::tenant::record::{Kind, Record};
@@ -84,13 +84,13 @@ pub(super) fn is_backup(text: &str) -> bool {
 }
 
 /// Checks each chain as it reads.
-pub(super) fn read(text: &str) -> Result<Vec<Arrival>, String> {
+pub(super) fn read(text: &str) -> Result<Vec<ImportedTenant>, String> {
     fn next<'t, T: DeserializeOwned>(lines: &mut impl Iterator<Item = (usize, &'t str)>) -> Result<T, String> {
         let (number, line) = lines.next().ok_or("the backup is cut short")?;
         serde_json::from_str(line).map_err(|error| format!("line {number} of the backup cannot be read: {error}"))
     }
     let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()).peekable();
-    let mut arrivals = Vec::new();
+    let mut tenants = Vec::new();
     let ends: Vec<_> = (1..=FORMAT).map(end).collect();
     let is_end = |(_, line): &(usize, &str)| ends.iter().any(|end| end == line);
     // Backups may be joined end to end.
@@ -119,9 +119,9 @@ pub(super) fn read(text: &str) -> Result<Vec<Arrival>, String> {
         if rolegate_backup == 1 {
             upgrade(&mut records, &mut history).map_err(|error| error.to_string())?;
         }
-        arrivals.push(Arrival { key: TenantKey { product, tenant }, records, history: Some(history) });
+        tenants.push(ImportedTenant { key: TenantKey { product, tenant }, records, history: Some(history) });
     }
-    Ok(arrivals)
+    Ok(tenants)
 }
 
 /// Reads no more of a header than this, since a newer format may have other fields.

@@ -6,7 +6,7 @@ use std::path::Path;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::restore::Arrival;
+use super::restore::ImportedTenant;
 use super::write::must_be_new;
 use super::{Author, Receipt, Replica, WriteError, backup};
 use crate::admin::audit::{Event, Head};
@@ -23,15 +23,15 @@ const ERRORS_SHOWN: usize = 5;
 
 /// An export that has been read and found sound.
 pub(crate) struct Import {
-    arrivals: Vec<Arrival>,
+    tenants: Vec<ImportedTenant>,
     digest: String,
 }
 
 impl Import {
     /// Reads tenant documents or a backup. Only products that are `visible` exist.
     pub(crate) fn read(bytes: &[u8], snapshot: &Snapshot, visible: impl Fn(&str) -> bool) -> Result<Self, Refusal> {
-        let invalid = |message| Rule::InvalidRequest.refuses(message);
-        let arrivals = match encoding::decode(bytes).ok().filter(|text| backup::is_backup(text)) {
+        let invalid = |message| Rule::InvalidRequest.refusal(message);
+        let tenants = match encoding::decode(bytes).ok().filter(|text| backup::is_backup(text)) {
             Some(text) => backup::read(&text).map_err(invalid)?,
             None => {
                 let product =
@@ -50,29 +50,29 @@ impl Import {
                             errors.len().checked_sub(ERRORS_SHOWN + 1).map(|more| format!("and {} more", more + 1));
                         invalid(shown.chain(more).collect::<Vec<_>>().join("\n"))
                     })?;
-                let arrival = |mut tenant: Tenant| {
+                let imported = |mut tenant: Tenant| {
                     tenant.spell_out_patterns();
                     let key = TenantKey { product: tenant.product.name.clone(), tenant: tenant.id.clone() };
-                    Arrival { key, records: tenant.records().collect(), history: None }
+                    ImportedTenant { key, records: tenant.records().collect(), history: None }
                 };
-                tenants.into_iter().map(arrival).collect()
+                tenants.into_iter().map(imported).collect()
             }
         };
         let mut seen = HashSet::new();
-        for Arrival { key, records, .. } in &arrivals {
+        for ImportedTenant { key, records, .. } in &tenants {
             Rule::InvalidRequest
-                .demands(visible(&key.product), || format!("unknown product {}", Quoted(&key.product)))?;
+                .require(visible(&key.product), || format!("unknown product {}", Quoted(&key.product)))?;
             Rule::InvalidRequest
-                .demands(records.is_empty() || seen.insert((&key.product, key.tenant.to_lowercase())), || {
+                .require(records.is_empty() || seen.insert((&key.product, key.tenant.to_lowercase())), || {
                     format!("the tenant {} is there twice", Quoted(&key.tenant))
                 })?;
         }
-        Rule::InvalidRequest.demands(!arrivals.is_empty(), || "there is no tenant in this".into())?;
-        Ok(Self { arrivals, digest: hex::encode(Sha256::digest(bytes)) })
+        Rule::InvalidRequest.require(!tenants.is_empty(), || "there is no tenant in this".into())?;
+        Ok(Self { tenants, digest: hex::encode(Sha256::digest(bytes)) })
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &TenantKey> {
-        self.arrivals.iter().map(|arrival| &arrival.key)
+        self.tenants.iter().map(|imported| &imported.key)
     }
 }
 
@@ -81,31 +81,31 @@ impl Replica {
         let (mut transaction, _turn) = self.lock().await?;
         let (first, fingerprint) = (import.keys().next().cloned(), author.fingerprint(&import.digest));
         let Some(first) = first else { return Ok(Receipt::default()) };
-        if let Some(receipt) = author.recall(&mut transaction, &first, &fingerprint).await? {
+        if let Some(receipt) = author.find_receipt(&mut transaction, &first, &fingerprint).await? {
             return Ok(receipt);
         }
         let (mut receipt, mut key_ids) = (Receipt::default(), HashSet::new());
-        let stored = self.live.parts.lock().await.stored.clone();
+        let stored = self.live.state.lock().await.stored.clone();
         let snapshot = self.live.pinned();
-        for arrival in import.arrivals {
-            let TenantKey { product, tenant } = &arrival.key;
-            if let Some(set) = snapshot.products.get(product).filter(|_| !arrival.records.is_empty()) {
+        for imported in import.tenants {
+            let TenantKey { product, tenant } = &imported.key;
+            if let Some(set) = snapshot.products.get(product).filter(|_| !imported.records.is_empty()) {
                 must_be_new(set, tenant)?;
             }
             let known = stored.get(product);
             let twin = known.and_then(|known| {
-                if arrival.records.is_empty() { known.get(tenant) } else { known.ignoring_case(tenant) }
+                if imported.records.is_empty() { known.get(tenant) } else { known.ignoring_case(tenant) }
             });
             Rule::AlreadyExists
-                .demands(twin.is_none(), || format!("the store has a tenant {} already", Quoted(tenant)))?;
-            for (id, _) in arrival.records.iter().filter(|(_, record)| matches!(record, Record::Key(_))) {
+                .require(twin.is_none(), || format!("the store has a tenant {} already", Quoted(tenant)))?;
+            for (id, _) in imported.records.iter().filter(|(_, record)| matches!(record, Record::Key(_))) {
                 let is_new = known.is_none_or(|known| known.with_key(id).is_none())
                     && key_ids.insert((product.clone(), id.clone()));
-                Rule::AlreadyExists.demands(is_new, || format!("another tenant has a key {}", Quoted(id)))?;
+                Rule::AlreadyExists.require(is_new, || format!("another tenant has a key {}", Quoted(id)))?;
             }
-            receipt.revision = receipt.revision.max(add(&mut transaction, author, arrival).await?);
+            receipt.revision = receipt.revision.max(add(&mut transaction, author, imported).await?);
         }
-        author.remember(&mut transaction, &first, fingerprint, &receipt).await?;
+        author.save_receipt(&mut transaction, &first, fingerprint, &receipt).await?;
         transaction.commit().await?;
         self.sync().await?;
         Ok(receipt)
@@ -116,7 +116,7 @@ impl Replica {
 async fn add(
     transaction: &mut Transaction,
     author: &Author,
-    Arrival { key, mut records, history }: Arrival,
+    ImportedTenant { key, mut records, history }: ImportedTenant,
 ) -> Result<u64, WriteError> {
     let mut head = transaction.chain(&key).await?.head;
     let (mut links, opened) = match history {

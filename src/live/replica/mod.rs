@@ -17,7 +17,7 @@ use tokio::time::Instant;
 pub(crate) use self::import::Import;
 pub(crate) use self::write::{Author, Receipt, WriteError};
 use super::Live;
-use super::parts::product;
+use super::state::product;
 use super::status::StoreStatus;
 use crate::model::{HashMap, Id, Tenant};
 use crate::store::{Cursor, Delta, Store, StoreError, Transaction};
@@ -77,7 +77,7 @@ impl Replica {
     }
 
     /// Waits, for a while, until the snapshot has `revision`.
-    pub(crate) async fn reach(&self, revision: u64) -> bool {
+    pub(crate) async fn wait_for_revision(&self, revision: u64) -> bool {
         let deadline = Instant::now() + MIN_REVISION_WAIT;
         self.wake.notify_one();
         loop {
@@ -121,19 +121,19 @@ impl Replica {
         loop {
             let left = self.max_staleness.saturating_sub(self.fresh_at.load().elapsed());
             tokio::time::sleep(if left.is_zero() { POLL_INTERVAL } else { left }).await;
-            self.judge_staleness().await;
+            self.update_staleness().await;
         }
     }
 
-    async fn judge_staleness(&self) {
+    async fn update_staleness(&self) {
         let is_stale = || self.fresh_at.load().elapsed() >= self.max_staleness;
         if is_stale() == self.stale.load(Ordering::SeqCst) {
             return;
         }
         self.live
-            .update(|parts| {
+            .update(|state| {
                 let stale = is_stale();
-                parts.set_stale(stale);
+                state.set_stale(stale);
                 if !self.stale.swap(stale, Ordering::SeqCst) && stale {
                     tracing::error!("--max-staleness has passed: stored tenants are denied until the store is back");
                 }
@@ -164,7 +164,7 @@ impl Replica {
             }
         });
         self.fresh_at.rcu(|known| started.max(**known));
-        self.judge_staleness().await;
+        self.update_staleness().await;
         Ok(())
     }
 
@@ -184,12 +184,12 @@ impl Replica {
             );
         }
         self.live
-            .update(|parts| {
+            .update(|state| {
                 for Delta { key, changes } in deltas.into_iter().filter(|delta| !reread.contains_key(&delta.key)) {
-                    parts.apply(&key, changes.unwrap_or_default());
+                    state.apply(&key, changes.unwrap_or_default());
                 }
-                reread.into_iter().for_each(|(key, tenant)| parts.put(&key, tenant));
-                parts.snapshot.revision = end.revision;
+                reread.into_iter().for_each(|(key, tenant)| state.put(&key, tenant));
+                state.snapshot.revision = end.revision;
             })
             .await;
         Ok(end)
@@ -205,10 +205,10 @@ impl Replica {
             .await?;
         let stored = stored.into_iter().map(|(product, tenants)| (product, tenants.into_iter().collect())).collect();
         self.live
-            .update(|parts| {
-                parts.recheck_files = parts.snapshot.revision > 0;
-                parts.take_stored(stored);
-                parts.snapshot.revision = end.revision;
+            .update(|state| {
+                state.recheck_files = state.snapshot.revision > 0;
+                state.take_stored(stored);
+                state.snapshot.revision = end.revision;
             })
             .await;
         Ok(end)

@@ -11,7 +11,7 @@ use crate::model::text::Quoted;
 use crate::store::{Hidden, StoreError, TenantKey, Transaction};
 
 /// One tenant of an export.
-pub(super) struct Arrival {
+pub(super) struct ImportedTenant {
     pub(super) key: TenantKey,
     /// Empty for a tenant that was deleted, and left only its history.
     pub(super) records: Vec<(Id, Record)>,
@@ -28,7 +28,7 @@ pub(super) struct History {
 
 /// What the store's trail says happened after the backup was made.
 #[derive(Default)]
-struct Aftermath {
+struct ChangesSinceBackup {
     /// The event that deleted the tenant.
     deleted: Option<u64>,
     /// The approvals that were decided on, used up or removed.
@@ -49,14 +49,14 @@ impl History {
         // Of the two trails, one must be the start of the other.
         if let Some(last) = self.links.drain(..shared).next_back() {
             let here = transaction.links(key, last.sequence - 1).await?;
-            Rule::AlreadyExists.demands(here.first().is_some_and(|here| here.hash == last.hash), || {
+            Rule::AlreadyExists.require(here.first().is_some_and(|here| here.hash == last.hash), || {
                 format!("the store has another audit trail for {}", Quoted(&key.tenant))
             })?;
         }
         if records.is_empty() && self.links.is_empty() {
             return Ok((self.links, self.opened));
         }
-        let since = Aftermath::read(transaction, key, end).await?;
+        let since = ChangesSinceBackup::read(transaction, key, end).await?;
         records.retain(|(id, record)| record.kind() != Kind::Approval || !since.approvals.contains(id.as_str()));
         self.hidden.extend(Hidden::between(since.deleted.unwrap_or(end), head.sequence + 1));
         transaction.set_hidden(key, &self.hidden).await?;
@@ -64,15 +64,15 @@ impl History {
     }
 }
 
-impl Aftermath {
+impl ChangesSinceBackup {
     async fn read(transaction: &mut Transaction, key: &TenantKey, mut after: u64) -> Result<Self, StoreError> {
-        let mut aftermath = Self::default();
+        let mut changes = Self::default();
         loop {
             let links = transaction.links(key, after).await?;
-            let Some(last) = links.last() else { return Ok(aftermath) };
+            let Some(last) = links.last() else { return Ok(changes) };
             after = last.sequence;
             for link in links {
-                aftermath.add(serde_json::from_str(&link.event)?);
+                changes.add(serde_json::from_str(&link.event)?);
             }
         }
     }

@@ -1,7 +1,7 @@
-//! One write: lock the store, catch up with it, judge, record, commit, publish.
+//! One write: lock the store, catch up with it, check, record, commit, publish.
 //!
 //! While the lock is held nothing else can be written, so the tenant in memory, once it has caught
-//! up, *is* the stored tenant. A write is judged against that without reading the tenant back.
+//! up, *is* the stored tenant. A write is checked against that without reading the tenant back.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 use super::Replica;
 use crate::admin::audit::Event;
-use crate::admin::{Act, Actor, Refusal, Rule, judge, not_found};
+use crate::admin::{Actor, AdminWrite, Refusal, Rule, not_found, plan_write};
 use crate::engine::Snapshot;
 use crate::model::tenant::Secret;
 use crate::model::text::Quoted;
@@ -73,20 +73,20 @@ impl Author {
     }
 
     /// The receipt of an earlier try of this request.
-    pub(super) async fn recall(
+    pub(super) async fn find_receipt(
         &self,
         transaction: &mut Transaction,
         key: &TenantKey,
         fingerprint: &str,
     ) -> Result<Option<Receipt>, WriteError> {
         let Some(id) = &self.request_id else { return Ok(None) };
-        let Some((known, receipt)) = transaction.recall(key, id).await? else { return Ok(None) };
+        let Some((known, receipt)) = transaction.find_receipt(key, id).await? else { return Ok(None) };
         Rule::InvalidRequest
-            .demands(known == fingerprint, || "this `request_id` was used for another request".into())?;
+            .require(known == fingerprint, || "this `request_id` was used for another request".into())?;
         Ok(Some(serde_json::from_str(&receipt).map_err(StoreError::from)?))
     }
 
-    pub(super) async fn remember(
+    pub(super) async fn save_receipt(
         &self,
         transaction: &mut Transaction,
         key: &TenantKey,
@@ -94,7 +94,7 @@ impl Author {
         receipt: &Receipt,
     ) -> Result<(), StoreError> {
         let Some(id) = &self.request_id else { return Ok(()) };
-        transaction.remember(key, id, fingerprint, serde_json::to_string(receipt)?).await
+        transaction.save_receipt(key, id, fingerprint, serde_json::to_string(receipt)?).await
     }
 }
 
@@ -107,22 +107,28 @@ impl Replica {
         Ok((transaction, turn))
     }
 
-    pub(crate) async fn write(&self, key: &TenantKey, author: &Author, act: &Act) -> Result<Receipt, WriteError> {
+    pub(crate) async fn write(
+        &self,
+        key: &TenantKey,
+        author: &Author,
+        write: &AdminWrite,
+    ) -> Result<Receipt, WriteError> {
         let (mut transaction, _turn) = self.lock().await?;
-        let (snapshot, now, fingerprint) = (self.live.pinned(), Timestamp::now(), author.fingerprint(act));
-        if let Some(receipt) = author.recall(&mut transaction, key, &fingerprint).await? {
+        let (snapshot, now, fingerprint) = (self.live.pinned(), Timestamp::now(), author.fingerprint(write));
+        if let Some(receipt) = author.find_receipt(&mut transaction, key, &fingerprint).await? {
             transaction.commit().await?;
             return Ok(receipt);
         }
-        let creates = matches!(act, Act::CreateTenant { .. });
-        let judged =
-            subject_of(&snapshot, key, creates).and_then(|before| match judge(&before, &author.actor, act, now) {
+        let creates = matches!(write, AdminWrite::CreateTenant { .. });
+        let checked = subject_of(&snapshot, key, creates).and_then(|before| {
+            match plan_write(&before, &author.actor, write, now) {
                 // With no tenant there is no chain to record this in.
                 Err(refusal) if creates || refusal.rule == Rule::InvalidRequest => Err(refusal),
                 outcome => Ok((before, outcome)),
-            });
-        let (before, outcome) = match judged {
-            Ok(judged) => judged,
+            }
+        });
+        let (before, outcome) = match checked {
+            Ok(checked) => checked,
             Err(refusal) => return Err(transaction.commit().await.map_or_else(Into::into, |()| refusal.into())),
         };
 
@@ -134,12 +140,12 @@ impl Replica {
             let maker = key.record.created_by.as_ref().filter(|maker| **maker != key.record.member);
             event.actor_key_created_by = maker.map(Id::to_string).unwrap_or_default();
         }
-        event.describe(act, &before, &outcome);
+        event.describe(write, &before, &outcome);
         let done = match outcome {
             Ok(plan) => {
                 let cursor = transaction.change(key, &plan.changes).await?;
-                let receipt = Receipt { revision: cursor.revision, id: act.made().cloned() };
-                author.remember(&mut transaction, key, fingerprint, &receipt).await?;
+                let receipt = Receipt { revision: cursor.revision, id: write.made().cloned() };
+                author.save_receipt(&mut transaction, key, fingerprint, &receipt).await?;
                 event.revision = cursor.revision;
                 Ok((plan.changes, cursor, receipt))
             }
@@ -156,10 +162,10 @@ impl Replica {
         // Otherwise the follower has seen it already.
         if cursor.as_ref().is_some_and(|cursor| cursor.revision + 1 == written.revision) {
             self.live
-                .update(|parts| {
+                .update(|state| {
                     let started = Instant::now();
-                    parts.apply(key, changes);
-                    parts.snapshot.revision = written.revision;
+                    state.apply(key, changes);
+                    state.snapshot.revision = written.revision;
                     metrics::histogram!("rolegate_publish_duration_seconds").record(started.elapsed());
                 })
                 .await;
@@ -175,7 +181,7 @@ fn subject_of(snapshot: &Snapshot, key: &TenantKey, creates: bool) -> Result<Ten
     if creates {
         return must_be_new(set, &key.tenant).map(|()| Tenant::new(key.tenant.clone(), &set.product));
     }
-    Rule::FileTenant.demands(set.in_files.get(&key.tenant).is_none(), || {
+    Rule::FileTenant.require(set.in_files.get(&key.tenant).is_none(), || {
         format!("{} is defined in a policy file: edit that", Quoted(&key.tenant))
     })?;
     set.tenant(&key.tenant).cloned().ok_or_else(|| not_found("tenant", &key.tenant))
@@ -184,5 +190,5 @@ fn subject_of(snapshot: &Snapshot, key: &TenantKey, creates: bool) -> Result<Ten
 pub(super) fn must_be_new(set: &ProductSet, id: &Id) -> Result<(), Refusal> {
     let Some(twin) = set.tenant_ignoring_case(id) else { return Ok(()) };
     let place = if set.stored.get(&twin.id).is_some() { "the store" } else { "a policy file" };
-    Err(Rule::AlreadyExists.refuses(format!("{place} has a tenant {} already", Quoted(&twin.id))))
+    Err(Rule::AlreadyExists.refusal(format!("{place} has a tenant {} already", Quoted(&twin.id))))
 }

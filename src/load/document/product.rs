@@ -121,7 +121,7 @@ pub(crate) struct MembershipDocument {
     pub(crate) subject_types: Option<Vec<Text>>,
 }
 
-/// The permission that an actor needs for each kind of act. Unset means nobody may.
+/// The permission that an actor needs for each kind of write. Unset means nobody may.
 #[derive(Debug, Default, Clone, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct AdministrationDocument {

@@ -9,13 +9,13 @@ use crate::load::problem::{Place, Problems};
 use crate::model::text::Quoted;
 use crate::model::{Product, Tenant};
 
-/// Reads each tenant and binds it to its product. `vet` says what else is wrong with one, unless it
+/// Reads each tenant and binds it to its product. `validate` says what else is wrong with one, unless it
 /// has `allow_drift`.
 pub(crate) fn read_tenants<'p>(
     path: &Path,
     bytes: &[u8],
     product: impl Fn(&str) -> Option<&'p Arc<Product>>,
-    vet: impl Fn(&Tenant, &mut Problems),
+    validate: impl Fn(&Tenant, &mut Problems),
 ) -> Result<Vec<Tenant>, Vec<Diagnostic>> {
     let source = Source::parse(path, Ok(bytes));
     let (mut tenants, mut errors, mut found) = (Vec::new(), Vec::new(), Vec::new());
@@ -29,7 +29,7 @@ pub(crate) fn read_tenants<'p>(
                 if document.allow_drift {
                     tenant.check_keys(&mut problems);
                 } else {
-                    vet(&tenant, &mut problems);
+                    validate(&tenant, &mut problems);
                 }
                 tenants.push(tenant);
             }

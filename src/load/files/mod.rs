@@ -16,7 +16,7 @@ pub(crate) use self::scan::{is_policy, is_test, read_all};
 use self::source::{Definition, Source};
 use self::tracker::{TrackedFile, Tracker};
 use super::diagnostic::Diagnostic;
-use crate::model::pace::paced;
+use crate::model::yielder::yielding;
 use crate::model::{Id, ProductSet, Tenants};
 
 /// An error, and the products that it keeps from changing.
@@ -81,7 +81,7 @@ impl Loader {
     /// Takes in what changed on disk, and returns whether anything did. If `thorough`, every file
     /// is read, whatever its size and times say.
     pub(crate) fn reload(&mut self, thorough: bool) -> bool {
-        let changed = self.look(thorough, &[]);
+        let changed = self.scan(thorough, &[]);
         if changed {
             self.rebuild(&BTreeMap::new());
         }
@@ -89,7 +89,7 @@ impl Loader {
     }
 
     /// The first half of [`Self::reload`]. `hinted` are the names of files that may have changed.
-    pub(crate) fn look(&mut self, thorough: bool, hinted: &[OsString]) -> bool {
+    pub(crate) fn scan(&mut self, thorough: bool, hinted: &[OsString]) -> bool {
         self.tracker.update(&self.root, thorough, hinted)
     }
 
@@ -100,12 +100,12 @@ impl Loader {
         let mut held = BTreeSet::new();
         let mut defined = Vec::new();
         let mut parts = BTreeMap::<Id, Vec<Part<'_>>>::new();
-        for file in paced(self.tracker.files.values()) {
+        for file in yielding(self.tracker.files.values()) {
             let products =
                 file.source.documents.iter().filter(|document| matches!(document.definition, Definition::Product(_)));
             defined.extend(products.filter_map(|document| document.product.clone()));
         }
-        for file in paced(self.tracker.files.values_mut()) {
+        for file in yielding(self.tracker.files.values_mut()) {
             if file.unsettled {
                 held.extend(file.served.iter().cloned());
             }
@@ -140,7 +140,7 @@ impl Loader {
             held.insert(name);
         }
         self.products.extend(candidates);
-        for file in paced(self.tracker.files.values_mut()) {
+        for file in yielding(self.tracker.files.values_mut()) {
             file.served.retain(|product| held.contains(product));
             let present = file.source.documents.iter().filter_map(|document| document.product.as_ref());
             for product in present.filter(|product| !held.contains(*product)) {

@@ -9,7 +9,7 @@ use super::scan::{self, Content, Listing, Stamp};
 use super::source::Source;
 use crate::load::diagnostic::Diagnostic;
 use crate::model::Id;
-use crate::model::pace::paced;
+use crate::model::yielder::yielding;
 
 /// How long a change must hold still before it is believed.
 const SETTLE: Duration = Duration::from_millis(50);
@@ -50,8 +50,8 @@ impl Tracker {
     pub(super) fn update(&mut self, root: &Path, thorough: bool, hinted: &[OsString]) -> bool {
         let first_look = self.folders.is_empty() && self.files.is_empty();
         // A hint can stand in for the first look only: the second always takes in the whole folder.
-        let glimpsed = Some(self.glimpse(hinted)).filter(|changes| !thorough && !changes.is_empty());
-        let mut changes = glimpsed.unwrap_or_else(|| self.look(root, thorough, &Changes::new()));
+        let glimpsed = Some(self.scan_named(hinted)).filter(|changes| !thorough && !changes.is_empty());
+        let mut changes = glimpsed.unwrap_or_else(|| self.find_changes(root, thorough, &Changes::new()));
         let mut unsettled = BTreeSet::new();
         for _ in 0..SETTLE_TRIES {
             // At the first look, files that have been still for a while need no second one.
@@ -60,7 +60,7 @@ impl Tracker {
                 break;
             }
             std::thread::sleep(SETTLE);
-            let again = self.look(root, false, &changes);
+            let again = self.find_changes(root, false, &changes);
             let hash = |changes: &Changes, path| {
                 changes.get(path).map(|change| change.as_ref().map(|(content, _)| content.hash))
             };
@@ -77,7 +77,7 @@ impl Tracker {
         }
 
         let mut changed = false;
-        for (path, file) in paced(&mut self.files) {
+        for (path, file) in yielding(&mut self.files) {
             changed |= std::mem::replace(&mut file.unsettled, unsettled.contains(path)) != file.unsettled;
         }
         // A file that is still being written may be one of the deleted ones under a new name.
@@ -89,7 +89,7 @@ impl Tracker {
     }
 
     /// The changes to known files of these names.
-    fn glimpse(&self, names: &[OsString]) -> Changes {
+    fn scan_named(&self, names: &[OsString]) -> Changes {
         let is_named = |path: &Path| {
             names.iter().any(|name| path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()))
         };
@@ -97,20 +97,20 @@ impl Tracker {
             let content = Content::read(path, &Ok(Stamp::of_file(path)?));
             (content.hash != file.hash).then(|| (path.clone(), Some((content, None))))
         };
-        paced(&self.files)
+        yielding(&self.files)
             .take_while(|_| !names.is_empty())
             .filter(|(path, _)| is_named(path))
             .filter_map(read)
             .collect()
     }
 
-    fn look(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
+    fn find_changes(&mut self, root: &Path, thorough: bool, earlier: &Changes) -> Changes {
         let Listing { files, folders } = scan::list(root, scan::is_policy);
         self.folders = folders;
         // Both are in the order of their paths, so one pass pairs them up.
         let (mut changes, mut known) = (Changes::new(), self.files.iter_mut().peekable());
         let (mut budget, start) = (SPOT_CHECK_BYTES, std::mem::take(&mut self.turn));
-        for (place, (path, listed)) in paced(files).enumerate() {
+        for (place, (path, listed)) in yielding(files).enumerate() {
             let is_same = |other: &PathBuf| other.as_os_str() == path.as_os_str();
             while let Some((gone, _)) = known.next_if(|(other, _)| !is_same(other) && **other < path) {
                 changes.insert(gone.clone(), None);
@@ -141,7 +141,7 @@ impl Tracker {
         let gone = changes.iter().filter(|(_, change)| change.is_none());
         let orphaned: BTreeSet<Id> =
             gone.filter_map(|(path, _)| self.files.remove(path)).flat_map(|file| file.served).collect();
-        for (path, (content, stamp)) in paced(changes).filter_map(|(path, change)| Some((path, change?))) {
+        for (path, (content, stamp)) in yielding(changes).filter_map(|(path, change)| Some((path, change?))) {
             let mut source = Source::parse(&path, content.bytes.as_deref());
             let served = match self.files.remove(&path) {
                 Some(before) => {

@@ -181,22 +181,22 @@ impl Compiler<'_> {
         }
     }
 
-    fn administration(&mut self, acts: AdministrationDocument) -> Administration {
+    fn administration(&mut self, gates: AdministrationDocument) -> Administration {
         let place = Place::ROOT.key("administration");
         let mut gate = |key, name: Option<Text>| self.catalogue.resolve(&name?, place.key(key), self.problems);
-        let members = gate("members", acts.members);
+        let members = gate("members", gates.members);
         Administration {
             members,
-            roles: gate("roles", acts.roles),
-            deactivate: gate("deactivate", acts.deactivate).or(members),
-            groups: gate("groups", acts.groups),
-            scopes: gate("scopes", acts.scopes),
-            attributes: gate("attributes", acts.attributes),
-            custom_roles: gate("custom_roles", acts.custom_roles),
-            api_keys: gate("api_keys", acts.api_keys),
-            settings: gate("settings", acts.settings),
-            view: gate("view", acts.view),
-            audit: gate("audit", acts.audit),
+            roles: gate("roles", gates.roles),
+            deactivate: gate("deactivate", gates.deactivate).or(members),
+            groups: gate("groups", gates.groups),
+            scopes: gate("scopes", gates.scopes),
+            attributes: gate("attributes", gates.attributes),
+            custom_roles: gate("custom_roles", gates.custom_roles),
+            api_keys: gate("api_keys", gates.api_keys),
+            settings: gate("settings", gates.settings),
+            view: gate("view", gates.view),
+            audit: gate("audit", gates.audit),
         }
     }
 

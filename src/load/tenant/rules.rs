@@ -139,11 +139,11 @@ impl Tenant {
     fn check_holders(&self, id: RoleId, role: &Role, problems: &mut Problems) {
         let (place, name) = (Place::ROOT.key("members"), Quoted(&role.name));
         let min = role.holders.min as usize;
-        let firm = self.firm_holders(id).take(min).count();
-        if firm < min {
+        let permanent = self.permanent_holders(id).take(min).count();
+        if permanent < min {
             problems.add_hinted(
                 Place::ROOT.key("tenant").value(&self.id),
-                format!("{name} needs at least {min} {}, and has {firm}", holders(min)),
+                format!("{name} needs at least {min} {}, and has {permanent}", holders(min)),
                 "only active members with a direct, tenant-wide grant that has no `until` count".to_owned(),
             );
         }

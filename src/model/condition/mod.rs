@@ -1,11 +1,11 @@
-//! A `when`: CEL, vetted at load, and run within a budget.
+//! A `when`: CEL, validated at load, and run within a budget.
 //!
 //! The `cel` crate parses the text and provides many of the functions. The tree is walked here, because
 //! the crate's interpreter cannot be stopped half-way, and cannot call a comparison undecided.
 //!
 //! ```text
-//! text ─► parse ─► vet (errors) ─► node ─┬─► mistakes (warnings)
-//!                                        └─► evaluate
+//! text ─► parse ─► validate (errors) ─► node ─┬─► mistakes (warnings)
+//!                                             └─► evaluate
 //! ```
 
 mod budget;
@@ -18,8 +18,8 @@ mod mistakes;
 mod node;
 mod pattern;
 mod types;
+mod validate;
 mod value;
-mod vet;
 
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
@@ -63,7 +63,7 @@ impl Condition {
         }
         let compiled = std::thread::scope(|scope| {
             let parser = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
-            parser.spawn_scoped(scope, || vet::vet(text.trim(), parse(text)?)).ok()?.join().ok()
+            parser.spawn_scoped(scope, || validate::validate(text.trim(), parse(text)?)).ok()?.join().ok()
         });
         compiled.unwrap_or_else(|| Err(node::unreadable()))
     }

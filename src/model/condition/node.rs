@@ -54,7 +54,7 @@ pub(super) enum LoopResult {
 }
 
 impl Node {
-    /// From an expression that has been vetted.
+    /// From an expression that has been validated.
     pub(super) fn build(expression: &IdedExpr) -> Result<Self, Fault> {
         Builder { items: Vec::new() }.node(expression)
     }

@@ -83,7 +83,7 @@ pub(crate) struct Membership {
     pub(crate) subject_types: Vec<Text>,
 }
 
-/// The permission that each kind of act needs. `None` means that nobody may.
+/// The permission that each kind of write needs. `None` means that nobody may.
 #[derive(Debug, Default)]
 pub(crate) struct Administration {
     pub(crate) members: Option<PermissionId>,

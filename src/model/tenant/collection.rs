@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Tenant;
-use crate::model::pace::paced;
+use crate::model::yielder::yielding;
 use crate::model::{HashMap, Id, IdMap, Product};
 
 #[derive(Debug, Clone, Default)]
@@ -73,9 +73,9 @@ fn lower_case(id: &Id) -> Option<Id> {
 /// The ids must differ in more than case.
 impl FromIterator<Arc<Tenant>> for Tenants {
     fn from_iter<I: IntoIterator<Item = Arc<Tenant>>>(tenants: I) -> Self {
-        let by_id: IdMap<_> = paced(tenants).map(|tenant| (tenant.id.clone(), tenant)).collect();
+        let by_id: IdMap<_> = yielding(tenants).map(|tenant| (tenant.id.clone(), tenant)).collect();
         let keys =
-            paced(by_id.values()).flat_map(|tenant| tenant.keys.keys().map(|key| (key.clone(), tenant.id.clone())));
+            yielding(by_id.values()).flat_map(|tenant| tenant.keys.keys().map(|key| (key.clone(), tenant.id.clone())));
         let by_key = keys.collect::<HashMap<_, _>>().into_iter().collect();
         Self { by_key, cased: by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect(), by_id }
     }

@@ -54,7 +54,7 @@ impl Tenant {
     pub(crate) fn roles_breaking_holders(&self) -> impl Iterator<Item = &Role> {
         let breaks = |id, role: &Role| {
             let min = role.holders.min as usize;
-            self.firm_holders(id).take(min).count() < min
+            self.permanent_holders(id).take(min).count() < min
                 || role.holders.max.is_some_and(|max| self.holders(id).nth(max as usize).is_some())
         };
         let roles = self.product.roles.iter().enumerate();

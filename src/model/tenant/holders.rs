@@ -29,7 +29,7 @@ impl Tenant {
     }
 
     /// Those who count toward `holders.min`.
-    pub(crate) fn firm_holders(&self, role: RoleId) -> impl Iterator<Item = &Id> {
+    pub(crate) fn permanent_holders(&self, role: RoleId) -> impl Iterator<Item = &Id> {
         let holds = move |member: &Member| {
             member.is_active() && member.grants().any(|grant| grant.role == role && grant.is_plain())
         };

@@ -1,4 +1,4 @@
-//! Whole histories of a tenant, made at random and judged by a plain model.
+//! Whole histories of a tenant, made at random and checked by a plain model.
 //!
 //! ```text
 //! generator ─► step ─► world ─┬─► system      the real rules and engine

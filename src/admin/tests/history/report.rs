@@ -9,7 +9,7 @@ use strum::EnumCount;
 use super::model::Design;
 use super::step::{Step, Who};
 use super::world::{Version, World};
-use crate::admin::{Act, Refusal};
+use crate::admin::{AdminWrite, Refusal};
 
 #[derive(Default)]
 pub(super) struct Tally {
@@ -18,7 +18,7 @@ pub(super) struct Tally {
     done: BTreeMap<&'static str, [usize; 3]>,
     /// By rule.
     refused: BTreeMap<String, usize>,
-    kinds_done: HashSet<Discriminant<Act>>,
+    kinds_done: HashSet<Discriminant<AdminWrite>>,
 }
 
 impl Tally {
@@ -40,7 +40,7 @@ impl Tally {
     }
 
     pub(super) fn assert_every_write_was_done(&self) {
-        assert_eq!(self.kinds_done.len(), Act::COUNT, "some kind of write was never done");
+        assert_eq!(self.kinds_done.len(), AdminWrite::COUNT, "some kind of write was never done");
     }
 }
 

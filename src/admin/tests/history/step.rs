@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use crate::admin::Act;
+use crate::admin::AdminWrite;
 use crate::model::Id;
 
 #[derive(Debug, Clone)]
 pub(super) enum Step {
-    Write(Who, Box<Act>),
+    Write(Who, Box<AdminWrite>),
     DayPasses,
     /// Loads the version of the policy that has this number.
     Reload(usize),
@@ -36,7 +36,7 @@ pub(super) fn secret(key: &str) -> String {
 }
 
 /// What a write asks for, without the id of what it makes.
-pub(super) fn words(act: &Act) -> String {
+pub(super) fn words(act: &AdminWrite) -> String {
     serde_json::to_string(act).unwrap().replace('"', "").replace(',', ", ").replace("T00:00:00Z", "")
 }
 

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::model::{Place, State};
 use super::step::{Who, id, secret};
-use crate::admin::{Act, Actor, OwnedSecret, Refusal, judge};
+use crate::admin::{Actor, AdminWrite, OwnedSecret, Refusal, plan_write};
 use crate::engine::{Query, Reason, admit_to};
 use crate::load::files::read_tenants;
 use crate::load::files::source::{Definition, Source};
@@ -36,13 +36,13 @@ impl System {
         State::new(self.tenant.records())
     }
 
-    pub(super) fn write(&mut self, who: &Who, act: &Act, now: Timestamp) -> Result<(), Refusal> {
+    pub(super) fn write(&mut self, who: &Who, act: &AdminWrite, now: Timestamp) -> Result<(), Refusal> {
         let actor = match who {
             Who::Operator => Actor::Operator(None),
             Who::Person(id, assurance) => Actor::Member { id: id.clone(), assurance: *assurance },
             Who::Key(key) => Actor::Key { secret: OwnedSecret(secret(key)), id: None },
         };
-        for change in judge(&self.tenant, &actor, act, now)?.changes {
+        for change in plan_write(&self.tenant, &actor, act, now)?.changes {
             match change {
                 Change::Delete(_, Kind::Tenant) => *self = Self::new(&self.tenant.product),
                 change => self.tenant.apply(change),
@@ -52,7 +52,7 @@ impl System {
     }
 
     /// What a write would leave if it needed no approval.
-    pub(super) fn preview(&self, who: &Who, act: &Act, now: Timestamp) -> State {
+    pub(super) fn preview(&self, who: &Who, act: &AdminWrite, now: Timestamp) -> State {
         let mut copy = self.clone();
         copy.tenant.settings.dual_control = false;
         copy.write(who, act, now).expect("the write lacked only an approval");

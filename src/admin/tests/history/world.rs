@@ -10,7 +10,7 @@ use super::properties::secrets::Secrets;
 use super::properties::{Verdict, Write, authority, checks, exports, invariants, own_access, reach};
 use super::step::{Step, Who, id};
 use super::system::{System, compile};
-use crate::admin::{Act, Refusal, Rule};
+use crate::admin::{AdminWrite, Refusal, Rule};
 use crate::model::Product;
 use crate::model::time::TEST_CLOCK;
 
@@ -120,7 +120,7 @@ impl<'v> World<'v> {
         self.expected = self.possible.iter().map(Policy::without_retired_roles).collect();
     }
 
-    fn write(&mut self, who: &Who, act: &Act) -> Result<Option<Refusal>, String> {
+    fn write(&mut self, who: &Who, act: &AdminWrite) -> Result<Option<Refusal>, String> {
         let outcome = self.system.write(who, act, self.now);
         let after = match &outcome {
             Ok(()) => self.system.state(),

@@ -14,7 +14,7 @@ use self::writes::{KINDS, Kind};
 use super::model::{PEOPLE, TOP_TIER};
 use super::step::{Step, Who, id};
 use super::world::{World, approval_asked_for};
-use crate::admin::{Act, Intent, NewSettings, Refusal};
+use crate::admin::{AdminWrite, Intent, NewSettings, Refusal};
 use crate::model::Id;
 use crate::model::tenant::ApprovalState;
 
@@ -30,7 +30,7 @@ pub(super) struct Generator {
     age: Option<usize>,
     /// Numbers keys and approvals.
     made: usize,
-    refused: Vec<(Who, Act)>,
+    refused: Vec<(Who, AdminWrite)>,
     waiting: Option<Waiting>,
     /// The key that was made last, and how many more steps to spend on it.
     new_key: Option<(Id, usize)>,
@@ -40,7 +40,7 @@ pub(super) struct Generator {
 #[derive(Clone)]
 struct Waiting {
     who: Who,
-    act: Act,
+    act: AdminWrite,
     intent: Intent,
     topic: Topic,
     request: Option<Id>,
@@ -56,7 +56,7 @@ fn pick<T: Clone>(random: &mut Rng, items: &[T]) -> T {
     items[random.u32(..items.len() as u32) as usize].clone()
 }
 
-fn write(who: Who, act: Act) -> Step {
+fn write(who: Who, act: AdminWrite) -> Step {
     Step::Write(who, Box::new(act))
 }
 
@@ -75,7 +75,7 @@ impl Generator {
         match self.age {
             None => {
                 let (member, tier) = (Some(id(PEOPLE[0])), Some(id(TOP_TIER)));
-                return write(Who::Operator, Act::CreateTenant { member, role: None, tier });
+                return write(Who::Operator, AdminWrite::CreateTenant { member, role: None, tier });
             }
             Some(age) if age < SETUP_STEPS => return self.set_up(world, age),
             Some(_) => {}
@@ -94,10 +94,10 @@ impl Generator {
                 let has_it = self.random.bool() && world.view().custom_roles_on;
                 write(
                     Who::Operator,
-                    Act::UpdateTenant(NewSettings { tier: (!has_it).then_some(tier), ..<_>::default() }),
+                    AdminWrite::UpdateTenant(NewSettings { tier: (!has_it).then_some(tier), ..<_>::default() }),
                 )
             }
-            65 => write(self.anyone(world), Act::DeleteTenant),
+            65 => write(self.anyone(world), AdminWrite::DeleteTenant),
             66..150 if !self.refused.is_empty() => {
                 let (who, act) = pick(&mut self.random, &self.refused);
                 write(who, self.with_new_id(act))
@@ -111,10 +111,10 @@ impl Generator {
         self.age = self.age.map(|age| age + 1);
         let Step::Write(who, act) = step else { return };
         match (refusal, *act) {
-            (None, Act::CreateTenant { .. }) => self.age = Some(0),
-            (None, Act::DeleteTenant) => (self.age, self.waiting) = (None, None),
-            (None, Act::CreateApiKey(_, minted) | Act::RotateApiKey { minted, .. }) => {
-                self.new_key = Some((minted.id, 6));
+            (None, AdminWrite::CreateTenant { .. }) => self.age = Some(0),
+            (None, AdminWrite::DeleteTenant) => (self.age, self.waiting) = (None, None),
+            (None, AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. }) => {
+                self.new_key = Some((generated.id, 6));
             }
             (Some(refusal), act) => match approval_asked_for(refusal) {
                 Some((digest, permission, scope)) if self.waiting.is_none() && matches!(who, Who::Person(..)) => {
@@ -126,8 +126,8 @@ impl Generator {
                 _ if refusal.rule.is_about_the_actor() => self.refused.push((who, act)),
                 _ => {}
             },
-            (None, Act::RequestApproval { id, intent, .. }) if self.waiting.is_none() => {
-                let (act, topic) = (Act::ConsumeApproval(id.clone(), intent.clone()), self.topic.clone());
+            (None, AdminWrite::RequestApproval { id, intent, .. }) if self.waiting.is_none() => {
+                let (act, topic) = (AdminWrite::ConsumeApproval(id.clone(), intent.clone()), self.topic.clone());
                 self.waiting = Some(Waiting { who, act, intent, topic, request: Some(id), patience: 6 });
             }
             _ => {}
@@ -140,11 +140,11 @@ impl Generator {
         if let Some(member) = PEOPLE.get(age + 1) {
             let role = [&["admin"][..], &["admin", "manager"], &["manager", "editor", "robot"], &["viewer"]][age];
             let (member, role) = (id(member), Some(id(pick(&mut self.random, role))));
-            return write(Who::Operator, Act::AddMember { member, role, scope: None, until: self.topic.until });
+            return write(Who::Operator, AdminWrite::AddMember { member, role, scope: None, until: self.topic.until });
         }
         if age == SETUP_STEPS - 1 {
             let dual_control = Some(chance(&mut self.random, 35));
-            return write(Who::Operator, Act::UpdateTenant(NewSettings { dual_control, ..<_>::default() }));
+            return write(Who::Operator, AdminWrite::UpdateTenant(NewSettings { dual_control, ..<_>::default() }));
         }
         let kinds = [Kind::Grant, Kind::Grant, Kind::Grant, Kind::PutGroup, Kind::PutScope, Kind::PutCustomRole];
         let kind = pick(&mut self.random, &kinds);
@@ -162,14 +162,14 @@ impl Generator {
             (None, _) => {
                 let (id, intent) = (self.new_id(), waiting.intent.clone());
                 waiting.request = Some(id.clone());
-                Some(write(waiting.who.clone(), Act::RequestApproval { id, intent, reason: String::new() }))
+                Some(write(waiting.who.clone(), AdminWrite::RequestApproval { id, intent, reason: String::new() }))
             }
             (Some(request), Some(ApprovalState::Pending)) if chance(&mut self.random, 85) => {
                 let mut people = PEOPLE;
                 self.random.shuffle(&mut people);
                 let approves = |person: &&str| world.view().rights(person, waiting.intent.scope.as_deref()).approves;
                 let person = people.into_iter().find(approves).unwrap_or(people[0]);
-                Some(write(Who::Person(id(person), 2), Act::Approve(request)))
+                Some(write(Who::Person(id(person), 2), AdminWrite::Approve(request)))
             }
             (_, Some(ApprovalState::Pending | ApprovalState::Approved)) if chance(&mut self.random, 65) => {
                 self.topic = waiting.topic.clone();

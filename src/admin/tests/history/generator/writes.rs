@@ -7,7 +7,7 @@ use super::{Generator, chance, pick};
 use crate::admin::tests::history::model::{DAY, Name, PEOPLE, PERMISSIONS, ROLES, SCOPES, Set};
 use crate::admin::tests::history::step::{Who, id, secret};
 use crate::admin::tests::history::world::World;
-use crate::admin::{Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
+use crate::admin::{AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewKey, NewSettings};
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::Secret;
 use crate::model::{Id, Text};
@@ -59,7 +59,7 @@ pub(super) const KINDS: [(Kind, usize); 19] = [
 ];
 
 impl Generator {
-    pub(super) fn act(&mut self, kind: Kind, world: &World<'_>, who: &Who) -> Act {
+    pub(super) fn act(&mut self, kind: Kind, world: &World<'_>, who: &Who) -> AdminWrite {
         let (state, topic) = (&world.state, self.topic.clone());
         let member = self.oneself(world, who).filter(|_| chance(&mut self.random, 35)).unwrap_or(topic.member);
         let (group, until, random) = (topic.group, topic.until, &mut self.random);
@@ -70,7 +70,7 @@ impl Generator {
         let is_system_role = world.view().policy.roles.contains_key(topic.role.as_str());
         let custom_role = if is_system_role { id(pick(random, &CUSTOM_ROLES)) } else { topic.role.clone() };
         match kind {
-            Kind::Settings => Act::UpdateTenant(NewSettings {
+            Kind::Settings => AdminWrite::UpdateTenant(NewSettings {
                 tier: chance(random, 5).then_some(None),
                 min_assurance: chance(random, 20)
                     .then(|| random.u32(..if matches!(who, Who::Operator) { 3 } else { 4 })),
@@ -80,12 +80,12 @@ impl Generator {
             Kind::AddMember => {
                 let absent = PEOPLE.into_iter().find(|&person| !state.members.contains_key(person));
                 let role = chance(random, 80).then_some(topic.role);
-                Act::AddMember { member: absent.map_or(member, id), role, scope: topic.scope, until }
+                AdminWrite::AddMember { member: absent.map_or(member, id), role, scope: topic.scope, until }
             }
-            Kind::RemoveMember => Act::RemoveMember(member),
+            Kind::RemoveMember => AdminWrite::RemoveMember(member),
             Kind::SetActive => match state.members.iter().find(|(_, member)| member.deactivated) {
-                Some((member, _)) if chance(random, 80) => Act::ActivateMember(member.clone()),
-                _ => Act::DeactivateMember(member),
+                Some((member, _)) if chance(random, 80) => AdminWrite::ActivateMember(member.clone()),
+                _ => AdminWrite::DeactivateMember(member),
             },
             Kind::Attributes => {
                 let mut fields = json!({"owner": member, "team": pick(random, &["sales", "legal"])});
@@ -93,11 +93,11 @@ impl Generator {
                 let attributes =
                     serde_json::from_value(if fields == json!({}) { json!(null) } else { fields }).unwrap();
                 match chance(random, 40) {
-                    true => Act::SetMemberAttributes(member, attributes),
-                    false => Act::SetScopeAttributes(scope, attributes),
+                    true => AdminWrite::SetMemberAttributes(member, attributes),
+                    false => AdminWrite::SetScopeAttributes(scope, attributes),
                 }
             }
-            Kind::Grant => Act::GrantRole(holder, assignment),
+            Kind::Grant => AdminWrite::GrantRole(holder, assignment),
             Kind::Revoke => {
                 let grants = match &holder {
                     Holder::Member(id) => state.members.get(id).map(|member| &member.grants),
@@ -105,47 +105,55 @@ impl Generator {
                 };
                 let grant = grants.filter(|grants| !grants.is_empty()).map(|grants| pick(random, grants));
                 let held = grant.map(|grant| Assignment { role: grant.role, scope: grant.scope, until: None });
-                Act::RevokeRole(holder, held.unwrap_or(assignment))
+                AdminWrite::RevokeRole(holder, held.unwrap_or(assignment))
             }
-            Kind::SetRole => Act::SetRole(member, assignment),
+            Kind::SetRole => AdminWrite::SetRole(member, assignment),
             Kind::Transfer => {
                 let role = spell(random, world, &[Name::Owner, Name::Owner, Name::Owner, Name::Admin]);
-                Act::TransferRole { member, role, step_down_to: chance(random, 80).then_some(topic.role), from: None }
+                AdminWrite::TransferRole {
+                    member,
+                    role,
+                    step_down_to: chance(random, 80).then_some(topic.role),
+                    from: None,
+                }
             }
             Kind::PutGroup => {
                 let members = state.members.keys().filter(|_| chance(random, 25)).cloned().collect();
-                Act::PutGroup { group, members, description: String::new() }
+                AdminWrite::PutGroup { group, members, description: String::new() }
             }
-            Kind::DeleteGroup => Act::DeleteGroup(group),
+            Kind::DeleteGroup => AdminWrite::DeleteGroup(group),
             Kind::JoinOrLeave => match state.members.get(&member).is_some_and(|it| it.groups.contains(&group)) {
-                true => Act::RemoveGroupMember { group, member },
-                false => Act::AddGroupMember { group, member },
+                true => AdminWrite::RemoveGroupMember { group, member },
+                false => AdminWrite::AddGroupMember { group, member },
             },
             Kind::PutScope => {
                 let others: Vec<_> = state.scopes.keys().filter(|&other| *other != scope).cloned().collect();
-                Act::PutScope { scope, parent: self.one_of(&others).filter(|_| chance(&mut self.random, 70)) }
+                AdminWrite::PutScope { scope, parent: self.one_of(&others).filter(|_| chance(&mut self.random, 70)) }
             }
-            Kind::DeleteScope => Act::DeleteScope(scope),
+            Kind::DeleteScope => AdminWrite::DeleteScope(scope),
             Kind::PutCustomRole => {
                 let inherits_from =
                     chance(random, 30).then(|| (&spell(random, world, &ROLES)).into()).into_iter().collect();
                 let permissions = self.permissions(world, who, 30);
-                Act::PutCustomRole(custom_role, CustomRoleDocument { permissions, inherits_from, ..<_>::default() })
+                AdminWrite::PutCustomRole(
+                    custom_role,
+                    CustomRoleDocument { permissions, inherits_from, ..<_>::default() },
+                )
             }
-            Kind::DeleteCustomRole => Act::DeleteCustomRole(custom_role),
+            Kind::DeleteCustomRole => AdminWrite::DeleteCustomRole(custom_role),
             Kind::CreateKey => {
                 let (scopes, permissions) = (Vec::from_iter(topic.scope), self.permissions(world, who, 75));
                 let power = |person: &&str| world.view().rights(person, None).with_a_key.names().count();
                 let other = [(); 3].map(|()| pick(&mut self.random, &PEOPLE)).into_iter().max_by_key(power);
                 let member = other.filter(|_| self.random.bool()).map_or(member, id);
                 let key = NewKey { member: Some(member), permissions, scopes, until, description: String::new() };
-                Act::CreateApiKey(key, self.mint())
+                AdminWrite::CreateApiKey(key, self.mint())
             }
             Kind::RotateOrRevokeKey => {
                 let id = self.one_of(&Vec::from_iter(state.keys.keys().cloned())).unwrap_or_else(|| id("none"));
                 match chance(&mut self.random, 65) {
-                    true => Act::RotateApiKey { id, overlap: None, minted: self.mint() },
-                    false => Act::RevokeApiKey(id),
+                    true => AdminWrite::RotateApiKey { id, overlap: None, generated: self.mint() },
+                    false => AdminWrite::RevokeApiKey(id),
                 }
             }
             Kind::Approval => {
@@ -153,20 +161,22 @@ impl Generator {
                 let intent = Intent { permission, scope: topic.scope, digest, resource: None, context: None };
                 let latest = state.approvals.keys().next_back().cloned();
                 match (latest, random.u32(..6)) {
-                    (Some(id), 0) => Act::Approve(id),
-                    (Some(id), 1) => Act::Reject(id),
-                    (Some(id), 2) => Act::ConsumeApproval(id, intent),
-                    _ => Act::RequestApproval { id: self.new_id(), intent, reason: String::new() },
+                    (Some(id), 0) => AdminWrite::Approve(id),
+                    (Some(id), 1) => AdminWrite::Reject(id),
+                    (Some(id), 2) => AdminWrite::ConsumeApproval(id, intent),
+                    _ => AdminWrite::RequestApproval { id: self.new_id(), intent, reason: String::new() },
                 }
             }
         }
     }
 
     /// The same write, to send again.
-    pub(super) fn with_new_id(&self, mut act: Act) -> Act {
+    pub(super) fn with_new_id(&self, mut act: AdminWrite) -> AdminWrite {
         match &mut act {
-            Act::CreateApiKey(_, minted) | Act::RotateApiKey { minted, .. } => *minted = self.mint(),
-            Act::RequestApproval { id, .. } => *id = self.new_id(),
+            AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. } => {
+                *generated = self.mint()
+            }
+            AdminWrite::RequestApproval { id, .. } => *id = self.new_id(),
             _ => {}
         }
         act
@@ -176,8 +186,8 @@ impl Generator {
         id(&format!("n{:03}", self.made))
     }
 
-    fn mint(&self) -> Minted {
-        Minted { id: self.new_id(), sha256: Secret(&secret(&self.new_id())).hash() }
+    fn mint(&self) -> GeneratedKey {
+        GeneratedKey { id: self.new_id(), sha256: Secret(&secret(&self.new_id())).hash() }
     }
 
     /// Someone whose interest the actor has at heart: they, or whoever shares a key with them.

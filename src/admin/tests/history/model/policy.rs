@@ -47,7 +47,7 @@ impl Policy {
     }
 
     /// This version, with each name that it lacks meaning what it does in `other`. That is how the
-    /// properties judge a write "under another version": by all that a reload to it would wake up.
+    /// properties check a write "under another version": by all that a reload to it would wake up.
     ///
     /// Exempt, because no rule can foresee them, are the other two things that a reload can do:
     /// - Change a system role that is there now. What it gives that role, it gives to all its holders.

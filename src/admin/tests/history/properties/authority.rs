@@ -4,7 +4,7 @@
 use super::{Verdict, Write};
 use crate::admin::tests::history::model::{Held, Name, PEOPLE, Place, View};
 use crate::admin::tests::history::step::Who;
-use crate::admin::{Act, Minted};
+use crate::admin::{AdminWrite, GeneratedKey};
 
 pub(crate) fn check(write: &Write<'_>) -> Verdict {
     if let Who::Person(person, assurance) = write.who
@@ -12,8 +12,8 @@ pub(crate) fn check(write: &Write<'_>) -> Verdict {
     {
         return Err(format!("{person} is below `min_assurance`, before this write or after it"));
     }
-    let is_for_operators =
-        matches!(write.act, Act::DeleteTenant) || write.before.state.settings.tier != write.after.state.settings.tier;
+    let is_for_operators = matches!(write.act, AdminWrite::DeleteTenant)
+        || write.before.state.settings.tier != write.after.state.settings.tier;
     for person in write.people {
         if is_for_operators {
             return Err(format!("{person} did a write that is for operators"));
@@ -37,25 +37,31 @@ pub(crate) fn check(write: &Write<'_>) -> Verdict {
 pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
     let state = write.before.state;
     let mut gates = match write.act {
-        Act::UpdateTenant(_) => vec![(Name::Configure, None)],
-        Act::AddMember { member, scope, .. } => match write.after.held(member).first().and_then(|held| held.role) {
-            Some(role) if role.granted_with.is_some() => vec![],
-            _ => vec![(Name::Invite, scope.as_deref())],
-        },
-        Act::RemoveMember(_) | Act::DeactivateMember(_) | Act::ActivateMember(_) => vec![(Name::Invite, None)],
-        Act::TransferRole { .. } => vec![(Name::Grant, None)],
-        Act::SetScopeAttributes(scope, _) => vec![(Name::Organize, Some(scope.as_str()))],
-        Act::PutScope { scope, parent } => {
+        AdminWrite::UpdateTenant(_) => vec![(Name::Configure, None)],
+        AdminWrite::AddMember { member, scope, .. } => {
+            match write.after.held(member).first().and_then(|held| held.role) {
+                Some(role) if role.granted_with.is_some() => vec![],
+                _ => vec![(Name::Invite, scope.as_deref())],
+            }
+        }
+        AdminWrite::RemoveMember(_) | AdminWrite::DeactivateMember(_) | AdminWrite::ActivateMember(_) => {
+            vec![(Name::Invite, None)]
+        }
+        AdminWrite::TransferRole { .. } => vec![(Name::Grant, None)],
+        AdminWrite::SetScopeAttributes(scope, _) => vec![(Name::Organize, Some(scope.as_str()))],
+        AdminWrite::PutScope { scope, parent } => {
             vec![(Name::Organize, state.parent(scope)), (Name::Organize, parent.as_deref())]
         }
-        Act::SetMemberAttributes(..)
-        | Act::DeleteScope(_)
-        | Act::PutGroup { .. }
-        | Act::DeleteGroup(_)
-        | Act::AddGroupMember { .. }
-        | Act::RemoveGroupMember { .. } => vec![(Name::Organize, None)],
-        Act::PutCustomRole(..) | Act::DeleteCustomRole(_) => vec![(Name::Define, None)],
-        Act::CreateApiKey(_, Minted { id, .. }) | Act::RotateApiKey { id, .. } | Act::RevokeApiKey(id) => {
+        AdminWrite::SetMemberAttributes(..)
+        | AdminWrite::DeleteScope(_)
+        | AdminWrite::PutGroup { .. }
+        | AdminWrite::DeleteGroup(_)
+        | AdminWrite::AddGroupMember { .. }
+        | AdminWrite::RemoveGroupMember { .. } => vec![(Name::Organize, None)],
+        AdminWrite::PutCustomRole(..) | AdminWrite::DeleteCustomRole(_) => vec![(Name::Define, None)],
+        AdminWrite::CreateApiKey(_, GeneratedKey { id, .. })
+        | AdminWrite::RotateApiKey { id, .. }
+        | AdminWrite::RevokeApiKey(id) => {
             let key = state.keys.get(id).unwrap_or_else(|| &write.after.state.keys[id]);
             match write.people == std::slice::from_ref(&key.member) && !key.scopes.is_empty() {
                 true => key.scopes.iter().map(|scope| (Name::Keys, Some(scope.as_str()))).collect(),
@@ -83,8 +89,8 @@ fn granted_and_revoked<'a>(write: &Write<'a>, member: &str) -> Vec<Held<'a>> {
     };
     let changed = has.iter().filter(|held| lacks(&had, held)).chain(had.iter().filter(|held| lacks(&has, held)));
     let counts = |held: &&Held<'_>| match write.act {
-        Act::RemoveMember(_) | Act::DeleteScope(_) | Act::TransferRole { .. } => false,
-        Act::AddMember { .. } => held.role.is_some_and(|role| role.name != Some(Name::Viewer)),
+        AdminWrite::RemoveMember(_) | AdminWrite::DeleteScope(_) | AdminWrite::TransferRole { .. } => false,
+        AdminWrite::AddMember { .. } => held.role.is_some_and(|role| role.name != Some(Name::Viewer)),
         _ => true,
     };
     changed.filter(counts).copied().collect()
@@ -101,11 +107,11 @@ fn check_change(write: &Write<'_>, person: &str, member: &str) -> Verdict {
             _ => return Err(format!("{person} changed {member}'s grant of {name}, which they do not assign")),
         }
     }
-    if let Act::RemoveMember(id)
-    | Act::DeactivateMember(id)
-    | Act::ActivateMember(id)
-    | Act::SetMemberAttributes(id, _)
-    | Act::TransferRole { member: id, .. } = write.act
+    if let AdminWrite::RemoveMember(id)
+    | AdminWrite::DeactivateMember(id)
+    | AdminWrite::ActivateMember(id)
+    | AdminWrite::SetMemberAttributes(id, _)
+    | AdminWrite::TransferRole { member: id, .. } = write.act
     {
         places.extend((id.as_str() == member).then_some(None));
     }

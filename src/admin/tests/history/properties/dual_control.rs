@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Verdict, Write, authority};
 use crate::admin::tests::history::model::{DAY, Design, Name, PEOPLE, PLACES, Place, Rights, Set, View};
 use crate::admin::tests::history::step::{Who, words};
-use crate::admin::{Act, Intent};
+use crate::admin::{AdminWrite, Intent};
 use crate::model::Id;
 use crate::model::tenant::ApprovalState;
 
@@ -66,7 +66,7 @@ impl Ledger {
         let switches_off = before.settings.dual_control && !after.settings.dual_control;
         // An operator may, while the product has no `dual_control` and so no approvers.
         let is_possible = !write.people.is_empty() || !write.before.policy.dual_control.is_empty();
-        if switches_off && is_possible && needed.is_empty() && !matches!(write.act, Act::DeleteTenant) {
+        if switches_off && is_possible && needed.is_empty() && !matches!(write.act, AdminWrite::DeleteTenant) {
             needed.push((Name::Configure, None));
         }
         let mut used = Vec::new();
@@ -76,7 +76,7 @@ impl Ledger {
             }
         }
 
-        if let Act::ConsumeApproval(_, intent) = write.act {
+        if let AdminWrite::ConsumeApproval(_, intent) = write.act {
             let permission = write.before.policy.permissions[intent.permission.as_str()];
             let request = approval_among(&used, write, permission, intent.scope.as_deref())?;
             if request.intent.digest != intent.digest {
@@ -96,7 +96,7 @@ impl Ledger {
     fn record(&mut self, write: &Write<'_>) -> Verdict {
         let view = &write.before;
         match (write.who, write.act) {
-            (Who::Person(person, _), Act::RequestApproval { id, intent, .. }) => {
+            (Who::Person(person, _), AdminWrite::RequestApproval { id, intent, .. }) => {
                 let request = Request {
                     requester: person.clone(),
                     permission: view.policy.permissions[intent.permission.as_str()],
@@ -107,15 +107,17 @@ impl Ledger {
                 };
                 self.requests.insert(id.clone(), request);
             }
-            (Who::Person(person, _), Act::Approve(id)) => {
+            (Who::Person(person, _), AdminWrite::Approve(id)) => {
                 let request = self.requests.get_mut(id).ok_or(format!("{id} was approved, and was not open"))?;
                 if *person == request.requester || !view.rights(person, request.intent.scope.as_deref()).approves {
                     return Err(format!("{person} approved {id}, and is its requester or no approver"));
                 }
                 request.approver = Some(person.clone());
             }
-            (_, Act::RequestApproval { .. } | Act::Approve(_)) => return Err("this is for a member in person".into()),
-            (_, Act::Reject(id)) => drop(self.requests.remove(id)),
+            (_, AdminWrite::RequestApproval { .. } | AdminWrite::Approve(_)) => {
+                return Err("this is for a member in person".into());
+            }
+            (_, AdminWrite::Reject(id)) => drop(self.requests.remove(id)),
             _ => {}
         }
         let is_member = |person: &Id| write.after.state.members.contains_key(person);
@@ -147,7 +149,7 @@ fn effect(write: &Write<'_>) -> BTreeSet<(Direction, Fact)> {
     gained.chain(had.difference(&has).map(|fact| (Direction::Lost, fact.clone()))).collect()
 }
 
-fn facts(view: &View<'_>, act: &Act) -> BTreeSet<Fact> {
+fn facts(view: &View<'_>, act: &AdminWrite) -> BTreeSet<Fact> {
     let mut facts = BTreeSet::new();
     for member in PEOPLE.into_iter().filter(|member| view.state.is_active(member)) {
         for held in view.held(member) {

@@ -11,7 +11,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Verdict, Write};
-use crate::admin::Act;
+use crate::admin::AdminWrite;
 use crate::admin::tests::history::model::{Name, Policy, View};
 use crate::model::Id;
 
@@ -27,13 +27,13 @@ enum Breach<'a> {
 }
 
 pub(crate) fn check(write: &Write<'_>, policies: &[Policy]) -> Verdict {
-    if matches!(write.act, Act::DeleteTenant) {
+    if matches!(write.act, AdminWrite::DeleteTenant) {
         return Ok(());
     }
     let others = policies.iter().filter(|_| !write.people.is_empty());
     for policy in others.chain([write.before.policy]) {
         let before = match write.act {
-            Act::CreateTenant { .. } => BTreeMap::new(),
+            AdminWrite::CreateTenant { .. } => BTreeMap::new(),
             _ => breaches(&View { policy, ..write.before }),
         };
         for (breach, size) in breaches(&View { policy, ..write.after }) {
@@ -48,7 +48,7 @@ pub(crate) fn check(write: &Write<'_>, policies: &[Policy]) -> Verdict {
 /// Each with how far the tenant is from mending it.
 fn breaches<'a>(view: &View<'a>) -> BTreeMap<Breach<'a>, usize> {
     let mut found = BTreeMap::new();
-    let (mut holders, mut firm_holders) = (Vec::new(), Vec::new());
+    let (mut holders, mut permanent_holders) = (Vec::new(), Vec::new());
     for (id, member) in &view.state.members {
         let mut held = view.held(id);
         held.retain(|held| held.role.is_some() || !view.policy.retired.contains(&held.grant.role.to_string()));
@@ -66,13 +66,13 @@ fn breaches<'a>(view: &View<'a>) -> BTreeMap<Breach<'a>, usize> {
         holders.extend(roles.into_iter().flatten());
         let firm = member.grants.iter().filter(|grant| grant.scope.is_none() && grant.until.is_none());
         let firm: BTreeSet<_> = firm.filter_map(|grant| view.role(grant)?.name).collect();
-        firm_holders.extend(firm.into_iter().filter(|_| !member.deactivated));
+        permanent_holders.extend(firm.into_iter().filter(|_| !member.deactivated));
     }
     for role in view.policy.roles.values() {
         let name = role.name.unwrap();
         let count = |all: &[Name]| all.iter().filter(|&&held| held == name).count();
         if role.min_holders > 0 {
-            found.insert(Breach::TooFewHolders(name), role.min_holders.saturating_sub(count(&firm_holders)));
+            found.insert(Breach::TooFewHolders(name), role.min_holders.saturating_sub(count(&permanent_holders)));
         }
         if let Some(max) = role.max_holders {
             found.insert(Breach::TooManyHolders(name), count(&holders).saturating_sub(max));

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 
 use super::model::{Place, Policy, View};
 use super::step::Who;
-use crate::admin::Act;
+use crate::admin::AdminWrite;
 use crate::model::Id;
 
 /// `Err` says what went wrong.
@@ -22,7 +22,7 @@ pub(super) type Verdict = Result<(), String>;
 /// A write that the rules let through.
 pub(super) struct Write<'a> {
     pub(super) who: &'a Who,
-    pub(super) act: &'a Act,
+    pub(super) act: &'a AdminWrite,
     /// All who may have sent it: the person, or each who has seen the key. Nobody, for an operator.
     pub(super) people: &'a [Id],
     /// Under the policy, at the tier and at the time of the write.

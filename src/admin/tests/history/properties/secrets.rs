@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::{Verdict, Write};
-use crate::admin::Act;
+use crate::admin::AdminWrite;
 use crate::admin::tests::history::step::Who;
 use crate::model::Id;
 
@@ -32,10 +32,11 @@ impl Secrets {
     }
 
     pub(crate) fn record(&mut self, write: &Write<'_>) {
-        if let Act::CreateApiKey(_, minted) | Act::RotateApiKey { minted, .. } = write.act {
-            let mut people = [std::slice::from_ref(&write.after.state.keys[&minted.id].member), write.people].concat();
+        if let AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. } = write.act {
+            let mut people =
+                [std::slice::from_ref(&write.after.state.keys[&generated.id].member), write.people].concat();
             people.dedup();
-            self.0.insert(minted.id.clone(), Seen { people, removed_since: None });
+            self.0.insert(generated.id.clone(), Seen { people, removed_since: None });
         }
         for seen in self.0.values_mut() {
             if let Some(gone) = seen.people.iter().find(|&person| !write.after.state.members.contains_key(person)) {

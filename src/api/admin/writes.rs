@@ -1,4 +1,4 @@
-//! From the request of each write to its act.
+//! From the request of each write to its write.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use serde_json::Value;
 use tonic::Status;
 
 use super::envelope::{free_text, id, maybe, time};
-use crate::admin::{self, Act, Assignment, Holder, Intent, Minted, NewKey, NewSettings};
+use crate::admin::{self, AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewKey, NewSettings};
 use crate::api::proto::*;
 use crate::api::unary::{decode, decode_small};
 use crate::model::attributes::Attributes;
@@ -20,21 +20,24 @@ use crate::model::{Id, Text};
 
 const MAX_LISTED: usize = 100_000;
 
-/// The act of a request that is written as JSON.
-pub(crate) fn from_json(method: &str, fields: Value, secret: &mut String) -> Result<Act, String> {
+/// The write of a request that is written as JSON.
+pub(crate) fn from_json(method: &str, fields: Value, secret: &mut String) -> Result<AdminWrite, String> {
     let kind = pool().get_message_by_name(&format!("rolegate.v1.{method}Request")).ok_or("there is no such method")?;
     let message = DynamicMessage::deserialize(kind, fields).map_err(|error| error.to_string())?;
     read(method, message.encode_to_vec().into(), secret).map_err(|status| status.message().to_owned())
 }
 
-/// If the act makes an API key, that is left in `secret`.
-pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Act, Status> {
-    fn with<M: Message + Default>(bytes: Bytes, act: impl FnOnce(M) -> Result<Act, Status>) -> Result<Act, Status> {
-        act(decode(bytes)?)
+/// If the write makes an API key, that is left in `secret`.
+pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<AdminWrite, Status> {
+    fn with<M: Message + Default>(
+        bytes: Bytes,
+        write: impl FnOnce(M) -> Result<AdminWrite, Status>,
+    ) -> Result<AdminWrite, Status> {
+        write(decode(bytes)?)
     }
     match method {
         "CreateTenant" => with(bytes, |r: CreateTenantRequest| {
-            Ok(Act::CreateTenant {
+            Ok(AdminWrite::CreateTenant {
                 member: maybe("member", &r.member)?,
                 role: maybe("role", &r.role)?,
                 tier: maybe("tier", &r.tier)?,
@@ -44,52 +47,63 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
             let tier = r.tier.map(|tier| maybe("tier", &tier)).transpose()?;
             let api_key_max_age = length("api_key_max_age", r.api_key_max_age)?
                 .map(|age| age.as_secs() + u64::from(age.subsec_nanos() > 0));
-            Ok(Act::UpdateTenant(NewSettings {
+            Ok(AdminWrite::UpdateTenant(NewSettings {
                 tier,
                 min_assurance: r.min_assurance,
                 dual_control: r.dual_control,
                 api_key_max_age,
             }))
         }),
-        "DeleteTenant" => Ok(Act::DeleteTenant),
+        "DeleteTenant" => Ok(AdminWrite::DeleteTenant),
         "AddMember" => with(bytes, |r: AddMemberRequest| {
             let (role, scope) = (maybe("role", &r.role)?, maybe("scope", &r.scope)?);
-            Ok(Act::AddMember { member: id("member", &r.member)?, role, scope, until: time("until", r.until)? })
+            Ok(AdminWrite::AddMember { member: id("member", &r.member)?, role, scope, until: time("until", r.until)? })
         }),
-        "RemoveMember" => with(bytes, |r: RemoveMemberRequest| id("member", &r.member).map(Act::RemoveMember)),
+        "RemoveMember" => with(bytes, |r: RemoveMemberRequest| id("member", &r.member).map(AdminWrite::RemoveMember)),
         "DeactivateMember" => {
-            with(bytes, |r: DeactivateMemberRequest| id("member", &r.member).map(Act::DeactivateMember))
+            with(bytes, |r: DeactivateMemberRequest| id("member", &r.member).map(AdminWrite::DeactivateMember))
         }
-        "ActivateMember" => with(bytes, |r: ActivateMemberRequest| id("member", &r.member).map(Act::ActivateMember)),
+        "ActivateMember" => {
+            with(bytes, |r: ActivateMemberRequest| id("member", &r.member).map(AdminWrite::ActivateMember))
+        }
         "SetAttributes" => set_attributes(bytes),
         "GrantRole" => with(bytes, |r: GrantRoleRequest| {
-            Ok(Act::GrantRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
+            Ok(AdminWrite::GrantRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
         }),
         "RevokeRole" => with(bytes, |r: RevokeRoleRequest| {
-            Ok(Act::RevokeRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
+            Ok(AdminWrite::RevokeRole(holder(&r.member, &r.group)?, assignment(&r.role, &r.scope, r.until)?))
         }),
         "SetRole" => with(bytes, |r: SetRoleRequest| {
-            Ok(Act::SetRole(id("member", &r.member)?, assignment(&r.role, &r.scope, r.until)?))
+            Ok(AdminWrite::SetRole(id("member", &r.member)?, assignment(&r.role, &r.scope, r.until)?))
         }),
         "TransferRole" => with(bytes, |r: TransferRoleRequest| {
             let (step_down_to, from) = (maybe("step_down_to", &r.step_down_to)?, maybe("from_member", &r.from_member)?);
-            Ok(Act::TransferRole { member: id("member", &r.member)?, role: id("role", &r.role)?, step_down_to, from })
+            Ok(AdminWrite::TransferRole {
+                member: id("member", &r.member)?,
+                role: id("role", &r.role)?,
+                step_down_to,
+                from,
+            })
         }),
         "PutGroup" => with(bytes, |r: PutGroupRequest| {
             let description = free_text("description", r.description)?;
-            Ok(Act::PutGroup { group: id("group", &r.group)?, members: ids("members", &r.members)?, description })
+            Ok(AdminWrite::PutGroup {
+                group: id("group", &r.group)?,
+                members: ids("members", &r.members)?,
+                description,
+            })
         }),
-        "DeleteGroup" => with(bytes, |r: DeleteGroupRequest| id("group", &r.group).map(Act::DeleteGroup)),
+        "DeleteGroup" => with(bytes, |r: DeleteGroupRequest| id("group", &r.group).map(AdminWrite::DeleteGroup)),
         "AddGroupMember" => with(bytes, |r: AddGroupMemberRequest| {
-            Ok(Act::AddGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
+            Ok(AdminWrite::AddGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
         }),
         "RemoveGroupMember" => with(bytes, |r: RemoveGroupMemberRequest| {
-            Ok(Act::RemoveGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
+            Ok(AdminWrite::RemoveGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
         }),
         "PutScope" => with(bytes, |r: PutScopeRequest| {
-            Ok(Act::PutScope { scope: id("scope", &r.scope)?, parent: maybe("parent", &r.parent)? })
+            Ok(AdminWrite::PutScope { scope: id("scope", &r.scope)?, parent: maybe("parent", &r.parent)? })
         }),
-        "DeleteScope" => with(bytes, |r: DeleteScopeRequest| id("scope", &r.scope).map(Act::DeleteScope)),
+        "DeleteScope" => with(bytes, |r: DeleteScopeRequest| id("scope", &r.scope).map(AdminWrite::DeleteScope)),
         "PutCustomRole" => with(bytes, |r: PutCustomRoleRequest| {
             let name = Id::name(&r.name).map_err(|error| Status::invalid_argument(format!("`name` {error}")))?;
             let role = CustomRoleDocument {
@@ -98,9 +112,11 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
                 permissions: texts("permissions", &r.permissions)?,
                 except: Vec::new(),
             };
-            Ok(Act::PutCustomRole(name, role))
+            Ok(AdminWrite::PutCustomRole(name, role))
         }),
-        "DeleteCustomRole" => with(bytes, |r: DeleteCustomRoleRequest| id("name", &r.name).map(Act::DeleteCustomRole)),
+        "DeleteCustomRole" => {
+            with(bytes, |r: DeleteCustomRoleRequest| id("name", &r.name).map(AdminWrite::DeleteCustomRole))
+        }
         "CreateApiKey" => with(bytes, |r: CreateApiKeyRequest| {
             let key = NewKey {
                 member: maybe("member", &r.member)?,
@@ -109,35 +125,39 @@ pub(super) fn read(method: &str, bytes: Bytes, secret: &mut String) -> Result<Ac
                 until: time("until", r.until)?,
                 description: free_text("description", r.description)?,
             };
-            Ok(Act::CreateApiKey(key, mint(secret)?))
+            Ok(AdminWrite::CreateApiKey(key, mint(secret)?))
         }),
         "RotateApiKey" => with(bytes, |r: RotateApiKeyRequest| {
-            Ok(Act::RotateApiKey { id: key_id(&r.id)?, overlap: length("overlap", r.overlap)?, minted: mint(secret)? })
+            Ok(AdminWrite::RotateApiKey {
+                id: key_id(&r.id)?,
+                overlap: length("overlap", r.overlap)?,
+                generated: mint(secret)?,
+            })
         }),
-        "RevokeApiKey" => with(bytes, |r: RevokeApiKeyRequest| key_id(&r.id).map(Act::RevokeApiKey)),
+        "RevokeApiKey" => with(bytes, |r: RevokeApiKeyRequest| key_id(&r.id).map(AdminWrite::RevokeApiKey)),
         "RequestApproval" => {
             let r: RequestApprovalRequest = decode_small(bytes)?;
             let intent = intent(&r.permission, &r.scope, &r.digest, [r.resource, r.context])?;
-            Ok(Act::RequestApproval { id: new_id()?, intent, reason: r.reason })
+            Ok(AdminWrite::RequestApproval { id: new_id()?, intent, reason: r.reason })
         }
-        "Approve" => with(bytes, |r: ApproveRequest| id("id", &r.id).map(Act::Approve)),
-        "Reject" => with(bytes, |r: RejectRequest| id("id", &r.id).map(Act::Reject)),
+        "Approve" => with(bytes, |r: ApproveRequest| id("id", &r.id).map(AdminWrite::Approve)),
+        "Reject" => with(bytes, |r: RejectRequest| id("id", &r.id).map(AdminWrite::Reject)),
         "ConsumeApproval" => {
             let r: ConsumeApprovalRequest = decode_small(bytes)?;
             let intent = intent(&r.permission, &r.scope, &r.digest, [r.resource, r.context])?;
-            Ok(Act::ConsumeApproval(id("id", &r.id)?, intent))
+            Ok(AdminWrite::ConsumeApproval(id("id", &r.id)?, intent))
         }
         _ => Err(Status::unimplemented("there is no such method")),
     }
 }
 
-fn set_attributes(bytes: Bytes) -> Result<Act, Status> {
+fn set_attributes(bytes: Bytes) -> Result<AdminWrite, Status> {
     let request: SetAttributesRequest = decode_small(bytes)?;
     let fields = from_struct(&request.attributes.unwrap_or_default());
     let vetted = |reserved| Attributes::new(fields, reserved).map_err(|(_, message)| Status::invalid_argument(message));
     match (maybe("member", &request.member)?, maybe("scope", &request.scope)?) {
-        (Some(member), None) => Ok(Act::SetMemberAttributes(member, vetted(Attributes::NOT_OF_MEMBERS)?)),
-        (None, Some(scope)) => Ok(Act::SetScopeAttributes(scope, vetted(Attributes::NOT_OF_SCOPES)?)),
+        (Some(member), None) => Ok(AdminWrite::SetMemberAttributes(member, vetted(Attributes::NOT_OF_MEMBERS)?)),
+        (None, Some(scope)) => Ok(AdminWrite::SetScopeAttributes(scope, vetted(Attributes::NOT_OF_SCOPES)?)),
         _ => Err(Status::invalid_argument("this request needs either `member` or `scope`")),
     }
 }
@@ -146,10 +166,10 @@ fn new_id() -> Result<Id, Status> {
     id("id", &admin::secret::<10>()?)
 }
 
-fn mint(secret: &mut String) -> Result<Minted, Status> {
+fn mint(secret: &mut String) -> Result<GeneratedKey, Status> {
     let id = new_id()?;
     *secret = format!("rg_{id}_{}", admin::secret::<32>()?);
-    Ok(Minted { id, sha256: Secret(secret).hash() })
+    Ok(GeneratedKey { id, sha256: Secret(secret).hash() })
 }
 
 /// Whoever finds a key that has leaked has the whole of it.

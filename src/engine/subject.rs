@@ -10,7 +10,7 @@ use crate::model::tenant::Key;
 use crate::model::{Grant, Id, Member, PermissionId, Product, Role, Tenant, time};
 
 /// A subject who has been let into a tenant.
-pub(crate) struct Standing<'a> {
+pub(crate) struct SubjectContext<'a> {
     pub(super) product: &'a Product,
     pub(super) tenant: Option<&'a Tenant>,
     pub(super) query: &'a Query<'a>,
@@ -37,7 +37,7 @@ pub(crate) struct Held<'a> {
 
 /// Why a role that is held does not count.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Obstacle {
+pub(super) enum InactiveReason {
     KeysOnly,
     /// The role is `scoped`, and is held tenant-wide.
     NeedsScope,
@@ -52,7 +52,7 @@ impl<'a> Held<'a> {
     }
 }
 
-impl<'a> Standing<'a> {
+impl<'a> SubjectContext<'a> {
     /// With no grants yet.
     #[inline]
     pub(super) fn new(product: &'a Product, tenant: Option<&'a Tenant>, query: &'a Query<'a>) -> Self {
@@ -79,7 +79,7 @@ impl<'a> Standing<'a> {
     /// The first grant that gives `permission` at `scope` outright.
     #[inline]
     pub(super) fn giving(&self, permission: PermissionId, scope: Option<&str>) -> Option<Held<'a>> {
-        self.find(|held| held.role.gives(permission) && self.obstacle(held, scope).is_none())
+        self.find(|held| held.role.gives(permission) && self.inactive_reason(held, scope).is_none())
     }
 
     pub(super) fn now(&self) -> Timestamp {
@@ -89,14 +89,14 @@ impl<'a> Standing<'a> {
     /// The grants that count at `scope`.
     pub(crate) fn applying(&self, scope: Option<&str>) -> Vec<Held<'a>> {
         let mut all = self.all();
-        all.retain(|held| self.obstacle(held, scope).is_none());
+        all.retain(|held| self.inactive_reason(held, scope).is_none());
         all
     }
 
     /// The same, and those that would count through a key.
     pub(crate) fn applying_with_a_key(&self, scope: Option<&str>) -> Vec<Held<'a>> {
         let mut all = self.all();
-        all.retain(|held| matches!(self.obstacle(held, scope), None | Some(Obstacle::KeysOnly)));
+        all.retain(|held| matches!(self.inactive_reason(held, scope), None | Some(InactiveReason::KeysOnly)));
         all
     }
 
@@ -111,16 +111,16 @@ impl<'a> Standing<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn obstacle(&self, held: &Held<'_>, scope: Option<&str>) -> Option<Obstacle> {
+    pub(super) fn inactive_reason(&self, held: &Held<'_>, scope: Option<&str>) -> Option<InactiveReason> {
         let reaches = |granted: &Id| self.tenant.is_some_and(|tenant| tenant.covers(Some(granted), scope));
         if held.scope.is_none() && held.role.scoped == Some(true) {
-            Some(Obstacle::NeedsScope)
+            Some(InactiveReason::NeedsScope)
         } else if !held.scope.is_none_or(reaches) {
-            Some(Obstacle::Elsewhere)
+            Some(InactiveReason::Elsewhere)
         } else if held.until.is_some_and(|until| until <= self.now()) {
-            Some(Obstacle::Ended)
+            Some(InactiveReason::Ended)
         } else if held.role.keys_only && self.key.is_none() && !self.query.assume_key {
-            Some(Obstacle::KeysOnly)
+            Some(InactiveReason::KeysOnly)
         } else {
             None
         }

@@ -9,12 +9,12 @@ const STEPS_A_LOOK_AT_THE_CLOCK: usize = 8;
 
 /// Offers the core to other threads every so often.
 #[derive(Debug, Default)]
-pub(crate) struct Pace {
+pub(crate) struct Yielder {
     steps: usize,
     since: Option<Instant>,
 }
 
-impl Pace {
+impl Yielder {
     pub(crate) fn step(&mut self) {
         self.steps += 1;
         if self.steps.is_multiple_of(STEPS_A_LOOK_AT_THE_CLOCK)
@@ -26,8 +26,8 @@ impl Pace {
     }
 }
 
-/// Takes a [`Pace::step`] for each item.
-pub(crate) fn paced<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
-    let mut pace = Pace::default();
-    items.into_iter().inspect(move |_| pace.step())
+/// Takes a [`Yielder::step`] for each item.
+pub(crate) fn yielding<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    let mut yielder = Yielder::default();
+    items.into_iter().inspect(move |_| yielder.step())
 }

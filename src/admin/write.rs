@@ -41,7 +41,7 @@ impl std::fmt::Debug for OwnedSecret {
 
 /// The id and the hash of a key that is being made. The rules never see its secret.
 #[derive(Debug, Clone)]
-pub(crate) struct Minted {
+pub(crate) struct GeneratedKey {
     pub(crate) id: Id,
     pub(crate) sha256: Sha256Hash,
 }
@@ -95,7 +95,7 @@ pub(crate) struct NewSettings {
 /// what is made afresh for each try.
 #[derive(Debug, Clone, Serialize, strum::IntoStaticStr)]
 #[cfg_attr(test, derive(strum::EnumCount))]
-pub(crate) enum Act {
+pub(crate) enum AdminWrite {
     CreateTenant {
         member: Option<Id>,
         role: Option<Id>,
@@ -146,12 +146,12 @@ pub(crate) enum Act {
     DeleteScope(Id),
     PutCustomRole(Id, CustomRoleDocument),
     DeleteCustomRole(Id),
-    CreateApiKey(NewKey, #[serde(skip)] Minted),
+    CreateApiKey(NewKey, #[serde(skip)] GeneratedKey),
     RotateApiKey {
         id: Id,
         overlap: Option<Duration>,
         #[serde(skip)]
-        minted: Minted,
+        generated: GeneratedKey,
     },
     RevokeApiKey(Id),
     RequestApproval {
@@ -165,7 +165,7 @@ pub(crate) enum Act {
     ConsumeApproval(Id, Intent),
 }
 
-impl Act {
+impl AdminWrite {
     /// The member that it acts on, and the other thing.
     pub(super) fn objects(&self) -> (Option<&Id>, Option<(Kind, &Id)>) {
         match self {
@@ -191,7 +191,7 @@ impl Act {
                 (None, Some((Kind::Scope, scope)))
             }
             Self::PutCustomRole(role, _) | Self::DeleteCustomRole(role) => (None, Some((Kind::Role, role))),
-            Self::CreateApiKey(_, Minted { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {
+            Self::CreateApiKey(_, GeneratedKey { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {
                 (None, Some((Kind::Key, id)))
             }
             Self::RequestApproval { id, .. } | Self::Approve(id) | Self::Reject(id) | Self::ConsumeApproval(id, _) => {
@@ -203,8 +203,8 @@ impl Act {
     /// The id of what it makes.
     pub(crate) fn made(&self) -> Option<&Id> {
         match self {
-            Self::CreateApiKey(_, Minted { id, .. })
-            | Self::RotateApiKey { minted: Minted { id, .. }, .. }
+            Self::CreateApiKey(_, GeneratedKey { id, .. })
+            | Self::RotateApiKey { generated: GeneratedKey { id, .. }, .. }
             | Self::RequestApproval { id, .. } => Some(id),
             _ => None,
         }

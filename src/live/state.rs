@@ -9,7 +9,7 @@ use crate::model::{Id, Product, ProductSet, Tenant, Tenants};
 use crate::store::TenantKey;
 
 #[derive(Debug, Default)]
-pub(super) struct Parts {
+pub(super) struct State {
     pub(super) snapshot: Snapshot,
     /// By product. Those of a product that is not loaded wait here for its return.
     pub(super) stored: BTreeMap<Id, Tenants>,
@@ -22,7 +22,7 @@ pub(super) fn product(snapshot: &Snapshot, name: &Id) -> Arc<Product> {
     snapshot.products.get(name).map_or_else(Arc::default, |set| Arc::clone(&set.product))
 }
 
-impl Parts {
+impl State {
     pub(super) fn take_files(&mut self, products: &BTreeMap<Id, ProductSet>) {
         self.snapshot = Snapshot { revision: self.snapshot.revision, ..Snapshot::new(products) };
         self.take_stored(self.stored.clone());

@@ -11,7 +11,7 @@ use super::types::Types;
 use super::{Condition, Fault, MAX_DEPTH, Variable, mistakes, too_deep};
 use crate::model::text::{Quoted, quoted_list, suggest};
 
-pub(super) fn vet(text: &str, mut expression: IdedExpr) -> Result<Condition, Fault> {
+pub(super) fn validate(text: &str, mut expression: IdedExpr) -> Result<Condition, Fault> {
     let mut walk = Walk::default();
     let meaning = walk.visit(&mut expression, 0)?;
     let is_value = match &expression.expr {

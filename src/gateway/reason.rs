@@ -6,7 +6,7 @@ use crate::engine::Reason;
 
 /// The engine's reason, or what settled the request before it came to a check.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Ground {
+pub(crate) enum GatewayReason {
     Decided(Reason),
     Public,
     Preflight,
@@ -18,7 +18,7 @@ pub(crate) enum Ground {
     BadCredentials,
 }
 
-impl Ground {
+impl GatewayReason {
     /// More than any [`Self::index`].
     pub(crate) const COUNT: usize = 8 + Reason::COUNT;
 
@@ -52,13 +52,13 @@ impl Ground {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Denial {
-    pub(crate) ground: Ground,
+    pub(crate) reason: GatewayReason,
     /// For operators, never for the client. It holds nothing that the client sent.
     pub(crate) detail: Cow<'static, str>,
 }
 
 impl Denial {
-    pub(crate) fn new(ground: Ground, detail: impl Into<Cow<'static, str>>) -> Self {
-        Self { ground, detail: detail.into() }
+    pub(crate) fn new(reason: GatewayReason, detail: impl Into<Cow<'static, str>>) -> Self {
+        Self { reason, detail: detail.into() }
     }
 }
