@@ -13,10 +13,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     config.enable_type_names();
     // Rare and large, in a message that is moved for every check.
     config.boxed(".rolegate.v1.CheckResponse.explanation");
-    tonic_prost_build::configure()
-        .build_transport(false)
-        .build_server(false)
-        .compile_fds_with_config(compiler.file_descriptor_set(), config)?;
+    let builder = || tonic_prost_build::configure().build_transport(false);
+    builder().build_server(false).compile_fds_with_config(compiler.file_descriptor_set(), config)?;
+
+    // The servers are apart, since only the gRPC transport may know of them.
+    std::fs::create_dir_all(out.join("server"))?;
+    builder()
+        .build_client(false)
+        .out_dir(out.join("server"))
+        .extern_path(".rolegate.v1", "crate::proto")
+        .codec_path("crate::api::grpc::codec::Codec")
+        .compile_fds(compiler.file_descriptor_set())?;
     Ok(())
 }
 

@@ -49,6 +49,10 @@ mod live;
 mod load;
 mod model;
 #[cfg(feature = "server")]
+mod proto;
+#[cfg(feature = "server")]
+mod service;
+#[cfg(feature = "server")]
 mod store;
 
 pub use authorizer::{Authorizer, LoadError};

@@ -3,7 +3,6 @@
 //! Envoy takes a response with no status for an allow, and may be set to let an RPC error through.
 //! So every way out of here is a response with a status, whatever went wrong.
 
-use bytes::Bytes;
 use envoy_types::pb::envoy::config::core::v3::header_value_option::HeaderAppendAction;
 use envoy_types::pb::envoy::config::core::v3::{HeaderValue, HeaderValueOption};
 use envoy_types::pb::envoy::service::auth::v3::check_response::HttpResponse;
@@ -12,15 +11,15 @@ use envoy_types::pb::envoy::r#type::v3::HttpStatus;
 use envoy_types::pb::google::protobuf::{BoolValue, Struct, Value, value};
 use envoy_types::pb::google::rpc;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use tonic::{Code, Status};
+use tonic::Code;
 
-use super::callers::{Caller, Right};
-use super::decision_log::{Entry, HttpFacts};
-use super::telemetry::Rpc;
-use super::{App, unary};
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::{self, Denial, GatewayReason, RequestFacts};
 use crate::model::text::without_secret;
+use crate::service::Caller;
+use crate::service::decision_log::{Entry, HttpFacts};
+use crate::service::telemetry::Rpc;
+use crate::service::{Error, Service};
 
 pub(super) const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 
@@ -32,66 +31,54 @@ const OVERRIDE_HEADERS: [&str; 5] =
 pub(super) const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'_').remove(b'-').remove(b':').remove(b'|').remove(b'/');
 
-impl App {
-    pub(super) async fn ext_authz(
-        &self,
-        caller: Result<&Caller, Status>,
-        message: Result<Bytes, Status>,
-    ) -> CheckResponse {
-        let _timer = self.telemetry.time(Rpc::ExtAuthz);
-        let snapshot = self.live.pinned();
-        let admit = || {
-            caller.and_then(|caller| Ok((caller.require(Right::Decide).map(|()| caller)?, unary::decode(message?)?)))
-        };
-        let (caller, message): (_, CheckRequest) = match admit() {
-            Ok(admitted) => admitted,
-            Err(status) => {
-                let denial = Denial::new(GatewayReason::Decided(Reason::InvalidRequest), status.message().to_owned());
-                let http = Some(HttpFacts { detail: &denial.detail, ..HttpFacts::default() });
-                self.decided(
-                    &snapshot,
-                    &Entry { http, ..Entry::new(Rpc::ExtAuthz, "", &Query::new("", ""), Reason::InvalidRequest) },
-                );
-                return CheckResponse {
-                    dynamic_metadata: metadata(&[("reason", denial.reason.as_str()), ("detail", &denial.detail)]),
-                    ..denied(denial.reason, 0)
-                };
-            }
-        };
-
-        let (request, mut found) = (read(&message), RequestFacts::default());
-        let outcome =
-            gateway::authorize(&snapshot, &self.keyrings, |product| caller.sees(product), &request, &mut found).await;
-        let Denial { reason, detail } = outcome.map_or_else(|denial| denial, |reason| Denial::new(reason, ""));
-        let (query, route) = (found.query(), found.route.unwrap_or_default());
-        // A path may hold a secret, so it is logged only where no route can stand for it.
-        let path = if found.route.is_none() { gateway::path::without_query(request.path) } else { "" };
-        let http = Some(HttpFacts { method: request.method, host: request.host, route, path, detail: &detail });
-        self.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, reason, http });
-
-        let query = snapshot.resolve_key(&query).map_or(query, |(_, named)| named);
-        let (reason_fact, permission) = (("reason", reason.as_str()), ("permission", query.permission));
-        if reason.allows() {
-            let identity = (reason == GatewayReason::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
-            // Each field costs Envoy time, so none repeats a header.
+pub(super) async fn check(service: &Service, admitted: Result<(&Caller, CheckRequest), Error>) -> CheckResponse {
+    let _timer = service.telemetry.time(Rpc::ExtAuthz);
+    let snapshot = service.live.pinned();
+    let (caller, message) = match admitted {
+        Ok(admitted) => admitted,
+        Err(error) => {
+            let denial = Denial::new(GatewayReason::Decided(Reason::InvalidRequest), error.message);
+            let http = Some(HttpFacts { detail: &denial.detail, ..HttpFacts::default() });
+            service.decided(
+                &snapshot,
+                &Entry { http, ..Entry::new(Rpc::ExtAuthz, "", &Query::new("", ""), Reason::InvalidRequest) },
+            );
             return CheckResponse {
-                dynamic_metadata: metadata(&[reason_fact, permission]),
-                ..allowed(&request, identity)
+                dynamic_metadata: metadata(&[("reason", denial.reason.as_str()), ("detail", &denial.detail)]),
+                ..denied(denial.reason, 0)
             };
         }
-        let set = snapshot.products.get(query.product);
-        let facts = [
-            reason_fact,
-            permission,
-            ("detail", &detail),
-            ("product", query.product),
-            ("tenant", query.tenant),
-            ("subject", query.subject),
-        ];
-        CheckResponse {
-            dynamic_metadata: metadata(&facts),
-            ..denied(reason, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
-        }
+    };
+
+    let (request, mut found) = (read(&message), RequestFacts::default());
+    let outcome =
+        gateway::authorize(&snapshot, &service.keyrings, |product| caller.sees(product), &request, &mut found).await;
+    let Denial { reason, detail } = outcome.map_or_else(|denial| denial, |reason| Denial::new(reason, ""));
+    let (query, route) = (found.query(), found.route.unwrap_or_default());
+    // A path may hold a secret, so it is logged only where no route can stand for it.
+    let path = if found.route.is_none() { gateway::path::without_query(request.path) } else { "" };
+    let http = Some(HttpFacts { method: request.method, host: request.host, route, path, detail: &detail });
+    service.decided(&snapshot, &Entry { rpc: Rpc::ExtAuthz, caller: &caller.name, query: &query, reason, http });
+
+    let query = snapshot.resolve_key(&query).map_or(query, |(_, named)| named);
+    let (reason_fact, permission) = (("reason", reason.as_str()), ("permission", query.permission));
+    if reason.allows() {
+        let identity = (reason == GatewayReason::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
+        // Each field costs Envoy time, so none repeats a header.
+        return CheckResponse { dynamic_metadata: metadata(&[reason_fact, permission]), ..allowed(&request, identity) };
+    }
+    let set = snapshot.products.get(query.product);
+    let facts = [
+        reason_fact,
+        permission,
+        ("detail", &detail),
+        ("product", query.product),
+        ("tenant", query.tenant),
+        ("subject", query.subject),
+    ];
+    CheckResponse {
+        dynamic_metadata: metadata(&facts),
+        ..denied(reason, set.map_or(0, |set| set.product.min_assurance(set.tenant(query.tenant))))
     }
 }
 
@@ -147,7 +134,7 @@ fn allowed(request: &gateway::Request<'_>, identity: Option<[String; 3]>) -> Che
     )
 }
 
-/// The client learns only what it can mend itself.
+/// The client learns only what it can mend itservice.
 fn denied(reason: GatewayReason, needed_assurance: u32) -> CheckResponse {
     let challenge = match reason {
         GatewayReason::NoCredentials => Some("Bearer realm=\"api\"".to_owned()),

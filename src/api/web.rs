@@ -9,12 +9,12 @@ use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode, header};
 use serde_json::{Value, json};
-use tonic::{Code, Status};
-use tonic_types::StatusExt;
 
-use super::callers::{Caller, Peer};
-use super::{App, unary};
+use super::callers::Peer;
+use super::{App, body};
 use crate::model::text::without_secret;
+use crate::service::Caller;
+use crate::service::{Code, Error};
 
 pub(super) struct Authenticated(pub(super) Arc<Caller>);
 
@@ -27,34 +27,33 @@ impl FromRequestParts<Arc<App>> for Authenticated {
     }
 }
 
-pub(super) async fn read_json<T: serde::de::DeserializeOwned>(request: axum::extract::Request) -> Result<T, Status> {
+pub(super) async fn read_json<T: serde::de::DeserializeOwned>(request: axum::extract::Request) -> Result<T, Error> {
     let bytes = json_bytes(request).await?;
-    serde_json::from_slice(&bytes)
-        .map_err(|error| Status::invalid_argument(format!("the body cannot be read: {error}")))
+    serde_json::from_slice(&bytes).map_err(|error| Error::invalid_argument(format!("the body cannot be read: {error}")))
 }
 
 /// The body of a request that says that it is JSON.
-pub(super) async fn json_bytes(request: axum::extract::Request) -> Result<Bytes, Status> {
+pub(super) async fn json_bytes(request: axum::extract::Request) -> Result<Bytes, Error> {
     let kind = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
     if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("application/json")) {
-        return Err(Status::invalid_argument("the content type must be application/json"));
+        return Err(Error::invalid_argument("the content type must be application/json"));
     }
-    let bytes = unary::read_body(request.into_body(), unary::MAX_REQUEST_BYTES, |_| Ok(false)).await?;
+    let bytes = body::read(request.into_body(), body::MAX_REQUEST_BYTES, |_| Ok(false)).await?;
     Ok(bytes.slice_ref(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes)))
 }
 
-/// A gRPC status, as HTTP.
-pub(super) struct HttpError(Status);
+/// An error, as REST and AuthZEN give it.
+pub(super) struct HttpError(Error);
 
-impl From<Status> for HttpError {
-    fn from(status: Status) -> Self {
-        Self(status)
+impl From<Error> for HttpError {
+    fn from(error: Error) -> Self {
+        Self(error)
     }
 }
 
 impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        let (status, code) = match self.0.code() {
+        let (status, code) = match self.0.code {
             Code::InvalidArgument => (StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
             Code::Unauthenticated => (StatusCode::UNAUTHORIZED, "UNAUTHENTICATED"),
             Code::PermissionDenied => (StatusCode::FORBIDDEN, "PERMISSION_DENIED"),
@@ -62,12 +61,12 @@ impl IntoResponse for HttpError {
             Code::AlreadyExists => (StatusCode::CONFLICT, "ALREADY_EXISTS"),
             Code::FailedPrecondition => (StatusCode::CONFLICT, "FAILED_PRECONDITION"),
             Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, "RESOURCE_EXHAUSTED"),
-            Code::DeadlineExceeded | Code::Cancelled => (StatusCode::REQUEST_TIMEOUT, "DEADLINE_EXCEEDED"),
+            Code::DeadlineExceeded | Code::Canceled => (StatusCode::REQUEST_TIMEOUT, "DEADLINE_EXCEEDED"),
             Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
         };
-        let rule = self.0.get_details_error_info().map(|info| info.reason);
-        let mut response = (status, error_body(code, rule, self.0.message())).into_response();
+        let rule = self.0.rule.map(|rule| rule.to_string());
+        let mut response = (status, error_body(code, rule, &self.0.message)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response
                 .headers_mut()

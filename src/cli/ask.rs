@@ -4,8 +4,8 @@ use super::Outcome;
 use super::client::{Source, answer};
 use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json, shown};
 use super::values::{Target, id_or_key, json_object};
-use crate::api::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 use crate::model::text::quoted_list;
+use crate::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
 
 #[derive(Debug, clap::Args)]
 struct Subject {

@@ -10,11 +10,12 @@ use super::connect::{Server, Transport};
 use super::output::{count, note_diagnostics};
 use super::progress::while_doing;
 use crate::api::App;
-use crate::api::callers::Peer;
-use crate::api::proto::decision_service_client::DecisionServiceClient;
-use crate::api::server::Services;
+use crate::api::callers::{Callers, Peer};
+use crate::api::grpc::Grpc;
 use crate::live::Live;
 use crate::load::Loader;
+use crate::proto::decision_service_client::DecisionServiceClient;
+use crate::service::Service;
 
 /// Where answers come from.
 #[derive(Debug, clap::Args)]
@@ -37,9 +38,10 @@ impl Source {
 }
 
 pub(super) async fn in_process(path: &Path) -> anyhow::Result<Transport> {
-    let app = Arc::new(App::in_process(Live::new(&load(path)?)));
-    let services = Arc::new(Services::new(&app).await?);
-    Ok(Transport::new(tower::service_fn(move |request| services.call(&Peer::default(), request).map(Ok))))
+    let service = Arc::new(Service::in_process(Live::new(&load(path)?)));
+    let app = Arc::new(App { service, callers: Callers::allow_all(), tls: None });
+    let grpc = Arc::new(Grpc::new(&app).await?);
+    Ok(Transport::new(tower::service_fn(move |request| grpc.call(&Peer::default(), request).map(Ok))))
 }
 
 /// Loads policy files for a command that can do nothing with bad ones.

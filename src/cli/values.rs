@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use crate::api::json::Object;
-use crate::api::proto::{Subject, to_struct};
 use crate::model::tenant::Secret;
+use crate::proto::{Subject, to_struct};
 
 /// `PRODUCT/TENANT`. A tenant's id may hold slashes; a product's name may not.
 #[derive(Debug, Clone)]

@@ -6,6 +6,7 @@ mod key_uses;
 mod migrate;
 mod records;
 mod requests;
+mod trail;
 mod transaction;
 
 use std::path::{Path, PathBuf};

@@ -1,21 +1,21 @@
 //! One evaluation, and a batch of them.
 
 use serde_json::{Value, json};
-use tonic::Status;
 
 use super::DecisionPoint;
 use super::question::QuestionTemplate;
 use super::request::{Body, Question, Semantic};
-use crate::api::decision_log::Entry;
 use crate::engine::{Query, Reason, SharedBudget};
 use crate::gateway::{Denial, GatewayReason};
+use crate::service::Error;
+use crate::service::decision_log::Entry;
 
 impl DecisionPoint<'_> {
-    pub(super) fn evaluation(&self, body: &Body<'_>) -> Result<Value, Status> {
+    pub(super) fn evaluation(&self, body: &Body<'_>) -> Result<Value, Error> {
         self.evaluate(body.parts()?.given(), body.options()?.explain == Some(true), &SharedBudget::for_batch())
     }
 
-    pub(super) fn evaluations(&self, body: &Body<'_>) -> Result<Value, Status> {
+    pub(super) fn evaluations(&self, body: &Body<'_>) -> Result<Value, Error> {
         let (items, options) = (body.items()?, body.options()?);
         if items.is_empty() {
             return self.evaluation(body);
@@ -29,12 +29,12 @@ impl DecisionPoint<'_> {
         let explain = options.explain == Some(true);
         for item in items {
             let evaluate = || self.evaluate(Body::item(item)?.parts()?.or(&defaults), explain, &budget);
-            let result = evaluate().unwrap_or_else(|status| {
+            let result = evaluate().unwrap_or_else(|error| {
                 self.report(
                     &Query::new(&self.set.product.name, self.tenant),
                     GatewayReason::Decided(Reason::InvalidRequest),
                 );
-                json!({"decision": false, "context": {"error": {"status": 400, "message": status.message()}}})
+                json!({"decision": false, "context": {"error": {"status": 400, "message": error.message}}})
             });
             let ends = result.get("decision") == last.as_ref();
             results.push(result);
@@ -45,7 +45,7 @@ impl DecisionPoint<'_> {
         Ok(json!({"evaluations": results}))
     }
 
-    fn evaluate(&self, given: Question<'_>, explain: bool, budget: &SharedBudget) -> Result<Value, Status> {
+    fn evaluate(&self, given: Question<'_>, explain: bool, budget: &SharedBudget) -> Result<Value, Error> {
         let (subject, action, resource) = (given.subject()?, given.action()?, given.resource()?);
         let question = QuestionTemplate::new(self, subject, Some(action), resource, given.context, budget)?;
         let (member, target) = (subject.id()?, question.target(action.id()?, resource.id()?));
@@ -59,7 +59,7 @@ impl DecisionPoint<'_> {
         };
         let Denial { reason, detail } = question.settled(&target).unwrap_or_else(decide);
         if reason == GatewayReason::Decided(Reason::InvalidRequest) {
-            return Err(Status::invalid_argument(detail));
+            return Err(Error::invalid_argument(detail));
         }
         self.report(&query, reason);
         Ok(match explain {
@@ -73,6 +73,7 @@ impl DecisionPoint<'_> {
     }
 
     fn report(&self, query: &Query<'_>, reason: GatewayReason) {
-        self.app.decided(self.snapshot, &Entry { rpc: self.rpc, caller: &self.caller.name, query, reason, http: None });
+        self.service
+            .decided(self.snapshot, &Entry { rpc: self.rpc, caller: &self.caller.name, query, reason, http: None });
     }
 }

@@ -1,4 +1,7 @@
 //! The OpenID AuthZEN Authorization API 1.0.
+//!
+//! [`request`] reads the JSON, and [`question`] maps its subject, action and resource to the engine's
+//! query. [`evaluate`] asks once, and [`search`] asks for each candidate.
 
 mod evaluate;
 mod question;
@@ -15,20 +18,20 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use percent_encoding::utf8_percent_encode;
 use serde_json::{Value, json};
-use tonic::Status;
 
 use self::request::Body;
 use self::search::Kind;
-use super::callers::{Caller, Right};
+use super::App;
 use super::ext_authz::ESCAPED;
-use super::telemetry::Rpc;
 use super::web::{Authenticated, HttpError, json_bytes};
-use super::{App, run_blocking};
 use crate::admin::not_found;
 use crate::engine::Snapshot;
 use crate::model::ProductSet;
+use crate::service::telemetry::Rpc;
+use crate::service::{Caller, Right, run_blocking};
+use crate::service::{Error, Service};
 
-type Handler = fn(&DecisionPoint<'_>, &Body<'_>) -> Result<Value, Status>;
+type Handler = fn(&DecisionPoint<'_>, &Body<'_>) -> Result<Value, Error>;
 
 /// Each endpoint's name in the metadata, and its path.
 const ENDPOINTS: [(&str, &str, Rpc, Handler); 5] = [
@@ -44,7 +47,7 @@ pub(super) fn routes(public_url: String) -> Router<Arc<App>> {
     let mut routes = Router::new().route(
         "/.well-known/authzen-configuration/{product}/{tenant}",
         get(async move |State(app): State<Arc<App>>, Authenticated(caller), Path(place)| {
-            DecisionPoint::new(&app, &caller, &app.live.pinned(), &place, Rpc::Describe)?;
+            DecisionPoint::new(&app.service, &caller, &app.service.live.pinned(), &place, Rpc::Describe)?;
             Ok::<_, HttpError>(Json(metadata(&public_url, &place)))
         }),
     );
@@ -53,8 +56,11 @@ pub(super) fn routes(public_url: String) -> Router<Arc<App>> {
             caller.require(Right::Decide)?;
             let bytes = json_bytes(request).await?;
             let answer = move || {
-                let _timer = app.telemetry.time(rpc);
-                handler(&DecisionPoint::new(&app, &caller, &app.live.pinned(), &place, rpc)?, &Body::read(&bytes)?)
+                let _timer = app.service.telemetry.time(rpc);
+                handler(
+                    &DecisionPoint::new(&app.service, &caller, &app.service.live.pinned(), &place, rpc)?,
+                    &Body::read(&bytes)?,
+                )
             };
             Ok::<_, HttpError>(Json(if rpc == Rpc::Evaluation { answer() } else { run_blocking(answer).await }?))
         };
@@ -81,7 +87,7 @@ fn metadata(public_url: &str, (product, tenant): &(String, String)) -> Value {
 
 /// One tenant, as the decision point that a request is sent to.
 struct DecisionPoint<'a> {
-    app: &'a App,
+    service: &'a Service,
     caller: &'a Caller,
     snapshot: &'a Snapshot,
     set: &'a ProductSet,
@@ -91,17 +97,17 @@ struct DecisionPoint<'a> {
 
 impl<'a> DecisionPoint<'a> {
     fn new(
-        app: &'a App,
+        service: &'a Service,
         caller: &'a Caller,
         snapshot: &'a Snapshot,
         (product, tenant): &'a (String, String),
         rpc: Rpc,
-    ) -> Result<Self, Status> {
+    ) -> Result<Self, Error> {
         caller.require(Right::Decide)?;
         let set = caller.view(snapshot, product).products.get(product).ok_or_else(|| not_found("product", product))?;
         if set.tenant(tenant).is_none() && !set.product.membership.asserted_roles {
             return Err(not_found("tenant", tenant).into());
         }
-        Ok(Self { app, caller, snapshot, set, tenant, rpc })
+        Ok(Self { service, caller, snapshot, set, tenant, rpc })
     }
 }

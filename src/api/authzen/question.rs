@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use serde_json::Value;
-use tonic::Status;
 
 use super::DecisionPoint;
 use super::request::Entity;
@@ -11,6 +10,7 @@ use crate::engine::{BudgetExceeded, Conditions, Properties, Query, Reason, Share
 use crate::gateway::{Denial, GatewayReason, template};
 use crate::model::attributes::Fields;
 use crate::model::text::Quoted;
+use crate::service::Error;
 
 /// The type of resource that stands for an HTTP route.
 pub(super) const ROUTE: &str = "route";
@@ -43,7 +43,7 @@ impl<'a> QuestionTemplate<'a> {
         resource: &'a Entity,
         context: Option<&'a Fields>,
         budget: &'a SharedBudget,
-    ) -> Result<Self, Status> {
+    ) -> Result<Self, Error> {
         let (subject_type, resource_type) = (subject.kind()?, resource.kind()?);
         let level = |value: &Value| match value {
             Value::String(text) => text.to_ascii_lowercase().trim_start_matches("aal").parse().ok(),

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, from_str};
-use tonic::Status;
 
+use crate::api::body::check_small;
 use crate::api::json::Object;
-use crate::api::unary::check_small;
 use crate::model::attributes::Fields;
+use crate::service::Error;
 
 /// A request, or one item of a batch.
 #[derive(Deserialize)]
@@ -70,47 +70,47 @@ pub(super) struct Page {
     pub(super) limit: Option<u64>,
 }
 
-fn bad(message: String) -> Status {
-    Status::invalid_argument(message)
+fn bad(message: String) -> Error {
+    Error::invalid_argument(message)
 }
 
 /// serde would fill a struct from a list too.
-fn object<'a, T: Deserialize<'a>>(what: &str, text: &'a str) -> Result<T, Status> {
+fn object<'a, T: Deserialize<'a>>(what: &str, text: &'a str) -> Result<T, Error> {
     if !text.trim_start().starts_with('{') {
         return Err(bad(format!("{what} must be a JSON object")));
     }
     from_str(text).map_err(|error| bad(format!("{what} cannot be read: {error}")))
 }
 
-fn part<'a, T: Deserialize<'a>>(name: &str, raw: Option<&'a RawValue>) -> Result<Option<T>, Status> {
+fn part<'a, T: Deserialize<'a>>(name: &str, raw: Option<&'a RawValue>) -> Result<Option<T>, Error> {
     raw.map(|raw| object(&format!("`{name}`"), raw.get())).transpose()
 }
 
 impl<'a> Body<'a> {
-    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Status> {
+    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Error> {
         object("the body", str::from_utf8(bytes).map_err(|_| bad("the body is not UTF-8".into()))?)
     }
 
-    pub(super) fn item(raw: &'a RawValue) -> Result<Self, Status> {
+    pub(super) fn item(raw: &'a RawValue) -> Result<Self, Error> {
         object("an item of `evaluations`", raw.get())
     }
 
-    pub(super) fn items(&self) -> Result<Vec<&'a RawValue>, Status> {
+    pub(super) fn items(&self) -> Result<Vec<&'a RawValue>, Error> {
         let Some(raw) = self.evaluations else { return Ok(Vec::new()) };
         let no_list = |_| bad("`evaluations` must be a list".into());
-        crate::api::check_batch_size(from_str::<Vec<serde::de::IgnoredAny>>(raw.get()).map_err(no_list)?.len())?;
+        crate::service::check_batch_size(from_str::<Vec<serde::de::IgnoredAny>>(raw.get()).map_err(no_list)?.len())?;
         from_str(raw.get()).map_err(no_list)
     }
 
-    pub(super) fn options(&self) -> Result<Options, Status> {
+    pub(super) fn options(&self) -> Result<Options, Error> {
         part("options", self.options).map(Option::unwrap_or_default)
     }
 
-    pub(super) fn page(&self) -> Result<Page, Status> {
+    pub(super) fn page(&self) -> Result<Page, Error> {
         part("page", self.page).map(Option::unwrap_or_default)
     }
 
-    pub(super) fn parts(&self) -> Result<QuestionParts, Status> {
+    pub(super) fn parts(&self) -> Result<QuestionParts, Error> {
         let all = [self.subject, self.action, self.resource, self.context];
         check_small(all.into_iter().flatten().map(|raw| raw.get().len()).sum())?;
         let context = part("context", self.context)?.map(|Object(fields)| fields);
@@ -124,7 +124,7 @@ impl<'a> Body<'a> {
 }
 
 impl Entity {
-    fn read(name: &'static str, raw: Option<&RawValue>) -> Result<Option<Self>, Status> {
+    fn read(name: &'static str, raw: Option<&RawValue>) -> Result<Option<Self>, Error> {
         let Some(Object(mut fields)) = part(name, raw)? else { return Ok(None) };
         let mut take = |key| fields.swap_remove(key).filter(|value| !value.is_null());
         let properties = match take("properties") {
@@ -141,15 +141,15 @@ impl Entity {
         Ok(Some(Self { part: name, kind, id, properties }))
     }
 
-    fn required<'v>(&self, key: &str, value: Option<&'v str>) -> Result<&'v str, Status> {
+    fn required<'v>(&self, key: &str, value: Option<&'v str>) -> Result<&'v str, Error> {
         value.filter(|text| !text.is_empty()).ok_or_else(|| bad(format!("`{}.{key}` is missing", self.part)))
     }
 
-    pub(super) fn kind(&self) -> Result<&str, Status> {
+    pub(super) fn kind(&self) -> Result<&str, Error> {
         self.required("type", self.kind.as_deref())
     }
 
-    pub(super) fn id(&self) -> Result<&str, Status> {
+    pub(super) fn id(&self) -> Result<&str, Error> {
         self.required(if self.part == "action" { "name" } else { "id" }, self.id.as_deref())
     }
 
@@ -175,15 +175,15 @@ impl QuestionParts {
 }
 
 impl<'a> Question<'a> {
-    pub(super) fn subject(self) -> Result<&'a Entity, Status> {
+    pub(super) fn subject(self) -> Result<&'a Entity, Error> {
         self.subject.ok_or_else(|| bad("`subject` is missing".into()))
     }
 
-    pub(super) fn action(self) -> Result<&'a Entity, Status> {
+    pub(super) fn action(self) -> Result<&'a Entity, Error> {
         self.action.ok_or_else(|| bad("`action` is missing".into()))
     }
 
-    pub(super) fn resource(self) -> Result<&'a Entity, Status> {
+    pub(super) fn resource(self) -> Result<&'a Entity, Error> {
         self.resource.ok_or_else(|| bad("`resource` is missing".into()))
     }
 }

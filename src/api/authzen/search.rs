@@ -4,15 +4,15 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use tonic::Status;
 
 use super::DecisionPoint;
 use super::question::{QuestionTemplate, ROUTE, Target};
 use super::request::{Body, Page};
-use crate::api::decision_log::Entry;
-use crate::api::paging::Pager;
 use crate::engine::{SharedBudget, is_service_account};
 use crate::model::condition::Variable;
+use crate::service::Error;
+use crate::service::decision_log::Entry;
+use crate::service::paging::Pager;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -24,7 +24,7 @@ pub(super) enum Kind {
 const METHODS: [&str; 7] = ["DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT"];
 
 impl DecisionPoint<'_> {
-    pub(super) fn search(&self, kind: Kind, body: &Body<'_>) -> Result<Value, Status> {
+    pub(super) fn search(&self, kind: Kind, body: &Body<'_>) -> Result<Value, Error> {
         let parts = body.parts()?;
         let given = parts.given();
         let (subject, resource) = (given.subject()?, given.resource()?);
@@ -51,9 +51,9 @@ impl DecisionPoint<'_> {
         let (product, subject_type, resource_type) = (&self.set.product, question.subject_type, question.resource_type);
         let search = [&product.name, self.tenant, subject_type, member, name, resource_type, place, &values];
         let pager = Pager::new(&search, limit, token)
-            .map_err(|_| Status::invalid_argument("`page.token` does not belong to this request"))?;
+            .map_err(|_| Error::invalid_argument("`page.token` does not belong to this request"))?;
         if self.set.is_stale(self.tenant) {
-            return Err(Status::unavailable("the store is out of reach, so this tenant may be out of date"));
+            return Err(Error::unavailable("the store is out of reach, so this tenant may be out of date"));
         }
 
         let target = if kind == Kind::Subject { question.target(name, place) } else { Target::Public };
@@ -75,7 +75,7 @@ impl DecisionPoint<'_> {
         let mut query = question.query(member, &target);
         query.permission = if query.permission.is_empty() { name } else { query.permission };
         let reason = found.reason(!ids.is_empty());
-        self.app.log(self.snapshot, &Entry::new(self.rpc, &self.caller.name, &query, reason));
+        self.service.log(self.snapshot, &Entry::new(self.rpc, &self.caller.name, &query, reason));
         let result = |id: &String| match kind {
             Kind::Subject => json!({"type": question.subject_type, "id": id}),
             Kind::Resource => json!({"type": question.resource_type, "id": id}),

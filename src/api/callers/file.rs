@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::{Caller, Right};
 use crate::Diagnostic;
 use crate::load::document::Entries;
 use crate::load::files::source::read_one;
 use crate::load::problem::{Place, Problems};
 use crate::model::text::Quoted;
 use crate::model::{HashMap, Id, Text};
+use crate::service::{Caller, Right};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]

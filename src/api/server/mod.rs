@@ -1,4 +1,7 @@
 //! Runs the ports, from binding them to a graceful end.
+//!
+//! A listener ([`address`]) accepts a stream, [`tls`] secures it, and [`connection`] speaks HTTP on it. Each
+//! request then goes to the gRPC router, or to the routes of the HTTP port.
 
 mod address;
 mod calls;
@@ -22,8 +25,8 @@ use tower::ServiceExt;
 pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
-pub(crate) use super::grpc::Services;
-use super::{App, admin, authzen, misdirected, operations, web};
+use super::grpc::Grpc;
+use super::{App, authzen, misdirected, operations, rest, web};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -58,7 +61,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         Some(address) => Some(port(address).await?),
         None => None,
     };
-    let services = Arc::new(Services::new(app).await?);
+    let router = Arc::new(Grpc::new(app).await?);
     let own_url = match (if app.tls.is_some() { "https" } else { "http" }, http.listener.address()?) {
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
@@ -67,12 +70,12 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     let routes = operations::routes(grpc.closing.clone())
         .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
         .route_layer(middleware::from_fn(refuse_auth_requests))
-        .merge(admin::rest::routes())
+        .merge(rest::routes())
         .with_state(Arc::clone(app));
     let probe_routes = operations::probes(grpc.closing.clone())
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .with_state(Arc::clone(app));
-    app.keyrings.follow(&app.live.pinned());
+    app.service.keyrings.follow(&app.service.live.pinned());
     let probe_address = probes.as_ref().map(|port| port.listener.address()).transpose()?;
     tracing::info!(
         grpc = %grpc.listener.address()?,
@@ -84,7 +87,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     // gRPC drains first, so that the probes can say meanwhile that the server is going.
     let ports = [&grpc, &http].into_iter().chain(&probes);
     let ports: Vec<_> = ports.map(|port| (port.closing.clone(), port.connections.clone())).collect();
-    let handler = Arc::clone(&services);
+    let handler = Arc::clone(&router);
     let serve_grpc = grpc.serve(move |peer, request| handler.call(&peer, request.map(Body::new)));
     let serve_probes = OptionFuture::from(probes.map(|port| serve_routes(port, probe_routes)));
     let shut_down = async {
@@ -94,7 +97,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
             () = flush_key_uses(app) => {}
         }
         tracing::info!("shutting down");
-        services.stop_serving().await;
+        router.stop_serving().await;
         let deadline = tokio::time::Instant::now() + options.shutdown_timeout;
         for (closing, connections) in ports {
             closing.cancel();
@@ -105,7 +108,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         }
     };
     tokio::join!(serve_grpc, serve_routes(http, routes), serve_probes, shut_down);
-    let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.flush_key_uses()).await;
+    let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.service.flush_key_uses()).await;
     Ok(())
 }
 
@@ -128,14 +131,14 @@ async fn refuse_auth_requests(request: Request, next: Next) -> Response {
 async fn upkeep(app: &App) {
     loop {
         tokio::time::sleep(UPKEEP_INTERVAL).await;
-        app.telemetry.upkeep();
-        app.keyrings.follow(&app.live.pinned());
+        app.service.telemetry.upkeep();
+        app.service.keyrings.follow(&app.service.live.pinned());
     }
 }
 
 async fn flush_key_uses(app: &App) {
     loop {
         tokio::time::sleep(KEY_USE_INTERVAL).await;
-        app.flush_key_uses().await;
+        app.service.flush_key_uses().await;
     }
 }

@@ -2,10 +2,10 @@
 
 use super::structure::Named;
 use super::{AdminCommand, Session, given, shown_time};
-use crate::api::proto::ApprovalState;
 use crate::cli::Outcome;
 use crate::cli::output::shown;
 use crate::cli::values::{Target, json_object};
+use crate::proto::ApprovalState;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Intent {

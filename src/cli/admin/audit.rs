@@ -3,11 +3,11 @@
 use jiff::Timestamp;
 
 use super::{AdminCommand, Session, shown_time};
-use crate::api::proto::{self, AuditEvent, to_json};
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json, shown};
 use crate::cli::values::Target;
 use crate::model::time;
+use crate::proto::{self, AuditEvent, to_json};
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {

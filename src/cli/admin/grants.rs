@@ -1,8 +1,8 @@
 //! What the commands on members and on roles share: their arguments, and how a grant is shown.
 
 use super::{given, parse_time};
-use crate::api::proto::Grant;
 use crate::cli::values::Target;
+use crate::proto::Grant;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct MemberArgs {

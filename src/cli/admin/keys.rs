@@ -4,10 +4,10 @@ use jiff::Timestamp;
 
 use super::structure::Named;
 use super::{AdminCommand, Session, given, length, parse_time, shown_time};
-use crate::api::proto::ApiKey;
 use crate::cli::Outcome;
 use crate::cli::output::{id_list, shown};
 use crate::cli::values::Target;
+use crate::proto::ApiKey;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum KeyCommand {

@@ -2,10 +2,10 @@
 
 use super::grants::{GrantLimits, MemberArgs, absence};
 use super::{AdminCommand, Session, given, shown_time};
-use crate::api::proto::Grant;
 use crate::cli::Outcome;
 use crate::cli::output::{id_list, shown};
 use crate::cli::values::{Target, json_object};
+use crate::proto::Grant;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum MemberCommand {

@@ -4,7 +4,7 @@
 macro_rules! request {
     ($session:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
         let $crate::cli::values::Target { product, tenant } = $target.clone();
-        $crate::api::proto::$kind { product, tenant, actor: $session.actor(), as_operator: $session.flags.operator, $($fields)* }
+        $crate::proto::$kind { product, tenant, actor: $session.actor(), as_operator: $session.flags.operator, $($fields)* }
     }};
 }
 
@@ -62,9 +62,9 @@ use super::Outcome;
 use super::connect::{Server, Transport};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, table};
 use super::values::id_or_key;
-use crate::api::proto::admin_service_client::AdminServiceClient;
-use crate::api::proto::{self, Subject, to_json};
 use crate::model::time;
+use crate::proto::admin_service_client::AdminServiceClient;
+use crate::proto::{self, Subject, to_json};
 
 pub(super) trait AdminCommand: clap::Subcommand {
     async fn run(self, session: &mut Session) -> Outcome;

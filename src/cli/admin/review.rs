@@ -8,12 +8,12 @@ use serde_json::Value;
 
 use super::{Flags, Session, shown_time};
 use crate::analysis::ids::{IdKind, Mistake, SuspectId, suspects};
-use crate::api::proto::{ApiKey, Grant, Member};
 use crate::cli::Outcome;
 use crate::cli::client::in_process;
 use crate::cli::connect::Server;
 use crate::cli::output::{WARNING, csv, note, plain, print, print_json, shown, table};
 use crate::cli::values::Target;
+use crate::proto::{ApiKey, Grant, Member};
 
 const COLUMNS: [&str; 9] =
     ["member", "state", "access", "scope", "source", "expires", "last_used", "created_by", "warning"];

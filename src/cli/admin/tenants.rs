@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 
 use super::{AdminCommand, Session};
-use crate::api::proto::ImportTenantRequest;
 use crate::cli::Outcome;
 use crate::cli::output::{count, note, shown};
 use crate::cli::values::Target;
+use crate::proto::ImportTenantRequest;
 
 const PIECE_BYTES: usize = 1 << 20;
 

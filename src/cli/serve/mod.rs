@@ -20,11 +20,12 @@ use super::output::{count, note_diagnostics};
 use super::validate::open_policies;
 use crate::Diagnostic;
 use crate::api::App;
-use crate::api::decision_log::{DecisionLog, Filter};
 use crate::api::server::{self, Address};
-use crate::api::telemetry::Telemetry;
 use crate::gateway::Keyrings;
 use crate::live::{Live, watcher};
+use crate::service::Service;
+use crate::service::decision_log::{DecisionLog, Filter};
+use crate::service::telemetry::Telemetry;
 
 const LOG_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -168,24 +169,16 @@ impl Serve {
         };
         let decision_log = self.decision_log.as_ref().map(open).transpose()?;
         let keyrings = Keyrings::new(self.jwks_refresh);
-        let app = Arc::new(App {
-            live,
-            replica,
-            callers,
-            tls,
-            keyrings,
-            key_uses: Default::default(),
-            telemetry,
-            decision_log,
-        });
-        let reload = watcher::spawn(Arc::clone(&app.live), loader, self.poll_interval, !self.no_watch)?;
+        let service = Service { live, replica, keyrings, key_uses: Default::default(), telemetry, decision_log };
+        let app = Arc::new(App { service: Arc::new(service), callers, tls });
+        let reload = watcher::spawn(Arc::clone(&app.service.live), loader, self.poll_interval, !self.no_watch)?;
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let until_stopped = async {
             loop {
                 tokio::select! {
                     _ = hangup.recv() => {
-                        app.decision_log.iter().for_each(|log| log.queue.reopen());
+                        app.service.decision_log.iter().for_each(|log| log.queue.reopen());
                         reload.request();
                         tracing::info!("SIGHUP: reading the files again");
                     }
@@ -203,7 +196,7 @@ impl Serve {
             shutdown_timeout: self.shutdown_timeout,
         };
         server::run(&app, options, until_stopped).await?;
-        app.decision_log.iter().for_each(|log| log.queue.flush(LOG_FLUSH_TIMEOUT));
+        app.service.decision_log.iter().for_each(|log| log.queue.flush(LOG_FLUSH_TIMEOUT));
         Ok(true)
     }
 

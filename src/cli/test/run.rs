@@ -8,7 +8,6 @@ use serde_json::Value;
 
 use super::document::{RoleTable, Step, Test, TestFile};
 use crate::admin::{Actor, AdminWrite, OwnedSecret, plan_write};
-use crate::api::admin::writes;
 use crate::cli::matrix::Cell;
 use crate::engine::{Query, Reason, Snapshot};
 use crate::load::document::ValueForm;
@@ -18,6 +17,7 @@ use crate::model::tenant::Secret;
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::text::{Quoted, place, quoted_list};
 use crate::model::{HashMap, Id, ProductSet, Tenant, Tenants};
+use crate::service::admin::writes;
 
 /// The roles and permissions of one product that tests have had to do with.
 #[derive(Debug, Default)]
@@ -202,10 +202,9 @@ impl TestRun<'_> {
             "attributes" | "resource" | "context" => value.json(),
             _ => self.field(value),
         };
-        let (fields, mut secret) =
-            (step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect(), String::new());
-        let act = match writes::from_json(method, fields, &mut secret) {
-            Ok(act) => act,
+        let fields = step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect();
+        let (act, secret) = match writes::from_json(method, fields) {
+            Ok(parsed) => (parsed.write, parsed.secret),
             Err(message) => return self.problems.add(place.key("with"), format!("this is no {method}: {message}")),
         };
         let (name, creates) =

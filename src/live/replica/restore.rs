@@ -1,6 +1,7 @@
 //! Joins the audit trail of a backup to the one that the store has for the same tenant id.
 
 use std::collections::HashSet;
+use std::ops::ControlFlow;
 
 use super::WriteError;
 use crate::admin::Rule;
@@ -65,16 +66,14 @@ impl History {
 }
 
 impl ChangesSinceBackup {
-    async fn read(transaction: &mut Transaction, key: &TenantKey, mut after: u64) -> Result<Self, StoreError> {
+    async fn read(transaction: &mut Transaction, key: &TenantKey, after: u64) -> Result<Self, StoreError> {
         let mut changes = Self::default();
-        loop {
-            let links = transaction.links(key, after).await?;
-            let Some(last) = links.last() else { return Ok(changes) };
-            after = last.sequence;
-            for link in links {
-                changes.add(serde_json::from_str(&link.event)?);
-            }
-        }
+        let add = |link: Link| {
+            changes.add(serde_json::from_str(&link.event)?);
+            Ok(ControlFlow::Continue(()))
+        };
+        transaction.walk_trail(key, after, add).await?;
+        Ok(changes)
     }
 
     fn add(&mut self, event: Event) {

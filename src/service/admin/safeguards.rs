@@ -1,26 +1,31 @@
 //! Listing API keys and approvals.
 
 use jiff::Timestamp;
-use tonic::Status;
 
-use super::AdminCall;
+use super::call::{AdminCall, envelope};
 use super::lists::text;
 use crate::admin::{Authority, Gate};
-use crate::api::paging::Pager;
-use crate::api::proto::{self, *};
 use crate::engine::may_approve;
 use crate::model::tenant::{self, KeyRecord};
 use crate::model::{self, Id};
+use crate::proto::{self, *};
+use crate::service::paging::Pager;
+use crate::service::{Caller, Error, Service};
 
-impl AdminCall<'_> {
+impl Service {
     /// For an actor with `administration.api_keys` or `.view`. Anyone else may ask for their own.
-    pub(super) async fn list_api_keys(self, request: ListApiKeysRequest) -> Result<ListApiKeysResponse, Status> {
+    pub(crate) async fn list_api_keys(
+        &self,
+        caller: &Caller,
+        request: ListApiKeysRequest,
+    ) -> Result<ListApiKeysResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
         let pager = Pager::new(
             &["keys", &request.product, &request.tenant, &request.member],
             request.page_size,
             &request.page_token,
         )?;
-        let (actor, tenant) = self.actor_and_tenant().await?;
+        let (actor, tenant) = call.actor_and_tenant().await?;
         let member = {
             let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
             if authority.id().is_none_or(|own| own.as_str() != request.member) {
@@ -28,7 +33,7 @@ impl AdminCall<'_> {
             }
             request.member
         };
-        let uses = self.app.key_uses.of(&self.key()?, self.app.replica.as_ref().map(|replica| &replica.store)).await?;
+        let uses = self.key_uses.of(&call.key()?, self.replica.as_ref().map(|replica| &replica.store)).await?;
         let wanted = tenant.keys.iter().filter(|(_, key)| member.is_empty() || member == *key.record.member);
         let (keys, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, key)| ApiKey {
             last_used: uses.get(id).map(|&seconds| prost_types::Timestamp { seconds, nanos: 0 }),
@@ -37,10 +42,15 @@ impl AdminCall<'_> {
         Ok(ListApiKeysResponse { keys, next_page_token })
     }
 
-    pub(super) async fn list_approvals(self, request: ListApprovalsRequest) -> Result<ListApprovalsResponse, Status> {
+    pub(crate) async fn list_approvals(
+        &self,
+        caller: &Caller,
+        request: ListApprovalsRequest,
+    ) -> Result<ListApprovalsResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
         let pager =
             Pager::new(&["approvals", &request.product, &request.tenant], request.page_size, &request.page_token)?;
-        let (actor, tenant) = self.actor_and_tenant().await?;
+        let (actor, tenant) = call.actor_and_tenant().await?;
         let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
         let sees_all = authority.pass_outright(Gate::View, None).is_ok();
         let person = authority.id().filter(|_| matches!(actor, crate::admin::Actor::Member { .. }));

@@ -10,18 +10,17 @@ use http::{HeaderMap, StatusCode};
 use percent_encoding::percent_decode;
 use serde::Deserialize;
 use serde_json::json;
-use tonic::Status;
 
-use super::AdminCall;
-use super::envelope::{Envelope, id};
-use super::lists::{from_grant_id, grant_id};
-use crate::admin::{AdminWrite, Assignment, Holder, not_found};
-use crate::api::App;
-use crate::api::proto::{ListGrantsRequest, Subject, to_json};
-use crate::api::web::{Authenticated, HttpError, read_json};
+use super::App;
+use super::web::{Authenticated, HttpError, read_json};
+use crate::admin::not_found;
 use crate::model::{Id, time};
+use crate::proto::{self, GrantRoleRequest, ListGrantsRequest, RevokeRoleRequest, Subject, to_json};
+use crate::service::Error;
+use crate::service::admin::fields::id;
+use crate::service::admin::lists::{from_grant_id, grant_id};
 
-pub(in crate::api) fn routes() -> Router<Arc<App>> {
+pub(super) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/{product}/{tenant}/v1/users/role-assignments", get(list))
         .route("/{product}/{tenant}/v1/users/{member}/role-assignments", get(list).post(grant))
@@ -65,11 +64,7 @@ struct NewAssignment {
     request_id: String,
 }
 
-fn envelope(
-    place: &PathParams,
-    headers: &HeaderMap,
-    WriteParams { reason, request_id }: WriteParams,
-) -> Result<Envelope, Status> {
+fn actor(headers: &HeaderMap) -> Result<Option<Subject>, Error> {
     let header = |name: &str| {
         let mut values = headers.get_all(name).iter().map(|value| value.as_bytes());
         let value =
@@ -77,40 +72,28 @@ fn envelope(
         let decoded = value.and_then(|value| percent_decode(value).decode_utf8().ok());
         decoded
             .map(String::from)
-            .ok_or_else(|| Status::invalid_argument(format!("`{name}` must be one percent-encoded value")))
+            .ok_or_else(|| Error::invalid_argument(format!("`{name}` must be one percent-encoded value")))
     };
     let assurance = match header("x-rolegate-assurance")?.trim_start_matches("aal") {
         "" => 0,
-        level => level.parse().map_err(|_| Status::invalid_argument("`x-rolegate-assurance` is not a number"))?,
+        level => level.parse().map_err(|_| Error::invalid_argument("`x-rolegate-assurance` is not a number"))?,
     };
-    let actor = Subject {
-        id: id("x-rolegate-actor", &header("x-rolegate-actor")?)?.to_string(),
-        assurance,
-        ..Subject::default()
-    };
-    Ok(Envelope {
-        product: place.product.clone(),
-        tenant: place.tenant.clone(),
-        actor: Some(actor),
-        reason,
-        request_id,
-        as_operator: false,
-    })
+    let id = id("x-rolegate-actor", &header("x-rolegate-actor")?)?.to_string();
+    Ok(Some(Subject { id, assurance, ..Subject::default() }))
 }
 
 async fn list(
     State(app): State<Arc<App>>,
     Authenticated(caller): Authenticated,
-    Path(place): Path<PathParams>,
-    Query(paging): Query<Paging>,
+    Path(PathParams { product, tenant, member, .. }): Path<PathParams>,
+    Query(Paging { scope, page_size, page_token }): Query<Paging>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
-    let envelope = envelope(&place, &headers, WriteParams::default())?;
-    let (PathParams { product, tenant, member, .. }, Paging { scope, page_size, page_token }) = (place, paging);
+    let actor = actor(&headers)?;
     let request =
-        ListGrantsRequest { product, tenant, member, scope, page_size, page_token, ..ListGrantsRequest::default() };
-    let listed = AdminCall { app: &app, caller: &caller, envelope: &envelope }.list_grants(request).await?;
+        ListGrantsRequest { product, tenant, actor, member, scope, page_size, page_token, ..Default::default() };
+    let listed = app.service.list_grants(&caller, request).await?;
     let assignments: Vec<_> = listed.grants.iter().map(to_json).collect();
     Ok(Json(json!({"assignments": assignments, "next_page_token": listed.next_page_token})))
 }
@@ -118,35 +101,44 @@ async fn list(
 async fn grant(
     State(app): State<Arc<App>>,
     Authenticated(caller): Authenticated,
-    Path(place): Path<PathParams>,
+    Path(PathParams { product, tenant, member, .. }): Path<PathParams>,
     request: Request,
 ) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
     let headers = request.headers().clone();
     let NewAssignment { role, scope, until, reason, request_id } = read_json(request).await?;
-    let envelope = envelope(&place, &headers, WriteParams { reason, request_id })?;
-    let not_a_time = || Status::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");
+    let not_a_time = || Error::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");
     let until = until.map(|text| time::parse(&text).ok_or_else(not_a_time)).transpose()?;
-    let (made, asked) = (grant_id(&role, scope.as_deref()), Assignment { role, scope, until });
-    let write = AdminWrite::GrantRole(Holder::Member(id("member", &place.member)?), asked.clone());
-    let receipt = AdminCall { app: &app, caller: &caller, envelope: &envelope }.write(write).await?;
-    let revision = receipt.revision.to_string();
-    let made = json!({"id": made, "member": place.member, "role": asked.role, "scope": asked.scope.unwrap_or_default(), "until": asked.until, "revision": revision});
+    let (id, scope) = (grant_id(&role, scope.as_deref()), scope.unwrap_or_default());
+    let request = GrantRoleRequest {
+        product,
+        tenant,
+        actor: actor(&headers)?,
+        reason,
+        request_id,
+        member: member.clone(),
+        role: role.to_string(),
+        scope: scope.to_string(),
+        until: until.map(proto::timestamp),
+        ..Default::default()
+    };
+    let revision = app.service.grant_role(&caller, request).await?.revision.to_string();
+    let made = json!({"id": id, "member": member, "role": role, "scope": scope, "until": until, "revision": revision});
     Ok((StatusCode::CREATED, Json(made)))
 }
 
 async fn revoke(
     State(app): State<Arc<App>>,
     Authenticated(caller): Authenticated,
-    Path(place): Path<PathParams>,
-    Query(params): Query<WriteParams>,
+    Path(PathParams { product, tenant, member, assignment }): Path<PathParams>,
+    Query(WriteParams { reason, request_id }): Query<WriteParams>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
-    let envelope = envelope(&place, &headers, params)?;
-    let assignment =
-        from_grant_id(&place.assignment).ok_or_else(|| Status::from(not_found("assignment", &place.assignment)))?;
-    let write = AdminWrite::RevokeRole(Holder::Member(id("member", &place.member)?), assignment);
-    let receipt = AdminCall { app: &app, caller: &caller, envelope: &envelope }.write(write).await?;
-    Ok(Json(json!({"revision": receipt.revision.to_string()})))
+    let actor = actor(&headers)?;
+    let grant = from_grant_id(&assignment).ok_or_else(|| Error::from(not_found("assignment", &assignment)))?;
+    let (role, scope) = (grant.role.to_string(), grant.scope.unwrap_or_default().to_string());
+    let request =
+        RevokeRoleRequest { product, tenant, actor, reason, request_id, member, role, scope, ..Default::default() };
+    Ok(Json(json!({"revision": app.service.revoke_role(&caller, request).await?.revision.to_string()})))
 }

@@ -2,9 +2,9 @@
 
 use prost_types::Struct;
 
-use crate::api::proto::{self, Subject, from_struct};
 use crate::engine::{Explanation, Query, Reason};
 use crate::model::attributes::Fields;
+use crate::proto::{self, Subject, from_struct};
 
 /// An empty `scope` is no scope.
 pub(crate) fn query<'a>(

@@ -1,4 +1,4 @@
-//! The code generated from `proto/`, and conversions of the well-known types.
+//! The messages and clients that are generated from `proto/`, and conversions of the well-known types.
 
 use std::sync::LazyLock;
 

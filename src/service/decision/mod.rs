@@ -1,4 +1,7 @@
-//! `DecisionService`.
+//! The operations of `DecisionService`.
+//!
+//! Each waits for its `min_revision`, turns its request into the engine's query, asks one snapshot, and
+//! reports the decision. Work that may be long runs off the threads that answer checks.
 
 mod batch;
 mod convert;
@@ -6,116 +9,98 @@ mod describe;
 
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http::Response;
-use prost::Message;
-use tonic::Status;
-use tonic::body::Body;
-
-use self::batch::Batch;
+pub(crate) use self::batch::Batch;
 use self::convert::{Facts, query};
-use super::callers::{Caller, Right};
 use super::decision_log::Entry;
 use super::paging::Pager;
-use super::proto::*;
 use super::telemetry::Rpc;
-use super::{App, run_blocking, unary};
+use super::{Caller, Error, Right, Service, run_blocking};
 use crate::engine::{self, BudgetExceeded, Claim, Part, Query, SharedBudget, Snapshot};
+use crate::proto::*;
 
-pub(super) const SERVICE: &str = "rolegate.v1.DecisionService";
-
-pub(super) async fn check(app: &App, caller: &Caller, body: Body) -> Result<Response<Body>, Status> {
-    caller.require(Right::Decide)?;
-    let request: CheckRequest = unary::decode_small(unary::read(body).await?)?;
-    app.wait_for_revision(request.min_revision).await?;
-    let _timer = app.telemetry.time(Rpc::Check);
-    let response = app.answer(caller, &app.live.snapshot(), Rpc::Check, &request, None);
-    match response.reason() {
-        Reason::InvalidRequest => Err(Status::invalid_argument(response.explanation.unwrap_or_default().summary)),
-        _ => Ok(unary::respond(&response)),
-    }
-}
-
-/// Any other method.
-pub(super) async fn call(
-    app: &Arc<App>,
-    caller: Arc<Caller>,
-    method: &str,
-    body: Body,
-) -> Result<Response<Body>, Status> {
-    caller.require(Right::Decide)?;
-    let bytes = unary::read(body).await?;
-    let call = |rpc| Call { app, caller, rpc };
-    match method {
-        "BatchCheck" => {
-            let batch = Batch::read(bytes)?;
-            app.wait_for_revision(batch.min_revision).await?;
-            match batch.is_slow {
-                true => call(Rpc::BatchCheck).run_blocking(batch, App::batch_check).await,
-                false => call(Rpc::BatchCheck).now(&batch, App::batch_check),
-            }
+impl Service {
+    pub(crate) async fn check(&self, caller: &Caller, request: CheckRequest) -> Result<CheckResponse, Error> {
+        self.admit(caller, request.min_revision).await?;
+        let _timer = self.telemetry.time(Rpc::Check);
+        let response = self.answer(caller, &self.live.snapshot(), Rpc::Check, &request, None);
+        match response.reason() {
+            Reason::InvalidRequest => Err(Error::invalid_argument(response.explanation.unwrap_or_default().summary)),
+            _ => Ok(response),
         }
-        "ListPermissions" => call(Rpc::ListPermissions)
-            .now(&fresh(app, bytes, |list: &ListPermissionsRequest| list.min_revision).await?, App::list_permissions),
-        "ListScopes" => {
-            call(Rpc::ListScopes)
-                .run_blocking(fresh(app, bytes, |list: &ListScopesRequest| list.min_revision).await?, App::list_scopes)
-                .await
-        }
-        "ListSubjects" => {
-            call(Rpc::ListSubjects)
-                .run_blocking(
-                    fresh(app, bytes, |list: &ListSubjectsRequest| list.min_revision).await?,
-                    App::list_subjects,
-                )
-                .await
-        }
-        "Describe" => call(Rpc::Describe).run_blocking(unary::decode(bytes)?, App::describe).await,
-        _ => Err(Status::unimplemented("there is no such method")),
+    }
+
+    pub(crate) async fn list_permissions(
+        &self,
+        caller: &Caller,
+        request: ListPermissionsRequest,
+    ) -> Result<ListPermissionsResponse, Error> {
+        self.admit(caller, request.min_revision).await?;
+        let _timer = self.telemetry.time(Rpc::ListPermissions);
+        self.find_permissions(caller, &request)
+    }
+
+    pub(crate) async fn list_scopes(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        request: ListScopesRequest,
+    ) -> Result<ListScopesResponse, Error> {
+        self.admit(caller, request.min_revision).await?;
+        self.answer_blocking(caller, Rpc::ListScopes, move |service, caller| service.find_scopes(caller, &request))
+            .await
+    }
+
+    pub(crate) async fn list_subjects(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        request: ListSubjectsRequest,
+    ) -> Result<ListSubjectsResponse, Error> {
+        self.admit(caller, request.min_revision).await?;
+        self.answer_blocking(caller, Rpc::ListSubjects, move |service, caller| service.find_subjects(caller, &request))
+            .await
+    }
+
+    pub(crate) async fn describe(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        request: DescribeRequest,
+    ) -> Result<DescribeResponse, Error> {
+        caller.require(Right::Decide)?;
+        self.answer_blocking(caller, Rpc::Describe, move |service, caller| {
+            describe::describe(caller.view(&service.live.pinned(), &request.product), &request)
+        })
+        .await
+    }
+
+    async fn admit(&self, caller: &Caller, min_revision: u64) -> Result<(), Error> {
+        caller.require(Right::Decide)?;
+        self.wait_for_revision(min_revision).await
+    }
+
+    async fn answer_blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        rpc: Rpc,
+        answer: impl FnOnce(&Self, &Caller) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (service, caller) = (Arc::clone(self), Arc::clone(caller));
+        run_blocking(move || {
+            let _timer = service.telemetry.time(rpc);
+            answer(&service, &caller)
+        })
+        .await
     }
 }
 
-/// Decodes a request, and waits for its `min_revision`.
-async fn fresh<Q: Message + Default>(app: &App, bytes: Bytes, min_revision: fn(&Q) -> u64) -> Result<Q, Status> {
-    let request = unary::decode_small(bytes)?;
-    app.wait_for_revision(min_revision(&request)).await.map(|()| request)
-}
-
-type Handler<Q, A> = fn(&App, &Caller, &Q) -> Result<A, Status>;
-
-struct Call<'a> {
-    app: &'a Arc<App>,
-    caller: Arc<Caller>,
-    rpc: Rpc,
-}
-
-impl Call<'_> {
-    fn now<Q, A: Message>(self, request: &Q, answer: Handler<Q, A>) -> Result<Response<Body>, Status> {
-        let _timer = self.app.telemetry.time(self.rpc);
-        Ok(unary::respond(&answer(self.app, &self.caller, request)?))
-    }
-
-    /// For work that may be long.
-    async fn run_blocking<Q: Send + 'static, A: Message + 'static>(
-        self,
-        request: Q,
-        answer: Handler<Q, A>,
-    ) -> Result<Response<Body>, Status> {
-        let (app, caller, rpc) = (Arc::clone(self.app), self.caller, self.rpc);
-        run_blocking(move || Call { app: &app, caller, rpc }.now(&request, answer)).await
-    }
-}
-
-fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Status> {
-    query.validate(open).map(|()| query).map_err(|error| Status::invalid_argument(error.to_string()))
+fn validated(query: Query<'_>, open: Option<Part>) -> Result<Query<'_>, Error> {
+    query.validate(open).map(|()| query).map_err(|error| Error::invalid_argument(error.to_string()))
 }
 
 /// A list that the budget ended, with no next page to finish it, must not pass for a whole one.
-fn check_progress(reason: engine::Reason, next: Option<&str>) -> Result<(), Status> {
+fn check_progress(reason: engine::Reason, next: Option<&str>) -> Result<(), Error> {
     if reason == engine::Reason::BudgetExceeded && next.is_none() { Err(BudgetExceeded.into()) } else { Ok(()) }
 }
 
-impl App {
+impl Service {
     fn answer(
         &self,
         caller: &Caller,
@@ -149,15 +134,11 @@ impl App {
         }
     }
 
-    fn describe(&self, caller: &Caller, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
-        describe::describe(caller.view(&self.live.pinned(), &request.product), request)
-    }
-
-    fn list_permissions(
+    fn find_permissions(
         &self,
         caller: &Caller,
         request: &ListPermissionsRequest,
-    ) -> Result<ListPermissionsResponse, Status> {
+    ) -> Result<ListPermissionsResponse, Error> {
         let facts = Facts::new(&request.resource, &request.context);
         let query =
             facts.add_to(query(&request.product, &request.tenant, request.subject.as_ref(), "", &request.scope));
@@ -177,7 +158,7 @@ impl App {
         })
     }
 
-    fn list_scopes(&self, caller: &Caller, request: &ListScopesRequest) -> Result<ListScopesResponse, Status> {
+    fn find_scopes(&self, caller: &Caller, request: &ListScopesRequest) -> Result<ListScopesResponse, Error> {
         let facts = Facts::new(&request.resource, &request.context);
         let query =
             facts.add_to(query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, ""));
@@ -199,7 +180,7 @@ impl App {
         })
     }
 
-    fn list_subjects(&self, caller: &Caller, request: &ListSubjectsRequest) -> Result<ListSubjectsResponse, Status> {
+    fn find_subjects(&self, caller: &Caller, request: &ListSubjectsRequest) -> Result<ListSubjectsResponse, Error> {
         let facts = Facts::new(&request.resource, &request.context);
         let query = facts.add_to(query(&request.product, &request.tenant, None, &request.permission, &request.scope));
         let name = ["subjects", query.product, query.tenant, query.permission, &request.scope];

@@ -3,11 +3,11 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use tonic::Status;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::engine::{BudgetExceeded, Page};
 use crate::model::condition::Failure;
+use crate::service::Error;
 
 const DEFAULT_SIZE: usize = 1_000;
 const MAX_SIZE: usize = 10_000;
@@ -25,7 +25,7 @@ pub(crate) struct Pager {
 
 impl Pager {
     /// `list` is all that says which list this is.
-    pub(crate) fn new(list: &[&str], size: i32, token: &str) -> Result<Self, Status> {
+    pub(crate) fn new(list: &[&str], size: i32, token: &str) -> Result<Self, Error> {
         let mut hasher = Xxh3::new();
         for part in list {
             hasher.update(&(part.len() as u64).to_le_bytes());
@@ -35,12 +35,12 @@ impl Pager {
         let size = match usize::try_from(size) {
             Ok(0) => DEFAULT_SIZE,
             Ok(size) => size.min(MAX_SIZE),
-            Err(_) => return Err(Status::invalid_argument("`page_size` is negative")),
+            Err(_) => return Err(Error::invalid_argument("`page_size` is negative")),
         };
         let decode =
             || String::from_utf8(URL_SAFE_NO_PAD.decode(token).ok()?.strip_prefix(&fingerprint)?.to_vec()).ok();
         let after = if token.is_empty() { Some(String::new()) } else { decode() };
-        let after = after.ok_or_else(|| Status::invalid_argument("`page_token` does not belong to this request"))?;
+        let after = after.ok_or_else(|| Error::invalid_argument("`page_token` does not belong to this request"))?;
         Ok(Self { fingerprint, after, size })
     }
 
@@ -83,7 +83,7 @@ impl Pager {
     }
 }
 
-impl From<BudgetExceeded> for Status {
+impl From<BudgetExceeded> for Error {
     fn from(_: BudgetExceeded) -> Self {
         Self::resource_exhausted(format!("the list cannot be made: {}", Failure::BudgetExceeded))
     }

@@ -2,25 +2,29 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use tonic::Status;
 
-use super::AdminCall;
-use super::envelope::maybe;
+use super::call::{AdminCall, envelope};
+use super::fields::maybe;
 use crate::admin::{Assignment, Gate, not_found};
-use crate::api::paging::Pager;
-use crate::api::proto::{self, *};
-use crate::api::run_blocking;
 use crate::model::product::RoleKind;
 use crate::model::{self, Id};
+use crate::proto::{self, *};
+use crate::service::paging::Pager;
+use crate::service::run_blocking;
+use crate::service::{Caller, Error, Service};
 
-impl AdminCall<'_> {
-    pub(super) async fn list_tenants(self, request: ListTenantsRequest) -> Result<ListTenantsResponse, Status> {
-        self.actor(true)?;
+impl Service {
+    pub(crate) async fn list_tenants(
+        &self,
+        caller: &Caller,
+        request: ListTenantsRequest,
+    ) -> Result<ListTenantsResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        call.actor(true)?;
         let (product, pager) =
-            (self.product()?, Pager::new(&["tenants", &request.product], request.page_size, &request.page_token)?);
-        self.sync().await?;
-        let set =
-            self.app.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
+            (call.product()?, Pager::new(&["tenants", &request.product], request.page_size, &request.page_token)?);
+        call.sync().await?;
+        let set = self.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
         run_blocking(move || {
             let wanted = set.tenants().filter(|tenant| request.tenant.is_empty() || request.tenant == *tenant.id);
             let (tenants, next_page_token) =
@@ -41,14 +45,19 @@ impl AdminCall<'_> {
         .await
     }
 
-    pub(super) async fn list_members(self, request: ListMembersRequest) -> Result<ListMembersResponse, Status> {
+    pub(crate) async fn list_members(
+        &self,
+        caller: &Caller,
+        request: ListMembersRequest,
+    ) -> Result<ListMembersResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
         let scope = maybe("scope", &request.scope)?;
         let pager = Pager::new(
             &["members", &request.product, &request.tenant, &request.scope],
             request.page_size,
             &request.page_token,
         )?;
-        let tenant = self.tenant(Gate::View, scope.as_deref()).await?;
+        let tenant = call.tenant(Gate::View, scope.as_deref()).await?;
         run_blocking(move || {
             let within = |member| {
                 tenant.grants_of(member).filter(|(_, grant)| tenant.covers(scope.as_deref(), grant.scope.as_deref()))
@@ -71,7 +80,12 @@ impl AdminCall<'_> {
         .await
     }
 
-    pub(super) async fn list_grants(self, request: ListGrantsRequest) -> Result<ListGrantsResponse, Status> {
+    pub(crate) async fn list_grants(
+        &self,
+        caller: &Caller,
+        request: ListGrantsRequest,
+    ) -> Result<ListGrantsResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
         let (member, group, scope) =
             (maybe("member", &request.member)?, maybe("group", &request.group)?, maybe("scope", &request.scope)?);
         let name = [
@@ -84,7 +98,7 @@ impl AdminCall<'_> {
             &request.scope,
         ];
         let pager = Pager::new(&name, request.page_size, &request.page_token)?;
-        let tenant = self.tenant(Gate::View, scope.as_deref()).await?;
+        let tenant = call.tenant(Gate::View, scope.as_deref()).await?;
         // One who sees only a scope must not learn who is in the rest of the tenant.
         if let Some(member) = member.as_ref().filter(|member| scope.is_none() && !tenant.members.contains(member)) {
             return Err(not_found("member", member).into());
@@ -141,11 +155,11 @@ fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: 
 }
 
 /// A role's name holds no space.
-pub(super) fn grant_id(role: &str, scope: Option<&str>) -> String {
+pub(crate) fn grant_id(role: &str, scope: Option<&str>) -> String {
     URL_SAFE_NO_PAD.encode(scope.map_or(role.to_owned(), |scope| format!("{role} {scope}")))
 }
 
-pub(super) fn from_grant_id(id: &str) -> Option<Assignment> {
+pub(crate) fn from_grant_id(id: &str) -> Option<Assignment> {
     let text = String::from_utf8(URL_SAFE_NO_PAD.decode(id).ok()?).ok()?;
     let (role, scope) = text.split_once(' ').map_or((&*text, None), |(role, scope)| (role, Some(scope)));
     Some(Assignment { role: Id::name(role).ok()?, scope: scope.map(Id::new).transpose().ok()?, until: None })

@@ -1,18 +1,18 @@
 //! `Describe`: a product's catalogue and roles.
 
 use prost::Message;
-use tonic::Status;
 
-use crate::api::paging::{PAGE_BYTES, Pager};
-use crate::api::proto::{self, DescribeRequest, DescribeResponse};
 use crate::engine::Snapshot;
 use crate::model::product::{Conditional, Permission};
 use crate::model::text::Quoted;
 use crate::model::{Id, Product, Role, RoleId};
+use crate::proto::{self, DescribeRequest, DescribeResponse};
+use crate::service::Error;
+use crate::service::paging::{PAGE_BYTES, Pager};
 
-pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result<DescribeResponse, Status> {
-    Id::check(&request.product).map_err(|error| Status::invalid_argument(format!("`product` {error}")))?;
-    let missing = |kind, name| Status::not_found(format!("there is no {kind} {}", Quoted(name)));
+pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result<DescribeResponse, Error> {
+    Id::check(&request.product).map_err(|error| Error::invalid_argument(format!("`product` {error}")))?;
+    let missing = |kind, name| Error::not_found(format!("there is no {kind} {}", Quoted(name)));
     let set = snapshot.products.get(&request.product).ok_or_else(|| missing("product", &request.product))?;
     let product = &*set.product;
     let mut custom = Vec::new();

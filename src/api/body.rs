@@ -1,0 +1,85 @@
+//! Reads the body of a request within limits on its size, its time and the memory of all together.
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::Poll;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http_body::Frame;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use crate::service::Error;
+
+pub(super) const MAX_REQUEST_BYTES: usize = 4 << 20;
+/// For a message that holds free-form values, which take a hundred times their size once decoded.
+const MAX_SMALL_BYTES: usize = 256 << 10;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+/// The bytes of all requests that came in parts, until each is answered. One that comes whole takes none.
+static IN_FLIGHT: Semaphore = Semaphore::const_new(64 << 20);
+
+/// Reads a body of up to `limit` bytes, or until `complete` says that it has all that it needs.
+pub(super) async fn read<B>(
+    mut body: B,
+    limit: usize,
+    complete: impl Fn(&[u8]) -> Result<bool, Error>,
+) -> Result<Bytes, Error>
+where
+    B: http_body::Body<Data = Bytes> + Unpin,
+{
+    let (mut whole, mut held, mut deadline) = (Vec::new(), None::<SemaphorePermit<'_>>, None);
+    loop {
+        // Most bodies are here already, and need no timer.
+        let next = poll_fn(|context| match Pin::new(&mut body).poll_frame(context) {
+            Poll::Ready(frame) => Poll::Ready(frame.transpose().map_err(|_| Error::canceled("the request broke off"))),
+            Poll::Pending => {
+                let passed =
+                    deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(BODY_TIMEOUT))).as_mut().poll(context);
+                passed.map(|()| Err(Error::deadline_exceeded("the request took too long to arrive")))
+            }
+        });
+        let Some(Ok(data)) = next.await?.map(Frame::into_data) else { break };
+        if whole.len() + data.len() > limit {
+            return Err(too_large());
+        }
+        if whole.is_empty() && (complete(&data)? || body.is_end_stream()) {
+            return Ok(data);
+        }
+        let more = IN_FLIGHT.try_acquire_many(data.len() as u32);
+        let more = more.map_err(|_| Error::resource_exhausted("too many large requests are under way"))?;
+        match &mut held {
+            Some(held) => held.merge(more),
+            None => held = Some(more),
+        }
+        whole.extend_from_slice(&data);
+        if complete(&whole)? {
+            break;
+        }
+    }
+    Ok(Bytes::from_owner(Held { whole, _room: held }))
+}
+
+struct Held {
+    whole: Vec<u8>,
+    _room: Option<SemaphorePermit<'static>>,
+}
+
+impl AsRef<[u8]> for Held {
+    fn as_ref(&self) -> &[u8] {
+        &self.whole
+    }
+}
+
+pub(super) fn too_large() -> Error {
+    Error::resource_exhausted(format!("the request is larger than the limit of {} MiB", MAX_REQUEST_BYTES >> 20))
+}
+
+pub(super) fn check_small(bytes: usize) -> Result<(), Error> {
+    if bytes <= MAX_SMALL_BYTES {
+        return Ok(());
+    }
+    Err(Error::invalid_argument(format!(
+        "this is larger than the limit of {} KiB for one question or set of attributes",
+        MAX_SMALL_BYTES >> 10
+    )))
+}

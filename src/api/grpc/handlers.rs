@@ -1,0 +1,110 @@
+//! tonic's generated traits, which make the compiler prove that every RPC has a handler.
+
+use std::sync::Arc;
+
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
+use tonic::{Request, Response, Status, Streaming};
+
+use self::generated::admin_service_server::AdminService;
+pub(super) use self::generated::admin_service_server::AdminServiceServer;
+use self::generated::decision_service_server::DecisionService;
+pub(super) use self::generated::decision_service_server::DecisionServiceServer;
+use super::status::stream_error;
+use crate::proto::*;
+use crate::service::{Caller, Service};
+
+#[allow(clippy::all, reason = "generated")]
+mod generated {
+    include!(concat!(env!("OUT_DIR"), "/server/rolegate.v1.rs"));
+}
+
+#[derive(Clone)]
+pub(super) struct Handlers(pub(super) Arc<Service>);
+
+/// The message, and the caller that the router found.
+fn unwrap<T>(request: Request<T>) -> Result<(Arc<Caller>, T), Status> {
+    let caller = request.extensions().get().cloned().ok_or_else(|| Status::unauthenticated("there is no caller"))?;
+    Ok((caller, request.into_inner()))
+}
+
+/// Each row hands a unary RPC to the method of its name on [`Service`]. Streaming ones follow in braces.
+macro_rules! handlers {
+    ($service:ident: $($name:ident($request:ty) -> $response:ty;)* $({ $($streaming:tt)* })?) => {
+        #[tonic::async_trait]
+        impl $service for Handlers {
+            $(async fn $name(&self, request: Request<$request>) -> Result<Response<$response>, Status> {
+                let (caller, request) = unwrap(request)?;
+                Ok(Response::new(self.0.$name(&caller, request).await?))
+            })*
+            $($($streaming)*)?
+        }
+    };
+}
+
+handlers! {
+    DecisionService:
+    check(CheckRequest) -> CheckResponse;
+    batch_check(BatchCheckRequest) -> BatchCheckResponse;
+    list_permissions(ListPermissionsRequest) -> ListPermissionsResponse;
+    list_scopes(ListScopesRequest) -> ListScopesResponse;
+    list_subjects(ListSubjectsRequest) -> ListSubjectsResponse;
+    describe(DescribeRequest) -> DescribeResponse;
+}
+
+handlers! {
+    AdminService:
+    create_tenant(CreateTenantRequest) -> CreateTenantResponse;
+    update_tenant(UpdateTenantRequest) -> UpdateTenantResponse;
+    delete_tenant(DeleteTenantRequest) -> DeleteTenantResponse;
+    list_tenants(ListTenantsRequest) -> ListTenantsResponse;
+    add_member(AddMemberRequest) -> AddMemberResponse;
+    remove_member(RemoveMemberRequest) -> RemoveMemberResponse;
+    deactivate_member(DeactivateMemberRequest) -> DeactivateMemberResponse;
+    activate_member(ActivateMemberRequest) -> ActivateMemberResponse;
+    set_attributes(SetAttributesRequest) -> SetAttributesResponse;
+    list_members(ListMembersRequest) -> ListMembersResponse;
+    grant_role(GrantRoleRequest) -> GrantRoleResponse;
+    revoke_role(RevokeRoleRequest) -> RevokeRoleResponse;
+    set_role(SetRoleRequest) -> SetRoleResponse;
+    transfer_role(TransferRoleRequest) -> TransferRoleResponse;
+    list_grants(ListGrantsRequest) -> ListGrantsResponse;
+    put_group(PutGroupRequest) -> PutGroupResponse;
+    delete_group(DeleteGroupRequest) -> DeleteGroupResponse;
+    add_group_member(AddGroupMemberRequest) -> AddGroupMemberResponse;
+    remove_group_member(RemoveGroupMemberRequest) -> RemoveGroupMemberResponse;
+    put_scope(PutScopeRequest) -> PutScopeResponse;
+    delete_scope(DeleteScopeRequest) -> DeleteScopeResponse;
+    put_custom_role(PutCustomRoleRequest) -> PutCustomRoleResponse;
+    delete_custom_role(DeleteCustomRoleRequest) -> DeleteCustomRoleResponse;
+    create_api_key(CreateApiKeyRequest) -> CreateApiKeyResponse;
+    rotate_api_key(RotateApiKeyRequest) -> RotateApiKeyResponse;
+    revoke_api_key(RevokeApiKeyRequest) -> RevokeApiKeyResponse;
+    list_api_keys(ListApiKeysRequest) -> ListApiKeysResponse;
+    request_approval(RequestApprovalRequest) -> RequestApprovalResponse;
+    approve(ApproveRequest) -> ApproveResponse;
+    reject(RejectRequest) -> RejectResponse;
+    consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
+    list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
+    list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
+    verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
+    {
+        async fn import_tenant(
+            &self,
+            request: Request<Streaming<ImportTenantRequest>>,
+        ) -> Result<Response<ImportTenantResponse>, Status> {
+            let (caller, pieces) = unwrap(request)?;
+            Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
+        }
+
+        type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;
+
+        async fn export_tenant(
+            &self,
+            request: Request<ExportTenantRequest>,
+        ) -> Result<Response<Self::ExportTenantStream>, Status> {
+            let (caller, request) = unwrap(request)?;
+            Ok(Response::new(self.0.export_tenant(&caller, request).await?.err_into().boxed()))
+        }
+    }
+}

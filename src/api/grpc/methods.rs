@@ -1,0 +1,86 @@
+//! Every gRPC method that has a descriptor: which server has it, who may call it, and how it is read.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use anyhow::Context;
+use http::{Request, Response};
+use prost_reflect::{DescriptorPool, MessageDescriptor};
+use tonic::body::Body;
+use tonic::server::NamedService;
+use tower::util::BoxCloneSyncService;
+
+use super::handlers::{AdminServiceServer, DecisionServiceServer, Handlers};
+use crate::model::HashMap;
+use crate::proto;
+use crate::service::{Caller, Error, Right, Service};
+
+type Server = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
+type Admit = fn(&Caller) -> Result<(), Error>;
+
+pub(in crate::api) struct Method {
+    pub(super) server: Server,
+    /// Asked before the request is read. `None` for health and reflection, which tell nothing of any product.
+    pub(in crate::api) admit: Option<Admit>,
+    pub(super) streams_requests: bool,
+    pub(in crate::api) has_free_form_values: bool,
+}
+
+fn server<S>(service: S, admit: Option<Admit>) -> (&'static str, Server, Option<Admit>)
+where
+    S: tower::Service<Request<Body>, Response = Response<Body>, Error = Infallible>,
+    S: NamedService + Clone + Send + Sync + 'static,
+    S::Future: Send,
+{
+    (S::NAME, Server::new(service), admit)
+}
+
+/// By path.
+pub(super) fn all(
+    service: &Arc<Service>,
+    health: tonic_health::pb::health_server::HealthServer<impl tonic_health::pb::health_server::Health>,
+) -> anyhow::Result<HashMap<String, Arc<Method>>> {
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let handlers = Handlers(Arc::clone(service));
+    let servers = [
+        server(DecisionServiceServer::new(handlers.clone()), Some(|caller| caller.require(Right::Decide))),
+        server(AdminServiceServer::new(handlers), Some(Caller::require_any_admin_right)),
+        server(health, None),
+        server(reflection().build_v1()?, None),
+        server(reflection().build_v1alpha()?, None),
+    ];
+
+    let (descriptors, mut methods) = (descriptors()?, HashMap::default());
+    for described in descriptors.services() {
+        let found = servers.iter().find(|(name, ..)| *name == described.full_name());
+        let (name, server, admit) = found.with_context(|| format!("{} has no server", described.full_name()))?;
+        for method in described.methods() {
+            let entry = Method {
+                server: server.clone(),
+                admit: *admit,
+                streams_requests: method.is_client_streaming(),
+                has_free_form_values: has_struct(&method.input()),
+            };
+            methods.insert(format!("/{name}/{}", method.name()), Arc::new(entry));
+        }
+    }
+    Ok(methods)
+}
+
+fn descriptors() -> anyhow::Result<DescriptorPool> {
+    let mut pool = proto::pool().clone();
+    pool.decode_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)?;
+    pool.decode_file_descriptor_set(tonic_reflection::pb::v1::FILE_DESCRIPTOR_SET)?;
+    pool.decode_file_descriptor_set(tonic_reflection::pb::v1alpha::FILE_DESCRIPTOR_SET)?;
+    Ok(pool)
+}
+
+fn has_struct(message: &MessageDescriptor) -> bool {
+    message
+        .fields()
+        .any(|field| field.kind().as_message().is_some_and(|kind| kind.full_name() == "google.protobuf.Struct"))
+}

@@ -1,0 +1,152 @@
+//! The three RPCs that skip tonic's generated servers, and why.
+//!
+//! - `Check`: those servers take two buffers and several boxes for a call, which cost more than the check.
+//! - `BatchCheck`: they would decode it whole before it could be counted, and fail it for one bad check.
+//! - ext_authz: they answer an oversized or malformed request with an RPC error, which Envoy may be
+//!   set to let through.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use http::Response;
+use prost::Message;
+use tonic::body::Body;
+
+use super::framing::{self, decode, respond};
+use crate::api::body::check_small;
+use crate::api::ext_authz;
+use crate::proto::{CheckRequest, CheckResponse};
+use crate::service::decision::Batch;
+use crate::service::{Caller, Error, Right, Service, check_batch_size};
+
+/// A list of empty checks takes sixteen times its size once it is split.
+const COUNTED_FIRST_BYTES: usize = 64 << 10;
+
+/// Reads nothing for a caller that may not ask.
+async fn read(caller: &Caller, body: Body) -> Result<Bytes, Error> {
+    caller.require(Right::Decide)?;
+    framing::read(body).await
+}
+
+pub(super) async fn check(service: &Service, caller: &Caller, body: Body) -> Result<Response<Body>, Error> {
+    let bytes = read(caller, body).await?;
+    check_small(bytes.len())?;
+    Ok(respond(&service.check(caller, decode(bytes)?).await?))
+}
+
+pub(super) async fn batch_check(
+    service: &Arc<Service>,
+    caller: &Arc<Caller>,
+    body: Body,
+) -> Result<Response<Body>, Error> {
+    let batch = EncodedBatch::read(read(caller, body).await?)?;
+    Ok(respond(&service.batch_check(caller, batch).await?))
+}
+
+pub(super) async fn ext_authz(service: &Service, caller: Result<Arc<Caller>, Error>, body: Body) -> Response<Body> {
+    let admit = async {
+        let caller = caller.as_deref().map_err(Error::clone)?;
+        Ok((caller, decode(read(caller, body).await?)?))
+    };
+    respond(&ext_authz::check(service, admit.await).await)
+}
+
+/// Its checks are decoded one at a time, so a request takes no more memory than its largest.
+struct EncodedBatch {
+    checks: Vec<Bytes>,
+    min_revision: u64,
+    is_slow: bool,
+}
+
+// Views of the generated messages, each of which skips what it does not name. The test below holds
+// their field numbers to those of the protos.
+
+#[derive(Message)]
+struct CountedChecks {
+    #[prost(message, repeated, tag = "1")]
+    checks: Vec<()>,
+}
+
+#[derive(Message)]
+struct EncodedChecks {
+    #[prost(bytes = "bytes", repeated, tag = "1")]
+    checks: Vec<Bytes>,
+}
+
+#[derive(Message)]
+struct CheckSummary {
+    #[prost(bool, tag = "6")]
+    explain: bool,
+    #[prost(uint64, tag = "7")]
+    min_revision: u64,
+    #[prost(message, optional, tag = "8")]
+    context: Option<()>,
+    #[prost(message, optional, tag = "9")]
+    resource: Option<()>,
+}
+
+impl EncodedBatch {
+    fn read(bytes: Bytes) -> Result<Self, Error> {
+        if bytes.len() > COUNTED_FIRST_BYTES {
+            check_batch_size(decode::<CountedChecks>(bytes.clone())?.checks.len())?;
+        }
+        let EncodedChecks { checks } = decode(bytes)?;
+        let (mut min_revision, mut is_slow) = (0, false);
+        for summary in checks.iter().filter_map(|check| CheckSummary::decode(&**check).ok()) {
+            min_revision = min_revision.max(summary.min_revision);
+            is_slow |= summary.explain || summary.context.is_some() || summary.resource.is_some();
+        }
+        Ok(Self { checks, min_revision, is_slow })
+    }
+}
+
+impl Batch for EncodedBatch {
+    fn len(&self) -> usize {
+        self.checks.len()
+    }
+
+    fn min_revision(&self) -> u64 {
+        self.min_revision
+    }
+
+    fn is_slow(&self) -> bool {
+        self.is_slow
+    }
+
+    fn map(&self, mut answer: impl FnMut(Result<&CheckRequest, Error>) -> CheckResponse) -> Vec<CheckResponse> {
+        // One message is filled again and again, which spares its allocations.
+        let mut check = CheckRequest::default();
+        let decode_and_answer = |bytes: &Bytes| {
+            check.clear();
+            let merge = |()| check.merge(&**bytes).map_err(|error| Error::invalid_argument(error.to_string()));
+            answer(check_small(bytes.len()).and_then(merge).map(|()| &check))
+        };
+        self.checks.iter().map(decode_and_answer).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::proto::BatchCheckRequest;
+
+    #[test]
+    fn an_encoded_batch_reads_as_a_decoded_one() {
+        let plain = CheckRequest { product: "p".repeat(COUNTED_FIRST_BYTES), ..Default::default() };
+        for other in [
+            CheckRequest { min_revision: 7, ..Default::default() },
+            CheckRequest { explain: true, ..Default::default() },
+            CheckRequest { context: Some(Default::default()), ..Default::default() },
+            CheckRequest { resource: Some(Default::default()), ..Default::default() },
+        ] {
+            let batch = BatchCheckRequest { checks: vec![plain.clone(), other] };
+            let bytes = Bytes::from(batch.encode_to_vec());
+            assert_eq!(decode::<CountedChecks>(bytes.clone()).unwrap().checks.len(), 2);
+            let encoded = EncodedBatch::read(bytes).unwrap();
+            assert_eq!(
+                (encoded.len(), encoded.min_revision(), encoded.is_slow()),
+                (2, batch.min_revision(), batch.is_slow())
+            );
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Reading and verifying the audit trail.
+
+use std::ops::ControlFlow;
+
+use prost::Message;
+
+use super::call::{AdminCall, envelope};
+use super::fields::time;
+use crate::admin::audit::{Event, Head, Link};
+use crate::admin::{Gate, not_found};
+use crate::proto::{self, *};
+use crate::service::paging::{PAGE_BYTES, Pager};
+use crate::service::{Caller, Error, Service};
+use crate::store::{Chain, TenantKey, Transaction};
+
+/// How many events one call looks through for those that match.
+const MAX_SCANNED: u64 = 100_000;
+
+impl Service {
+    pub(crate) async fn list_audit_events(
+        &self,
+        caller: &Caller,
+        request: ListAuditEventsRequest,
+    ) -> Result<ListAuditEventsResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        let (since, before) = (time("since", request.since)?, time("before", request.before)?);
+        let wanted = |event: &Event| {
+            (request.member.is_empty() || event.concerns(&request.member))
+                && (request.by_actor.is_empty() || request.by_actor == event.actor)
+                && (request.kind.is_empty() || request.kind.eq_ignore_ascii_case(&event.kind))
+                && since.is_none_or(|since| event.time >= since)
+                && before.is_none_or(|before| event.time < before)
+        };
+        let pager = Pager::new(&["audit", &request.product, &request.tenant], request.page_size, &request.page_token)?;
+        let (mut transaction, key, chain) = call.trail().await?;
+        // Members see nothing of other tenants that had this id.
+        let (earlier, hidden) = match request.as_operator {
+            true => (0, Vec::new()),
+            false => (chain.opened.saturating_sub(1), transaction.hidden(&key).await?),
+        };
+        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(earlier);
+
+        let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
+        let visit = |link: Link| {
+            if response.events.len() == pager.size || bytes > PAGE_BYTES || last - start >= MAX_SCANNED {
+                response.next_page_token = pager.token_after(&last.to_string());
+                return Ok(ControlFlow::Break(()));
+            }
+            last = link.sequence;
+            let event: Event = serde_json::from_str(&link.event)?;
+            if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
+                response.events.push(message(event, link.hash));
+                bytes += response.events.last().map_or(0, Message::encoded_len);
+            }
+            Ok(ControlFlow::Continue(()))
+        };
+        if start < chain.head.sequence {
+            transaction.walk_trail(&key, start, visit).await?;
+        }
+        transaction.commit().await?;
+        Ok(response)
+    }
+
+    pub(crate) async fn verify_audit(
+        &self,
+        caller: &Caller,
+        request: VerifyAuditRequest,
+    ) -> Result<VerifyAuditResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        let kept = (!request.head.is_empty())
+            .then(|| request.head.parse::<Head>())
+            .transpose()
+            .map_err(Error::invalid_argument)?;
+        let (mut transaction, key, chain) = call.trail().await?;
+        let snapshot = self.live.pinned();
+        let is_stored = snapshot.products.get(&key.product).is_some_and(|set| set.stored.get(&key.tenant).is_some());
+        let (head, problem) = transaction.verify_trail(&key, &chain.head, kept.as_ref()).await?;
+        transaction.commit().await?;
+        let problem = problem.or_else(|| (head.sequence == 0 && is_stored).then(|| "the trail is gone".to_owned()));
+        Ok(VerifyAuditResponse {
+            valid: problem.is_none(),
+            head: if problem.is_none() { head.to_string() } else { String::new() },
+            events: head.sequence,
+            problem: problem.unwrap_or_default(),
+        })
+    }
+}
+
+impl AdminCall<'_> {
+    /// An operator may read the trail of a tenant that is gone.
+    pub(super) async fn trail(&self) -> Result<(Transaction, TenantKey, Chain), Error> {
+        let (_, key) = (self.actor(false)?, self.key()?);
+        if !self.envelope.as_operator {
+            self.tenant(Gate::Audit, None).await?;
+        }
+        let mut transaction = self.replica()?.store.long_read().await?;
+        let mut chain = transaction.chain(&key).await?;
+        let set = self.service.live.snapshot().products.get(&key.product).cloned();
+        // A file may define a tenant with the id of a stored one that was deleted.
+        if !self.envelope.as_operator && set.as_ref().is_some_and(|set| set.in_files.get(&key.tenant).is_some()) {
+            chain.opened = u64::MAX >> 1;
+        }
+        if chain.head.sequence == 0 && set.is_none_or(|set| set.tenant(&key.tenant).is_none()) {
+            return Err(not_found("tenant", &key.tenant).into());
+        }
+        Ok((transaction, key, chain))
+    }
+}
+
+fn message(event: Event, hash: String) -> AuditEvent {
+    let also = event.also.into_iter().map(|other| AuditChange {
+        kind: other.kind,
+        id: other.id,
+        old: other.old,
+        new: other.new,
+    });
+    AuditEvent {
+        sequence: event.sequence,
+        time: Some(proto::timestamp(event.time)),
+        revision: event.revision,
+        kind: event.kind,
+        caller: event.caller,
+        actor: event.actor,
+        actor_key: event.actor_key,
+        actor_key_created_by: event.actor_key_created_by,
+        as_operator: event.as_operator,
+        member: event.member,
+        target: event.target,
+        old: event.old,
+        new: event.new,
+        also: also.collect(),
+        reason: event.reason,
+        request_id: event.request_id,
+        refused_by: event.refused_by,
+        refusal: event.refusal,
+        hash,
+    }
+}

@@ -1,0 +1,142 @@
+//! The fields that all requests share, and who they say is asking.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::fields::{free_text, id, maybe};
+use crate::admin::{Actor, Authority, Gate, OwnedSecret, not_found};
+use crate::engine::Query;
+use crate::live::replica::{Author, Replica};
+use crate::model::{Id, Tenant};
+use crate::proto::Subject;
+use crate::service::{Caller, Error, Right, Service};
+use crate::store::TenantKey;
+
+/// What every request has. That of a read has no `reason` and no `request_id`.
+pub(super) struct Envelope {
+    pub(super) product: String,
+    pub(super) tenant: String,
+    pub(super) actor: Option<Subject>,
+    pub(super) reason: String,
+    pub(super) request_id: String,
+    pub(super) as_operator: bool,
+}
+
+/// Copies the [`Envelope`] out of the request of a read, or of a `write`.
+macro_rules! envelope {
+    ($request:ident) => {
+        $crate::service::admin::call::envelope!($request, String::new(), String::new())
+    };
+    (write $request:ident) => {
+        $crate::service::admin::call::envelope!($request, $request.reason.clone(), $request.request_id.clone())
+    };
+    ($request:ident, $reason:expr, $request_id:expr) => {
+        $crate::service::admin::call::Envelope {
+            product: $request.product.clone(),
+            tenant: $request.tenant.clone(),
+            actor: $request.actor.clone(),
+            reason: $reason,
+            request_id: $request_id,
+            as_operator: $request.as_operator,
+        }
+    };
+}
+pub(super) use envelope;
+
+/// One call, as far as all of them are alike.
+pub(super) struct AdminCall<'a> {
+    pub(super) service: &'a Service,
+    pub(super) caller: &'a Caller,
+    pub(super) envelope: Envelope,
+}
+
+impl<'a> AdminCall<'a> {
+    pub(super) fn new(service: &'a Service, caller: &'a Caller, envelope: Envelope) -> Result<Self, Error> {
+        caller.require_any_admin_right().map(|()| Self { service, caller, envelope })
+    }
+
+    pub(super) fn replica(&self) -> Result<&'a Arc<Replica>, Error> {
+        self.service.replica.as_ref().ok_or_else(|| Error::failed_precondition("this server has no store"))
+    }
+
+    /// `provisions` is for what needs no actor.
+    pub(super) fn actor(&self, provisions: bool) -> Result<Actor, Error> {
+        let subject = self.envelope.actor.clone().unwrap_or_default();
+        let named = maybe("actor.id", &subject.id)?;
+        let (right, actor) = match named {
+            _ if self.envelope.as_operator => (Right::Operate, Actor::Operator(named)),
+            _ if provisions => (Right::Provision, Actor::Provisioner(named)),
+            id if !subject.api_key.is_empty() => {
+                (Right::Administer, Actor::Key { secret: OwnedSecret(subject.api_key), id })
+            }
+            Some(id) => (Right::Administer, Actor::Member { id, assurance: subject.assurance }),
+            None => return Err(Error::invalid_argument("this request needs an `actor`, or `as_operator`")),
+        };
+        self.caller.require(right)?;
+        if let (Actor::Key { secret, .. }, true) = (&actor, self.caller.sees(&self.envelope.product)) {
+            self.service.note_key(
+                &self.service.live.snapshot(),
+                &Query::new(&self.envelope.product, &self.envelope.tenant).api_key(&secret.0),
+            );
+        }
+        Ok(actor)
+    }
+
+    pub(super) fn author(&self, provisions: bool) -> Result<Author, Error> {
+        let (actor, envelope) = (self.actor(provisions)?, &self.envelope);
+        if envelope.as_operator && envelope.reason.trim().is_empty() {
+            return Err(Error::invalid_argument("an operator must give a `reason`"));
+        }
+        let (reason, request_id) =
+            (free_text("reason", envelope.reason.clone())?, maybe("request_id", &envelope.request_id)?);
+        Ok(Author { caller: self.caller.name.clone(), actor, reason, request_id })
+    }
+
+    pub(super) fn product(&self) -> Result<Id, Error> {
+        let product = id("product", &self.envelope.product)?;
+        if self.caller.sees(&product) { Ok(product) } else { Err(not_found("product", &product).into()) }
+    }
+
+    pub(super) fn key(&self) -> Result<TenantKey, Error> {
+        Ok(TenantKey { tenant: id("tenant", &self.envelope.tenant)?, product: self.product()? })
+    }
+
+    /// Makes the snapshot hold all that any replica has written.
+    pub(super) async fn sync(&self) -> Result<(), Error> {
+        let Some(replica) = self.service.replica.clone() else { return Ok(()) };
+        // On a task of its own, so that a client that goes away cannot stop it half way.
+        Ok(tokio::spawn(async move { replica.sync().await })
+            .await
+            .map_err(|_| Error::internal("the read could not be finished"))??)
+    }
+
+    /// The tenant as it is now, if the actor passes `gate` at `scope`.
+    pub(super) async fn tenant(&self, gate: Gate, scope: Option<&str>) -> Result<Arc<Tenant>, Error> {
+        let (actor, tenant) = self.actor_and_tenant().await?;
+        Authority::of(&actor, &tenant, Timestamp::now())?.pass_outright(gate, scope)?;
+        Ok(tenant)
+    }
+
+    pub(super) async fn actor_and_tenant(&self) -> Result<(Actor, Arc<Tenant>), Error> {
+        let (actor, key) = (self.actor(false)?, self.key()?);
+        if self
+            .service
+            .live
+            .snapshot()
+            .products
+            .get(&key.product)
+            .is_some_and(|set| set.in_files.get(&key.tenant).is_none())
+        {
+            self.sync().await?;
+        }
+        let snapshot = self.service.live.pinned();
+        let set = snapshot.products.get(&key.product).ok_or_else(|| not_found("product", &key.product))?;
+        let tenant = set
+            .in_files
+            .get(&key.tenant)
+            .or(set.stored.get(&key.tenant))
+            .ok_or_else(|| not_found("tenant", &key.tenant))?;
+        Ok((actor, Arc::clone(tenant)))
+    }
+}

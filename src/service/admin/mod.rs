@@ -1,0 +1,26 @@
+//! The operations of `AdminService`.
+//!
+//! ```text
+//! request ─► call (caller, actor, tenant) ─┬─ writes ─► parse ─► AdminWrite ─► live::Replica
+//!                                          ├─ lists, safeguards ─► the snapshot
+//!                                          └─ audit, transfer ───► the store
+//! ```
+
+mod audit;
+mod call;
+pub(crate) mod fields;
+pub(crate) mod lists;
+mod parse;
+mod safeguards;
+mod transfer;
+pub(crate) mod writes;
+
+use super::Error;
+use crate::live::replica::{Receipt, WriteError};
+
+/// Finishes a write even if its client goes away.
+async fn run_detached(
+    write: impl Future<Output = Result<Receipt, WriteError>> + Send + 'static,
+) -> Result<Receipt, Error> {
+    Ok(tokio::spawn(write).await.map_err(|_| Error::internal("the write could not be finished"))??)
+}

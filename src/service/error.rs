@@ -1,0 +1,84 @@
+//! Why an operation failed, in terms that every transport can translate.
+
+use crate::admin::{Refusal, Rule};
+use crate::live::replica::WriteError;
+use crate::store::StoreError;
+
+/// gRPC's codes, as far as they are used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Code {
+    Canceled,
+    InvalidArgument,
+    DeadlineExceeded,
+    NotFound,
+    AlreadyExists,
+    PermissionDenied,
+    ResourceExhausted,
+    FailedPrecondition,
+    Unimplemented,
+    Internal,
+    Unavailable,
+    Unauthenticated,
+}
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Error {
+    pub(crate) code: Code,
+    pub(crate) message: String,
+    /// The rule of administration that refused, if one did.
+    pub(crate) rule: Option<Rule>,
+}
+
+macro_rules! constructors {
+    ($($name:ident => $code:ident,)*) => {
+        impl Error {
+            $(pub(crate) fn $name(message: impl Into<String>) -> Self {
+                Self { code: Code::$code, message: message.into(), rule: None }
+            })*
+        }
+    };
+}
+
+constructors! {
+    canceled => Canceled,
+    invalid_argument => InvalidArgument,
+    deadline_exceeded => DeadlineExceeded,
+    not_found => NotFound,
+    permission_denied => PermissionDenied,
+    resource_exhausted => ResourceExhausted,
+    failed_precondition => FailedPrecondition,
+    unimplemented => Unimplemented,
+    internal => Internal,
+    unavailable => Unavailable,
+    unauthenticated => Unauthenticated,
+}
+
+impl From<Refusal> for Error {
+    fn from(Refusal { rule, message }: Refusal) -> Self {
+        let code = match rule {
+            Rule::NotFound => Code::NotFound,
+            Rule::AlreadyExists => Code::AlreadyExists,
+            Rule::InvalidRequest => Code::InvalidArgument,
+            _ if rule.is_about_the_actor() => Code::PermissionDenied,
+            _ => Code::FailedPrecondition,
+        };
+        Self { code, message, rule: Some(rule) }
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        tracing::warn!(%error, "the store failed a request");
+        Self::unavailable(format!("the store is unavailable: {error}"))
+    }
+}
+
+impl From<WriteError> for Error {
+    fn from(error: WriteError) -> Self {
+        match error {
+            WriteError::Refused(refusal) => refusal.into(),
+            WriteError::Store(error) => error.into(),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Each operation, once: a typed request and its caller go in, and a typed response or an [`Error`] comes out.
+//!
+//! ```text
+//! transport ─► Service ─┬─ decision ─► engine, on the snapshot ─► metrics, decision log
+//!                       └─ admin ────► live, which asks the rules and the store
+//! ```
+//!
+//! A method has the name of its RPC, and takes that RPC's messages. It checks the caller's rights and
+//! validates the request itself, so no transport can forget to.
+
+pub(crate) mod admin;
+mod caller;
+pub(crate) mod decision;
+pub(crate) mod decision_log;
+mod error;
+pub(crate) mod paging;
+mod status;
+pub(crate) mod telemetry;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use self::caller::{Caller, Right};
+use self::decision_log::{DecisionLog, Entry};
+pub(crate) use self::error::{Code, Error};
+use self::telemetry::Telemetry;
+use crate::engine::{Query, Snapshot};
+use crate::gateway::Keyrings;
+use crate::live::replica::Replica;
+use crate::live::{KeyUses, Live};
+use crate::model::Id;
+use crate::store::TenantKey;
+
+pub(crate) struct Service {
+    pub(crate) live: Arc<Live>,
+    /// `None` with `--store none`.
+    pub(crate) replica: Option<Arc<Replica>>,
+    pub(crate) keyrings: Keyrings,
+    pub(crate) key_uses: KeyUses,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) decision_log: Option<DecisionLog>,
+}
+
+impl Service {
+    /// For a command that asks in its own process: there is no store, and nothing is recorded.
+    pub(crate) fn in_process(live: Arc<Live>) -> Self {
+        let (keyrings, key_uses, telemetry) = (Keyrings::new(Duration::MAX), KeyUses::default(), Telemetry::default());
+        Self { live, replica: None, keyrings, key_uses, telemetry, decision_log: None }
+    }
+
+    /// Waits, for a while, until the snapshot has `revision`.
+    async fn wait_for_revision(&self, revision: u64) -> Result<(), Error> {
+        match &self.replica {
+            _ if revision == 0 || self.live.snapshot().revision >= revision => Ok(()),
+            Some(replica) if Box::pin(replica.wait_for_revision(revision)).await => Ok(()),
+            _ => Err(Error::unavailable(format!("this replica has not reached revision {revision}"))),
+        }
+    }
+
+    /// Counts a decision and logs it. Every transport reports through here, so the two agree.
+    #[inline]
+    pub(crate) fn decided(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
+        self.telemetry.count(snapshot, entry.query.product, entry.reason);
+        self.log(snapshot, entry);
+    }
+
+    #[inline]
+    pub(crate) fn log(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
+        let key = self.note_key(snapshot, entry.query);
+        if let Some(log) = &self.decision_log {
+            match &key {
+                Some((id, query)) => log.write(snapshot, &Entry { query, ..*entry }, Some(id)),
+                None => log.write(snapshot, entry, None),
+            }
+        }
+    }
+
+    /// Notes the use of the query's key, if it has a good one, and says whose it is.
+    #[inline]
+    fn note_key<'a>(&self, snapshot: &'a Snapshot, query: &Query<'a>) -> Option<(&'a Id, Query<'a>)> {
+        let (id, named) = snapshot.resolve_key(query)?;
+        let (product, set) = snapshot.products.entry(query.product)?;
+        if let Some(tenant) = set.tenant(named.tenant).filter(|tenant| tenant.keys.contains(id)) {
+            self.key_uses.note(TenantKey { product: product.clone(), tenant: tenant.id.clone() }, id);
+        }
+        Some((id, named))
+    }
+
+    pub(crate) async fn flush_key_uses(&self) {
+        if let Some(replica) = &self.replica
+            && let Err(error) = self.key_uses.flush(&replica.store).await
+        {
+            tracing::debug!(%error, "cannot note the use of keys now");
+        }
+    }
+}
+
+pub(crate) fn check_batch_size(count: usize) -> Result<(), Error> {
+    const MAX_BATCH: usize = 1_000;
+    if count <= MAX_BATCH {
+        return Ok(());
+    }
+    Err(Error::invalid_argument(format!("the batch has more than the limit of {MAX_BATCH} checks")))
+}
+
+/// Runs work whose cost grows with the data, away from the threads that answer checks.
+pub(crate) async fn run_blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    // The rest wait here, where a call that is cancelled costs nothing more.
+    static AT_ONCE: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(16);
+    let turn = AT_ONCE.acquire().await;
+    tokio::task::spawn_blocking(move || (work(), turn).0)
+        .await
+        .map_err(|_| Error::internal("the request could not be finished"))?
+}

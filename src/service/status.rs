@@ -1,0 +1,52 @@
+//! What the server has loaded and what is wrong, as `/status` and the metrics give it.
+
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+use super::{Caller, Error, Right, Service, run_blocking};
+use crate::Diagnostic;
+use crate::live::{FileError, Status};
+
+impl Service {
+    /// `file_errors` are those in the transports' own files, such as certificates.
+    pub(crate) async fn status(
+        self: &Arc<Self>,
+        caller: Arc<Caller>,
+        file_errors: Vec<Diagnostic>,
+    ) -> Result<Status, Error> {
+        // The rest wait here, so that a flood of these takes no turns from lists and searches.
+        static AT_ONCE: Semaphore = Semaphore::const_new(1);
+        let (turn, service) = (AT_ONCE.acquire().await, Arc::clone(self));
+        run_blocking(move || (Ok(service.collect_status(&caller, &file_errors)), turn).0).await
+    }
+
+    /// As much as `caller` may know.
+    fn collect_status(&self, caller: &Caller, file_errors: &[Diagnostic]) -> Status {
+        let mut status = self.live.status();
+        for (product, source, message) in self.keyrings.errors(&self.live.pinned()) {
+            let (products, file, message) = (vec![product.to_string()], source.to_string(), message.to_string());
+            status.errors.push(FileError { products, file, message, ..FileError::default() });
+        }
+        status.errors.extend(file_errors.iter().map(FileError::from));
+
+        if !caller.sees_all() {
+            status.products.retain(|product| caller.sees(&product.name));
+            status.unloaded_products.retain(|name, _| caller.sees(name));
+            let is_own =
+                |error: &FileError| !error.products.is_empty() && error.products.iter().all(|name| caller.sees(name));
+            status.errors.retain(is_own);
+            // A hint may name another product, or its file.
+            status.errors.iter_mut().for_each(|error| error.hint = None);
+        }
+        // A warning names a member, which a caller that only monitors could not learn otherwise.
+        if caller.require(Right::Decide).is_err() && caller.require(Right::Operate).is_err() {
+            status.products.iter_mut().for_each(|product| product.findings.warnings.clear());
+        }
+        status.store = self.replica.as_ref().map(|replica| replica.status());
+        status.ok = status.store.iter().all(|store| store.error.is_none() && !store.stale)
+            && status.errors.is_empty()
+            && status.products.iter().all(|product| product.up_to_date && product.findings.problems.is_empty());
+        status
+    }
+}
