@@ -1,21 +1,23 @@
 //! Reads the body of a request within limits on its size, its time and the memory of all together.
 
 use std::future::poll_fn;
+use std::io::Read;
 use std::pin::Pin;
 use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
+use flate2::bufread::MultiGzDecoder;
 use http_body::Frame;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use crate::service::Error;
+use crate::service::{Error, run_blocking};
 
 pub(super) const MAX_REQUEST_BYTES: usize = 4 << 20;
 /// For a message that holds free-form values, which take a hundred times their size once decoded.
 const MAX_SMALL_BYTES: usize = 256 << 10;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
-/// The bytes of all requests that came in parts, until each is answered. One that comes whole takes none.
+/// The bytes of all requests that came in parts or compressed, until each is answered. Any other takes none.
 static IN_FLIGHT: Semaphore = Semaphore::const_new(64 << 20);
 
 /// Reads a body of up to `limit` bytes, or until `complete` says that it has all that it needs.
@@ -45,8 +47,7 @@ where
         if whole.is_empty() && (complete(&data)? || body.is_end_stream()) {
             return Ok(data);
         }
-        let more = IN_FLIGHT.try_acquire_many(data.len() as u32);
-        let more = more.map_err(|_| Error::resource_exhausted("too many large requests are under way"))?;
+        let more = reserve(data.len())?;
         match &mut held {
             Some(held) => held.merge(more),
             None => held = Some(more),
@@ -57,6 +58,31 @@ where
         }
     }
     Ok(Bytes::from_owner(Held { whole, _room: held }))
+}
+
+/// Inflates gzip, to no more than a request may have.
+pub(super) async fn inflate(compressed: Bytes) -> Result<Bytes, Error> {
+    const INLINE_BYTES: usize = 64 << 10;
+    if let Some(whole) = inflate_up_to(&compressed, INLINE_BYTES)? {
+        return Ok(whole);
+    }
+    run_blocking(move || inflate_up_to(&compressed, MAX_REQUEST_BYTES)?.ok_or_else(too_large)).await
+}
+
+/// `None` if it is larger than `limit`.
+fn inflate_up_to(compressed: &[u8], limit: usize) -> Result<Option<Bytes>, Error> {
+    let mut whole = Vec::new();
+    let read = MultiGzDecoder::new(compressed).take(limit as u64 + 1).read_to_end(&mut whole);
+    if read.map_err(|error| Error::invalid_argument(format!("the request is not valid gzip: {error}")))? > limit {
+        return Ok(None);
+    }
+    Ok(Some(Bytes::from_owner(Held { _room: Some(reserve(whole.len())?), whole })))
+}
+
+fn reserve(bytes: usize) -> Result<SemaphorePermit<'static>, Error> {
+    IN_FLIGHT
+        .try_acquire_many(bytes as u32)
+        .map_err(|_| Error::resource_exhausted("too many large requests are under way"))
 }
 
 struct Held {

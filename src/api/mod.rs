@@ -10,6 +10,7 @@
 mod authzen;
 mod body;
 pub(crate) mod callers;
+mod deadline;
 mod ext_authz;
 pub(crate) mod grpc;
 pub(crate) mod json;

@@ -30,17 +30,17 @@ pub(super) struct Source {
 impl Source {
     pub(super) async fn decisions(&self) -> anyhow::Result<DecisionServiceClient<Transport>> {
         let transport = match &self.policies {
-            Some(path) => in_process(path).await?,
+            Some(path) => in_process(path)?,
             None => self.server.connect().await?,
         };
         Ok(DecisionServiceClient::new(transport).max_decoding_message_size(usize::MAX))
     }
 }
 
-pub(super) async fn in_process(path: &Path) -> anyhow::Result<Transport> {
+pub(super) fn in_process(path: &Path) -> anyhow::Result<Transport> {
     let service = Arc::new(Service::in_process(Live::new(&load(path)?)));
     let app = Arc::new(App { service, callers: Callers::allow_all(), tls: None });
-    let grpc = Arc::new(Grpc::new(&app).await?);
+    let grpc = Arc::new(Grpc::new(&app)?);
     Ok(Transport::new(tower::service_fn(move |request| grpc.call(&Peer::default(), request).map(Ok))))
 }
 

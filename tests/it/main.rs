@@ -26,6 +26,7 @@ mod diagnostics;
 mod envoy;
 mod external;
 mod gateway;
+mod grpc;
 mod keys;
 mod language;
 mod lookalikes;

@@ -16,20 +16,37 @@ use crate::service::Error;
 /// A flag for compression, and the length.
 const PREFIX_BYTES: usize = 5;
 
-/// The bytes of a call's message.
-pub(super) async fn read(body: impl http_body::Body<Data = Bytes> + Unpin) -> Result<Bytes, Error> {
-    let mut bytes = body::read(body, PREFIX_BYTES + MAX_REQUEST_BYTES, is_whole).await?;
-    if !is_whole(&bytes)? {
-        return Err(Error::invalid_argument("the request holds no whole message"));
+pub(super) const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
+
+/// The one message of a call, not yet read.
+pub(super) struct Incoming {
+    body: Body,
+    is_gzip: bool,
+}
+
+impl Incoming {
+    pub(super) fn new(headers: &HeaderMap, body: Body) -> Self {
+        Self { body, is_gzip: headers.get(ENCODING).is_some_and(|encoding| encoding == "gzip") }
     }
-    bytes.advance(PREFIX_BYTES);
-    Ok(bytes)
+
+    pub(super) async fn read(self) -> Result<Bytes, Error> {
+        let mut bytes = body::read(self.body, PREFIX_BYTES + MAX_REQUEST_BYTES, is_whole).await?;
+        if !is_whole(&bytes)? {
+            return Err(Error::invalid_argument("the request holds no whole message"));
+        }
+        let is_compressed = bytes.first() != Some(&0);
+        bytes.advance(PREFIX_BYTES);
+        match (is_compressed, self.is_gzip) {
+            (false, _) => Ok(bytes),
+            (true, true) => Box::pin(body::inflate(bytes)).await,
+            (true, false) => Err(Error::unimplemented("the only compression that is accepted is gzip")),
+        }
+    }
 }
 
 fn is_whole(bytes: &[u8]) -> Result<bool, Error> {
-    let Some((&[flag, a, b, c, d], message)) = bytes.split_first_chunk() else { return Ok(false) };
+    let Some((&[_, a, b, c, d], message)) = bytes.split_first_chunk() else { return Ok(false) };
     match u32::from_be_bytes([a, b, c, d]) as usize {
-        _ if flag != 0 => Err(Error::unimplemented("compressed requests are not accepted")),
         length if length > MAX_REQUEST_BYTES => Err(too_large()),
         length if message.len() > length => Err(Error::invalid_argument("the request holds more than one message")),
         length => Ok(message.len() == length),

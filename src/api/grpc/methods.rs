@@ -7,10 +7,13 @@ use anyhow::Context;
 use http::{Request, Response};
 use prost_reflect::{DescriptorPool, MessageDescriptor};
 use tonic::body::Body;
+use tonic::codec::CompressionEncoding::Gzip;
 use tonic::server::NamedService;
+use tonic_health::pb::health_server::HealthServer;
 use tower::util::BoxCloneSyncService;
 
 use super::handlers::{AdminServiceServer, DecisionServiceServer, Handlers};
+use super::health::Health;
 use crate::model::HashMap;
 use crate::proto;
 use crate::service::{Caller, Error, Right, Service};
@@ -23,6 +26,7 @@ pub(in crate::api) struct Method {
     /// Asked before the request is read. `None` for health and reflection, which tell nothing of any product.
     pub(in crate::api) admit: Option<Admit>,
     pub(super) streams_requests: bool,
+    pub(super) streams_responses: bool,
     pub(in crate::api) has_free_form_values: bool,
 }
 
@@ -36,22 +40,20 @@ where
 }
 
 /// By path.
-pub(super) fn all(
-    service: &Arc<Service>,
-    health: tonic_health::pb::health_server::HealthServer<impl tonic_health::pb::health_server::Health>,
-) -> anyhow::Result<HashMap<String, Arc<Method>>> {
+pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<HashMap<String, Arc<Method>>> {
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let handlers = Handlers(Arc::clone(service));
+    // tonic reads only streams of requests, and bounds what it inflates of each message.
     let servers = [
         server(DecisionServiceServer::new(handlers.clone()), Some(|caller| caller.require(Right::Decide))),
-        server(AdminServiceServer::new(handlers), Some(Caller::require_any_admin_right)),
-        server(health, None),
-        server(reflection().build_v1()?, None),
-        server(reflection().build_v1alpha()?, None),
+        server(AdminServiceServer::new(handlers).accept_compressed(Gzip), Some(Caller::require_any_admin_right)),
+        server(HealthServer::new(health), None),
+        server(reflection().build_v1()?.accept_compressed(Gzip), None),
+        server(reflection().build_v1alpha()?.accept_compressed(Gzip), None),
     ];
 
     let (descriptors, mut methods) = (descriptors()?, HashMap::default());
@@ -63,6 +65,7 @@ pub(super) fn all(
                 server: server.clone(),
                 admit: *admit,
                 streams_requests: method.is_client_streaming(),
+                streams_responses: method.is_server_streaming(),
                 has_free_form_values: has_struct(&method.input()),
             };
             methods.insert(format!("/{name}/{}", method.name()), Arc::new(entry));

@@ -10,30 +10,29 @@
 mod codec;
 pub(super) mod framing;
 mod handlers;
+mod health;
 mod methods;
 mod short_path;
 mod status;
 
 use std::sync::Arc;
 
-use futures_util::TryFutureExt;
 use futures_util::future::BoxFuture;
-use http::{Request, Response};
+use futures_util::{FutureExt, TryFutureExt};
+use http::{HeaderValue, Request, Response};
 use tonic::Status;
 use tonic::body::Body;
-use tonic_health::ServingStatus;
-use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
+use self::framing::{ENCODING, Incoming};
+use self::health::Health;
 use self::methods::Method;
 use super::body::check_small;
 use super::callers::Peer;
-use super::{App, ext_authz, misdirected, operations};
+use super::deadline::Deadline;
+use super::{App, misdirected, operations};
 use crate::model::HashMap;
 use crate::service::{Caller, Error};
-
-/// The names that the health service knows. The empty one is the server as a whole.
-const HEALTH_NAMES: [&str; 4] = ["", "rolegate.v1.DecisionService", "rolegate.v1.AdminService", ext_authz::SERVICE];
 
 type Answer = BoxFuture<'static, Response<Body>>;
 
@@ -41,16 +40,13 @@ type Answer = BoxFuture<'static, Response<Body>>;
 pub(crate) struct Grpc {
     app: Arc<App>,
     methods: HashMap<String, Arc<Method>>,
-    health: HealthReporter,
+    health: Health,
 }
 
 impl Grpc {
-    pub(crate) async fn new(app: &Arc<App>) -> anyhow::Result<Self> {
-        let (health, health_server) = tonic_health::server::health_reporter();
-        for name in HEALTH_NAMES {
-            health.set_service_status(name, ServingStatus::Serving).await;
-        }
-        Ok(Self { app: Arc::clone(app), methods: methods::all(&app.service, health_server)?, health })
+    pub(crate) fn new(app: &Arc<App>) -> anyhow::Result<Self> {
+        let health = Health::default();
+        Ok(Self { app: Arc::clone(app), methods: methods::all(&app.service, health.clone())?, health })
     }
 
     pub(crate) fn call(&self, peer: &Peer, request: Request<Body>) -> Answer {
@@ -65,51 +61,66 @@ impl Grpc {
         }
         match misdirected::refuse_unless_grpc(&request) {
             Some(refusal) => Box::pin(async { refusal }),
+            None if request.headers().contains_key(ENCODING) => Box::pin(self.route(caller, request).map(offer_gzip)),
             None => self.route(caller, request),
         }
     }
 
     /// Each kind of call is boxed by itself, so that a check neither holds nor moves the state of the others.
     pub(super) fn route(&self, caller: Result<Arc<Caller>, Error>, request: Request<Body>) -> Answer {
-        let service = Arc::clone(&self.app.service);
-        match request.uri().path() {
+        let (service, (head, body)) = (Arc::clone(&self.app.service), request.into_parts());
+        let deadline = Deadline::of_grpc(&head.headers);
+        match head.uri.path() {
             "/rolegate.v1.DecisionService/Check" => {
-                let body = request.into_body();
-                answer(async move { short_path::check(&service, &*caller?, body).await })
+                let message = Incoming::new(&head.headers, body);
+                answer(deadline, async move { short_path::check(&service, &*caller?, message).await })
             }
             "/rolegate.v1.DecisionService/BatchCheck" => {
-                let body = request.into_body();
-                answer(async move { short_path::batch_check(&service, &caller?, body).await })
+                let message = Incoming::new(&head.headers, body);
+                answer(deadline, async move { short_path::batch_check(&service, &caller?, message).await })
             }
+            // Envoy keeps its own deadline, and must get no RPC error.
             "/envoy.service.auth.v3.Authorization/Check" => {
-                let body = request.into_body();
-                Box::pin(async move { short_path::ext_authz(&service, caller, body).await })
+                let message = Incoming::new(&head.headers, body);
+                Box::pin(async move { short_path::ext_authz(&service, caller, message).await })
             }
-            path => match self.methods.get(path) {
-                Some(method) => answer(call_server(Arc::clone(method), caller, request)),
+            path => match self.methods.get(path).cloned() {
+                Some(method) => {
+                    answer(deadline, call_server(method, caller, Request::from_parts(head, body), deadline))
+                }
                 None => Box::pin(async { misdirected::unknown_method() }),
             },
         }
     }
 
-    /// Tells those who watch the health service, then ends their streams, which would otherwise
-    /// hold up the shutdown.
-    pub(super) async fn stop_serving(&self) {
-        for name in HEALTH_NAMES {
-            self.health.set_service_status(name, ServingStatus::NotServing).await;
-            self.health.clone().clear_service_status(name).await;
-        }
+    /// Tells those who ask or watch the health service.
+    pub(super) fn stop_serving(&self) {
+        self.health.stopping.cancel();
     }
 }
 
-fn answer(call: impl Future<Output = Result<Response<Body>, Error>> + Send + 'static) -> Answer {
-    Box::pin(call.unwrap_or_else(|error| Status::from(error).into_http()))
+/// Only a client that compresses needs to know, so no other answer carries the header.
+fn offer_gzip(mut response: Response<Body>) -> Response<Body> {
+    response.headers_mut().insert("grpc-accept-encoding", HeaderValue::from_static("gzip,identity"));
+    response
+}
+
+fn answer(
+    deadline: Option<Deadline>,
+    call: impl Future<Output = Result<Response<Body>, Error>> + Send + 'static,
+) -> Answer {
+    let as_status = |error| Status::from(error).into_http();
+    match deadline {
+        Some(deadline) => Box::pin(deadline.limit(call).unwrap_or_else(as_status)),
+        None => Box::pin(call.unwrap_or_else(as_status)),
+    }
 }
 
 async fn call_server(
     method: Arc<Method>,
     caller: Result<Arc<Caller>, Error>,
     request: Request<Body>,
+    deadline: Option<Deadline>,
 ) -> Result<Response<Body>, Error> {
     let (mut head, mut body) = request.into_parts();
     if let Some(admit) = method.admit {
@@ -120,12 +131,16 @@ async fn call_server(
     // It counts toward the limit on all requests under way until it is dropped.
     let message;
     if !method.streams_requests {
-        message = framing::read(body).await?;
+        message = Incoming::new(&head.headers, body).read().await?;
         if method.has_free_form_values {
             check_small(message.len())?;
         }
+        head.headers.remove(ENCODING);
         body = framing::frame(&message);
     }
     let Ok(response) = method.server.clone().oneshot(Request::from_parts(head, body)).await;
-    Ok(response)
+    Ok(match deadline.filter(|_| method.streams_responses) {
+        Some(deadline) => response.map(|body| deadline.limit_stream(body)),
+        None => response,
+    })
 }

@@ -12,7 +12,7 @@ use http::Response;
 use prost::Message;
 use tonic::body::Body;
 
-use super::framing::{self, decode, respond};
+use super::framing::{Incoming, decode, respond};
 use crate::api::body::check_small;
 use crate::api::ext_authz;
 use crate::proto::{CheckRequest, CheckResponse};
@@ -23,13 +23,13 @@ use crate::service::{Caller, Error, Right, Service, check_batch_size};
 const COUNTED_FIRST_BYTES: usize = 64 << 10;
 
 /// Reads nothing for a caller that may not ask.
-async fn read(caller: &Caller, body: Body) -> Result<Bytes, Error> {
+async fn read(caller: &Caller, message: Incoming) -> Result<Bytes, Error> {
     caller.require(Right::Decide)?;
-    framing::read(body).await
+    message.read().await
 }
 
-pub(super) async fn check(service: &Service, caller: &Caller, body: Body) -> Result<Response<Body>, Error> {
-    let bytes = read(caller, body).await?;
+pub(super) async fn check(service: &Service, caller: &Caller, message: Incoming) -> Result<Response<Body>, Error> {
+    let bytes = read(caller, message).await?;
     check_small(bytes.len())?;
     Ok(respond(&service.check(caller, decode(bytes)?).await?))
 }
@@ -37,16 +37,20 @@ pub(super) async fn check(service: &Service, caller: &Caller, body: Body) -> Res
 pub(super) async fn batch_check(
     service: &Arc<Service>,
     caller: &Arc<Caller>,
-    body: Body,
+    message: Incoming,
 ) -> Result<Response<Body>, Error> {
-    let batch = EncodedBatch::read(read(caller, body).await?)?;
+    let batch = EncodedBatch::read(read(caller, message).await?)?;
     Ok(respond(&service.batch_check(caller, batch).await?))
 }
 
-pub(super) async fn ext_authz(service: &Service, caller: Result<Arc<Caller>, Error>, body: Body) -> Response<Body> {
+pub(super) async fn ext_authz(
+    service: &Service,
+    caller: Result<Arc<Caller>, Error>,
+    message: Incoming,
+) -> Response<Body> {
     let admit = async {
         let caller = caller.as_deref().map_err(Error::clone)?;
-        Ok((caller, decode(read(caller, body).await?)?))
+        Ok((caller, decode(read(caller, message).await?)?))
     };
     respond(&ext_authz::check(service, admit.await).await)
 }

@@ -3,9 +3,12 @@
 use std::collections::HashMap;
 
 use tonic::Status;
+use tonic::metadata::MetadataMap;
 use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::service::{Code, Error};
+
+const RULE_TRAILER: &str = "rolegate-rule";
 
 impl From<Error> for Status {
     fn from(Error { code, message, rule }: Error) -> Self {
@@ -24,7 +27,13 @@ impl From<Error> for Status {
             Code::Unauthenticated => tonic::Code::Unauthenticated,
         };
         let Some(rule) = rule.map(|rule| rule.to_string()) else { return Self::new(code, message) };
-        Self::with_error_details(code, message, ErrorDetails::with_error_info(rule, "rolegate", HashMap::new()))
+        // As text too, since few clients decode the details without help.
+        let mut trailers = MetadataMap::new();
+        if let Ok(text) = rule.parse() {
+            trailers.insert(RULE_TRAILER, text);
+        }
+        let details = ErrorDetails::with_error_info(rule, "rolegate", HashMap::new());
+        Self::with_error_details_and_metadata(code, message, details, trailers)
     }
 }
 

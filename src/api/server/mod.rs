@@ -61,7 +61,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         Some(address) => Some(port(address).await?),
         None => None,
     };
-    let router = Arc::new(Grpc::new(app).await?);
+    let router = Arc::new(Grpc::new(app)?);
     let own_url = match (if app.tls.is_some() { "https" } else { "http" }, http.listener.address()?) {
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
@@ -97,7 +97,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
             () = flush_key_uses(app) => {}
         }
         tracing::info!("shutting down");
-        router.stop_serving().await;
+        router.stop_serving();
         let deadline = tokio::time::Instant::now() + options.shutdown_timeout;
         for (closing, connections) in ports {
             closing.cancel();

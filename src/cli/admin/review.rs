@@ -46,7 +46,7 @@ impl Review {
     pub(in crate::cli) async fn run(mut self) -> Outcome {
         self.flags.operator |= self.flags.actor.is_none();
         let transport = match &self.policies {
-            Some(path) => in_process(path).await?,
+            Some(path) => in_process(path)?,
             None => self.server.with_local_token().await?.connect().await?,
         };
         Session::run(transport, self.flags, async |session| {
