@@ -1,8 +1,9 @@
 //! The transports. Each only translates: from the wire to a call of the [`Service`], and its answer back.
 //!
 //! ```text
-//! server ─┬─ gRPC port ─► grpc (with ext_authz) ─────┬─► Service
-//!         └─ HTTP port ─► authzen, rest, operations ─┘
+//! server ─┬─ gRPC port ────────────► grpc (with ext_authz) ─┬─► Service
+//!         └─ HTTP port ─┬─ connect ─► grpc ─────────────────┤
+//!                       └─ authzen, rest, operations ───────┘
 //! ```
 //!
 //! [`callers`] says who is calling, before any body is read.
@@ -10,6 +11,8 @@
 mod authzen;
 mod body;
 pub(crate) mod callers;
+mod connect;
+mod cross_origin;
 mod deadline;
 mod ext_authz;
 pub(crate) mod grpc;

@@ -27,6 +27,7 @@ mod envoy;
 mod external;
 mod gateway;
 mod grpc;
+mod json;
 mod keys;
 mod language;
 mod lookalikes;

@@ -14,7 +14,7 @@ use crate::api::body::{self, MAX_REQUEST_BYTES, too_large};
 use crate::service::Error;
 
 /// A flag for compression, and the length.
-const PREFIX_BYTES: usize = 5;
+pub(in crate::api) const PREFIX_BYTES: usize = 5;
 
 pub(super) const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
 

@@ -93,6 +93,10 @@ impl Grpc {
         }
     }
 
+    pub(super) fn method(&self, path: &str) -> Option<&Method> {
+        self.methods.get(path).map(|method| &**method)
+    }
+
     /// Tells those who ask or watch the health service.
     pub(super) fn stop_serving(&self) {
         self.health.stopping.cancel();

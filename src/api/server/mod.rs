@@ -26,7 +26,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 use super::grpc::Grpc;
-use super::{App, authzen, misdirected, operations, rest, web};
+use super::{App, authzen, connect, misdirected, operations, rest, web};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -66,11 +66,12 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
     };
-    // REST answers nobody without an admin's token, so a misdirected proxy gets no 200 from it.
+    // REST needs an admin's token and Connect needs a body, so a misdirected proxy gets no 200 from them.
     let routes = operations::routes(grpc.closing.clone())
         .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(rest::routes())
+        .merge(connect::routes(&router))
         .with_state(Arc::clone(app));
     let probe_routes = operations::probes(grpc.closing.clone())
         .route_layer(middleware::from_fn(refuse_auth_requests))

@@ -53,7 +53,7 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     grpc_addr: Address,
-    /// Where AuthZEN, REST, the probes and the metrics listen
+    /// Where JSON, AuthZEN, REST, the probes and the metrics listen
     #[arg(
         long,
         env = "ROLEGATE_HTTP_ADDR",
