@@ -5,6 +5,7 @@ cd "$(dirname "$0")/.."
 source scripts/tools.sh
 
 postgres_tools
+node_tools
 
 skip=()
 if [[ -z ${ROLEGATE_TEST_DATA:-} ]]; then

@@ -38,3 +38,8 @@ postgres_tools() {
   fi
   PATH=$PATH:$(dirname "${found[0]}")
 }
+
+# Installs Connect's client for JavaScript, and its linter. This needs Node and npm.
+node_tools() {
+  npm install --prefix tests/connect --no-package-lock --no-audit --no-fund --silent
+}

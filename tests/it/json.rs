@@ -259,3 +259,28 @@ async fn a_page_on_another_origin_makes_no_write() {
     let response = preflight.header("origin", "https://other.example").send().await.unwrap();
     assert!(response.status() == 405 && !response.headers().contains_key("access-control-allow-origin"));
 }
+
+#[tokio::test]
+async fn the_openapi_document_has_every_unary_rpc_with_its_comments() {
+    let document: Value = serde_json::from_str(&Server::shipped().get("/openapi.json").await.1).unwrap();
+    for service in descriptors().services() {
+        for method in service.methods() {
+            let description =
+                &document["paths"][format!("/{}/{}", service.full_name(), method.name())]["post"]["description"];
+            let is_unary = !method.is_client_streaming() && !method.is_server_streaming();
+            assert_eq!(
+                description.as_str().is_some_and(|text| text.ends_with(['.', '?'])),
+                is_unary,
+                "{}",
+                method.name()
+            );
+        }
+    }
+    let schemas = &document["components"]["schemas"];
+    assert_eq!(
+        schemas["Grant"]["properties"]["scope"],
+        json!({"type": "string", "description": "Empty is tenant-wide."})
+    );
+    assert_eq!(schemas["CheckResponse"]["required"], json!(["allowed", "reason", "revision", "policyVersion"]));
+    assert_eq!(schemas["CheckRequest"]["required"], json!([]));
+}

@@ -28,6 +28,7 @@ mod external;
 mod gateway;
 mod grpc;
 mod json;
+mod json_clients;
 mod keys;
 mod language;
 mod lookalikes;

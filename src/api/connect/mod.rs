@@ -8,6 +8,7 @@
 //! and answers that it has over gRPC.
 
 mod error;
+pub(super) mod openapi;
 mod request;
 
 use std::sync::Arc;
@@ -93,7 +94,10 @@ impl Call {
         let method = match service.methods().find(|method| method.name() == name) {
             Some(method) if is_unary(&method) => method,
             Some(_) => {
-                return Err(unimplemented(StatusCode::NOT_FOUND, "this method streams, so it is served only over gRPC"));
+                return Err(unimplemented(
+                    StatusCode::NOT_FOUND,
+                    "this method streams, so it is served only over gRPC",
+                ));
             }
             None => {
                 let message = format!("{} has no method {}", service.name(), Quoted(name));

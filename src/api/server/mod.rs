@@ -68,6 +68,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     };
     // REST needs an admin's token and Connect needs a body, so a misdirected proxy gets no 200 from them.
     let routes = operations::routes(grpc.closing.clone())
+        .merge(connect::openapi::route())
         .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(rest::routes())
