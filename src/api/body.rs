@@ -9,6 +9,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use flate2::bufread::MultiGzDecoder;
 use http_body::Frame;
+use http_body_util::{BodyExt, Limited};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::service::{Error, run_blocking};
@@ -58,6 +59,14 @@ where
         }
     }
     Ok(Bytes::from_owner(Held { whole, _room: held }))
+}
+
+/// Reads the rest of a refused request, within limits. A client that is still sending when its
+/// connection closes sees a reset in place of the refusal.
+pub(super) async fn discard(body: axum::body::Body) {
+    let mut rest = Limited::new(body, MAX_REQUEST_BYTES);
+    let read_all = async { while let Some(Ok(_)) = rest.frame().await {} };
+    let _ = tokio::time::timeout(Duration::from_secs(1), read_all).await;
 }
 
 /// Inflates gzip, to no more than a request may have.

@@ -9,8 +9,9 @@ use tonic::codec::CompressionEncoding::Gzip;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
+use crate::harness::pb::admin_service_client::AdminServiceClient;
 use crate::harness::pb::*;
-use crate::harness::{Server, ask, subject};
+use crate::harness::{Server, ask, subject, with_token};
 
 const CHECK: &str = "rolegate.v1.DecisionService/Check";
 
@@ -50,7 +51,8 @@ fn code(headers: &http::HeaderMap) -> Code {
 #[tokio::test]
 async fn every_kind_of_call_may_be_compressed() {
     let server = Server::shipped();
-    let (mut decisions, mut admin) = (server.decisions().send_compressed(Gzip), server.admin().send_compressed(Gzip));
+    let (mut decisions, mut admin) =
+        (server.decisions().send_compressed(Gzip), AdminServiceClient::new(server.channel()).send_compressed(Gzip));
     let check = ask("secportal/demo olga billing");
     assert!(decisions.check(check.clone()).await.unwrap().into_inner().allowed);
     let results =
@@ -60,14 +62,12 @@ async fn every_kind_of_call_may_be_compressed() {
         decisions.describe(DescribeRequest { product: "secportal".into(), ..Default::default() }).await.unwrap();
     assert_eq!(described.metadata().get("grpc-accept-encoding").unwrap(), "gzip,identity");
 
+    let pieces = |piece| with_token(&server.token(), futures_util::stream::iter([piece]));
     let data = b"{version: 1, product: secportal, tenant: t, members: {olga: owner}}".to_vec();
     let piece = ImportTenantRequest { as_operator: true, reason: "test".into(), data, ..Default::default() };
-    assert_eq!(admin.import_tenant(futures_util::stream::iter([piece.clone()])).await.unwrap().into_inner().tenants, 1);
+    assert_eq!(admin.import_tenant(pieces(piece.clone())).await.unwrap().into_inner().tenants, 1);
     let huge = ImportTenantRequest { data: vec![b' '; 5 << 20], ..piece };
-    assert_eq!(
-        admin.import_tenant(futures_util::stream::iter([huge])).await.unwrap_err().code(),
-        Code::ResourceExhausted
-    );
+    assert_eq!(admin.import_tenant(pieces(huge)).await.unwrap_err().code(), Code::ResourceExhausted);
 }
 
 #[tokio::test]

@@ -115,7 +115,7 @@ al DeleteScope {"scope": "doc:1"}
 al DeactivateMember {"member": "José"}
 al ActivateMember {"member": "José"}
 al SetRole {"member": "José", "role": "admin"}
-olga TransferRole {"member": "al", "role": "owner", "stepDownTo": "admin"}
+olga TransferRole {"member": "al", "role": "owner", "stepDownTo": "viewer"}
 al DeleteTenant {} OPERATOR_ONLY
 al ListAuditEvents {}
 al VerifyAudit {}
@@ -218,7 +218,7 @@ async fn a_bad_body_gets_a_4xx_that_names_the_cause() {
     let (status, error) = post(&server, batch, &[JSON, ("content-encoding", "gzip")], gzip(&vec![b' '; 5 << 20])).await;
     assert_eq!((status, &error["code"]), (429, &json!("resource_exhausted")));
     assert_eq!(post(&server, batch, &[JSON], vec![b' '; (4 << 20) + 1]).await.0, 429);
-    let secret = question(r#", "explain": "rg_id_0123456789abcdef""#);
+    let secret = question(&format!(r#", "explain": "rg_id_{}""#, "0123456789abcdef".repeat(4)));
     assert!(!post(&server, CHECK, &[JSON], secret).await.1.to_string().contains("0123456789abcdef"));
     assert_eq!(server.get(&format!("/rolegate.v1.{CHECK}")).await.0, 405);
 }

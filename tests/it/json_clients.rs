@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use crate::harness::{Server, repo, run};
 
-#[test]
+#[tokio::test]
 #[ignore = "needs curl"]
-fn curl_makes_a_write_and_a_check() {
+async fn curl_makes_a_write_and_a_check() {
     let server = Server::shipped();
     let curl = |method: &str, body: Value| {
         let mut command = Command::new("curl");
@@ -20,9 +20,9 @@ fn curl_makes_a_write_and_a_check() {
     assert_eq!(curl("DecisionService/Check", check)["allowed"], true);
 }
 
-#[test]
+#[tokio::test]
 #[ignore = "needs Node and Connect's client"]
-fn the_stock_connect_client_works() {
+async fn the_stock_connect_client_works() {
     let server = Server::shipped();
     let ran = run(Command::new("node")
         .arg(repo("tests/connect/client.mjs"))
@@ -32,9 +32,9 @@ fn the_stock_connect_client_works() {
     assert_eq!((ran.code, ran.out.lines().count()), (0, 4), "{ran:?}");
 }
 
-#[test]
+#[tokio::test]
 #[ignore = "needs Schemathesis"]
-fn schemathesis_finds_no_server_error_and_no_answer_outside_the_schema() {
+async fn schemathesis_finds_no_server_error_and_no_answer_outside_the_schema() {
     let server = Server::shipped();
     server.script("secportal/acme", "-: tenant create olga \n olga: member add adam admin \n olga: member add mia");
     let checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance";

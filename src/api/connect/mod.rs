@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
@@ -59,7 +60,21 @@ async fn serve(
     service: &ServiceDescriptor,
     request: Request,
 ) -> Result<Response, ConnectError> {
-    let (head, body) = request.into_parts();
+    let (head, mut body) = request.into_parts();
+    let outcome = admit_and_answer(app, grpc, service, head, &mut body).await;
+    if outcome.is_err() {
+        body::discard(body).await;
+    }
+    outcome
+}
+
+async fn admit_and_answer(
+    app: &App,
+    grpc: &Grpc,
+    service: &ServiceDescriptor,
+    head: Parts,
+    body: &mut Body,
+) -> Result<Response, ConnectError> {
     let call = Call::read(service, &head)?;
     cross_origin::refuse(&head)?;
     let peer = head.extensions.get::<Arc<Peer>>().cloned().unwrap_or_default();
@@ -131,7 +146,7 @@ impl Call {
         grpc: &Grpc,
         caller: Arc<Caller>,
         uri: http::Uri,
-        body: axum::body::Body,
+        body: &mut Body,
     ) -> Result<Response, ConnectError> {
         let rules = grpc.method(uri.path()).ok_or_else(|| Error::unimplemented("there is no such method"))?;
         rules.admit.iter().try_for_each(|admit| admit(&caller))?;
