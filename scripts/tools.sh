@@ -43,3 +43,11 @@ postgres_tools() {
 node_tools() {
   npm install --prefix tests/connect --no-package-lock --no-audit --no-fund --silent
 }
+
+# unpack_release FOLDER: puts the source of the last release there.
+unpack_release() {
+  local commit=7b29bd2f62979c127918058d25e6b6ba93432f81
+  # A shallow clone lacks the commit.
+  git cat-file -e "$commit" 2>/dev/null || git fetch --quiet origin "$commit"
+  git archive "$commit" | tar --extract --directory "$1"
+}

@@ -12,6 +12,7 @@ mod large_writes;
 mod load;
 mod plot;
 mod process;
+mod released;
 mod reload;
 mod scale;
 mod server;
@@ -47,6 +48,8 @@ enum Part {
     InProcess,
     /// Throughput and latency over gRPC, beside Cerbos and a constant; draws docs/performance.svg
     Wire,
+    /// Throughput over gRPC, beside the last release
+    Released,
     /// Throughput through Envoy, beside a constant
     Envoy,
     /// Start-up, memory, edits and latency at up to a million members
@@ -76,6 +79,7 @@ fn main() -> anyhow::Result<()> {
         match part {
             Part::InProcess => in_process::run(),
             Part::Wire => wire::run(),
+            Part::Released => released::run(),
             Part::Envoy => envoy::run(),
             Part::Scale => scale::run(),
             Part::Writes => writes::run(),

@@ -15,7 +15,9 @@ use crate::pb::decision_service_client::DecisionServiceClient;
 use crate::pb::{CheckRequest, SetRoleRequest, Subject};
 use crate::process::{Process, SERVER_CORE, on_core, until};
 
-const BINARY: &str = "target/release/rolegate";
+pub const BINARY: &str = "target/release/rolegate";
+/// `bench/run` builds it from the last released commit.
+pub const RELEASED_BINARY: &str = "target/released/rolegate";
 
 pub fn repo(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
@@ -33,7 +35,11 @@ pub struct Server {
 impl Server {
     /// It runs in `home`, with `policies` and its data there unless `flags` say otherwise.
     pub fn start(home: &Path, flags: &[&str]) -> anyhow::Result<Self> {
-        let mut command = on_core(SERVER_CORE, repo(BINARY));
+        Self::start_binary(BINARY, home, flags)
+    }
+
+    pub fn start_binary(binary: &str, home: &Path, flags: &[&str]) -> anyhow::Result<Self> {
+        let mut command = on_core(SERVER_CORE, repo(binary));
         command.args(["serve", "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--log-format=json"]);
         let mut process = Process(command.args(flags).current_dir(home).stderr(Stdio::piped()).spawn()?);
         let mut lines = BufReader::new(process.0.stderr.take().context("no log")?).lines().map_while(Result::ok);
