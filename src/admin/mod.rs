@@ -1,6 +1,6 @@
 //! Who may change what: pure rules from a tenant, an actor and a write to changes or a refusal.
 //!
-//! Each write asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
+//! Each [`AdminWrite`] asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
 //! check that copy, whatever the write was: holders of missing roles are left alone, no self-escalation,
 //! the product's invariants, dual control.
 

@@ -1,4 +1,6 @@
-//! What can be said of policies without serving them: warnings, and how two of them differ.
+//! What can be said of policies without serving them.
+//!
+//! A loaded model goes in. [`lint`] and [`ids`] give warnings about it, and [`diff`] says how it differs from another.
 
 pub(crate) mod diff;
 pub(crate) mod ids;

@@ -1,4 +1,7 @@
 //! The commands and their output.
+//!
+//! clap parses the arguments. A command then reads policy files, or calls a server through [`client`], and
+//! prints through [`output`]. With `--policies` it calls the same server code in its own process.
 
 mod admin;
 mod ask;

@@ -1,4 +1,10 @@
 //! The immutable snapshot, and the questions that it answers. No I/O happens here.
+//!
+//! ```text
+//! Query ─► check ─► subject (grants, key, conditions, approval) ─► Reason
+//! ```
+//!
+//! [`check`] is the whole decision procedure. [`list`] and [`explain`] ask the same [`SubjectContext`], so they agree with it.
 
 mod approval;
 mod budget;

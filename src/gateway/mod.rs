@@ -1,4 +1,10 @@
-//! From an HTTP request to a check: host, then route, then credentials, then tenant.
+//! From an HTTP request to a check. It knows nothing of any proxy's types.
+//!
+//! ```text
+//! host ─► product ─► route ─► credentials (token or key) ─► tenant ─► engine
+//! ```
+//!
+//! The first step that fails gives the [`Denial`].
 
 mod credentials;
 mod jwt;

@@ -1,4 +1,10 @@
 //! The one writer of the snapshot. It joins what the files say with what the store holds.
+//!
+//! ```text
+//! files ─► watcher ─┐
+//!                   ├─► State ─► new snapshot ─► readers
+//! store ─► replica ─┘
+//! ```
 
 mod findings;
 mod key_uses;

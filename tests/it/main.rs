@@ -31,6 +31,7 @@ mod json;
 mod json_clients;
 mod keys;
 mod language;
+mod layout;
 mod lookalikes;
 mod misdirected;
 mod operations;

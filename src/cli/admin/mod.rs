@@ -1,4 +1,7 @@
-//! The commands for administration: what they share.
+//! The commands for administration.
+//!
+//! Each turns its arguments into one request of `AdminService`. The [`Session`] here adds the actor, sends
+//! it, and shows the answer or the refusal.
 
 /// Makes a request of `$kind` with the shared fields filled in.
 macro_rules! request {

@@ -1,4 +1,6 @@
-//! `matrix`: a product's roles as a table.
+//! `matrix` and `graph`: a product's roles as a table or a drawing.
+//!
+//! The product becomes rows of cells here, which are then printed as text, Markdown, CSV or [`html`].
 
 mod graph;
 mod html;

@@ -1,4 +1,6 @@
-//! `serve`.
+//! `serve`: from flags to a running server.
+//!
+//! It loads the policies, opens the [`security`] files and the [`storage`], and hands them to `api::server`.
 
 mod security;
 mod storage;

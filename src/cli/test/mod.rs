@@ -1,4 +1,4 @@
-//! `test`: finds the test files, and reports on them.
+//! `test`: finds the test files, reads each as a [`document`], has [`run`] take its steps, and reports on them.
 
 pub(super) mod document;
 mod run;

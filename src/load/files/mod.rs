@@ -1,4 +1,8 @@
 //! Loads a policy folder, and loads it again, keeping each product's last good version.
+//!
+//! ```text
+//! scan (list, read) ─► tracker (what changed) ─► source (parse) ─► assemble (by product)
+//! ```
 
 mod assemble;
 mod import;

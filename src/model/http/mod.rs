@@ -1,4 +1,6 @@
-//! A product's `http` section, validated: its hosts, its tokens and its routes.
+//! A product's `http` section, validated.
+//!
+//! The gateway finds a request's product in [`hosts`] and its route in [`routes`], and verifies its token as [`jwt`] says.
 
 mod hosts;
 mod jwt;

@@ -1,4 +1,7 @@
 //! A validated product: its catalogue, and its roles flattened to sets of permissions.
+//!
+//! The [`Catalogue`] numbers the permissions, and a [`Role`] holds one bit for each. So a check looks a name up once,
+//! and then tests bits.
 
 mod catalogue;
 mod conditional;

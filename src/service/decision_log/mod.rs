@@ -1,4 +1,4 @@
-//! The decision log: which decisions get a line, and what is in it.
+//! The decision log. Each [`Entry`] that passes the filter becomes a line of JSON, which [`queue`] writes on its own thread.
 
 mod queue;
 

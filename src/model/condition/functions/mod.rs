@@ -1,4 +1,6 @@
-//! The operators and functions of a condition: what each takes and gives, and the code that runs it.
+//! The operators and functions of a condition.
+//!
+//! A call is looked up in [`table`], which says what each takes and gives, and which code in the other files runs it.
 
 mod library;
 mod network;

@@ -1,4 +1,4 @@
-//! The patterns of `matches`. They are read in RE2's dialect, as CEL requires, and run by `regex-automata`.
+//! The patterns of `matches`. [`re2`] reads one in RE2's dialect, as CEL requires, and `regex-automata` runs it.
 
 mod alphabet;
 mod classes;
