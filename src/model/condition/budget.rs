@@ -3,10 +3,8 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Failure;
+use super::{CONDITION_STEPS, Failure, REQUEST_STEPS};
 
-pub(super) const CONDITION_STEPS: u32 = 1_000_000;
-pub(super) const REQUEST_STEPS: u32 = 10_000_000;
 /// Enough for a few ordinary conditions, so that these are answered in a list of any length.
 const RESERVED_STEPS: u32 = 200;
 const BYTES_PER_STEP: usize = 32;

@@ -2,7 +2,7 @@
 
 use smol_str::SmolStr;
 
-use super::budget::{CONDITION_STEPS, REQUEST_STEPS};
+use super::{CONDITION_STEPS, REQUEST_STEPS};
 use crate::model::text::Quoted;
 
 /// None of these grants anything.

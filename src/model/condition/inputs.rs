@@ -2,8 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::value::{Map, Outcome, Value};
-use crate::model::attributes::Fields;
+use super::value::{Entity, Map, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Variable {
@@ -45,17 +44,6 @@ pub(crate) struct Inputs<'a> {
     pub(crate) now: &'a dyn Fn() -> Timestamp,
 }
 
-/// Where the fields of one variable come from. An earlier source wins over a later one.
-#[derive(Debug, Default)]
-pub(crate) struct Entity<'a> {
-    /// The fields that rolegate itself fills in, such as `id`.
-    pub(crate) own: &'a [(&'static str, &'a str)],
-    /// Seen as the one field `properties`.
-    pub(crate) properties: Option<&'a Fields>,
-    pub(crate) stored: Option<&'a Fields>,
-    pub(crate) sent: Option<&'a Fields>,
-}
-
 impl<'a> Inputs<'a> {
     pub(super) fn value(&'a self, variable: Variable) -> Value<'a> {
         Value::Map(Map::Variable(match variable {
@@ -69,33 +57,5 @@ impl<'a> Inputs<'a> {
                 return Value::Timestamp(chrono::DateTime::from_timestamp_nanos(nanoseconds));
             }
         }))
-    }
-}
-
-impl<'a> Entity<'a> {
-    fn sources(&self) -> impl Iterator<Item = &'a Fields> + use<'a> {
-        self.stored.into_iter().chain(self.sent)
-    }
-
-    pub(super) fn max_len(&self) -> usize {
-        self.own.len() + 1 + self.sources().map(Fields::len).sum::<usize>()
-    }
-
-    /// Sorted, and each once.
-    pub(super) fn names(&self) -> Vec<&'a str> {
-        let listed = self.sources().flat_map(|fields| fields.keys().map(String::as_str));
-        let own = self.own.iter().map(|&(name, _)| name).chain(self.properties.map(|_| "properties"));
-        let mut names: Vec<_> = listed.chain(own).collect();
-        names.sort_unstable();
-        names.dedup();
-        names
-    }
-
-    pub(super) fn field(&self, name: &str) -> Option<Outcome<'a>> {
-        match (self.own.iter().find(|(own, _)| *own == name), self.properties) {
-            (Some((_, text)), _) => Some(Ok(Value::text(text))),
-            (_, Some(properties)) if name == "properties" => Some(Ok(Value::Map(Map::Json(properties)))),
-            _ => self.sources().find_map(|fields| fields.get(name)).map(Value::from_json),
-        }
     }
 }

@@ -3,7 +3,8 @@
 use cel::common::ast::operators;
 use chrono::DateTime;
 
-use super::budget::{CONDITION_STEPS, Meter};
+use super::CONDITION_STEPS;
+use super::budget::Meter;
 use super::functions::Function;
 use super::node::{Loop, LoopResult, Node};
 use super::types::{self, ANY, BOOL, DOUBLE, JSON, LIST, MAP, NOTHING, NUMBER, STRING, TIMESTAMP, Types};

@@ -30,8 +30,13 @@ pub(crate) use self::budget::Budget;
 use self::budget::Meter;
 use self::evaluate::Evaluator;
 pub(crate) use self::failure::Failure;
-pub(crate) use self::inputs::{Entity, Inputs, Variable};
+pub(crate) use self::inputs::{Inputs, Variable};
 use self::node::Node;
+pub(crate) use self::value::Entity;
+
+/// The limits on the work of one condition, and of all those of one request.
+const CONDITION_STEPS: u32 = 1_000_000;
+const REQUEST_STEPS: u32 = 10_000_000;
 
 const MAX_BYTES: usize = 1_024;
 const MAX_DEPTH: u16 = 32;

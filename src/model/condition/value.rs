@@ -8,8 +8,8 @@ use chrono::{DateTime, TimeDelta, Utc};
 use ipnet::IpNet;
 use serde_json::Value as Json;
 
+use super::Failure;
 use super::types::{self, Types};
-use super::{Entity, Failure};
 use crate::model::attributes::{Fields, INEXACT};
 
 pub(super) type Outcome<'a> = Result<Value<'a>, Failure>;
@@ -186,6 +186,45 @@ impl<'a> Map<'a> {
                 let found = entries.iter().find(|(key, _)| matches!(key, Value::String(key) if &**key == name));
                 found.map(|(_, value)| Ok(value.clone()))
             }
+        }
+    }
+}
+
+/// Where the fields of one variable come from. An earlier source wins over a later one.
+#[derive(Debug, Default)]
+pub(crate) struct Entity<'a> {
+    /// The fields that rolegate itself fills in, such as `id`.
+    pub(crate) own: &'a [(&'static str, &'a str)],
+    /// Seen as the one field `properties`.
+    pub(crate) properties: Option<&'a Fields>,
+    pub(crate) stored: Option<&'a Fields>,
+    pub(crate) sent: Option<&'a Fields>,
+}
+
+impl<'a> Entity<'a> {
+    fn sources(&self) -> impl Iterator<Item = &'a Fields> + use<'a> {
+        self.stored.into_iter().chain(self.sent)
+    }
+
+    fn max_len(&self) -> usize {
+        self.own.len() + 1 + self.sources().map(Fields::len).sum::<usize>()
+    }
+
+    /// Sorted, and each once.
+    fn names(&self) -> Vec<&'a str> {
+        let listed = self.sources().flat_map(|fields| fields.keys().map(String::as_str));
+        let own = self.own.iter().map(|&(name, _)| name).chain(self.properties.map(|_| "properties"));
+        let mut names: Vec<_> = listed.chain(own).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    fn field(&self, name: &str) -> Option<Outcome<'a>> {
+        match (self.own.iter().find(|(own, _)| *own == name), self.properties) {
+            (Some((_, text)), _) => Some(Ok(Value::text(text))),
+            (_, Some(properties)) if name == "properties" => Some(Ok(Value::Map(Map::Json(properties)))),
+            _ => self.sources().find_map(|fields| fields.get(name)).map(Value::from_json),
         }
     }
 }
