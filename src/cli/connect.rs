@@ -137,10 +137,14 @@ fn broken(error: tonic::transport::Error) -> tonic::Status {
 }
 
 fn found(response: Response<Body>) -> tonic::Result<Response<Body>> {
-    if response.status() == StatusCode::NOT_FOUND && !response.headers().contains_key("grpc-status") {
-        return Err(tonic::Status::unavailable(
-            "the server answered 404: --server takes rolegate's gRPC address, not its HTTP one",
-        ));
+    let status = response.status();
+    if [StatusCode::NOT_FOUND, StatusCode::UNSUPPORTED_MEDIA_TYPE].contains(&status)
+        && !response.headers().contains_key("grpc-status")
+    {
+        return Err(tonic::Status::unavailable(format!(
+            "the server answered {}: --server takes rolegate's gRPC address, not its HTTP one",
+            status.as_u16()
+        )));
     }
     Ok(response)
 }
