@@ -91,6 +91,10 @@ impl Event {
         }
     }
 
+    pub(crate) fn of_pruning(self, head: &Head) -> Self {
+        Self { kind: "PruneAudit".into(), new: vec![format!("archived through: {head}")], ..self }
+    }
+
     pub(crate) fn concerns(&self, member: &str) -> bool {
         self.member == member || self.also.iter().any(|other| other.kind == Kind::Member.as_str() && other.id == member)
     }
@@ -108,6 +112,15 @@ pub(crate) struct Link {
     pub(crate) sequence: u64,
     pub(crate) event: String,
     pub(crate) hash: String,
+}
+
+impl Link {
+    /// Whether this is the event of pruning the trail up to `head`.
+    pub(crate) fn records_pruning(&self, head: &Head) -> bool {
+        let expected = Event::default().of_pruning(head);
+        serde_json::from_str(&self.event)
+            .is_ok_and(|event: Event| (event.kind, event.new) == (expected.kind, expected.new))
+    }
 }
 
 /// The end of a chain. That of an empty one is the default.

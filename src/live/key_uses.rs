@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use crate::model::{HashMap, Id};
 use crate::store::{Store, StoreError, TenantKey};
 
-/// So that a flush never keeps the store's lock for long.
+/// SQLite has one lock for all that write, which a flush must not keep for long.
 const BATCH: usize = 500;
 
 /// The uses that are not in the store, in seconds since 1970.
@@ -33,7 +33,7 @@ impl KeyUses {
             .map(|entry| (entry.key().1.clone(), *entry))
             .collect();
         if let Some(store) = store {
-            let mut transaction = store.long_read().await?;
+            let mut transaction = store.read_for_caller().await?;
             for (id, at) in transaction.key_uses(tenant).await? {
                 uses.entry(id).and_modify(|known| *known = at.max(*known)).or_insert(at);
             }
@@ -44,13 +44,10 @@ impl KeyUses {
 
     /// What cannot be written stays for the next time.
     pub(crate) async fn flush(&self, store: &Arc<Store>) -> Result<(), StoreError> {
-        let pending: Vec<_> = self.0.iter().map(|entry| (entry.key().clone(), *entry)).collect();
+        let mut pending: Vec<_> = self.0.iter().map(|entry| (entry.key().clone(), *entry)).collect();
+        pending.sort_unstable();
         for batch in pending.chunks(BATCH) {
-            let mut transaction = store.write().await?;
-            for ((tenant, id), at) in batch {
-                transaction.note_key_use(tenant, id, *at).await?;
-            }
-            transaction.commit().await?;
+            store.note_key_uses(batch).await?;
             batch.iter().for_each(|(key, at)| drop(self.0.remove_if(key, |_, latest| latest == at)));
         }
         Ok(())

@@ -97,10 +97,11 @@ impl Live {
         self.files.store(FileState::of(loader));
     }
 
-    async fn update(&self, change: impl FnOnce(&mut State)) {
+    async fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = self.state.lock().await;
-        change(&mut state);
+        let outcome = change(&mut state);
         self.publish(&mut state);
+        outcome
     }
 
     fn publish(&self, state: &mut State) {

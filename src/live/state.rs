@@ -6,13 +6,17 @@ use std::sync::Arc;
 use crate::engine::Snapshot;
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::{Id, Product, ProductSet, Tenant, Tenants};
-use crate::store::TenantKey;
+use crate::store::{Counter, Cursor, TenantKey};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct State {
     pub(super) snapshot: Snapshot,
     /// By product. Those of a product that is not loaded wait here for its return.
     pub(super) stored: BTreeMap<Id, Tenants>,
+    /// How far the stored tenants have followed the log. `None` until they are first read.
+    pub(super) cursor: Option<Cursor>,
+    /// How many records they come to.
+    pub(super) records: u64,
     pub(super) recheck_files: bool,
     stale: bool,
 }
@@ -46,6 +50,16 @@ impl State {
         }
     }
 
+    pub(super) fn move_to(&mut self, cursor: Cursor) {
+        self.snapshot.revision = cursor.revision;
+        self.cursor = Some(cursor);
+    }
+
+    /// Whether the tenants in memory are the stored ones, as far as the counter can show.
+    pub(super) fn agrees_with(&self, counter: &Counter) -> bool {
+        self.cursor.as_ref() == Some(&counter.cursor) && self.records == counter.records
+    }
+
     pub(super) fn set_stale(&mut self, stale: bool) {
         self.stale = stale;
         self.snapshot.products = self.snapshot.products.map_values(|set| ProductSet { stale, ..set.clone() });
@@ -66,7 +80,9 @@ impl State {
     pub(super) fn put(&mut self, key: &TenantKey, tenant: Option<Tenant>) {
         let (tenants, set) =
             (self.stored.entry(key.product.clone()).or_default(), self.snapshot.products.get(&key.product));
-        let is_new = tenant.is_some() && tenants.get(&key.tenant).is_none();
+        let had = tenants.get(&key.tenant).map_or(0, |tenant| tenant.record_count());
+        self.records = (self.records + tenant.as_ref().map_or(0, Tenant::record_count)).saturating_sub(had);
+        let is_new = tenant.is_some() && had == 0;
         match (tenant, set) {
             (Some(tenant), Some(set)) if !Arc::ptr_eq(&tenant.product, &set.product) => {
                 tenants.put(Arc::new(tenant.bound_to(&set.product)))

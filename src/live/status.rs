@@ -54,6 +54,9 @@ pub(crate) struct StoreStatus {
     pub(crate) stale: bool,
     /// Why the last look at the store failed.
     pub(crate) error: Option<String>,
+    /// All that is wrong now, by cause.
+    #[serde(default)]
+    pub(crate) problems: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

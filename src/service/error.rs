@@ -1,7 +1,7 @@
 //! Why an operation failed, in terms that every transport can translate.
 
 use crate::admin::{Refusal, Rule};
-use crate::live::replica::WriteError;
+use crate::live::replica::{ExportError, WriteError};
 use crate::store::StoreError;
 
 /// gRPC's codes, as far as they are used.
@@ -69,6 +69,9 @@ impl From<Refusal> for Error {
 
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Self {
+        if matches!(error, StoreError::Encoding(_)) {
+            return Self::failed_precondition(error.to_string());
+        }
         tracing::warn!(%error, "the store failed a request");
         Self::unavailable(format!("the store is unavailable: {error}"))
     }
@@ -79,6 +82,15 @@ impl From<WriteError> for Error {
         match error {
             WriteError::Refused(refusal) => refusal.into(),
             WriteError::Store(error) => error.into(),
+        }
+    }
+}
+
+impl From<ExportError> for Error {
+    fn from(error: ExportError) -> Self {
+        match error {
+            ExportError::Store(error) => error.into(),
+            ExportError::NotRead => Self::deadline_exceeded(error.to_string()),
         }
     }
 }

@@ -87,7 +87,8 @@ impl Service {
     }
 
     pub(crate) async fn flush_key_uses(&self) {
-        if let Some(replica) = &self.replica
+        // During a restore, a row that is stored now would collide with its own copy.
+        if let Some(replica) = self.replica.as_ref().filter(|replica| replica.is_following())
             && let Err(error) = self.key_uses.flush(&replica.store).await
         {
             tracing::debug!(%error, "cannot note the use of keys now");

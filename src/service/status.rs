@@ -44,7 +44,7 @@ impl Service {
             status.products.iter_mut().for_each(|product| product.findings.warnings.clear());
         }
         status.store = self.replica.as_ref().map(|replica| replica.status());
-        status.ok = status.store.iter().all(|store| store.error.is_none() && !store.stale)
+        status.ok = status.store.iter().all(|store| store.problems.is_empty() && !store.stale)
             && status.errors.is_empty()
             && status.products.iter().all(|product| product.up_to_date && product.findings.problems.is_empty());
         status

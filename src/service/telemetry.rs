@@ -10,6 +10,7 @@ use strum::IntoEnumIterator;
 
 use crate::engine::Snapshot;
 use crate::gateway::GatewayReason;
+use crate::live::replica::StoreProblem;
 use crate::live::{Cause, Status};
 use crate::model::IdMap;
 
@@ -70,8 +71,10 @@ impl Telemetry {
         describe_counter!("rolegate_reloads_total", "Changes seen in the policy files");
         describe_counter!("rolegate_decision_log_dropped_total", "Decisions that were not logged");
         describe_counter!("rolegate_connections_refused_total", "Connections closed because of --max-connections");
+        describe_counter!("rolegate_store_commits_total", "Groups of writes committed");
+        describe_counter!("rolegate_store_lock_waits_total", "Long waits for the write lock");
         describe_counter!("rolegate_writes_total", "Writes asked for");
-        describe_histogram!("rolegate_publish_duration_seconds", "Time to put one write into the snapshot");
+        describe_histogram!("rolegate_publish_duration_seconds", "Time to put one group of writes into the snapshot");
         Ok(Self { exporter: Some(exporter), ..Self::default() })
     }
 
@@ -131,6 +134,10 @@ fn record(status: &Status) {
         describe_gauge!("rolegate_store_age_seconds", "Time since this replica was last known to be up to date");
         describe_gauge!("rolegate_store_stale", "1 while stored tenants are denied because of that");
         describe_gauge!("rolegate_missing_role_grants", "Stored grants of roles that the product no longer has");
+        describe_gauge!("rolegate_store_problem", "1 while the store is unwell in this way");
+        for cause in StoreProblem::iter().map(<&str>::from) {
+            gauge!("rolegate_store_problem", "cause" => cause).set(u8::from(store.problems.contains_key(cause)));
+        }
         gauge!("rolegate_store_revision").set(store.revision as f64);
         gauge!("rolegate_store_age_seconds").set(store.age_seconds);
         gauge!("rolegate_store_stale").set(u8::from(store.stale));

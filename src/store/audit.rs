@@ -1,11 +1,12 @@
-//! The audit trail's rows.
+//! Reads the audit trail's rows.
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sqlx::Row;
 
-use super::records::tenant_key;
-use super::transaction::{about, number};
-use super::{StoreError, TenantKey, Transaction};
+use super::connection::Row;
+use super::sql::{Sql, values};
+use super::{Store, StoreError, TenantKey, Transaction};
 use crate::admin::audit::{Head, Link};
 
 /// What the store knows of a tenant's chain, beside its events.
@@ -14,6 +15,8 @@ pub(crate) struct Chain {
     pub(crate) head: Head,
     /// The first event of the tenant that has this id now.
     pub(crate) opened: u64,
+    /// The last event that was archived and pruned. Rows up to it that are still there count for nothing.
+    pub(crate) pruned: Head,
 }
 
 /// Events in a restored tenant's trail that belong to another tenant, which had its id meanwhile.
@@ -35,65 +38,84 @@ impl Hidden {
     }
 }
 
+/// Each row starts with the tenant, and then an empty text.
+pub(super) fn select_chains<'k>(sql: &mut Sql, keys: impl IntoIterator<Item = &'k TenantKey>) {
+    sql.for_rows(
+        "SELECT product, tenant, '', sequence, hash, opened, pruned_sequence, pruned_hash \
+         FROM (VALUES ?) AS wanted CROSS JOIN rolegate_audit_heads WHERE product = column1 AND tenant = column2",
+        keys.into_iter().map(|key| values![&key.product, &key.tenant]),
+    );
+}
+
+pub(super) fn read_chain(row: &Row) -> Result<Chain, StoreError> {
+    let head =
+        |column| Ok::<_, StoreError>(Head { sequence: row.number(column)?, hash: row.text(column + 1)?.to_owned() });
+    Ok(Chain { head: head(3)?, opened: row.number(5)?, pruned: head(6)? })
+}
+
+pub(super) fn replace_hidden(sql: &mut Sql, TenantKey { product, tenant }: &TenantKey, hidden: &[Hidden]) {
+    sql.statement("DELETE FROM rolegate_audit_hidden WHERE product = ? AND tenant = ?", values![product, tenant]);
+    let rows = hidden.iter().map(|range| values![product, tenant, range.first, range.last]);
+    sql.for_rows("INSERT INTO rolegate_audit_hidden VALUES ?", rows);
+}
+
 impl Transaction {
     pub(crate) async fn hidden(&mut self, key: &TenantKey) -> Result<Vec<Hidden>, StoreError> {
-        let sql = "SELECT first_sequence, last_sequence FROM rolegate_audit_hidden WHERE product = $1 AND tenant = $2 \
+        let sql = "SELECT first_sequence, last_sequence FROM rolegate_audit_hidden WHERE product = ? AND tenant = ? \
                    ORDER BY first_sequence";
-        let mut hidden = Vec::new();
-        self.each(about(key, sql), |row| {
-            hidden.push(Hidden { first: number(&row, 0)?, last: number(&row, 1)? });
-            Ok(())
-        })
-        .await?;
-        Ok(hidden)
-    }
-
-    pub(crate) async fn set_hidden(&mut self, key: &TenantKey, hidden: &[Hidden]) -> Result<(), StoreError> {
-        self.run(about(key, "DELETE FROM rolegate_audit_hidden WHERE product = $1 AND tenant = $2")).await?;
-        for Hidden { first, last } in hidden {
-            let statement = about(key, "INSERT INTO rolegate_audit_hidden VALUES ($1, $2, $3, $4)");
-            self.run(statement.bind(first.cast_signed()).bind(last.cast_signed())).await?;
-        }
-        Ok(())
+        let rows = self.query(sql, values![&key.product, &key.tenant]).await?;
+        rows.iter().map(|row| Ok(Hidden { first: row.number(0)?, last: row.number(1)? })).collect()
     }
 
     pub(crate) async fn chain(&mut self, key: &TenantKey) -> Result<Chain, StoreError> {
-        let sql = "SELECT sequence, hash, opened FROM rolegate_audit_heads WHERE product = $1 AND tenant = $2";
-        let Some(row) = self.one(about(key, sql)).await? else { return Ok(Chain::default()) };
-        Ok(Chain { head: Head { sequence: number(&row, 0)?, hash: row.try_get(1)? }, opened: number(&row, 2)? })
+        let mut sql = self.sql();
+        select_chains(&mut sql, [key]);
+        self.rows(sql).await?.first().map_or(Ok(Chain::default()), read_chain)
     }
 
     /// Every tenant that was ever stored, sorted.
     pub(crate) async fn audited_tenants(&mut self) -> Result<Vec<TenantKey>, StoreError> {
-        let sql = "SELECT product, tenant FROM rolegate_audit_heads UNION SELECT product, tenant FROM rolegate_records WHERE kind = 'tenant'";
-        let mut keys = Vec::new();
-        self.each(sqlx::query(sql), |row| tenant_key(&row).map(|key| keys.push(key))).await?;
+        let sql = "SELECT product, tenant FROM rolegate_audit_heads \
+                   UNION SELECT product, tenant FROM rolegate_records WHERE kind = 'tenant'";
+        let mut keys = self.query(sql, []).await?.iter().map(Row::tenant_key).collect::<Result<Vec<_>, _>>()?;
         keys.sort_unstable();
         Ok(keys)
     }
 
     /// The next events after the one numbered `after`. None are left once this gives none.
     pub(crate) async fn links(&mut self, key: &TenantKey, after: u64) -> Result<Vec<Link>, StoreError> {
-        let sql = "SELECT sequence, event, hash FROM rolegate_audit WHERE product = $1 AND tenant = $2 AND sequence > $3 \
-                   ORDER BY sequence LIMIT 1000";
-        let mut links = Vec::new();
-        self.each(about(key, sql).bind(after.cast_signed()), |row| {
-            links.push(Link { sequence: number(&row, 0)?, event: row.try_get(1)?, hash: row.try_get(2)? });
-            Ok(())
-        })
-        .await?;
-        Ok(links)
+        let sql = "SELECT sequence, event, hash FROM rolegate_audit WHERE product = ? AND tenant = ? AND sequence > ? \
+                   ORDER BY sequence LIMIT ?";
+        let link =
+            |row: &Row| Ok(Link { sequence: row.number(0)?, event: row.text(1)?.into(), hash: row.text(2)?.into() });
+        self.query(sql, values![&key.product, &key.tenant, after, self.page_rows]).await?.iter().map(link).collect()
     }
+}
 
-    pub(crate) async fn append(&mut self, key: &TenantKey, links: &[Link], opened: u64) -> Result<(), StoreError> {
-        let Some(last) = links.last() else { return Ok(()) };
-        self.insert(key, ("rolegate_audit", ""), links, |statement, link| {
-            statement.bind(link.sequence.cast_signed()).bind(link.event.clone()).bind(link.hash.clone())
-        })
-        .await?;
-        let sql = "INSERT INTO rolegate_audit_heads VALUES ($1, $2, $3, $4, $5) ON CONFLICT (product, tenant) \
-                   DO UPDATE SET sequence = excluded.sequence, hash = excluded.hash, opened = excluded.opened";
-        self.run(about(key, sql).bind(last.sequence.cast_signed()).bind(last.hash.clone()).bind(opened.cast_signed()))
-            .await
+impl Store {
+    /// Deletes the rows of the events up to `through`, which must be [`Chain::pruned`] or before it. It goes in
+    /// short steps, so that no write waits for long.
+    pub(crate) async fn delete_pruned_events(
+        self: &Arc<Self>,
+        key: &TenantKey,
+        through: u64,
+    ) -> Result<(), StoreError> {
+        const STEP: u64 = 5_000;
+        let TenantKey { product, tenant } = key;
+        let (mut reader, mut transaction) = (self.read(), self.write_unlocked());
+        let first = "SELECT coalesce(min(sequence), ?) FROM rolegate_audit WHERE product = ? AND tenant = ?";
+        let rows = reader.query(first, values![through, product, tenant]).await?;
+        reader.commit().await?;
+        let mut done = rows.first().map_or(Ok(through), |row| row.number(0))?.saturating_sub(1);
+        while done < through {
+            done = through.min(done + STEP);
+            let mut sql = transaction.sql();
+            sql.statement(
+                "DELETE FROM rolegate_audit WHERE product = ? AND tenant = ? AND sequence <= ?",
+                values![product, tenant, done],
+            );
+            transaction.finish(sql, |_| Ok(())).await?;
+        }
+        Ok(())
     }
 }

@@ -3,10 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use sqlx::Row;
-
-use super::records::{id, tenant_key};
-use super::transaction::{about, number};
+use super::audit::replace_hidden;
+use super::sql::values;
 use super::{Hidden, StoreError, TenantKey, Transaction};
 use crate::admin::audit::Event;
 use crate::model::tenant::KeyRecord;
@@ -60,49 +58,55 @@ impl Trail {
     }
 }
 
+// Both scans go in pages, since the migration holds a lock.
 impl Transaction {
     pub(super) async fn fill_in_from_trails(&mut self) -> Result<(), StoreError> {
         let trails = self.trails().await?;
-        let mut keys = Vec::new();
-        let sql = "SELECT product, tenant, id, CASE WHEN kind = 'key' THEN record ELSE '' END FROM rolegate_records";
-        self.each(sqlx::query(sql), |row| {
-            let text: &str = row.try_get(3)?;
-            if !text.is_empty() {
-                keys.push((tenant_key(&row)?, id(&row, 2)?, serde_json::from_str(text)?));
+        let select = "SELECT product, tenant, id, record FROM rolegate_records WHERE kind = 'key' \
+                      AND (product, tenant, kind, id) > (?, ?, 'key', ?) ORDER BY product, tenant, kind, id LIMIT ?";
+        let (mut tenant, mut id) = (TenantKey::default(), Id::default());
+        loop {
+            let rows = self.query(select, values![&tenant.product, &tenant.tenant, &id, self.page_rows]).await?;
+            let mut sql = self.sql();
+            for row in &rows {
+                (tenant, id) = (row.tenant_key()?, row.id(2)?);
+                let mut record = serde_json::from_str(row.text(3)?)?;
+                let (Some(trail), Record::Key(key)) = (trails.get(&tenant), &mut record) else { continue };
+                trail.fill_in_maker(&id, key);
+                sql.statement(
+                    "UPDATE rolegate_records SET record = ? WHERE product = ? AND tenant = ? AND kind = 'key' AND id = ?",
+                    values![&serde_json::to_string(&record)?, &tenant.product, &tenant.tenant, &id],
+                );
             }
-            Ok(())
-        })
-        .await?;
-        for (tenant, id, mut record) in keys {
-            let (Some(trail), Record::Key(key)) = (trails.get(&tenant), &mut record) else { continue };
-            trail.fill_in_maker(&id, key);
-            let sql = "UPDATE rolegate_records SET record = $4 WHERE product = $1 AND tenant = $2 AND kind = 'key' AND id = $3";
-            self.run(about(&tenant, sql).bind(id.to_string()).bind(serde_json::to_string(&record)?)).await?;
+            self.run(sql).await?;
+            if rows.is_empty() {
+                break;
+            }
         }
+        let mut sql = self.sql();
         for (tenant, trail) in trails.iter().filter(|(_, trail)| !trail.deletions.is_empty()) {
-            let opened = self.chain(tenant).await?.opened;
-            self.set_hidden(tenant, &trail.hidden(opened)).await?;
+            replace_hidden(&mut sql, tenant, &trail.hidden(self.chain(tenant).await?.opened));
         }
-        Ok(())
+        self.run(sql).await
     }
 
-    /// Every row comes back, most of them empty, so that a long scan never looks like a database that hangs.
     async fn trails(&mut self) -> Result<BTreeMap<TenantKey, Trail>, StoreError> {
-        let sql = "SELECT product, tenant, sequence, CASE WHEN event LIKE '%ApiKey\"%' OR event LIKE '%Tenant\"%' \
-                   OR event LIKE '%RemoveMember\"%' THEN event ELSE '' END FROM rolegate_audit";
-        let mut trails = BTreeMap::<_, Trail>::new();
-        self.each(sqlx::query(sql), |row| {
-            let event: &str = row.try_get(3)?;
-            if !event.is_empty() {
-                let (key, sequence) = (tenant_key(&row)?, number(&row, 2)?);
+        let select = r#"SELECT product, tenant, sequence, event FROM rolegate_audit WHERE (product, tenant, sequence) > (?, ?, ?)
+            AND (event LIKE '%ApiKey"%' OR event LIKE '%Tenant"%' OR event LIKE '%RemoveMember"%')
+            ORDER BY product, tenant, sequence LIMIT ?"#;
+        let (mut trails, mut key, mut sequence) = (BTreeMap::<_, Trail>::new(), TenantKey::default(), 0);
+        loop {
+            let rows = self.query(select, values![&key.product, &key.tenant, sequence, self.page_rows]).await?;
+            if rows.is_empty() {
+                return Ok(trails);
+            }
+            for row in rows {
+                (key, sequence) = (row.tenant_key()?, row.number(2)?);
                 // A damaged event is for `audit verify` to report. It must not keep the server from starting.
-                if let Err(error) = trails.entry(key.clone()).or_default().add(event) {
+                if let Err(error) = trails.entry(key.clone()).or_default().add(row.text(3)?) {
                     tracing::warn!(product = %key.product, tenant = ?key.tenant.as_str(), sequence, %error, "cannot read an audit event");
                 }
             }
-            Ok(())
-        })
-        .await?;
-        Ok(trails)
+        }
     }
 }

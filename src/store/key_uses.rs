@@ -1,33 +1,30 @@
-//! When each API key was last used. This is no part of a tenant, and makes no revision.
+//! When each API key was last used. This is no part of a tenant, makes no revision, and takes no write lock.
 
-use sqlx::Row;
+use std::sync::Arc;
 
-use super::records::id;
-use super::transaction::about;
-use super::{StoreError, TenantKey, Transaction};
+use super::sql::values;
+use super::{Store, StoreError, TenantKey, Transaction};
 use crate::model::{HashMap, Id};
 
 impl Transaction {
     /// In seconds since 1970, by key.
     pub(crate) async fn key_uses(&mut self, key: &TenantKey) -> Result<HashMap<Id, i64>, StoreError> {
-        let mut uses = HashMap::default();
-        self.each(about(key, "SELECT id, at FROM rolegate_key_uses WHERE product = $1 AND tenant = $2"), |row| {
-            uses.insert(id(&row, 0)?, row.try_get(1)?);
-            Ok(())
-        })
-        .await?;
-        Ok(uses)
+        let sql = "SELECT id, at FROM rolegate_key_uses WHERE product = ? AND tenant = ?";
+        let rows = self.query(sql, values![&key.product, &key.tenant]).await?;
+        rows.iter().map(|row| Ok((row.id(0)?, row.number(1)?.cast_signed()))).collect()
     }
+}
 
-    pub(crate) async fn note_key_use(&mut self, key: &TenantKey, id: &Id, at: i64) -> Result<(), StoreError> {
-        let sql = "INSERT INTO rolegate_key_uses VALUES ($1, $2, $3, $4) ON CONFLICT (product, tenant, id) \
-                   DO UPDATE SET at = excluded.at WHERE excluded.at > rolegate_key_uses.at";
-        self.run(about(key, sql).bind(id.to_string()).bind(at)).await
-    }
-
-    /// Of one key, or of all the tenant's.
-    pub(super) async fn forget_key_uses(&mut self, key: &TenantKey, id: Option<&Id>) -> Result<(), StoreError> {
-        let sql = "DELETE FROM rolegate_key_uses WHERE product = $1 AND tenant = $2 AND $3 IN (id, '')";
-        self.run(about(key, sql).bind(id.map(Id::to_string).unwrap_or_default())).await
+impl Store {
+    /// `uses` must be sorted, so that two replicas lock their rows in the same order.
+    pub(crate) async fn note_key_uses(self: &Arc<Self>, uses: &[((TenantKey, Id), i64)]) -> Result<(), StoreError> {
+        let mut transaction = self.write_unlocked();
+        let mut sql = transaction.sql();
+        sql.for_rows(
+            "INSERT INTO rolegate_key_uses VALUES ? ON CONFLICT (product, tenant, id) \
+             DO UPDATE SET at = excluded.at WHERE excluded.at > rolegate_key_uses.at",
+            uses.iter().map(|((key, id), at)| values![&key.product, &key.tenant, id, at.cast_unsigned()]),
+        );
+        transaction.finish(sql, |_| Ok(())).await
     }
 }

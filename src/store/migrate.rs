@@ -3,54 +3,105 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Location, Store, StoreError};
+use super::counter::no_row;
+use super::sql::Dialect;
+use super::{Store, StoreError, Transaction};
 
-/// For each format in turn: what both databases run, and what PostgreSQL runs besides. Each script
-/// sets the format itself. Never edit one that was released.
-const MIGRATIONS: &[(&str, Option<&str>)] = &[
-    (
+/// For each format in turn: what PostgreSQL runs first, what both databases run, and what PostgreSQL runs
+/// last. Each sets the format itself. Never edit one that was released.
+const MIGRATIONS: &[[&str; 3]] = &[
+    [
+        "",
         include_str!("migrations/1.sql"),
-        Some("CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate"),
-    ),
-    (include_str!("migrations/2.sql"), None),
+        "CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate",
+    ],
+    // Logical replication refuses to update a table that has no key.
+    ["ALTER TABLE rolegate_counter ADD PRIMARY KEY (format)", include_str!("migrations/2.sql"), ""],
 ];
 
-pub(super) const FORMAT: i64 = MIGRATIONS.len() as i64;
+pub(super) const FORMAT: u64 = MIGRATIONS.len() as u64;
+
+/// How long a statement may take, and so how long one replica waits for another's migration.
+const PATIENCE: Duration = Duration::from_secs(600);
+/// The server frees the lock if its holder goes quiet.
+const POSTGRES_BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; \
+    SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL lock_timeout = '9min'; \
+    DO 'BEGIN PERFORM pg_advisory_xact_lock(74117412); END';";
 
 pub(super) async fn run(store: &Arc<Store>) -> Result<(), StoreError> {
-    let lock = store.by_dialect(
-        "BEGIN IMMEDIATE",
-        "BEGIN ISOLATION LEVEL READ COMMITTED; DO 'BEGIN PERFORM pg_advisory_xact_lock(74117412); END'",
-    );
-    let mut transaction = store.begin(lock).await?;
-    let exists = store.by_dialect(
-        "SELECT 1 FROM sqlite_master WHERE name = 'rolegate_counter'",
-        "SELECT 1 FROM pg_tables WHERE tablename = 'rolegate_counter' AND schemaname = ANY (current_schemas(false))",
-    );
-    let format = match transaction.one(sqlx::query(exists)).await? {
-        Some(_) => transaction.check_format("SELECT format FROM rolegate_counter").await?,
-        None => 0,
-    };
-    for (common, postgres) in MIGRATIONS.iter().skip(usize::try_from(format).unwrap_or_default()) {
-        transaction.script(common).await?;
-        if let (Some(postgres), Location::Postgres(_)) = (postgres, &store.location) {
-            transaction.script(postgres).await?;
-        }
-    }
-    if format == 1 {
-        transaction.fill_in_from_trails().await?;
-    }
-    transaction.commit().await?;
-
-    // Only now, so that a newer release's file is left untouched. This change does not wait for
-    // locks, and another process may be starting too.
-    if let Location::Sqlite(_) = store.location {
-        for attempt in 1.. {
-            match store.connect().await?.script("PRAGMA journal_mode = WAL").await {
-                Err(_) if attempt < 100 => tokio::time::sleep(Duration::from_millis(20)).await,
-                outcome => return outcome,
+    let started = tokio::time::Instant::now();
+    loop {
+        match migrate_if_needed(store).await {
+            Err(StoreError::Locked) if started.elapsed() < PATIENCE => {
+                tokio::time::sleep(Duration::from_millis(20)).await
             }
+            outcome => return outcome,
         }
+    }
+}
+
+async fn migrate_if_needed(store: &Arc<Store>) -> Result<(), StoreError> {
+    let mut reader = store.read();
+    let found = format(&mut reader).await?;
+    reader.commit().await?;
+    if found < FORMAT {
+        tracing::info!(from = found, to = FORMAT, "migrating the store");
+        let mut transaction = Transaction::new(store, store.dialect().pick("BEGIN IMMEDIATE;", POSTGRES_BEGIN));
+        (transaction.patience, transaction.page_rows) = (PATIENCE, 100);
+        migrate(&mut transaction).await?;
+        transaction.commit().await?;
+    }
+    // Only now, so that a newer release's file is left untouched. This change does not wait for locks.
+    if store.dialect() == Dialect::Sqlite {
+        let mut transaction = Transaction::new(store, "PRAGMA journal_mode = WAL; BEGIN;");
+        transaction.finish(transaction.sql(), |_| Ok(())).await?;
     }
     Ok(())
+}
+
+async fn migrate(transaction: &mut Transaction) -> Result<(), StoreError> {
+    // Another replica may have done it meanwhile.
+    let (found, mut sql) = (format(transaction).await?, transaction.sql());
+    if found == FORMAT {
+        return Ok(());
+    }
+    for &[first, common, last] in MIGRATIONS.iter().skip(found as usize) {
+        let scripts = transaction.store.dialect().pick(["", common, ""], [first, common, last]);
+        scripts.into_iter().filter(|script| !script.is_empty()).for_each(|script| sql.script(script));
+    }
+    transaction.run(sql).await?;
+    if found == 1 {
+        transaction.fill_in_from_trails().await?;
+    }
+
+    let revision = transaction.counter().await?.cursor.revision;
+    let counts = transaction
+        .query("SELECT count(*), (SELECT count(*) FROM rolegate_audit_heads) FROM rolegate_records", [])
+        .await?;
+    let (counts, mut sql) = (counts.first().ok_or_else(no_row)?, transaction.sql());
+    if revision > 0 && counts.number(1)? == 0 {
+        return Err(StoreError::Incomplete("`rolegate_audit_heads` is empty".into()));
+    }
+    transaction.store.update_counter(&mut sql, revision, counts.number(0)?, false);
+    transaction.run(sql).await
+}
+
+/// 0 for a database with none of the tables.
+async fn format(transaction: &mut Transaction) -> Result<u64, StoreError> {
+    let tables = transaction.store.dialect().pick(
+        "SELECT count(*), 0 FROM sqlite_master WHERE name IN ('rolegate_counter', 'rolegate_records', 'rolegate_audit')",
+        "SELECT count(*), pg_is_in_recovery()::int FROM pg_tables WHERE schemaname = ANY (current_schemas(false)) \
+         AND tablename IN ('rolegate_counter', 'rolegate_records', 'rolegate_audit')",
+    );
+    let row = transaction.query(tables, []).await?.pop().ok_or_else(no_row)?;
+    match (row.number(0)?, row.number(1)?) {
+        (_, 1..) => return Err(StoreError::Standby),
+        (0, _) => return Ok(0),
+        _ => {}
+    }
+    let row = transaction.query("SELECT format FROM rolegate_counter", []).await?.pop();
+    match row.ok_or_else(|| StoreError::Incomplete("`rolegate_counter` is empty".into()))?.number(0)? {
+        newer if newer > FORMAT => Err(StoreError::Newer(newer)),
+        format => Ok(format),
+    }
 }

@@ -1,173 +1,176 @@
-//! Transactions on SQLite and PostgreSQL, with one set of queries.
+//! SQLite and PostgreSQL, with one set of queries.
+//!
+//! ```text
+//! Store ─┬─ read ──► Transaction (records, audit, trail) ─┬─► sql ─► connection
+//!        └─ write ─► WriteTransaction ────────────────────┘
+//! ```
+//!
+//! Every transaction starts from the [`counter`], which says whether the database is whole.
 
 mod audit;
+mod connection;
+mod counter;
+mod error;
 pub(crate) mod format_1;
 mod key_uses;
+mod location;
 mod migrate;
 mod records;
-mod requests;
+mod sql;
 mod trail;
 mod transaction;
+mod write;
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use sqlx::postgres::PgListener;
-use sqlx::{AnyConnection, Connection};
+use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use tokio::sync::{Notify, Semaphore};
+use tokio_util::task::TaskTracker;
 
 pub(crate) use self::audit::{Chain, Hidden};
-pub(crate) use self::records::{Cursor, Delta};
+use self::connection::{Connection, timed};
+pub(crate) use self::counter::{Counter, Cursor};
+pub(crate) use self::error::StoreError;
+pub(crate) use self::location::Location;
+pub(crate) use self::records::{Delta, Log};
+use self::sql::Dialect;
 pub(crate) use self::transaction::Transaction;
-use self::transaction::timed;
+pub(crate) use self::write::{SavedReceipt, WriteTransaction};
 use crate::model::Id;
 
-/// Long reads, such as exports, that may run at once. Writing and following take one more each.
-const MAX_READERS: usize = 4;
+/// How many reads for callers run at once, and apart from those, how many exports.
+const MAX_READS: usize = 3;
+const MAX_EXPORTS: usize = 2;
+const SLOT_TIMEOUT: Duration = Duration::from_secs(30);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A tenant's place in the store.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TenantKey {
     pub(crate) product: Id,
     pub(crate) tenant: Id,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    #[error("{0}")]
-    Database(#[from] sqlx::Error),
-    #[error("the database did not answer in time")]
-    Timeout,
-    #[error("the database has format {0}, from a newer release; this one reads up to {known}", known = migrate::FORMAT)]
-    Newer(i64),
-    #[error("the database holds something that this release cannot read: {0}")]
-    Unreadable(String),
-}
-
-impl From<serde_json::Error> for StoreError {
-    fn from(error: serde_json::Error) -> Self {
-        Self::Unreadable(error.to_string())
-    }
-}
-
-#[derive(Clone)]
-pub(crate) enum Location {
-    Sqlite(PathBuf),
-    /// The URL may hold a password.
-    Postgres(String),
-}
-
 pub(crate) struct Store {
     location: Location,
-    /// sqlx's pool would keep a connection whose query never ends. Here one comes back only after
-    /// a clean end of its transaction, and is otherwise closed, which rolls that back.
-    idle: Mutex<Vec<AnyConnection>>,
-    readers: Arc<Semaphore>,
+    /// Of SQLite's file, when it was opened.
+    inode: Option<String>,
+    idle: Mutex<Vec<Connection>>,
+    /// Counts the transactions, so that [`Self::close`] can wait for them.
+    in_use: TaskTracker,
+    reads: Arc<Semaphore>,
+    exports: Arc<Semaphore>,
 }
 
 impl Store {
     /// Connects, and brings the tables up to date.
     pub(crate) async fn open(location: Location) -> Result<Arc<Self>, StoreError> {
-        sqlx::any::install_default_drivers();
-        let store = Arc::new(Self { location, idle: Mutex::default(), readers: Arc::new(Semaphore::new(MAX_READERS)) });
+        let idle = Mutex::new(vec![Connection::open(&location).await?]);
+        let inode = match &location {
+            Location::Sqlite(path) => Some(inode(path).ok_or(StoreError::Replaced)?),
+            Location::Postgres(_) => None,
+        };
+        let [reads, exports] = [MAX_READS, MAX_EXPORTS].map(|slots| Arc::new(Semaphore::new(slots)));
+        let store = Arc::new(Self { location, inode, idle, in_use: TaskTracker::new(), reads, exports });
         migrate::run(&store).await?;
         Ok(store)
     }
 
     pub(crate) fn kind(&self) -> &'static str {
-        self.by_dialect("sqlite", "postgres")
+        self.dialect().pick("sqlite", "postgres")
     }
 
     /// Sees one state of the database throughout.
-    pub(crate) async fn read(self: &Arc<Self>) -> Result<Transaction, StoreError> {
-        let mut transaction =
-            self.begin(self.by_dialect("BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).await?;
-        transaction.check_format("SELECT format FROM rolegate_counter").await?;
-        Ok(transaction)
+    pub(crate) fn read(self: &Arc<Self>) -> Transaction {
+        const POSTGRES: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL statement_timeout = 0; \
+                                SET LOCAL idle_in_transaction_session_timeout = '60s';";
+        Transaction::new(self, self.dialect().pick("BEGIN;", POSTGRES))
     }
 
     /// A read that a caller asked for, which must leave room for the store's own work.
-    pub(crate) async fn long_read(self: &Arc<Self>) -> Result<Transaction, StoreError> {
-        let place = timed(async { Ok(Arc::clone(&self.readers).acquire_owned().await.ok()) }).await?;
-        Ok(self.read().await?.holding(place))
+    pub(crate) async fn read_for_caller(self: &Arc<Self>) -> Result<Transaction, StoreError> {
+        self.read_in_slot(&self.reads).await
     }
 
-    /// Holds the one lock that all writers share, on every replica.
-    pub(crate) async fn write(self: &Arc<Self>) -> Result<Transaction, StoreError> {
-        // A replica that freezes must not keep the lock from the others for long.
-        const POSTGRES: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '8s'; \
-                                SET LOCAL idle_in_transaction_session_timeout = '15s'";
-        let mut transaction = self.begin(self.by_dialect("BEGIN IMMEDIATE", POSTGRES)).await?;
-        transaction
-            .check_format(
-                self.by_dialect(
-                    "SELECT format FROM rolegate_counter",
-                    "SELECT format FROM rolegate_counter FOR UPDATE",
-                ),
-            )
-            .await?;
+    /// A read that goes at its caller's pace, and so must leave room for the others too.
+    pub(crate) async fn read_for_export(self: &Arc<Self>) -> Result<Transaction, StoreError> {
+        self.read_in_slot(&self.exports).await
+    }
+
+    async fn read_in_slot(self: &Arc<Self>, slots: &Arc<Semaphore>) -> Result<Transaction, StoreError> {
+        let slot = tokio::time::timeout(SLOT_TIMEOUT, Arc::clone(slots).acquire_owned()).await;
+        let mut transaction = self.read();
+        transaction.slot = slot.map_err(|_| StoreError::Timeout)?.ok();
+        transaction.counter().await?;
         Ok(transaction)
     }
 
     /// Notifies `wake` when another replica may have written. This is only a hint.
     pub(crate) async fn listen(&self, wake: &Notify) {
-        let Location::Postgres(url) = &self.location else { return };
+        let Location::Postgres(options) = &self.location else { return };
         loop {
-            let listen = async {
-                let mut listener = timed(PgListener::connect(url)).await?;
-                timed(listener.listen("rolegate")).await?;
-                wake.notify_one();
-                // A connection that has died unnoticed would stay quiet for ever.
-                while let Ok(heard) = tokio::time::timeout(Duration::from_secs(300), listener.try_recv()).await {
-                    heard?;
-                    wake.notify_one();
-                }
-                Ok::<_, StoreError>(())
-            };
-            if let Err(error) = listen.await {
+            if let Err(error) = listen(options, wake).await {
                 tracing::debug!(%error, "cannot listen for changes; polling goes on");
                 tokio::time::sleep(Duration::from_secs(1)).await;
             }
         }
     }
 
-    fn by_dialect(&self, sqlite: &'static str, postgres: &'static str) -> &'static str {
+    /// Leaves an SQLite database as one whole file, unless another process has it open.
+    pub(crate) async fn close(&self) -> Result<(), StoreError> {
+        self.in_use.close();
+        let _ = tokio::time::timeout(CLOSE_TIMEOUT, self.in_use.wait()).await;
+        let mut connections = std::mem::take(&mut *self.idle());
+        if self.dialect() == Dialect::Sqlite {
+            self.check_file()?;
+            let mut last = Connection::open(&self.location).await?;
+            last.send("PRAGMA wal_checkpoint(TRUNCATE)".into(), CLOSE_TIMEOUT, &mut |_| Ok(())).await?;
+            connections.push(last);
+        }
+        // One by one, since SQLite removes its other files only if the last to close is alone.
+        for connection in connections {
+            connection.close().await?;
+        }
+        Ok(())
+    }
+
+    fn dialect(&self) -> Dialect {
         match self.location {
-            Location::Sqlite(_) => sqlite,
-            Location::Postgres(_) => postgres,
+            Location::Sqlite(_) => Dialect::Sqlite,
+            Location::Postgres(_) => Dialect::Postgres,
         }
     }
 
-    async fn begin(self: &Arc<Self>, statement: &'static str) -> Result<Transaction, StoreError> {
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        // A connection that has lain idle may have been closed at the other end.
-        if let Some(mut transaction) = idle.map(|connection| Transaction::on(connection, self)) {
-            match transaction.script(statement).await {
-                Ok(()) => return Ok(transaction),
-                Err(StoreError::Timeout) => return Err(StoreError::Timeout),
-                Err(_) => {}
-            }
-        }
-        let mut transaction = self.connect().await?;
-        transaction.script(statement).await?;
-        Ok(transaction)
+    fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn connect(self: &Arc<Self>) -> Result<Transaction, StoreError> {
-        let url = match &self.location {
-            Location::Sqlite(path) => sqlite_url(path),
-            Location::Postgres(url) => url.clone(),
-        };
-        let mut connection = Transaction::on(timed(AnyConnection::connect(&url)).await?, self);
-        if let Location::Sqlite(_) = self.location {
-            connection.script("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216").await?;
+    /// An open connection would go on with the old file, and never notice.
+    fn check_file(&self) -> Result<(), StoreError> {
+        match &self.location {
+            Location::Sqlite(path) if inode(path) != self.inode => Err(StoreError::Replaced),
+            _ => Ok(()),
         }
-        Ok(connection)
     }
 }
 
-fn sqlite_url(path: &Path) -> String {
-    format!("sqlite:{}?mode=rwc", percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC))
+fn inode(path: &Path) -> Option<String> {
+    Some(path.metadata().ok()?.ino().to_string())
+}
+
+/// Returns after a long quiet, since a connection that has died unnoticed would stay quiet for ever.
+async fn listen(options: &PgConnectOptions, wake: &Notify) -> Result<(), StoreError> {
+    const PATIENCE: Duration = Duration::from_secs(10);
+    let pool = PgPoolOptions::new().max_connections(1).connect_lazy_with(options.clone());
+    let mut listener = timed(PATIENCE, PgListener::connect_with(&pool)).await?;
+    timed(PATIENCE, listener.listen("rolegate")).await?;
+    wake.notify_one();
+    while let Ok(heard) = tokio::time::timeout(Duration::from_secs(300), listener.try_recv()).await {
+        heard?;
+        wake.notify_one();
+    }
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{StoreError, TenantKey, Transaction};
+use super::{Chain, StoreError, TenantKey, Transaction};
 use crate::admin::audit::{Head, Link};
 
 impl Transaction {
@@ -25,19 +25,21 @@ impl Transaction {
         }
     }
 
-    /// Follows the chain from its start. It must end at `end`, and pass through `kept`. Returns how far
-    /// it holds, and what is wrong.
+    /// Follows the chain from its first event that was not pruned. It must reach its end, and pass through `kept`.
+    /// Returns how far it holds, and what is wrong.
     pub(crate) async fn verify_trail(
         &mut self,
         key: &TenantKey,
-        end: &Head,
+        Chain { head: end, pruned, .. }: &Chain,
         kept: Option<&Head>,
     ) -> Result<(Head, Option<String>), StoreError> {
-        let (mut head, mut problem) = (Head::default(), None);
-        let mut has_passed = kept.is_none_or(|kept| *kept == head);
-        self.walk_trail(key, 0, |link| {
+        let (mut head, mut problem) = (pruned.clone(), None);
+        let mut has_passed = kept.is_none_or(|kept| *kept == head || *kept == Head::default());
+        let mut is_recorded = pruned.sequence == 0;
+        self.walk_trail(key, pruned.sequence, |link| {
             problem = head.follow(&link, &key.product, &key.tenant).err();
             has_passed |= kept == Some(&head);
+            is_recorded = is_recorded || link.records_pruning(pruned);
             Ok(if problem.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })
         .await?;
@@ -45,6 +47,11 @@ impl Transaction {
             let (found, expected) = (head.sequence, end.sequence);
             problem =
                 Some(format!("the trail ends at event {found}, but should end at event {expected} with another hash"));
+        } else if problem.is_none() && !is_recorded {
+            problem =
+                Some(format!("the events up to {} are gone, and no event says that they were pruned", pruned.sequence));
+        } else if problem.is_none() && !has_passed && kept.is_some_and(|kept| kept.sequence < pruned.sequence) {
+            problem = Some(format!("the head that was given is among the archived events, which end at {pruned}"));
         } else if problem.is_none() && !has_passed {
             problem = Some("the trail does not pass through the head that was given".to_owned());
         }

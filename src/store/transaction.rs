@@ -1,104 +1,143 @@
-//! One transaction, in which no statement can hang. Dropping it rolls it back.
+//! One transaction. Its `BEGIN` goes with its first statements, and its `COMMIT` may go with its last.
+//!
+//! Dropping an open one closes its connection, which rolls it back. sqlx's pool would instead keep a
+//! connection whose query never ends.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::TryStreamExt;
-use sqlx::any::{AnyArguments, AnyRow};
-use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, AssertSqlSafe, Executor, Row};
 use tokio::sync::OwnedSemaphorePermit;
+use tokio_util::task::task_tracker::TaskTrackerToken;
 
-use super::{Store, StoreError, TenantKey, migrate};
+use super::connection::{Connection, Row};
+use super::sql::{Sql, Value};
+use super::{Store, StoreError};
 
-const TIMEOUT: Duration = Duration::from_secs(10);
-const ROWS_AN_INSERT: usize = 200;
-
-pub(super) type Statement = Query<'static, Any, AnyArguments>;
-
-pub(super) async fn timed<T>(work: impl Future<Output = Result<T, sqlx::Error>>) -> Result<T, StoreError> {
-    Ok(tokio::time::timeout(TIMEOUT, work).await.map_err(|_| StoreError::Timeout)??)
-}
-
-/// A statement whose `$1` and `$2` are the product and the tenant.
-pub(super) fn about(key: &TenantKey, sql: &'static str) -> Statement {
-    sqlx::query(sql).bind(key.product.to_string()).bind(key.tenant.to_string())
-}
-
-pub(super) fn number(row: &AnyRow, column: usize) -> Result<u64, StoreError> {
-    Ok(row.try_get::<i64, _>(column)?.cast_unsigned())
-}
+/// Longer than any wait for the write lock.
+const PATIENCE: Duration = Duration::from_secs(15);
 
 pub(crate) struct Transaction {
-    connection: AnyConnection,
-    store: Arc<Store>,
-    _place: Option<OwnedSemaphorePermit>,
+    pub(super) store: Arc<Store>,
+    connection: Option<Connection>,
+    begin: &'static str,
+    is_open: bool,
+    /// How long it waits for each row.
+    pub(super) patience: Duration,
+    /// How many rows it asks for at a time, where it reads in pages.
+    pub(super) page_rows: u64,
+    pub(super) slot: Option<OwnedSemaphorePermit>,
+    _in_use: TaskTrackerToken,
 }
 
 impl Transaction {
-    pub(super) fn on(connection: AnyConnection, store: &Arc<Store>) -> Self {
-        Self { connection, store: Arc::clone(store), _place: None }
-    }
-
-    pub(super) fn holding(self, place: Option<OwnedSemaphorePermit>) -> Self {
-        Self { _place: place, ..self }
-    }
-
-    /// Returns once what was written is durable. After an error it may be either way.
-    pub(crate) async fn commit(mut self) -> Result<(), StoreError> {
-        self.script("COMMIT").await?;
-        self.store.idle.lock().unwrap_or_else(PoisonError::into_inner).push(self.connection);
-        Ok(())
-    }
-
-    pub(super) async fn check_format(&mut self, sql: &'static str) -> Result<i64, StoreError> {
-        let format = self.one(sqlx::query(sql)).await?.map(|row| row.try_get(0)).transpose()?;
-        match format.ok_or_else(|| StoreError::Unreadable("its counter is gone".into()))? {
-            newer if newer > migrate::FORMAT => Err(StoreError::Newer(newer)),
-            format => Ok(format),
+    /// Sends nothing yet.
+    pub(super) fn new(store: &Arc<Store>, begin: &'static str) -> Self {
+        let (store, _in_use) = (Arc::clone(store), store.in_use.token());
+        Self {
+            store,
+            connection: None,
+            begin,
+            is_open: false,
+            patience: PATIENCE,
+            page_rows: 1_000,
+            slot: None,
+            _in_use,
         }
     }
 
-    pub(super) async fn script(&mut self, sql: &'static str) -> Result<(), StoreError> {
-        timed(self.connection.execute(sql)).await.map(drop)
+    pub(super) fn sql(&self) -> Sql {
+        Sql::new(self.store.dialect())
     }
 
-    pub(super) async fn run(&mut self, statement: Statement) -> Result<(), StoreError> {
-        timed(statement.execute(&mut self.connection)).await.map(drop)
+    /// Returns once what was written is durable. After a failure of the connection it may be either way.
+    pub(crate) async fn commit(mut self) -> Result<(), StoreError> {
+        if self.is_open { self.finish(self.sql(), |_| Ok(())).await } else { Ok(()) }
     }
 
-    pub(super) async fn one(&mut self, statement: Statement) -> Result<Option<AnyRow>, StoreError> {
-        timed(statement.fetch_all(&mut self.connection)).await.map(|rows| rows.into_iter().next())
+    /// Runs `sql` and commits, in one round trip. Any further statement begins another transaction.
+    pub(super) async fn finish(
+        &mut self,
+        mut sql: Sql,
+        take: impl FnMut(Row) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        sql.script("COMMIT");
+        self.each(sql, take).await.map(|()| self.is_open = false)
+    }
+
+    pub(super) async fn run(&mut self, sql: Sql) -> Result<(), StoreError> {
+        self.each(sql, |_| Ok(())).await
+    }
+
+    /// The rows of one statement.
+    pub(super) async fn query<const N: usize>(
+        &mut self,
+        code: &'static str,
+        values: [Value<'_>; N],
+    ) -> Result<Vec<Row>, StoreError> {
+        let mut sql = self.sql();
+        sql.statement(code, values);
+        self.rows(sql).await
+    }
+
+    pub(super) async fn rows(&mut self, sql: Sql) -> Result<Vec<Row>, StoreError> {
+        let mut rows = Vec::new();
+        self.each(sql, |row| {
+            rows.push(row);
+            Ok(())
+        })
+        .await?;
+        Ok(rows)
     }
 
     pub(super) async fn each(
         &mut self,
-        statement: Statement,
-        mut take: impl FnMut(AnyRow) -> Result<(), StoreError>,
+        sql: Sql,
+        mut take: impl FnMut(Row) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
-        let mut rows = statement.fetch(&mut self.connection);
-        while let Some(row) = timed(rows.try_next()).await? {
-            take(row)?;
+        for message in sql.into_messages() {
+            match self.connection.as_mut().filter(|_| self.is_open) {
+                Some(connection) => connection.send(message, self.patience, &mut take).await?,
+                None => self.send_first(format!("{}{message}", self.begin), &mut take).await?,
+            }
         }
         Ok(())
     }
 
-    /// Inserts many rows of one tenant with few statements. Each has three more columns, which `bind` binds.
-    pub(super) async fn insert<T>(
+    /// A connection that has lain idle may have been closed at the other end, so this message may be
+    /// sent twice. None that commits may be unsafe to repeat.
+    async fn send_first(
         &mut self,
-        key: &TenantKey,
-        (table, on_conflict): (&'static str, &'static str),
-        rows: &[T],
-        bind: impl Fn(Statement, &T) -> Statement,
+        message: String,
+        take: &mut impl FnMut(Row) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
-        for rows in rows.chunks(ROWS_AN_INSERT) {
-            let values: Vec<_> =
-                (1..=rows.len()).map(|n| format!("($1, $2, ${}, ${}, ${})", 3 * n, 3 * n + 1, 3 * n + 2)).collect();
-            // The text is made of constants and numbers only.
-            let sql = AssertSqlSafe(format!("INSERT INTO {table} VALUES {} {on_conflict}", values.join(", ")));
-            let statement = sqlx::query(sql).bind(key.product.to_string()).bind(key.tenant.to_string());
-            self.run(rows.iter().fold(statement, &bind)).await?;
+        if self.store.in_use.is_closed() {
+            return Err(StoreError::Closed);
         }
-        Ok(())
+        self.is_open = true;
+        if let Some(idle) = self.connection.take().or_else(|| self.store.idle().pop()) {
+            let mut has_answered = false;
+            let mut note_and_take = |row| {
+                has_answered = true;
+                take(row)
+            };
+            match self.connection.insert(idle).send(message.clone(), self.patience, &mut note_and_take).await {
+                Err(StoreError::Connection(_)) if !has_answered => self.connection = None,
+                // The others are likely to lead nowhere too.
+                Err(StoreError::Timeout) => {
+                    self.store.idle().clear();
+                    return Err(StoreError::Timeout);
+                }
+                outcome => return outcome,
+            }
+        }
+        self.connection.insert(Connection::open(&self.store.location).await?).send(message, self.patience, take).await
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if !self.is_open {
+            self.store.idle().extend(self.connection.take());
+        }
     }
 }

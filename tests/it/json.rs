@@ -117,6 +117,7 @@ al ActivateMember {"member": "José"}
 al SetRole {"member": "José", "role": "admin"}
 olga TransferRole {"member": "al", "role": "owner", "stepDownTo": "viewer"}
 al DeleteTenant {} OPERATOR_ONLY
+al PruneAudit {"head": "1:0"} OPERATOR_ONLY
 al ListAuditEvents {}
 al VerifyAudit {}
 "#;

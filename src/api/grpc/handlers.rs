@@ -88,6 +88,7 @@ handlers! {
     list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
     list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
     verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
+    prune_audit(PruneAuditRequest) -> PruneAuditResponse;
     {
         async fn import_tenant(
             &self,
@@ -95,6 +96,16 @@ handlers! {
         ) -> Result<Response<ImportTenantResponse>, Status> {
             let (caller, pieces) = unwrap(request)?;
             Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
+        }
+
+        type ExportAuditStream = BoxStream<'static, Result<ExportAuditResponse, Status>>;
+
+        async fn export_audit(
+            &self,
+            request: Request<ExportAuditRequest>,
+        ) -> Result<Response<Self::ExportAuditStream>, Status> {
+            let (caller, request) = unwrap(request)?;
+            Ok(Response::new(self.0.export_audit(&caller, request).await?.err_into().boxed()))
         }
 
         type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;

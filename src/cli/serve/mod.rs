@@ -125,8 +125,7 @@ impl Serve {
     }
 
     fn start_logging(&self) -> anyhow::Result<()> {
-        // sqlx would warn of every long read, such as the one at start-up.
-        let filter = EnvFilter::try_new(format!("sqlx::query=error,{}", self.log_level)).context("--log-level")?;
+        let filter = EnvFilter::try_new(&self.log_level).context("--log-level")?;
         let logger = tracing_subscriber::fmt()
             .with_env_filter(filter)
             .with_target(false)
@@ -198,6 +197,11 @@ impl Serve {
             shutdown_timeout: self.shutdown_timeout,
         };
         server::run(&app, options, until_stopped).await?;
+        if let Some(replica) = &app.service.replica
+            && let Err(error) = replica.store.close().await
+        {
+            tracing::warn!(%error, "cannot close the store cleanly");
+        }
         app.service.decision_log.iter().for_each(|log| log.queue.flush(LOG_FLUSH_TIMEOUT));
         Ok(true)
     }

@@ -41,7 +41,7 @@ impl Storage {
                 (Location::Sqlite(path.clone()), path.display().to_string())
             }
             url if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                (Location::Postgres(url.to_owned()), "PostgreSQL".to_owned())
+                (Location::postgres(url).map_err(|why| anyhow::anyhow!("--store: {why}"))?, "PostgreSQL".to_owned())
             }
             _ => bail!("--store must be sqlite, none, or a postgres:// URL"),
         };

@@ -3,7 +3,7 @@
 //! Unlike a tenant document, it has the keys, the approvals and the audit trail.
 //!
 //! ```text
-//! {"rolegate_backup":2,"product":…,"tenant":…,"opened":1,"hidden":[…],"records":N,"events":M}
+//! {"rolegate_backup":2,"product":…,"tenant":…,"opened":1,"hidden":[…],"pruned":"7:9c1e…","records":N,"events":M}
 //! N lines of [id, record]
 //! M lines of {"sequence":…,"event":…,"hash":…}
 //! … more tenants …
@@ -12,14 +12,13 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use tokio::sync::mpsc::Sender;
 
-use super::Replica;
 use super::restore::{History, ImportedTenant};
+use super::{ExportError, Output, Replica};
 use crate::admin::audit::{Head, Link};
 use crate::model::Id;
 use crate::model::tenant::record::{Kind, Record};
-use crate::store::{Hidden, StoreError, TenantKey, format_1};
+use crate::store::{Hidden, TenantKey, format_1};
 
 const FORMAT: u32 = 2;
 
@@ -36,22 +35,17 @@ struct Header {
     opened: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     hidden: Vec<Hidden>,
+    /// The head of the events that were archived, and are not here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pruned: Option<String>,
     records: usize,
     events: u64,
 }
 
-fn lines<T: Serialize>(items: &[T]) -> Result<String, serde_json::Error> {
-    items.iter().map(|item| Ok(serde_json::to_string(item)? + "\n")).collect()
-}
-
 impl Replica {
     /// Sends the tenants that are `wanted`, deleted ones too, all as of one instant.
-    pub(crate) async fn back_up(
-        &self,
-        wanted: impl Fn(&TenantKey) -> bool,
-        out: &Sender<String>,
-    ) -> Result<(), StoreError> {
-        let mut transaction = self.store.long_read().await?;
+    pub(crate) async fn back_up(&self, wanted: impl Fn(&TenantKey) -> bool, out: &Output) -> Result<(), ExportError> {
+        let mut transaction = self.store.read_for_export().await?;
         for key in transaction.audited_tenants().await?.iter().filter(|key| wanted(key)) {
             let (chain, mut records) = (transaction.chain(key).await?, transaction.records(key).await?);
             records.sort_unstable_by(|(a, first), (b, second)| (first.kind(), a).cmp(&(second.kind(), b)));
@@ -63,19 +57,19 @@ impl Replica {
                 opened: chain.opened,
                 hidden: transaction.hidden(key).await?,
                 records: records.len(),
-                events: chain.head.sequence,
+                pruned: (chain.pruned.sequence > 0).then(|| chain.pruned.to_string()),
+                events: chain.head.sequence.saturating_sub(chain.pruned.sequence),
             };
-            let (mut text, mut after) = (lines(&[header])? + &lines(&records)?, 0);
-            while !text.is_empty() {
-                if out.send(text).await.is_err() {
-                    return Ok(());
-                }
-                let links = transaction.links(key, after).await?;
-                (text, after) = (lines(&links)?, links.last().map_or(after, |link| link.sequence));
+            out.lines(&[header]).await?;
+            out.lines(&records).await?;
+            let mut links = transaction.links(key, chain.pruned.sequence).await?;
+            while let Some(last) = links.last() {
+                out.lines(&links).await?;
+                links = transaction.links(key, last.sequence).await?;
             }
         }
-        let _ = out.send(end(FORMAT) + "\n").await;
-        transaction.commit().await
+        transaction.commit().await?;
+        out.lines(&[serde_json::json!({"rolegate_backup": FORMAT, "end": true})]).await
     }
 }
 
@@ -103,19 +97,20 @@ pub(super) fn read(text: &str) -> Result<Vec<ImportedTenant>, String> {
                 "this backup has format {format}, from a newer release; this one reads up to {FORMAT}"
             ));
         }
-        let Header { rolegate_backup, product, tenant, opened, hidden, records, events } = next(&mut lines)?;
+        let Header { rolegate_backup, product, tenant, opened, hidden, pruned, records, events } = next(&mut lines)?;
+        let pruned: Head = pruned.map_or(Ok(Head::default()), |head| head.parse())?;
         let mut records: Vec<(Id, Record)> = (0..records).map(|_| next(&mut lines)).collect::<Result<_, _>>()?;
         let keys: std::collections::HashSet<_> = records.iter().map(|(id, record)| (record.kind(), id)).collect();
         if keys.len() < records.len() || !(records.is_empty() || keys.contains(&(Kind::Tenant, &tenant))) {
             return Err(format!("the records of {product}/{tenant} are not those of one tenant"));
         }
         let (links, mut head) =
-            ((0..events).map(|_| next(&mut lines)).collect::<Result<Vec<Link>, _>>()?, Head::default());
+            ((0..events).map(|_| next(&mut lines)).collect::<Result<Vec<Link>, _>>()?, pruned.clone());
         links
             .iter()
             .try_for_each(|link| head.follow(link, &product, &tenant))
             .map_err(|problem| format!("the audit trail of {product}/{tenant} is broken: {problem}"))?;
-        let mut history = History { links, opened, hidden };
+        let mut history = History { links, opened, hidden, pruned };
         if rolegate_backup == 1 {
             upgrade(&mut records, &mut history).map_err(|error| error.to_string())?;
         }

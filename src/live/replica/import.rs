@@ -6,20 +6,22 @@ use std::path::Path;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
+use super::group::must_be_new;
 use super::restore::ImportedTenant;
-use super::write::must_be_new;
-use super::{Author, Receipt, Replica, WriteError, backup};
-use crate::admin::audit::{Event, Head};
+use super::{Author, Locked, Receipt, Replica, WriteError, backup};
+use crate::admin::audit::Event;
 use crate::admin::{Refusal, Rule};
 use crate::engine::Snapshot;
+use crate::live::state::State;
 use crate::load::encoding;
 use crate::load::files::read_tenants;
 use crate::model::Tenant;
 use crate::model::tenant::record::{Change, Record};
 use crate::model::text::Quoted;
-use crate::store::{TenantKey, Transaction};
+use crate::store::{TenantKey, WriteTransaction};
 
 const ERRORS_SHOWN: usize = 5;
+const RECORDS_A_FLUSH: u64 = 10_000;
 
 /// An export that has been read and found sound.
 pub(crate) struct Import {
@@ -78,15 +80,20 @@ impl Import {
 
 impl Replica {
     pub(crate) async fn import(&self, author: &Author, import: Import) -> Result<Receipt, WriteError> {
-        let (mut transaction, _turn) = self.lock().await?;
-        let (first, fingerprint) = (import.keys().next().cloned(), author.fingerprint(&import.digest));
-        let Some(first) = first else { return Ok(Receipt::default()) };
-        if let Some(receipt) = author.find_receipt(&mut transaction, &first, &fingerprint).await? {
+        let Locked { mut transaction, state, _turn } = self.lock().await?;
+        let keys: Vec<_> = import.keys().collect();
+        let Some(first) = keys.first().copied().cloned() else { return Ok(Receipt::default()) };
+        transaction.allow_long_pauses().await?;
+        transaction.look_up(&keys, author.request_id.as_ref().map(|id| (&first, id)).as_slice()).await?;
+        if let Some(receipt) = author.find_receipt(&transaction, &first, &import.digest)? {
             return Ok(receipt);
         }
-        let (mut receipt, mut key_ids) = (Receipt::default(), HashSet::new());
-        let stored = self.live.state.lock().await.stored.clone();
-        let snapshot = self.live.pinned();
+        // The backup may come from a store that was further on.
+        if import.tenants.iter().any(|imported| imported.history.is_some()) {
+            transaction.jump();
+        }
+        let State { snapshot, stored, mut records, .. } = state;
+        let (mut receipt, mut key_ids, mut records_sent) = (Receipt::default(), HashSet::new(), records);
         for imported in import.tenants {
             let TenantKey { product, tenant } = &imported.key;
             if let Some(set) = snapshot.products.get(product).filter(|_| !imported.records.is_empty()) {
@@ -103,42 +110,39 @@ impl Replica {
                     && key_ids.insert((product.clone(), id.clone()));
                 Rule::AlreadyExists.require(is_new, || format!("another tenant has a key {}", Quoted(id)))?;
             }
-            receipt.revision = receipt.revision.max(add(&mut transaction, author, imported).await?);
+            let (revision, added) = add(&mut transaction, author, imported).await?;
+            (receipt.revision, records) = (receipt.revision.max(revision), records + added);
+            if records - records_sent >= RECORDS_A_FLUSH {
+                transaction.flush().await?;
+                records_sent = records;
+            }
         }
-        author.save_receipt(&mut transaction, &first, fingerprint, &receipt).await?;
-        transaction.commit().await?;
+        author.save_receipt(&mut transaction, &first, &import.digest, &receipt)?;
+        transaction.commit(records).await?;
         self.sync().await?;
         Ok(receipt)
     }
 }
 
-/// Returns the revision, or 0 if there was only history.
+/// Returns the revision and how many records it added, or zeros if there was only history.
 async fn add(
-    transaction: &mut Transaction,
+    transaction: &mut WriteTransaction,
     author: &Author,
     ImportedTenant { key, mut records, history }: ImportedTenant,
-) -> Result<u64, WriteError> {
-    let mut head = transaction.chain(&key).await?.head;
-    let (mut links, opened) = match history {
-        Some(history) => history.join(transaction, &key, &head, &mut records).await?,
-        None => (Vec::new(), head.sequence + 1),
-    };
-    if let Some(last) = links.last() {
-        head = Head { sequence: last.sequence, hash: last.hash.clone() };
+) -> Result<(u64, u64), WriteError> {
+    match history {
+        Some(history) => history.join(transaction, &key, &mut records).await?,
+        None => {
+            let chain = transaction.chain(&key);
+            chain.opened = chain.head.sequence + 1;
+        }
     }
-
-    let mut revision = 0;
-    if !records.is_empty() {
-        let new = vec![format!("records: {}", records.len())];
-        let changes: Vec<_> = records.into_iter().map(|(id, record)| Change::Put(id, record)).collect();
-        revision = transaction.change(&key, &changes).await?.revision;
-        links.push(head.seal(Event {
-            kind: "ImportTenant".into(),
-            revision,
-            new,
-            ..author.event(&key, Timestamp::now())
-        }));
+    if records.is_empty() {
+        return Ok((0, 0));
     }
-    transaction.append(&key, &links, opened).await?;
-    Ok(revision)
+    let changes: Vec<_> = records.into_iter().map(|(id, record)| Change::Put(id, record)).collect();
+    let (revision, new) = (transaction.change(&key, &changes, true)?, vec![format!("records: {}", changes.len())]);
+    transaction
+        .append(&key, Event { kind: "ImportTenant".into(), revision, new, ..author.event(&key, Timestamp::now()) });
+    Ok((revision, changes.len() as u64))
 }

@@ -9,7 +9,7 @@ use crate::admin::audit::{Event, Head, Link};
 use crate::model::Id;
 use crate::model::tenant::record::{Kind, Record};
 use crate::model::text::Quoted;
-use crate::store::{Hidden, StoreError, TenantKey, Transaction};
+use crate::store::{Chain, Hidden, StoreError, TenantKey, Transaction, WriteTransaction};
 
 /// One tenant of an export.
 pub(super) struct ImportedTenant {
@@ -25,6 +25,8 @@ pub(super) struct History {
     /// The first event that is this tenant's.
     pub(super) opened: u64,
     pub(super) hidden: Vec<Hidden>,
+    /// The event before the first of `links`.
+    pub(super) pruned: Head,
 }
 
 /// What the store's trail says happened after the backup was made.
@@ -37,31 +39,65 @@ struct ChangesSinceBackup {
 }
 
 impl History {
-    /// Returns the events that the store lacks, and `opened`. An approval counts once, so one that
-    /// has changed since the backup is taken out of `records`.
+    /// Adds the events that the store lacks. An approval counts once, so one that has changed since the backup
+    /// is taken out of `records`.
     pub(super) async fn join(
         mut self,
-        transaction: &mut Transaction,
+        transaction: &mut WriteTransaction,
         key: &TenantKey,
-        head: &Head,
         records: &mut Vec<(Id, Record)>,
-    ) -> Result<(Vec<Link>, u64), WriteError> {
-        let (end, shared) = (self.links.len() as u64, self.links.len().min(head.sequence as usize));
-        // Of the two trails, one must be the start of the other.
-        if let Some(last) = self.links.drain(..shared).next_back() {
-            let here = transaction.links(key, last.sequence - 1).await?;
-            Rule::AlreadyExists.require(here.first().is_some_and(|here| here.hash == last.hash), || {
-                format!("the store has another audit trail for {}", Quoted(&key.tenant))
-            })?;
+    ) -> Result<(), WriteError> {
+        let stored = transaction.chain(key).clone();
+        let end = self.links.last().map_or(self.pruned.sequence, |link| link.sequence);
+        if stored.head.sequence == 0 {
+            transaction.chain(key).pruned = self.pruned;
+        } else {
+            let reader = transaction.flush().await?;
+            let is_same = self.is_same_trail(reader, key, &stored, end.min(stored.head.sequence)).await?;
+            Rule::AlreadyExists
+                .require(is_same, || format!("the store has another audit trail for {}", Quoted(&key.tenant)))?;
+            self.links.retain(|link| link.sequence > stored.head.sequence);
+            if records.is_empty() && self.links.is_empty() {
+                return Ok(());
+            }
+            // Where events were pruned, any approval may have been used, and the tenant may have been deleted at once.
+            let is_known = stored.pruned.sequence <= end;
+            let since = if is_known {
+                ChangesSinceBackup::read(reader, key, end).await?
+            } else {
+                ChangesSinceBackup::default()
+            };
+            records.retain(|(id, record)| {
+                record.kind() != Kind::Approval || (is_known && !since.approvals.contains(id.as_str()))
+            });
+            self.hidden.extend(Hidden::between(since.deleted.unwrap_or(end), stored.head.sequence + 1));
         }
-        if records.is_empty() && self.links.is_empty() {
-            return Ok((self.links, self.opened));
+        if stored.head.sequence > 0 || !self.hidden.is_empty() {
+            transaction.set_hidden(key, self.hidden);
         }
-        let since = ChangesSinceBackup::read(transaction, key, end).await?;
-        records.retain(|(id, record)| record.kind() != Kind::Approval || !since.approvals.contains(id.as_str()));
-        self.hidden.extend(Hidden::between(since.deleted.unwrap_or(end), head.sequence + 1));
-        transaction.set_hidden(key, &self.hidden).await?;
-        Ok((self.links, self.opened))
+        transaction.chain(key).opened = self.opened;
+        transaction.append_links(key, self.links);
+        Ok(())
+    }
+
+    /// Of the two trails, one must be the start of the other: they have the same hash at `shared`. If the store
+    /// has pruned that event, nothing of the backup's trail will show, and so any will do.
+    async fn is_same_trail(
+        &self,
+        reader: &mut Transaction,
+        key: &TenantKey,
+        stored: &Chain,
+        shared: u64,
+    ) -> Result<bool, StoreError> {
+        if shared == 0 || shared < stored.pruned.sequence {
+            return Ok(true);
+        }
+        let hash_at = |pruned: &Head, links: &[Link]| {
+            let link = || links.iter().find(|link| link.sequence == shared).map(|link| link.hash.clone());
+            (pruned.sequence == shared).then(|| pruned.hash.clone()).or_else(link)
+        };
+        let theirs = hash_at(&stored.pruned, &reader.links(key, shared - 1).await?);
+        Ok(theirs.is_some() && theirs == hash_at(&self.pruned, &self.links))
     }
 }
 

@@ -134,6 +134,12 @@ impl Tenant {
         keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
     }
 
+    /// How many [`Self::records`] gives.
+    pub(crate) fn record_count(&self) -> u64 {
+        let maps = self.scopes.len() + self.groups.len() + self.members.len() + self.keys.len() + self.approvals.len();
+        (1 + self.custom_roles().count() + maps) as u64
+    }
+
     pub(crate) fn record(&self, kind: Kind, id: &str) -> Option<Record> {
         Some(match kind {
             Kind::Tenant => Record::Tenant(self.settings.clone()),

@@ -1,13 +1,15 @@
-//! Reading and verifying the audit trail.
+//! Reading, verifying and pruning the audit trail.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use prost::Message;
 
 use super::call::{AdminCall, envelope};
 use super::fields::time;
+use super::run_detached;
 use crate::admin::audit::{Event, Head, Link};
-use crate::admin::{Gate, not_found};
+use crate::admin::{Gate, Rule, not_found};
 use crate::proto::{self, *};
 use crate::service::paging::{PAGE_BYTES, Pager};
 use crate::service::{Caller, Error, Service};
@@ -38,7 +40,7 @@ impl Service {
             true => (0, Vec::new()),
             false => (chain.opened.saturating_sub(1), transaction.hidden(&key).await?),
         };
-        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(earlier);
+        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(earlier).max(chain.pruned.sequence);
 
         let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
         let visit = |link: Link| {
@@ -74,7 +76,7 @@ impl Service {
         let (mut transaction, key, chain) = call.trail().await?;
         let snapshot = self.live.pinned();
         let is_stored = snapshot.products.get(&key.product).is_some_and(|set| set.stored.get(&key.tenant).is_some());
-        let (head, problem) = transaction.verify_trail(&key, &chain.head, kept.as_ref()).await?;
+        let (head, problem) = transaction.verify_trail(&key, &chain, kept.as_ref()).await?;
         transaction.commit().await?;
         let problem = problem.or_else(|| (head.sequence == 0 && is_stored).then(|| "the trail is gone".to_owned()));
         Ok(VerifyAuditResponse {
@@ -83,6 +85,19 @@ impl Service {
             events: head.sequence,
             problem: problem.unwrap_or_default(),
         })
+    }
+
+    pub(crate) async fn prune_audit(
+        &self,
+        caller: &Caller,
+        request: PruneAuditRequest,
+    ) -> Result<PruneAuditResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(write request))?;
+        let (author, key, replica) = (call.author(false)?, call.key()?, Arc::clone(call.replica()?));
+        Rule::OperatorOnly.require(request.as_operator, || "only an operator may prune the audit trail".into())?;
+        let head = request.head.parse().map_err(Error::invalid_argument)?;
+        let receipt = run_detached(async move { replica.prune_audit(&author, &key, head).await }).await?;
+        Ok(PruneAuditResponse { revision: receipt.revision })
     }
 }
 
@@ -93,7 +108,7 @@ impl AdminCall<'_> {
         if !self.envelope.as_operator {
             self.tenant(Gate::Audit, None).await?;
         }
-        let mut transaction = self.replica()?.store.long_read().await?;
+        let mut transaction = self.replica()?.store.read_for_caller().await?;
         let mut chain = transaction.chain(&key).await?;
         let set = self.service.live.snapshot().products.get(&key.product).cloned();
         // A file may define a tenant with the id of a stored one that was deleted.
@@ -101,6 +116,7 @@ impl AdminCall<'_> {
             chain.opened = u64::MAX >> 1;
         }
         if chain.head.sequence == 0 && set.is_none_or(|set| set.tenant(&key.tenant).is_none()) {
+            transaction.commit().await?;
             return Err(not_found("tenant", &key.tenant).into());
         }
         Ok((transaction, key, chain))

@@ -1,17 +1,22 @@
-//! `ImportTenant` and `ExportTenant`, which stream.
+//! The imports and exports, which stream.
 
 use std::sync::Arc;
 
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
 
 use super::call::{AdminCall, Envelope, envelope};
+use super::fields::time;
 use super::run_detached;
 use crate::admin::{Gate, Rule, not_found};
-use crate::live::replica::Import;
+use crate::live::replica::{Import, Output};
 use crate::model::Tenant;
-use crate::proto::{ExportTenantRequest, ExportTenantResponse, ImportTenantRequest, ImportTenantResponse};
+use crate::proto::{
+    ExportAuditRequest, ExportAuditResponse, ExportTenantRequest, ExportTenantResponse, ImportTenantRequest,
+    ImportTenantResponse,
+};
 use crate::service::{Caller, Error, Service, run_blocking};
 use crate::store::TenantKey;
 
@@ -71,16 +76,16 @@ impl Service {
             return Err(not_found("product", &envelope.product).into());
         }
 
-        let (out, mut texts) = mpsc::channel::<String>(2);
+        let (out, received) = mpsc::channel(2);
         let work = if full {
             let replica = Arc::clone(call.replica()?);
             if !envelope.tenant.is_empty() {
-                call.trail().await?;
+                call.trail().await?.0.commit().await?;
             }
             let (caller, envelope) = (Arc::clone(caller), call.envelope);
             let wanted =
                 move |key: &TenantKey| caller.sees(&key.product) && envelope.selects(&key.product, &key.tenant);
-            tokio::spawn(async move { Ok(replica.back_up(wanted, &out).await?) })
+            tokio::spawn(async move { Ok(replica.back_up(wanted, &Output(out)).await?) })
         } else {
             let tenants = if envelope.tenant.is_empty() {
                 all_stored(&call).await?
@@ -88,24 +93,48 @@ impl Service {
                 vec![call.tenant(Gate::View, None).await?]
             };
             tokio::task::spawn_blocking(move || {
-                tenants
-                    .iter()
-                    .try_for_each(|tenant| out.blocking_send(document(tenant)?).map_err(|_| Error::canceled("")))
+                tenants.iter().try_for_each(|tenant| {
+                    out.blocking_send(document(tenant)?.into_bytes()).map_err(|_| Error::canceled(""))
+                })
             })
         };
-        let pieces = stream::poll_fn(move |context| texts.poll_recv(context)).flat_map(|text| {
-            stream::iter(
-                text.as_bytes()
-                    .chunks(PIECE_BYTES)
-                    .map(|piece| Ok(ExportTenantResponse { data: piece.to_vec() }))
-                    .collect::<Vec<_>>(),
-            )
-        });
-        let failure = stream::once(work).filter_map(async |ended| {
-            ended.unwrap_or_else(|_| Err(Error::internal("the export broke off"))).err().map(Err)
-        });
-        Ok(pieces.chain(failure).boxed())
+        Ok(pieces(received, work).map_ok(|data| ExportTenantResponse { data }).boxed())
     }
+
+    pub(crate) async fn export_audit(
+        &self,
+        caller: &Arc<Caller>,
+        request: ExportAuditRequest,
+    ) -> Result<BoxStream<'static, Result<ExportAuditResponse, Error>>, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        call.actor(false)?;
+        Rule::OperatorOnly.require(request.as_operator, || "only an operator may archive the audit trail".into())?;
+        let before =
+            time("before", request.before)?.ok_or_else(|| Error::invalid_argument("this request needs `before`"))?;
+        if !request.tenant.is_empty() {
+            call.trail().await?.0.commit().await?;
+        } else if !request.product.is_empty() && !self.live.snapshot().products.contains(&call.product()?) {
+            return Err(not_found("product", &request.product).into());
+        }
+        let (replica, caller, envelope) = (Arc::clone(call.replica()?), Arc::clone(caller), call.envelope);
+        let wanted = move |key: &TenantKey| caller.sees(&key.product) && envelope.selects(&key.product, &key.tenant);
+        let (out, received) = mpsc::channel(2);
+        let work = tokio::spawn(async move { Ok(replica.export_audit(wanted, before, &Output(out)).await?) });
+        Ok(pieces(received, work).map_ok(|data| ExportAuditResponse { data }).boxed())
+    }
+}
+
+/// What `work` sends, in pieces that any client accepts, and then its error if it has one.
+fn pieces(
+    mut received: mpsc::Receiver<Vec<u8>>,
+    work: JoinHandle<Result<(), Error>>,
+) -> impl Stream<Item = Result<Vec<u8>, Error>> {
+    let split =
+        |bytes: Vec<u8>| stream::iter(bytes.chunks(PIECE_BYTES).map(|piece| Ok(piece.to_vec())).collect::<Vec<_>>());
+    let failure = stream::once(work).filter_map(async |ended| {
+        ended.unwrap_or_else(|_| Err(Error::internal("the export broke off"))).err().map(Err)
+    });
+    stream::poll_fn(move |context| received.poll_recv(context)).flat_map(split).chain(failure)
 }
 
 async fn all_stored(call: &AdminCall<'_>) -> Result<Vec<Arc<Tenant>>, Error> {

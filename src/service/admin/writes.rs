@@ -88,7 +88,7 @@ impl AdminCall<'_> {
     async fn write(&self, ParsedWrite { write, secret }: ParsedWrite) -> Result<Written, Error> {
         let (author, key) = (self.author(matches!(write, AdminWrite::CreateTenant { .. }))?, self.key()?);
         let (replica, rpc) = (Arc::clone(self.replica()?), <&str>::from(&write));
-        let outcome = run_detached(async move { replica.write(&key, &author, &write).await }).await;
+        let outcome = run_detached(async move { replica.write(author, vec![(key, write)]).await }).await;
         let result = match outcome.as_ref().map_err(|error| error.code) {
             Ok(_) => "done",
             Err(Code::Unavailable | Code::Internal) => "failed",

@@ -1,6 +1,15 @@
 -- First, so that a replica of the earlier release that is about to write waits, and then stops.
 UPDATE rolegate_counter SET format = 2;
 
+-- What the rest of the database must agree with. src/store/counter.rs explains each.
+ALTER TABLE rolegate_counter ADD COLUMN records BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE rolegate_counter ADD COLUMN filled BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE rolegate_counter ADD COLUMN origin TEXT NOT NULL DEFAULT '';
+
+-- The last event of each chain that was archived and pruned.
+ALTER TABLE rolegate_audit_heads ADD COLUMN pruned_sequence BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE rolegate_audit_heads ADD COLUMN pruned_hash TEXT NOT NULL DEFAULT '';
+
 -- Events after `opened` that belong to another tenant, which had the id before this one was restored.
 CREATE TABLE rolegate_audit_hidden (
     product TEXT NOT NULL,

@@ -1,0 +1,87 @@
+//! Who writes, and what they get back.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::admin::audit::Event;
+use crate::admin::{Actor, Refusal, Rule};
+use crate::model::Id;
+use crate::store::{SavedReceipt, StoreError, TenantKey, WriteTransaction};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum WriteError {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+}
+
+/// Who writes, and why.
+#[derive(Debug)]
+pub(crate) struct Author {
+    pub(crate) caller: Id,
+    pub(crate) actor: Actor,
+    pub(crate) reason: String,
+    pub(crate) request_id: Option<Id>,
+}
+
+/// What a write answers, and a retry of it too.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Receipt {
+    pub(crate) revision: u64,
+    /// Of the key or approval that was made.
+    pub(crate) id: Option<Id>,
+}
+
+impl Author {
+    pub(super) fn event(&self, key: &TenantKey, time: Timestamp) -> Event {
+        let actor = match &self.actor {
+            Actor::Member { id, .. } => Some(id),
+            Actor::Operator(id) | Actor::Provisioner(id) => id.as_ref(),
+            Actor::Key { .. } => None,
+        };
+        Event {
+            product: key.product.to_string(),
+            tenant: key.tenant.to_string(),
+            time,
+            caller: self.caller.to_string(),
+            actor: actor.map(Id::to_string).unwrap_or_default(),
+            as_operator: matches!(self.actor, Actor::Operator(_)),
+            reason: self.reason.clone(),
+            request_id: self.request_id.as_ref().map(Id::to_string).unwrap_or_default(),
+            ..Event::default()
+        }
+    }
+
+    fn fingerprint(&self, asked: &impl Serialize) -> String {
+        hex::encode(Sha256::digest(serde_json::to_vec(&(&self.actor, asked)).unwrap_or_default()))
+    }
+
+    /// The receipt of an earlier try of this request, which must have been looked up.
+    pub(super) fn find_receipt(
+        &self,
+        transaction: &WriteTransaction,
+        key: &TenantKey,
+        asked: &impl Serialize,
+    ) -> Result<Option<Receipt>, WriteError> {
+        let Some(saved) = self.request_id.as_ref().and_then(|id| transaction.receipt(key, id)) else { return Ok(None) };
+        let is_retry = saved.fingerprint == self.fingerprint(asked);
+        Rule::InvalidRequest.require(is_retry, || "this `request_id` was used for another request".into())?;
+        Ok(Some(serde_json::from_str(&saved.receipt).map_err(StoreError::from)?))
+    }
+
+    pub(super) fn save_receipt(
+        &self,
+        transaction: &mut WriteTransaction,
+        key: &TenantKey,
+        asked: &impl Serialize,
+        receipt: &Receipt,
+    ) -> Result<(), StoreError> {
+        let Some(id) = &self.request_id else { return Ok(()) };
+        let saved = SavedReceipt { fingerprint: self.fingerprint(asked), receipt: serde_json::to_string(receipt)? };
+        transaction.save_receipt(key, id, saved);
+        Ok(())
+    }
+}

@@ -1,0 +1,157 @@
+//! Takes in what was written to the store, and says when that was too long ago.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::Replica;
+use crate::live::state::product;
+use crate::model::{HashMap, Id, Tenant};
+use crate::store::{Counter, Cursor, Delta, Log, StoreError, TenantKey, Transaction};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
+
+pub(super) struct LastSync {
+    started: Instant,
+    ended: Instant,
+    outcome: Result<(), StoreError>,
+}
+
+impl Replica {
+    /// Takes in all that has been written so far. Those who ask at the same time share one read.
+    pub(crate) async fn sync(&self) -> Result<(), StoreError> {
+        let asked = Instant::now();
+        let mut last = self.last_sync.lock().await;
+        let will_do =
+            |last: &&LastSync| last.started > asked || (last.ended > asked && last.outcome == Err(StoreError::Timeout));
+        if let Some(last) = last.as_ref().filter(will_do) {
+            return last.outcome.clone();
+        }
+        let started = Instant::now();
+        let outcome = self.catch_up().await;
+        if outcome.is_ok() {
+            self.fresh_at.store(Arc::new(started));
+            self.update_staleness().await;
+        }
+        self.health.note_read(outcome.as_ref().err());
+        *last = Some(LastSync { started, ended: Instant::now(), outcome: outcome.clone() });
+        outcome
+    }
+
+    pub(super) async fn follow(&self) {
+        loop {
+            let _ = tokio::time::timeout(POLL_INTERVAL.min(self.max_staleness / 4), self.wake.notified()).await;
+            if self.sync().await.is_err() {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+        }
+    }
+
+    /// Apart from following, which may hang. The snapshot carries the verdict, so checks read no clock.
+    pub(super) async fn watch_staleness(&self) {
+        loop {
+            let left = self.max_staleness.saturating_sub(self.fresh_at.load().elapsed());
+            tokio::time::sleep(if left.is_zero() { POLL_INTERVAL } else { left }).await;
+            self.update_staleness().await;
+        }
+    }
+
+    async fn update_staleness(&self) {
+        let is_stale = || self.fresh_at.load().elapsed() >= self.max_staleness;
+        if is_stale() == self.stale.load(Ordering::SeqCst) {
+            return;
+        }
+        self.live
+            .update(|state| {
+                let stale = is_stale();
+                state.set_stale(stale);
+                if !self.stale.swap(stale, Ordering::SeqCst) && stale {
+                    tracing::error!("--max-staleness has passed: stored tenants are denied until the store is back");
+                }
+            })
+            .await;
+    }
+
+    async fn catch_up(&self) -> Result<(), StoreError> {
+        let (mut transaction, from) = (self.store.read(), self.live.state.lock().await.cursor.clone());
+        if let Some(from) = &from {
+            let mut log = transaction.poll(from).await?;
+            // A tenant that is read again must be as of the same instant as the log.
+            if log.deltas.iter().flatten().any(|delta| delta.changes.is_none()) {
+                log = transaction.log_since(from).await?;
+            }
+            if let Log { counter, deltas: Some(deltas) } = log
+                && self.take_deltas(&mut transaction, from, deltas, &counter).await?
+            {
+                return transaction.commit().await;
+            }
+        }
+        self.take_all(&mut transaction).await?;
+        if from.is_some() {
+            tracing::warn!("the store was restored, took a large import, or was far ahead: all of it was read again");
+        }
+        transaction.commit().await
+    }
+
+    /// Returns false, and changes nothing, if the outcome would not agree with the counter.
+    async fn take_deltas(
+        &self,
+        transaction: &mut Transaction,
+        from: &Cursor,
+        deltas: Vec<Delta>,
+        counter: &Counter,
+    ) -> Result<bool, StoreError> {
+        let mut reread = HashMap::<TenantKey, _>::default();
+        for Delta { key, .. } in deltas.iter().filter(|delta| delta.changes.is_none()) {
+            let (records, product) = (transaction.records(key).await?, product(&self.live.snapshot(), &key.product));
+            let tenant = (!records.is_empty()).then(|| Tenant::from_records(key.tenant.clone(), &product, records));
+            reread.insert(key.clone(), tenant);
+        }
+
+        // This replica's own writes may have moved it on meanwhile: into these deltas, or past them.
+        let mut state = self.live.state.lock().await;
+        let cursors = || [from].into_iter().chain(deltas.iter().map(|delta| &delta.cursor));
+        let Some(seen) = cursors().position(|cursor| state.cursor.as_ref() == Some(cursor)) else { return Ok(true) };
+        if seen == deltas.len() {
+            return Ok(state.agrees_with(counter));
+        }
+        let mut next = state.clone();
+        for Delta { key, changes, .. } in deltas.into_iter().skip(seen).filter(|delta| !reread.contains_key(&delta.key))
+        {
+            next.apply(&key, changes.unwrap_or_default());
+        }
+        reread.into_iter().for_each(|(key, tenant)| next.put(&key, tenant));
+        next.move_to(counter.cursor.clone());
+        if !next.agrees_with(counter) {
+            return Ok(false);
+        }
+        *state = next;
+        self.live.publish(&mut state);
+        Ok(true)
+    }
+
+    async fn take_all(&self, transaction: &mut Transaction) -> Result<(), StoreError> {
+        let (snapshot, mut stored) = (self.live.pinned(), BTreeMap::<Id, Vec<_>>::new());
+        let counter = transaction
+            .all_records(|key, records| {
+                let tenant = Tenant::from_records(key.tenant, &product(&snapshot, &key.product), records);
+                stored.entry(key.product).or_default().push(Arc::new(tenant));
+            })
+            .await?;
+        let stored = stored.into_iter().map(|(product, tenants)| (product, tenants.into_iter().collect())).collect();
+        self.live
+            .update(|state| {
+                let went_back = state.cursor.as_ref().is_some_and(|old| old.revision >= counter.cursor.revision);
+                self.saw_restore.fetch_or(went_back, Ordering::SeqCst);
+                state.recheck_files = state.snapshot.revision > 0;
+                state.take_stored(stored);
+                state.records = counter.records;
+                state.move_to(counter.cursor);
+            })
+            .await;
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! Group commit. Writes wait in one queue, and all that are there once the lock is taken share a transaction.
+//!
+//! Nobody gets an answer, and no check sees a change, until that has committed.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::Instant;
+
+use super::group::{Group, Unit};
+use super::{Author, Locked, Receipt, Replica, WriteError};
+use crate::admin::AdminWrite;
+use crate::store::{StoreError, TenantKey};
+
+/// More wait outside it, in the order of their coming.
+pub(super) const CAPACITY: usize = 4_096;
+/// So that other replicas get the lock too, and checks get this thread.
+const MAX_GROUP: usize = 128;
+/// While writes fail and none is asked for, an empty one is tried this often, so that `status` stays true.
+const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+
+type Answer = Result<Receipt, WriteError>;
+
+pub(super) struct Job {
+    unit: Unit,
+    reply: oneshot::Sender<Answer>,
+}
+
+impl Replica {
+    /// Makes all of `writes` or none. The receipt is that of the last.
+    pub(crate) async fn write(&self, author: Author, writes: Vec<(TenantKey, AdminWrite)>) -> Answer {
+        let (reply, answer) = oneshot::channel();
+        self.queue.send(Job { unit: Unit { author, writes }, reply }).await.map_err(|_| StoreError::Closed)?;
+        answer.await.map_err(|_| StoreError::Closed)?
+    }
+
+    pub(super) async fn serve_queue(&self, mut queue: mpsc::Receiver<Job>) {
+        // An alert on its increase needs the series to be there first.
+        metrics::counter!("rolegate_store_lock_waits_total").increment(0);
+        loop {
+            let mut jobs = Vec::new();
+            match tokio::time::timeout(PROBE_INTERVAL, queue.recv()).await {
+                Ok(None) => return,
+                Ok(Some(job)) => jobs.push(job),
+                Err(_) if self.health.writes_are_failing() => {}
+                Err(_) => continue,
+            }
+            let locked = self.lock().await;
+            // If there is no lock to be had, all that have waited for it fail together.
+            let room = if locked.is_ok() { MAX_GROUP } else { CAPACITY } - jobs.len();
+            jobs.extend(std::iter::from_fn(|| queue.try_recv().ok()).take(room));
+            match async { self.commit(locked?, &jobs).await }.await {
+                // One of them may hold a value that the database refuses. That must fail no other.
+                Err(StoreError::Statement(_) | StoreError::Encoding(_)) if jobs.len() > 1 => {
+                    for job in jobs {
+                        let alone = vec![job];
+                        let outcome = async { self.commit(self.lock().await?, &alone).await }.await;
+                        self.reply(alone, outcome);
+                    }
+                }
+                outcome => self.reply(jobs, outcome),
+            }
+        }
+    }
+
+    fn reply(&self, jobs: Vec<Job>, outcome: Result<Vec<Answer>, StoreError>) {
+        self.health.note_write(outcome.as_ref().err());
+        let answers = outcome.unwrap_or_else(|error| jobs.iter().map(|_| Err(error.clone().into())).collect());
+        jobs.into_iter().zip(answers).for_each(|(job, answer)| drop(job.reply.send(answer)));
+    }
+
+    async fn commit(
+        &self,
+        Locked { mut transaction, state, _turn }: Locked<'_>,
+        jobs: &[Job],
+    ) -> Result<Vec<Answer>, StoreError> {
+        let mut tenants: Vec<_> = jobs.iter().flat_map(|job| &job.unit.writes).map(|(key, _)| key).collect();
+        tenants.sort_unstable();
+        tenants.dedup();
+        let requests = jobs
+            .iter()
+            .filter_map(|Job { unit, .. }| Some((&unit.writes.first()?.0, unit.author.request_id.as_ref()?)));
+        transaction.look_up(&tenants, &requests.collect::<Vec<_>>()).await?;
+
+        let mut group = Group { transaction, state, done: Vec::new(), now: Timestamp::now() };
+        let answers = jobs.iter().map(|job| group.add(&job.unit)).collect();
+        let Group { transaction, state, done, .. } = group;
+        let start = transaction.start.cursor.clone();
+        let end = transaction.commit(state.records).await.inspect_err(|_| self.wake.notify_one())?;
+        metrics::counter!("rolegate_store_commits_total").increment(1);
+        if done.is_empty() {
+            return Ok(answers);
+        }
+
+        self.saw_restore.store(false, Ordering::SeqCst);
+        // Applied again, since a reload may have changed the live state. If that has moved, the follower has seen these.
+        let mut live = self.live.state.lock().await;
+        if live.cursor == Some(start) {
+            let started = Instant::now();
+            done.into_iter().for_each(|(key, changes)| live.apply(&key, changes));
+            live.move_to(end);
+            metrics::histogram!("rolegate_publish_duration_seconds").record(started.elapsed());
+            self.live.publish(&mut live);
+        }
+        Ok(answers)
+    }
+}

@@ -1,0 +1,125 @@
+//! The one row that all writers lock, and that vouches for the rest of the database.
+//!
+//! A restore brings tables back one by one. So each commit notes here how many records there are, and
+//! which tables have rows, and each read holds the database to that.
+
+use super::connection::Row;
+use super::migrate::FORMAT;
+use super::sql::{Sql, values};
+use super::{Store, StoreError, Transaction};
+
+/// A place in the log. The nonce tells a revision from its namesake in another history.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Cursor {
+    pub(crate) revision: u64,
+    pub(super) nonce: String,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Counter {
+    /// The end of the log.
+    pub(crate) cursor: Cursor,
+    pub(crate) records: u64,
+    /// The database was copied or restarted since its last write, so later revisions may have been given out and lost.
+    pub(super) may_be_restored: bool,
+}
+
+/// By their bits in the column `filled`, the lowest first.
+const TABLES: [&str; 7] = ["changes", "records", "audit", "audit_heads", "audit_hidden", "requests", "key_uses"];
+
+macro_rules! filled {
+    () => {
+        filled!("changes" 1, "records" 2, "audit" 4, "audit_heads" 8, "audit_hidden" 16, "requests" 32, "key_uses" 64)
+    };
+    ($($table:literal $bit:literal),*) => {
+        concat!("0" $(, " + CASE WHEN EXISTS (SELECT 1 FROM rolegate_", $table, ") THEN ", $bit, " ELSE 0 END")*)
+    };
+}
+
+/// `$origin` is what the column `origin` holds unless the database may be a restored one.
+macro_rules! select {
+    ($origin:literal, $is_standby:literal) => {
+        concat!(
+            "SELECT ",
+            $is_standby,
+            ", count(*), max(format), max(filled), ",
+            filled!(),
+            ", max(revision), ",
+            "(SELECT max(revision) FROM rolegate_changes), ",
+            "(SELECT nonce FROM rolegate_changes ORDER BY revision DESC LIMIT 1), ",
+            "max(records), max(origin), ",
+            $origin,
+            " FROM rolegate_counter"
+        )
+    };
+}
+
+macro_rules! update {
+    ($origin:literal) => {
+        concat!("UPDATE rolegate_counter SET revision = ?, records = ?, filled = ", filled!(), ", origin = ", $origin)
+    };
+}
+
+impl Store {
+    /// Adds the query of the counter, which always gives one row.
+    pub(super) fn select_counter(&self, sql: &mut Sql) {
+        // A dump's rows are written by another transaction, and a copy of the files is served by another process.
+        const POSTGRES: &str = select!(
+            "extract(epoch FROM pg_postmaster_start_time()) || ':' || max(xmin::text)",
+            "pg_is_in_recovery()::int"
+        );
+        match &self.inode {
+            Some(inode) => sql.statement(select!("?", "0"), values![inode]),
+            None => sql.script(POSTGRES),
+        }
+    }
+
+    pub(super) fn read_counter(&self, row: &Row) -> Result<Counter, StoreError> {
+        let incomplete = |why| Err(StoreError::Incomplete(why));
+        self.check_file()?;
+        match (row.number(0)?, row.number(1)?) {
+            (0, 1) => {}
+            (0, rows) => return incomplete(format!("`rolegate_counter` has {rows} rows")),
+            _ => return Err(StoreError::Standby),
+        }
+        if row.number(2)? > FORMAT {
+            return Err(StoreError::Newer(row.number(2)?));
+        }
+        let emptied = (row.number(3)? | 1) & !row.number(4)?;
+        if let Some(table) = TABLES.get(emptied.trailing_zeros() as usize) {
+            return incomplete(format!("`rolegate_{table}` is empty"));
+        }
+        let (revision, logged) = (row.number(5)?, row.number(6)?);
+        if revision != logged {
+            return incomplete(format!("it is at revision {revision}, and its log ends at {logged}"));
+        }
+        let cursor = Cursor { revision, nonce: row.text(7)?.to_owned() };
+        Ok(Counter { cursor, records: row.number(8)?, may_be_restored: row.text(9)? != row.text(10)? })
+    }
+
+    /// Adds the statement that ends every write. It clears [`Counter::may_be_restored`] unless told to keep it.
+    pub(super) fn update_counter(&self, sql: &mut Sql, revision: u64, records: u64, may_be_restored: bool) {
+        const POSTGRES: &str =
+            update!("extract(epoch FROM pg_postmaster_start_time()) || ':' || txid_current() % 4294967296");
+        match &self.inode {
+            _ if may_be_restored => sql.statement(update!("?"), values![revision, records, "restored"]),
+            Some(inode) => sql.statement(update!("?"), values![revision, records, inode]),
+            None => sql.statement(POSTGRES, values![revision, records]),
+        }
+    }
+}
+
+impl Transaction {
+    /// Fails unless the database is whole, and is one that this release may use.
+    pub(super) async fn counter(&mut self) -> Result<Counter, StoreError> {
+        let mut sql = self.sql();
+        self.store.select_counter(&mut sql);
+        // What takes the lock gives rows too, before this one.
+        let row = self.rows(sql).await?.pop();
+        self.store.read_counter(&row.ok_or_else(no_row)?)
+    }
+}
+
+pub(super) fn no_row() -> StoreError {
+    StoreError::Unreadable("a query gave no row".into())
+}

@@ -1,0 +1,68 @@
+//! Why the store could not do something.
+
+use super::migrate::FORMAT;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum StoreError {
+    /// If this comes of a commit, that may or may not have happened.
+    #[error("{0}")]
+    Connection(String),
+    /// The database refused a statement, so its transaction has changed nothing.
+    #[error("{0}")]
+    Statement(String),
+    #[error("the database is not in UTF-8, and cannot hold this text: {0}")]
+    Encoding(String),
+    #[error("the database did not answer in time")]
+    Timeout,
+    #[error("another replica or program holds the write lock")]
+    Locked,
+    #[error("the database has format {0}, from a newer release; this one reads up to {FORMAT}")]
+    Newer(u64),
+    #[error("the database is a standby, which may be behind by any time: connect to the primary")]
+    Standby,
+    #[error("the database's file was replaced or removed while it was open: restart the server")]
+    Replaced,
+    #[error("the database is incomplete, as it is during a restore: {0}")]
+    Incomplete(String),
+    #[error("the database holds something that this release cannot read: {0}")]
+    Unreadable(String),
+    #[error("the server is shutting down")]
+    Closed,
+}
+
+impl From<serde_json::Error> for StoreError {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Unreadable(error.to_string())
+    }
+}
+
+impl From<sqlx::Error> for StoreError {
+    fn from(error: sqlx::Error) -> Self {
+        const SQLITE_BUSY: u32 = 5;
+        const SQLITE_CONSTRAINT: u32 = 19;
+        let Some(refusal) = error.as_database_error() else {
+            return match error {
+                sqlx::Error::ColumnDecode { .. } => Self::Unreadable(error.to_string()),
+                _ => Self::Connection(error.to_string()),
+            };
+        };
+        let (code, message) = (refusal.code().unwrap_or_default(), refusal.message().to_owned());
+        if refusal.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
+            return match code.parse::<u32>().unwrap_or_default() & 0xff {
+                SQLITE_BUSY => Self::Locked,
+                SQLITE_CONSTRAINT => Self::Statement(message),
+                _ if message.starts_with("no such ") => Self::Incomplete(message),
+                _ => Self::Connection(message),
+            };
+        }
+        // PostgreSQL's SQLSTATE. Its first two characters are the class.
+        match (&*code, code.get(..2).unwrap_or_default()) {
+            ("55P03", _) => Self::Locked,
+            ("22P05", _) => Self::Encoding(message),
+            ("42P01" | "42P10", _) => Self::Incomplete(message),
+            ("42703", _) => Self::Incomplete(format!("{message}; if it is from an earlier release, restart a replica")),
+            (_, "22" | "23" | "40" | "54" | "P0") => Self::Statement(message),
+            _ => Self::Connection(message),
+        }
+    }
+}

@@ -1,0 +1,288 @@
+//! A transaction that holds the one lock which all writers share, on every replica.
+//!
+//! It takes three round trips however much it writes: lock, look up, and store with the commit. Until then
+//! it only gathers the changes. It reads little, so the database never waits on a frozen replica's socket,
+//! where no time-out would free the lock.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::audit::{read_chain, replace_hidden, select_chains};
+use super::sql::{Sql, values};
+use super::{Chain, Counter, Cursor, Hidden, Store, StoreError, TenantKey, Transaction};
+use crate::admin::audit::{Event, Head, Link};
+use crate::model::tenant::record::{Change, Kind};
+use crate::model::{HashMap, Id};
+
+/// A replica that is further behind than this reads everything again.
+const CHANGES_KEPT: u64 = 10_000;
+/// A larger write is logged only by its tenant.
+const MAX_LOGGED: usize = 1_000;
+const RECEIPTS_KEPT_SECONDS: u64 = 7 * 24 * 60 * 60;
+const REVISIONS_BETWEEN_CLEANUPS: u64 = 1_000;
+/// Rows that fit a socket's buffer.
+const PAGE_ROWS: usize = 256;
+
+/// The server ends a holder that goes quiet before those that wait for it give up. And a commit is
+/// flushed to disk even where the database's own setting says not to.
+const POSTGRES_BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; \
+    SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL lock_timeout = '12s'; \
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'; \
+    SELECT 1 FROM rolegate_counter FOR UPDATE;";
+
+/// The answer to a write that had a `request_id`, kept for its retries.
+#[derive(Debug, Clone)]
+pub(crate) struct SavedReceipt {
+    /// Tells a retry from another request with that id.
+    pub(crate) fingerprint: String,
+    pub(crate) receipt: String,
+}
+
+pub(crate) struct WriteTransaction {
+    transaction: Transaction,
+    /// As it was when the lock was taken.
+    pub(crate) start: Counter,
+    cursor: Cursor,
+    must_jump: bool,
+    /// Those that were looked up, as they are with what was added since.
+    chains: HashMap<TenantKey, Chain>,
+    receipts: HashMap<(TenantKey, Id), SavedReceipt>,
+    unsent: Unsent,
+}
+
+#[derive(Default)]
+struct Unsent {
+    tenants: BTreeMap<TenantKey, TenantChanges>,
+    log: Vec<(TenantKey, Cursor, String)>,
+    receipts: Vec<((TenantKey, Id), SavedReceipt)>,
+}
+
+/// What several writes come to.
+#[derive(Default)]
+struct TenantChanges {
+    /// First of all.
+    is_deleted: bool,
+    is_created: bool,
+    /// The last state of each record. `None` is deleted.
+    records: BTreeMap<(Kind, Id), Option<String>>,
+    links: Vec<Link>,
+    hidden: Option<Vec<Hidden>>,
+}
+
+impl Store {
+    pub(crate) async fn write(self: &Arc<Self>) -> Result<WriteTransaction, StoreError> {
+        let mut transaction = Transaction::new(self, self.dialect().pick("BEGIN IMMEDIATE;", POSTGRES_BEGIN));
+        transaction.page_rows = PAGE_ROWS as u64;
+        let start = transaction.counter().await?;
+        let (cursor, must_jump, chains, receipts) =
+            (start.cursor.clone(), start.may_be_restored, <_>::default(), <_>::default());
+        Ok(WriteTransaction { transaction, start, cursor, must_jump, chains, receipts, unsent: Unsent::default() })
+    }
+
+    /// For rows that no write depends on. If it and a write wait for each other, this gives up first.
+    pub(super) fn write_unlocked(self: &Arc<Self>) -> Transaction {
+        const POSTGRES: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '500ms';";
+        Transaction::new(self, self.dialect().pick("BEGIN IMMEDIATE;", POSTGRES))
+    }
+}
+
+impl WriteTransaction {
+    /// For an import, which may work for long between two statements.
+    pub(crate) async fn allow_long_pauses(&mut self) -> Result<(), StoreError> {
+        let mut sql = self.transaction.sql();
+        sql.script(
+            self.transaction.store.dialect().pick("SELECT 1", "SET LOCAL idle_in_transaction_session_timeout = '60s'"),
+        );
+        self.transaction.run(sql).await
+    }
+
+    /// Reads the chains of `tenants`, which [`Self::append`] needs, and the receipts of `requests`.
+    pub(crate) async fn look_up(
+        &mut self,
+        tenants: &[&TenantKey],
+        requests: &[(&TenantKey, &Id)],
+    ) -> Result<(), StoreError> {
+        let mut sql = self.transaction.sql();
+        sql.for_rows(
+            "SELECT product, tenant, request_id, fingerprint, receipt FROM (VALUES ?) AS wanted CROSS JOIN rolegate_requests \
+             WHERE product = column1 AND tenant = column2 AND request_id = column3",
+            requests.iter().map(|(key, id)| values![&key.product, &key.tenant, *id]),
+        );
+        for page in tenants.chunks(PAGE_ROWS) {
+            select_chains(&mut sql, page.iter().copied());
+            let message = std::mem::replace(&mut sql, self.transaction.sql());
+            for row in self.transaction.rows(message).await? {
+                if row.text(2)?.is_empty() {
+                    self.chains.insert(row.tenant_key()?, read_chain(&row)?);
+                } else {
+                    let saved = SavedReceipt { fingerprint: row.text(3)?.into(), receipt: row.text(4)?.into() };
+                    self.receipts.insert((row.tenant_key()?, row.id(2)?), saved);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn receipt(&self, key: &TenantKey, request_id: &Id) -> Option<&SavedReceipt> {
+        self.receipts.get(&(key.clone(), request_id.clone()))
+    }
+
+    pub(crate) fn save_receipt(&mut self, key: &TenantKey, request_id: &Id, saved: SavedReceipt) {
+        self.receipts.insert((key.clone(), request_id.clone()), saved.clone());
+        self.unsent.receipts.push(((key.clone(), request_id.clone()), saved));
+    }
+
+    /// Makes the next revision greater than any of an earlier history, so that no replica which is still in that
+    /// history satisfies it as a `min_revision`. It becomes the time in microseconds, which no count outruns.
+    pub(crate) fn jump(&mut self) {
+        self.must_jump = true;
+    }
+
+    /// Makes the changes as one revision, and returns it. With `creates`, the database refuses a tenant that it has.
+    pub(crate) fn change(&mut self, key: &TenantKey, changes: &[Change], creates: bool) -> Result<u64, StoreError> {
+        let logged = serde_json::to_string(&Some(changes).filter(|changes| changes.len() <= MAX_LOGGED))?;
+        let tenant = self.unsent.tenants.entry(key.clone()).or_default();
+        tenant.is_created |= creates;
+        for change in changes {
+            match change {
+                Change::Put(id, record) => {
+                    drop(tenant.records.insert((record.kind(), id.clone()), Some(serde_json::to_string(record)?)))
+                }
+                Change::Delete(_, Kind::Tenant) => {
+                    (tenant.is_deleted, tenant.is_created, tenant.records) = (true, false, BTreeMap::new())
+                }
+                Change::Delete(id, kind) => drop(tenant.records.insert((*kind, id.clone()), None)),
+            }
+        }
+        let least =
+            if std::mem::take(&mut self.must_jump) { Timestamp::now().as_microsecond().unsigned_abs() } else { 0 };
+        self.cursor =
+            Cursor { revision: least.max(self.cursor.revision + 1), nonce: format!("{:016x}", fastrand::u64(..)) };
+        self.unsent.log.push((key.clone(), self.cursor.clone(), logged));
+        Ok(self.cursor.revision)
+    }
+
+    /// A change of `opened` or `pruned` is stored with the next event.
+    pub(crate) fn chain(&mut self, key: &TenantKey) -> &mut Chain {
+        self.chains.entry(key.clone()).or_default()
+    }
+
+    pub(crate) fn append(&mut self, key: &TenantKey, event: Event) {
+        let link = self.chain(key).head.seal(event);
+        self.append_links(key, vec![link]);
+    }
+
+    pub(crate) fn append_links(&mut self, key: &TenantKey, links: Vec<Link>) {
+        if let Some(last) = links.last() {
+            self.chain(key).head = Head { sequence: last.sequence, hash: last.hash.clone() };
+            self.unsent.tenants.entry(key.clone()).or_default().links.extend(links);
+        }
+    }
+
+    pub(crate) fn set_hidden(&mut self, key: &TenantKey, hidden: Vec<Hidden>) {
+        self.unsent.tenants.entry(key.clone()).or_default().hidden = Some(hidden);
+    }
+
+    /// Sends what was gathered, and gives the transaction to read that from.
+    pub(crate) async fn flush(&mut self) -> Result<&mut Transaction, StoreError> {
+        let sql = self.take_sql();
+        self.transaction.run(sql).await?;
+        Ok(&mut self.transaction)
+    }
+
+    /// `records` is how many the store has with these changes. Returns the new end of the log.
+    pub(crate) async fn commit(mut self, records: u64) -> Result<Cursor, StoreError> {
+        let (mut sql, revision) = (self.take_sql(), self.cursor.revision);
+        if revision / REVISIONS_BETWEEN_CLEANUPS != self.start.cursor.revision / REVISIONS_BETWEEN_CLEANUPS {
+            sql.statement(
+                "DELETE FROM rolegate_changes \
+                 WHERE revision < (SELECT revision FROM rolegate_changes ORDER BY revision DESC LIMIT 1 OFFSET ?)",
+                values![CHANGES_KEPT],
+            );
+            sql.statement(
+                "DELETE FROM rolegate_requests WHERE at < ?",
+                values![now().saturating_sub(RECEIPTS_KEPT_SECONDS)],
+            );
+        }
+        self.transaction.store.update_counter(&mut sql, revision, records, self.must_jump);
+        self.transaction.finish(sql, |_| Ok(())).await?;
+        Ok(self.cursor)
+    }
+
+    fn take_sql(&mut self) -> Sql {
+        let (Unsent { tenants, log, receipts }, mut sql) = (std::mem::take(&mut self.unsent), self.transaction.sql());
+        tenants.iter().for_each(|(key, changes)| changes.add_removals(&mut sql, key));
+        let puts = |are_new_tenants: bool| {
+            tenants.iter().flat_map(move |(key, changes)| {
+                let wanted = changes
+                    .records
+                    .iter()
+                    .filter(move |((kind, _), _)| (changes.is_created && *kind == Kind::Tenant) == are_new_tenants);
+                wanted.filter_map(|((kind, id), record)| {
+                    Some(values![&key.product, &key.tenant, kind.as_str(), id, record.as_ref()?])
+                })
+            })
+        };
+        sql.for_rows("INSERT INTO rolegate_records VALUES ?", puts(true));
+        sql.for_rows(
+            "INSERT INTO rolegate_records VALUES ? ON CONFLICT (product, tenant, kind, id) DO UPDATE SET record = excluded.record",
+            puts(false),
+        );
+        sql.for_rows(
+            "INSERT INTO rolegate_changes VALUES ?",
+            log.iter().map(|(key, cursor, changes)| {
+                values![cursor.revision, &cursor.nonce, &key.product, &key.tenant, changes]
+            }),
+        );
+        let links = tenants.iter().flat_map(|(key, changes)| changes.links.iter().map(move |link| (key, link)));
+        sql.for_rows(
+            "INSERT INTO rolegate_audit VALUES ?",
+            links.map(|(key, link)| values![&key.product, &key.tenant, link.sequence, &link.event, &link.hash]),
+        );
+        let grown = tenants.iter().filter(|(_, changes)| !changes.links.is_empty());
+        sql.for_rows(
+            "INSERT INTO rolegate_audit_heads VALUES ? ON CONFLICT (product, tenant) DO UPDATE SET sequence = excluded.sequence, \
+             hash = excluded.hash, opened = excluded.opened, pruned_sequence = excluded.pruned_sequence, pruned_hash = excluded.pruned_hash",
+            grown.filter_map(|(key, _)| self.chains.get_key_value(key)).map(|(key, Chain { head, opened, pruned })| {
+                values![&key.product, &key.tenant, head.sequence, &head.hash, *opened, pruned.sequence, &pruned.hash]
+            }),
+        );
+        sql.for_rows(
+            "INSERT INTO rolegate_requests VALUES ?",
+            receipts.iter().map(|((key, id), saved)| {
+                values![&key.product, &key.tenant, id, &saved.fingerprint, &saved.receipt, now()]
+            }),
+        );
+        sql
+    }
+}
+
+impl TenantChanges {
+    fn add_removals(&self, sql: &mut Sql, key: &TenantKey) {
+        let TenantKey { product, tenant } = key;
+        if self.is_deleted {
+            sql.statement("DELETE FROM rolegate_records WHERE product = ? AND tenant = ?", values![product, tenant]);
+            sql.statement("DELETE FROM rolegate_key_uses WHERE product = ? AND tenant = ?", values![product, tenant]);
+        }
+        for ((kind, id), _) in self.records.iter().filter(|(_, record)| record.is_none()) {
+            let record = values![product, tenant, kind.as_str(), id];
+            sql.statement(
+                "DELETE FROM rolegate_records WHERE product = ? AND tenant = ? AND kind = ? AND id = ?",
+                record,
+            );
+            if *kind == Kind::Key {
+                sql.statement(
+                    "DELETE FROM rolegate_key_uses WHERE product = ? AND tenant = ? AND id = ?",
+                    values![product, tenant, id],
+                );
+            }
+        }
+        self.hidden.iter().for_each(|hidden| replace_hidden(sql, key, hidden));
+    }
+}
+
+fn now() -> u64 {
+    Timestamp::now().as_second().unsigned_abs()
+}
