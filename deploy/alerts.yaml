@@ -13,6 +13,25 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot follow the store, and answers from memory"
+      - alert: RolegateStoreUnwell
+        expr: rolegate_store_problem{cause=~"incomplete|standby|unusable"} == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The store of {{ $labels.instance }} is {{ $labels.cause }}"
+          description: It answers from memory until --max-staleness. `rolegate status` says what is wrong.
+      - alert: RolegateWritesFailing
+        expr: rolegate_store_problem{cause="writes_failing"} == 1 or increase(rolegate_writes_total{result="failed"}[5m]) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write to the store, so nothing can be revoked through it"
+      - alert: RolegateWriteLockHeld
+        expr: rolegate_store_problem{cause="lock_held"} == 1 or increase(rolegate_store_lock_waits_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has waited seconds for the write lock"
+          description: An import is running, or another replica froze or lost its link in the middle of a write.
       - alert: RolegateReplicaStale
         expr: rolegate_store_stale == 1
         labels: {severity: critical}

@@ -55,8 +55,13 @@ fn show(status: &live::Status) -> std::io::Result<()> {
     print(table(&["PRODUCT", "STATE", "PERMISSIONS", "ROLES", "TENANTS", "MEMBERS", "POLICY VERSION"], rows))?;
     if let Some(store) = &status.store {
         print(format_args!("\nstore: {}, at revision {}", store.kind, store.revision))?;
+        for (cause, message) in &store.problems {
+            print(format_args!("{ERROR}{}{ERROR:#}: {}", plain(&cause.replace('_', " ")), plain(message)))?;
+        }
         if let Some(error) = &store.error {
-            print(format_args!("{ERROR}out of reach{ERROR:#} for {:.0} s: {error}", store.age_seconds))?;
+            // A server of an earlier release lists no problems.
+            let why = if store.problems.is_empty() { format!(": {}", plain(error)) } else { String::new() };
+            print(format_args!("{ERROR}out of reach{ERROR:#} for {:.0} s{why}", store.age_seconds))?;
         }
         if store.stale {
             print(format_args!("{ERROR}stale{ERROR:#}: stored tenants are denied"))?;
