@@ -1,13 +1,15 @@
 //! `audit`.
 
-use jiff::Timestamp;
+use std::path::PathBuf;
 
-use super::{AdminCommand, Session, shown_time};
+use anyhow::Context;
+
+use super::archive::{self, Archive};
+use super::{AdminCommand, Session, past, shown_time};
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json, shown};
 use crate::cli::values::Target;
-use crate::model::time;
-use crate::proto::{self, AuditEvent, to_json};
+use crate::proto::{AuditEvent, to_json};
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {
@@ -37,12 +39,17 @@ pub(in crate::cli) enum AuditCommand {
     },
     /// Check the hash chain, and print its head to keep elsewhere
     Verify {
-        #[arg(value_name = "PRODUCT/TENANT")]
-        target: Target,
+        #[arg(value_name = "PRODUCT/TENANT", required_unless_present = "file")]
+        target: Option<Target>,
         /// A head that was printed earlier; the chain must still pass through it
         #[arg(long, value_parser = super::given)]
         head: Option<String>,
+        /// Check this archive, with no server
+        #[arg(long, conflicts_with_all = ["target", "head"])]
+        file: Option<PathBuf>,
     },
+    /// Move old events into a file, and prune them from the store
+    Archive(Archive),
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -52,15 +59,12 @@ pub(in crate::cli) enum Layout {
     Csv,
 }
 
-fn past(text: &str) -> Result<prost_types::Timestamp, &'static str> {
-    let ago = || Timestamp::now().checked_sub(humantime::parse_duration(text).ok()?).ok();
-    let found = time::parse(text).or_else(|| time::parse(&format!("{text}T00:00:00Z"))).or_else(ago);
-    found
-        .map(proto::timestamp)
-        .ok_or("expected a time such as 2027-01-31T00:00:00Z, a date in UTC, or a length such as 30d")
-}
-
 impl AdminCommand for AuditCommand {
+    fn run_without_server(&self, json: bool) -> Option<Outcome> {
+        let Self::Verify { file: Some(file), .. } = self else { return None };
+        Some(archive::verify(file, json))
+    }
+
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
             Self::List { target, member, by, kind, since, before, format } => {
@@ -85,7 +89,9 @@ impl AdminCommand for AuditCommand {
                 }
                 Ok(true)
             }
-            Self::Verify { target, head } => {
+            Self::Archive(archive) => archive.run(session).await,
+            Self::Verify { target, head, .. } => {
+                let target = target.context("name a PRODUCT/TENANT, or --file")?;
                 let request = request!(session, target, VerifyAuditRequest { head: head.unwrap_or_default() });
                 let verdict = session.client.verify_audit(request).await?.into_inner();
                 match (session.flags.format.json, verdict.valid) {

@@ -38,6 +38,7 @@ macro_rules! list {
 }
 
 mod approvals;
+mod archive;
 mod audit;
 mod grants;
 mod keys;
@@ -71,6 +72,11 @@ use crate::proto::{self, Subject, to_json};
 
 pub(super) trait AdminCommand: clap::Subcommand {
     async fn run(self, session: &mut Session) -> Outcome;
+
+    /// `None` if it needs one.
+    fn run_without_server(&self, _json: bool) -> Option<Outcome> {
+        None
+    }
 }
 
 #[derive(Debug, clap::Args)]
@@ -112,6 +118,9 @@ pub(super) struct Session {
 
 impl<C: AdminCommand> Admin<C> {
     pub(super) async fn run(self) -> Outcome {
+        if let Some(outcome) = self.command.run_without_server(self.flags.format.json) {
+            return outcome;
+        }
         let transport = self.server.with_local_token().await?.connect().await?;
         Session::run(transport, self.flags, async |session| self.command.run(session).await).await
     }
@@ -209,4 +218,13 @@ fn shown_time(time: Option<prost_types::Timestamp>) -> String {
 /// `--scope "$SCOPE"` must not widen a grant.
 fn given(text: &str) -> Result<String, &'static str> {
     if text.is_empty() { Err("it is empty; leave it out instead") } else { Ok(text.to_owned()) }
+}
+
+/// An instant, a date, or a length of time before now.
+fn past(text: &str) -> Result<prost_types::Timestamp, &'static str> {
+    let ago = || Timestamp::now().checked_sub(humantime::parse_duration(text).ok()?).ok();
+    let found = time::parse(text).or_else(|| time::parse(&format!("{text}T00:00:00Z"))).or_else(ago);
+    found
+        .map(proto::timestamp)
+        .ok_or("expected a time such as 2027-01-31T00:00:00Z, a date in UTC, or a length such as 30d")
 }
