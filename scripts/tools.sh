@@ -51,3 +51,13 @@ unpack_release() {
   git cat-file -e "$commit" 2>/dev/null || git fetch --quiet origin "$commit"
   git archive "$commit" | tar --extract --directory "$1"
 }
+
+# Puts `pgbouncer` on PATH.
+pgbouncer_tools() {
+  PATH=$PATH:/usr/sbin
+  if command -v pgbouncer >/dev/null; then return; fi
+  unpack pgbouncer
+  PATH=$PATH:$tools/pgbouncer/usr/sbin
+  LD_LIBRARY_PATH=$tools/pgbouncer/usr/lib/$(uname -m)-linux-gnu${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+  export LD_LIBRARY_PATH
+}

@@ -1,5 +1,19 @@
 //! Replicas, races, faults, and moving data in and out.
 
+/// A request about the tenant `t` by a member.
+macro_rules! by {
+    ($actor:expr, $product:literal, $kind:ident { $($field:ident: $value:expr),* }) => {
+        $kind { product: $product.into(), tenant: "t".into(), actor: subject($actor), $($field: $value.into(),)* ..Default::default() }
+    };
+}
+
+mod archive;
+mod groups;
+mod links;
+mod migration;
+mod restore;
+mod settings;
+
 use std::collections::BTreeSet;
 
 use rustix::process::Signal;
@@ -23,11 +37,15 @@ on_both_stores![
     the_first_format_opens_and_a_newer_one_is_refused,
 ];
 
-/// A request about the tenant `t` by a member.
-macro_rules! by {
-    ($actor:expr, $product:literal, $kind:ident { $($field:ident: $value:expr),* }) => {
-        $kind { product: $product.into(), tenant: "t".into(), actor: subject($actor), $($field: $value.into(),)* ..Default::default() }
-    };
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL and PgBouncer"]
+async fn pgbouncer_in_transaction_mode_needs_no_setting() {
+    let mut store = Store::postgres().await;
+    let _pgbouncer = store.pool().await;
+    two_admins_who_demote_each_other_leave_one(store).await;
+    let mut store = Store::postgres().await;
+    let _pgbouncer = store.pool().await;
+    an_export_imports_as_it_was(store).await;
 }
 
 /// They start together, on a database with no tables.
@@ -115,12 +133,30 @@ async fn a_replica_that_follows_equals_one_that_starts_anew(store: Store) {
 }
 
 async fn a_kill_loses_no_acknowledged_write_and_no_event(store: Store) {
+    nothing_acknowledged_is_lost(store, async |_, server| server.signal(Signal::KILL)).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_database_crash_loses_no_acknowledged_write_even_with_synchronous_commit_off() {
+    let store = Store::postgres().await;
+    store.sql("ALTER DATABASE postgres SET synchronous_commit = off").await;
+    store.configure("wal_writer_delay = 10s");
+    let crash = async |store: &mut Store, server: &Server| {
+        store.stop();
+        server.signal(Signal::KILL);
+        store.start().await;
+    };
+    nothing_acknowledged_is_lost(store, crash).await;
+}
+
+async fn nothing_acknowledged_is_lost(mut store: Store, crash: impl AsyncFn(&mut Store, &Server)) {
     store.shipped().script("sovereign/t", "-: tenant create a");
     let mut acknowledged = BTreeSet::new();
     for round in 0..6 {
         let server = store.shipped();
         let (sent, mut received) = tokio::sync::mpsc::unbounded_channel();
-        for writer in 0..4 {
+        for writer in 0..32 {
             let (mut admin, sent) = (server.admin(), sent.clone());
             tokio::spawn(async move {
                 for member in (0..).map(|n| format!("{round}-{writer}-{n}")) {
@@ -133,11 +169,11 @@ async fn a_kill_loses_no_acknowledged_write_and_no_event(store: Store) {
             });
         }
         drop(sent);
-        let kill_at = acknowledged.len() + 10 + round;
+        let kill_at = acknowledged.len() + 50 + round;
         while let Some(member) = received.recv().await {
             acknowledged.insert(member);
             if acknowledged.len() == kill_at {
-                server.signal(Signal::KILL);
+                crash(&mut store, &server).await;
             }
         }
     }
@@ -188,9 +224,9 @@ async fn a_restored_database_is_read_again(store: Store) {
     // Another history, which has reached the same revision.
     store.sql("BEGIN; UPDATE rolegate_records SET id = 'c' WHERE id = 'b'; UPDATE rolegate_changes SET nonce = 'x' WHERE revision = 2; COMMIT").await;
     server.until("sovereign/t c workspace:use", Reason::Granted).await;
-    store.sql("BEGIN; DELETE FROM rolegate_records WHERE id = 'c'; DELETE FROM rolegate_changes WHERE revision = 2; UPDATE rolegate_counter SET revision = 1; COMMIT").await;
+    store.sql("BEGIN; DELETE FROM rolegate_records WHERE id = 'c'; DELETE FROM rolegate_changes WHERE revision = 2; UPDATE rolegate_counter SET revision = 1, records = 2; COMMIT").await;
     server.until("sovereign/t c workspace:use", Reason::NotAMember).await;
-    assert_eq!(server.act("sovereign/t", "a: member add d").json()["revision"], "2");
+    assert!(server.made("sovereign/t", "a: member add d", "revision").parse::<u64>().unwrap() > 2);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -265,6 +301,8 @@ async fn an_export_imports_as_it_was(store: Store) {
         "José",
         "\u{2028}",
         "\u{FEFF}x",
+        "\\'; --\\",
+        "$$ ? $1",
         "x'; DROP TABLE rolegate_records; --",
         &"long id ".repeat(30),
     ];

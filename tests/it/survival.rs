@@ -82,6 +82,7 @@ async fn a_full_disk_fails_writes_and_loses_none() {
         "secportal/t",
         "olga: member add during => ERROR \n ?: check before view_data \n ?: check during view_data => NOT_A_MEMBER",
     );
+    assert!(server.status().await["store"]["problems"]["writes_failing"].is_string());
     limit(None);
     server.script("secportal/t", "olga: member add after \n op: audit verify");
     drop(server);

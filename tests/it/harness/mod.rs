@@ -2,6 +2,7 @@
 
 pub mod envoy;
 pub mod issuer;
+pub mod relay;
 pub mod reloading;
 mod server;
 pub mod store;

@@ -41,35 +41,50 @@ const NOBODY: u32 = 65_534;
 pub struct Store {
     postgres: Option<std::process::Child>,
     pub dir: Dir,
-    url: Option<String>,
+    /// It names the socket's file.
+    pub port: u16,
+    /// What servers are given. `None` is SQLite.
+    pub url: Option<String>,
 }
 
 impl Store {
     pub fn sqlite() -> Self {
-        Self { postgres: None, dir: Dir::new(), url: None }
+        Self { postgres: None, dir: Dir::new(), port: 5432, url: None }
     }
 
     pub async fn postgres() -> Self {
+        let init = ["--no-sync", "--auth=trust", "--username=test", "--encoding=UTF8", "--locale=C"];
+        Self::postgres_made_by("initdb", &init).await
+    }
+
+    /// A server whose data folder `program` makes.
+    pub async fn postgres_made_by(program: &str, arguments: &[&str]) -> Self {
         let mut store = Self::sqlite();
         std::fs::create_dir(store.dir.path("pg")).unwrap();
         std::fs::set_permissions(store.dir.root().parent().unwrap(), PermissionsExt::from_mode(0o755)).unwrap();
         if geteuid().is_root() {
             chown(store.dir.path("pg"), Some(NOBODY), Some(NOBODY)).unwrap();
         }
-        let made = run(store.tool("initdb").args([
-            "--no-sync",
-            "--auth=trust",
-            "--username=test",
-            "--encoding=UTF8",
-            "--locale=C",
-        ]));
+        let made = run(store.tool(program).args(arguments));
         assert_eq!(made.code, 0, "{made:?}");
-        store.url = Some(format!("postgres://test@localhost/postgres?host={}", store.dir.arg("pg")));
+        store.configure("listen_addresses = ''");
+        store.url = Some(store.direct_url());
         store.start().await;
         store
     }
 
-    fn tool(&self, name: &str) -> Command {
+    pub fn direct_url(&self) -> String {
+        format!("postgres://test@localhost:{}/postgres?host={}", self.port, self.dir.arg("pg"))
+    }
+
+    /// Runs one of PostgreSQL's clients on this server. The words of `line` hold no spaces.
+    pub fn client(&self, line: &str) {
+        let mut words = line.split(' ');
+        let ran = run(self.tool(words.next().unwrap()).args(words).args(["-h", &self.dir.arg("pg"), "-Utest"]));
+        assert_eq!(ran.code, 0, "{line}: {ran:?}");
+    }
+
+    pub fn tool(&self, name: &str) -> Command {
         let mut command = Command::new(name);
         command.current_dir(self.dir.path("pg")).env("PGDATA", self.dir.path("pg/data")).env("LC_ALL", "C");
         if geteuid().is_root() {
@@ -78,9 +93,14 @@ impl Store {
         command
     }
 
+    /// Adds to PostgreSQL's settings, from its next start.
+    pub fn configure(&self, lines: &str) {
+        self.dir.write("pg/data/postgresql.conf", format!("{}{lines}\n", self.dir.read("pg/data/postgresql.conf")));
+    }
+
     pub async fn start(&mut self) {
         let mut postgres = self.tool("postgres");
-        postgres.args(["-c", "listen_addresses=", "-k", &self.dir.arg("pg")]).stderr(Stdio::null());
+        postgres.args(["-c", "shared_buffers=32MB", "-k", &self.dir.arg("pg")]).stderr(Stdio::null());
         self.postgres = Some(postgres.spawn().unwrap());
         eventually("PostgreSQL is up", async || self.connect().await.is_ok()).await;
     }
@@ -96,10 +116,34 @@ impl Store {
         self.url.is_some()
     }
 
-    async fn connect(&self) -> sqlx::Result<AnyConnection> {
+    pub async fn connect(&self) -> sqlx::Result<AnyConnection> {
         sqlx::any::install_default_drivers();
-        AnyConnection::connect(&self.url.clone().unwrap_or(format!("sqlite:{}?mode=rwc", self.dir.arg("rolegate.db"))))
-            .await
+        let sqlite = format!("sqlite:{}?mode=rwc", self.dir.arg("rolegate.db"));
+        AnyConnection::connect(&if self.is_postgres() { self.direct_url() } else { sqlite }).await
+    }
+
+    /// The one value of a query.
+    pub async fn number(&self, query: &str) -> i64 {
+        let mut connection = self.connect().await.unwrap();
+        let number = sqlx::query_scalar(AssertSqlSafe(query.to_owned())).fetch_one(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+        number
+    }
+
+    /// Holds the write lock until the connection is closed.
+    pub async fn hold_lock(&self) -> AnyConnection {
+        let mut connection = self.connect().await.unwrap();
+        let lock =
+            if self.is_postgres() { "BEGIN; SELECT 1 FROM rolegate_counter FOR UPDATE" } else { "BEGIN IMMEDIATE" };
+        connection.execute(lock).await.unwrap();
+        connection
+    }
+
+    /// What a server that must not start says. `url` stands in for the store's own.
+    pub fn refusal(&self, url: &str) -> String {
+        let ran = self.dir.run(&["serve", "--policies", &repo("policies").display().to_string(), "--store", url]);
+        assert_eq!(ran.code, 2, "{ran:?}");
+        ran.err
     }
 
     /// Goes behind the server's back.
