@@ -11,7 +11,9 @@ mod in_process;
 mod large_writes;
 mod load;
 mod plot;
+mod postgres;
 mod process;
+mod relay;
 mod released;
 mod reload;
 mod scale;
@@ -19,6 +21,7 @@ mod server;
 mod soak;
 mod wire;
 mod workload;
+mod write_rates;
 mod writes;
 
 #[allow(clippy::all, dead_code, reason = "generated")]
@@ -56,6 +59,8 @@ enum Part {
     Scale,
     /// The cost of a write, and how soon another replica has it
     Writes,
+    /// Writes a second on each store, beside the last release and pgbench
+    WriteRates,
     /// Deleting a large group and moving a scope, at two sizes
     LargeWrites,
     /// Loading a catalogue the size of a public cloud's
@@ -83,6 +88,7 @@ fn main() -> anyhow::Result<()> {
             Part::Envoy => envoy::run(),
             Part::Scale => scale::run(),
             Part::Writes => writes::run(),
+            Part::WriteRates => write_rates::run(),
             Part::LargeWrites => large_writes::run(),
             Part::Catalogue => catalogue::run(),
             Part::Reload => reload::run(),

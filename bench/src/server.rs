@@ -80,10 +80,13 @@ impl Server {
         AdminServiceClient::new(self.channel.clone())
     }
 
+    pub fn authorization(&self) -> anyhow::Result<String> {
+        Ok(format!("Bearer {}", std::fs::read_to_string(self.home.join(".rolegate/token"))?.trim()))
+    }
+
     pub fn with_token<T>(&self, message: T) -> anyhow::Result<tonic::Request<T>> {
-        let (mut request, token) =
-            (tonic::Request::new(message), std::fs::read_to_string(self.home.join(".rolegate/token"))?);
-        request.metadata_mut().insert("authorization", format!("Bearer {}", token.trim()).parse()?);
+        let mut request = tonic::Request::new(message);
+        request.metadata_mut().insert("authorization", self.authorization()?.parse()?);
         Ok(request)
     }
 

@@ -1,22 +1,14 @@
 //! What one write costs as the store grows, and how soon another replica answers by it.
 
 use std::fmt::Write;
-use std::os::unix::fs::{PermissionsExt, chown};
-use std::os::unix::process::CommandExt;
-use std::path::Path;
-use std::process::Stdio;
 use std::time::Instant;
 
-use anyhow::ensure;
-
-use crate::process::{LOAD_CORE, Process, on_core, until};
+use crate::postgres;
 use crate::server::Server;
 use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{churn, median, quantile};
 
 const WRITES: usize = 500;
-/// PostgreSQL does not run as root.
-const NOBODY: u32 = 65_534;
 
 pub fn run() -> anyhow::Result<()> {
     println!(
@@ -31,7 +23,8 @@ pub fn run() -> anyhow::Result<()> {
 
     let home = tempfile::tempdir()?;
     Workload::new(0).write_policies(&home.path().join("policies"), 1)?;
-    let (postgres, store) = postgres(home.path())?;
+    let postgres = postgres::start(home.path())?;
+    let store = format!("--store={}", postgres::url(home.path(), "postgres"));
     let [first, second] = [Server::start(home.path(), &[&store])?, Server::start(home.path(), &[&store])?];
     first.import(&(tenants(0..10_000) + churn::stored_tenant().as_str()))?;
     let mut revokes = Vec::new();
@@ -69,35 +62,4 @@ fn write_cost(members: usize, large: usize) -> anyhow::Result<(f64, f64)> {
     }
     let [sum, count] = ["sum", "count"].map(|part| server.metric(&format!("rolegate_publish_duration_seconds_{part}")));
     Ok((sum? / count? * 1e6, median(calls)))
-}
-
-/// A server of its own, on a Unix socket, and the flag that names it.
-fn postgres(home: &Path) -> anyhow::Result<(Process, String)> {
-    let (folder, is_root) = (home.join("postgres"), rustix::process::geteuid().is_root());
-    std::fs::create_dir(&folder)?;
-    if is_root {
-        std::fs::set_permissions(home, PermissionsExt::from_mode(0o755))?;
-        chown(&folder, Some(NOBODY), Some(NOBODY))?;
-    }
-    let tool = |name: &str| {
-        let mut command = on_core(LOAD_CORE, name);
-        command
-            .current_dir(&folder)
-            .env("PGDATA", folder.join("data"))
-            .env("LC_ALL", "C")
-            .stdout(Stdio::null())
-            .stderr(Stdio::null());
-        if is_root {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        command
-    };
-    ensure!(
-        tool("initdb").args(["--auth=trust", "--username=bench", "--encoding=UTF8"]).status()?.success(),
-        "initdb failed"
-    );
-    let process = Process(tool("postgres").args(["-c", "listen_addresses=", "-k"]).arg(&folder).spawn()?);
-    let state = || std::fs::read_to_string(folder.join("data/postmaster.pid")).unwrap_or_default();
-    until("PostgreSQL is up", || Ok(state().contains("ready")))?;
-    Ok((process, format!("--store=postgres://bench@localhost/postgres?host={}", folder.display())))
 }
