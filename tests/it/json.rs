@@ -247,10 +247,12 @@ async fn a_page_on_another_origin_makes_no_write() {
         ("application/json", ("origin", "https://other.example"), 403),
         ("application/json", ("origin", "null"), 403),
         ("application/json", ("sec-fetch-site", "same-site"), 403),
-        ("text/plain", ("origin", &own), 415),
-        ("application/x-www-form-urlencoded", ("origin", &own), 415),
+        // As after DNS rebinding.
+        ("application/json", ("origin", &own), 403),
+        ("text/plain", ("user-agent", "curl"), 415),
+        ("application/x-www-form-urlencoded", ("user-agent", "curl"), 415),
         // It would be 409 if any of those had made the tenant.
-        ("application/json", ("origin", &own), 200),
+        ("application/json", ("user-agent", "curl"), 200),
     ] {
         let headers = [("content-type", content_type), ("authorization", &token), header];
         assert_eq!(post(&server, "AdminService/CreateTenant", &headers, create.clone()).await.0, status, "{header:?}");
@@ -258,7 +260,7 @@ async fn a_page_on_another_origin_makes_no_write() {
     let preflight =
         http_client().request(http::Method::OPTIONS, format!("{own}/rolegate.v1.AdminService/CreateTenant"));
     let response = preflight.header("origin", "https://other.example").send().await.unwrap();
-    assert!(response.status() == 405 && !response.headers().contains_key("access-control-allow-origin"));
+    assert!(response.status() == 403 && !response.headers().contains_key("access-control-allow-origin"));
 }
 
 #[tokio::test]

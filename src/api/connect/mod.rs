@@ -75,8 +75,8 @@ async fn admit_and_answer(
     head: Parts,
     body: &mut Body,
 ) -> Result<Response, ConnectError> {
-    let call = Call::read(service, &head)?;
     cross_origin::refuse(&head)?;
+    let call = Call::read(service, &head)?;
     let peer = head.extensions.get::<Arc<Peer>>().cloned().unwrap_or_default();
     let caller = app.callers.identify(&peer, &head.headers)?;
     let answer = call.answer(grpc, caller, head.uri, body);
