@@ -105,6 +105,9 @@ async fn grant(
     request: Request,
 ) -> Result<impl IntoResponse, HttpError> {
     caller.require_any_admin_right()?;
+    if request.uri().query().is_some_and(|query| !query.is_empty()) {
+        return Err(Error::invalid_argument("this route takes no query string: put every field in the body").into());
+    }
     let headers = request.headers().clone();
     let NewAssignment { role, scope, until, reason, request_id } = read_json(request).await?;
     let not_a_time = || Error::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");

@@ -109,6 +109,7 @@ al Approve {"id": "$id"}
 olga ConsumeApproval {"id": "$id", "permission": "pay", "digest": "one"}
 al Reject {"id": "$id"} APPROVAL_NOT_VALID
 al ListApprovals {"state": "APPROVAL_STATE_CONSUMED"}
+al ListApprovals {"state": 99} invalidargument
 al RemoveGroupMember {"group": "g", "member": "José"}
 al DeleteGroup {"group": "g"}
 al DeleteScope {"scope": "doc:1"}
@@ -208,6 +209,7 @@ async fn a_bad_body_gets_a_4xx_that_names_the_cause() {
         (batch, many, 400, "200000 values"),
         (batch, json!({"checks": vec![json!({}); 1_001]}).to_string(), 400, "1000 checks"),
         (CHECK, question(&format!(r#", "context": {{"a": "{}"}}"#, "x".repeat(300_000))), 400, "256 KiB"),
+        ("DecisionService/Check?scope=client:1", question(""), 400, "no query string"),
         ("DecisionService/Chek", "{}".into(), 404, "no method `Chek`"),
         ("AdminService/ExportTenant", "{}".into(), 404, "only over gRPC"),
         ("AdminService/AddMember", "{".into(), 401, "bearer token"),
@@ -236,6 +238,15 @@ async fn callers_and_deadlines_count_as_over_grpc() {
     let (status, error) =
         post(&server, CHECK, &[JSON, gov, ("connect-timeout-ms", "20")], question(r#", "minRevision": 9"#)).await;
     assert_eq!((status, &error["code"]), (504, &json!("deadline_exceeded")));
+}
+
+#[tokio::test]
+async fn a_scope_in_the_query_string_makes_no_tenant_wide_grant_over_rest() {
+    let server = Server::shipped();
+    server.script("sovereign/t", "-: tenant create a \n a: member add b");
+    let url = format!("http://{}/sovereign/t/v1/users/b/role-assignments?scope=x", server.http);
+    let request = http_client().post(url).bearer_auth(server.token()).header("x-rolegate-actor", "a");
+    assert_eq!(request.json(&json!({"role": "admin"})).send().await.unwrap().status(), 400);
 }
 
 #[tokio::test]

@@ -122,6 +122,9 @@ impl Call {
         if head.method != Method::POST {
             return Err(unimplemented(StatusCode::METHOD_NOT_ALLOWED, "call this method with POST"));
         }
+        if head.uri.query().is_some_and(|query| !query.is_empty()) {
+            return Err(Error::invalid_argument("this route takes no query string: put every field in the body").into());
+        }
         let text = |name| head.headers.get(name).map_or("", |value| value.to_str().unwrap_or("?"));
         let sent = text(header::CONTENT_TYPE).split(';').next().unwrap_or_default().trim();
         let Some(content_type) = [JSON, PROTO].into_iter().find(|known| known.eq_ignore_ascii_case(sent)) else {

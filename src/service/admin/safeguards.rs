@@ -48,6 +48,7 @@ impl Service {
         request: ListApprovalsRequest,
     ) -> Result<ListApprovalsResponse, Error> {
         let call = AdminCall::new(self, caller, envelope!(request))?;
+        ApprovalState::try_from(request.state).map_err(|_| Error::invalid_argument("`state` is no known state"))?;
         let pager =
             Pager::new(&["approvals", &request.product, &request.tenant], request.page_size, &request.page_token)?;
         let (actor, tenant) = call.actor_and_tenant().await?;
