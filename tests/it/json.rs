@@ -174,6 +174,8 @@ async fn a_denial_writes_out_false_however_the_body_was_saved() {
         ("identity", question(r#", "scope": null, "min_revision": 0"#).into_bytes()),
         ("identity", format!("\u{feff}{}", question(r#", "minRevision": "0""#)).into_bytes()),
         ("identity", utf16),
+        // The limit on a question is on its protobuf, as over gRPC, however long its escapes are.
+        ("identity", question(&format!(r#", "context": {{"a": "{}"}}"#, "\\u00e9".repeat(50_000))).into_bytes()),
         ("gzip", gzip(question("").as_bytes())),
     ] {
         let headers = [("content-type", "Application/JSON; charset=utf-8"), ("content-encoding", encoding)];

@@ -161,9 +161,6 @@ impl Call {
         if sent.is_empty() {
             return Err(Error::invalid_argument("the request has no body").into());
         }
-        if rules.has_free_form_values {
-            body::check_small(sent.len())?;
-        }
 
         let message = self.convert(sent.clone(), self.method.input(), request::from_json).await?;
         let mut request = http::Request::new(framing::frame(&message));

@@ -32,7 +32,8 @@ pub(super) fn from_json(bytes: &[u8], kind: MessageDescriptor) -> Result<Vec<u8>
         Err(error) => {
             let why = error.to_string();
             let why = without_secret(why.split_at(why.floor_char_boundary(MAX_MESSAGE_BYTES)).0);
-            Err(Error::invalid_argument(format!("{} is not valid: {why}", Quoted(&track.path().to_string()))))
+            let hint = if why.contains("duration") { r#"; write it in seconds, as "3600s""# } else { "" };
+            Err(Error::invalid_argument(format!("{} is not valid: {why}{hint}", Quoted(&track.path().to_string()))))
         }
     }
 }

@@ -27,7 +27,7 @@ pub(in crate::api) struct Method {
     pub(in crate::api) admit: Option<Admit>,
     pub(super) streams_requests: bool,
     pub(super) streams_responses: bool,
-    pub(in crate::api) has_free_form_values: bool,
+    pub(super) has_free_form_values: bool,
 }
 
 fn server<S>(service: S, admit: Option<Admit>) -> (&'static str, Server, Option<Admit>)
