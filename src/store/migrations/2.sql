@@ -11,6 +11,8 @@ ALTER TABLE rolegate_audit_heads ADD COLUMN pruned_sequence BIGINT NOT NULL DEFA
 ALTER TABLE rolegate_audit_heads ADD COLUMN pruned_hash TEXT NOT NULL DEFAULT '';
 
 -- Events after `opened` that belong to another tenant, which had the id before this one was restored.
+-- Restoring a dump of format 1 over this format leaves the table behind, with rows of another history.
+DROP TABLE IF EXISTS rolegate_audit_hidden;
 CREATE TABLE rolegate_audit_hidden (
     product TEXT NOT NULL,
     tenant TEXT NOT NULL,

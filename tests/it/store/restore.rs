@@ -84,6 +84,18 @@ async fn replicas_recover_from_pg_restore_clean_by_themselves() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
+async fn a_dump_from_before_the_migration_is_migrated_again() {
+    let fixture = |name: &str| repo("tests/fixtures/format-1").join(name);
+    let store = Store::postgres().await;
+    store.sql(&std::fs::read_to_string(fixture("database.sql")).unwrap()).await;
+    store.client("pg_dump -Fc -f dump postgres");
+    drop(store.serve(&fixture("policies"), &[]));
+    store.client("pg_restore -d postgres --clean --if-exists --single-transaction dump");
+    store.serve(&fixture("policies"), &[]).script("p/t", &std::fs::read_to_string(fixture("answers.txt")).unwrap());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
 async fn the_old_history_satisfies_no_revision_of_the_new() {
     let (store, server) = dumped().await;
     server.script(T, "a: member add later \n a: member add latest");
