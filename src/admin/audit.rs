@@ -141,6 +141,17 @@ impl Head {
         Link { sequence: event.sequence, hash: self.hash_with(&text), event: text }
     }
 
+    /// Whether a trail that ends here is whole.
+    pub(crate) fn must_be(&self, end: &Self) -> Result<(), String> {
+        if self == end {
+            return Ok(());
+        }
+        Err(format!(
+            "the trail ends at event {}, but should end at event {} with another hash",
+            self.sequence, end.sequence
+        ))
+    }
+
     /// Moves on to `link`, if it is the next event of this tenant.
     pub(crate) fn follow(&mut self, link: &Link, product: &str, tenant: &str) -> Result<(), String> {
         let sequence = self.sequence + 1;

@@ -90,6 +90,7 @@ impl From<ExportError> for Error {
     fn from(error: ExportError) -> Self {
         match error {
             ExportError::Store(error) => error.into(),
+            ExportError::BrokenTrail { .. } => Self::failed_precondition(error.to_string()),
             ExportError::NotRead => Self::deadline_exceeded(error.to_string()),
         }
     }

@@ -43,15 +43,10 @@ impl Transaction {
             Ok(if problem.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })
         .await?;
-        if problem.is_none() && head != *end {
-            let (found, expected) = (head.sequence, end.sequence);
-            problem =
-                Some(format!("the trail ends at event {found}, but should end at event {expected} with another hash"));
-        } else if problem.is_none() && !is_recorded {
+        problem = problem.or_else(|| head.must_be(end).err());
+        if problem.is_none() && !is_recorded {
             problem =
                 Some(format!("the events up to {} are gone, and no event says that they were pruned", pruned.sequence));
-        } else if problem.is_none() && !has_passed && kept.is_some_and(|kept| kept.sequence < pruned.sequence) {
-            problem = Some(format!("the head that was given is among the archived events, which end at {pruned}"));
         } else if problem.is_none() && !has_passed {
             problem = Some("the trail does not pass through the head that was given".to_owned());
         }

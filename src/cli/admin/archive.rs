@@ -8,6 +8,7 @@ use anyhow::{Context, anyhow, ensure};
 use serde_json::json;
 
 use super::{Session, past};
+use crate::admin::audit::Head;
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, plain, print, print_json, shown, table};
 use crate::cli::values::Target;
@@ -64,18 +65,20 @@ impl Archive {
         }
         let folder = self.output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         file.sync_all().and_then(|()| File::open(folder)?.sync_all()).with_context(cannot_write)?;
-        read(&self.output)?.map_err(|problem| anyhow!("nothing was archived, since the trail is broken: {problem}"))
+        read(&self.output, None)?
+            .map_err(|problem| anyhow!("nothing was archived, since the trail is broken: {problem}"))
     }
 }
 
 /// The sections of a file, or what is wrong with it.
-fn read(path: &Path) -> anyhow::Result<Result<Vec<Section>, String>> {
+fn read(path: &Path, kept: Option<&Head>) -> anyhow::Result<Result<Vec<Section>, String>> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(encoding::decode(&bytes).map_err(|error| error.message).and_then(|text| archive::verify(&text)))
+    Ok(encoding::decode(&bytes).map_err(|error| error.message).and_then(|text| archive::verify(&text, kept)))
 }
 
-pub(super) fn verify(path: &Path, as_json: bool) -> Outcome {
-    match read(path)? {
+pub(super) fn verify(path: &Path, kept: Option<&str>, as_json: bool) -> Outcome {
+    let kept = kept.map(str::parse).transpose().map_err(anyhow::Error::msg)?;
+    match read(path, kept.as_ref())? {
         Ok(sections) => return show("intact", &sections, as_json),
         Err(problem) if as_json => print_json(&json!({"valid": false, "problem": problem}))?,
         Err(problem) => print(format_args!("{ERROR}broken{ERROR:#}: {}", plain(&problem)))?,

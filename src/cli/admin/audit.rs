@@ -45,7 +45,7 @@ pub(in crate::cli) enum AuditCommand {
         #[arg(long, value_parser = super::given)]
         head: Option<String>,
         /// Check this archive, with no server
-        #[arg(long, conflicts_with_all = ["target", "head"])]
+        #[arg(long, conflicts_with = "target")]
         file: Option<PathBuf>,
     },
     /// Move old events into a file, and prune them from the store
@@ -61,8 +61,8 @@ pub(in crate::cli) enum Layout {
 
 impl AdminCommand for AuditCommand {
     fn run_without_server(&self, json: bool) -> Option<Outcome> {
-        let Self::Verify { file: Some(file), .. } = self else { return None };
-        Some(archive::verify(file, json))
+        let Self::Verify { file: Some(file), head, .. } = self else { return None };
+        Some(archive::verify(file, head.as_deref(), json))
     }
 
     async fn run(self, session: &mut Session) -> Outcome {

@@ -14,7 +14,7 @@ use super::{Author, ExportError, Locked, Output, Receipt, Replica, WriteError};
 use crate::admin::Rule;
 use crate::admin::audit::{Event, Head, Link};
 use crate::model::{HashMap, Id};
-use crate::store::TenantKey;
+use crate::store::{Chain, TenantKey};
 
 const FORMAT: u32 = 2;
 
@@ -35,8 +35,9 @@ pub(crate) struct Section {
     pub(crate) head: Head,
 }
 
-/// Follows every chain in an archive, or in several that are joined end to end.
-pub(crate) fn verify(text: &str) -> Result<Vec<Section>, String> {
+/// Follows every chain in an archive, or in several that are joined end to end. One must pass through `kept`.
+pub(crate) fn verify(text: &str, kept: Option<&Head>) -> Result<Vec<Section>, String> {
+    let mut has_passed = kept.is_none();
     let (mut sections, mut places, mut has_ended) = (Vec::<Section>::new(), HashMap::default(), false);
     for (number, line) in (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()) {
         let line = serde_json::from_str(line).map_err(|_| format!("line {number} is no part of an audit archive"))?;
@@ -52,9 +53,11 @@ pub(crate) fn verify(text: &str) -> Result<Vec<Section>, String> {
             (Line::Start { product, tenant, after, .. }, _) => {
                 let (key, after) = (TenantKey { product, tenant }, after.parse::<Head>()?);
                 let earlier = places.insert(key.clone(), sections.len()).and_then(|place| sections.get(place));
-                if earlier.is_some_and(|earlier| earlier.head != after) {
+                if let Some(Section { head, .. }) = earlier.filter(|earlier| earlier.head != after) {
+                    let (ended, starts) = (head.sequence, after.sequence);
                     return Err(format!(
-                        "{}/{} does not go on at line {number} from where it ended",
+                        "{}/{} does not go on at line {number} from where it ended: that was event {ended}, \
+                         and this follows an event {starts} with another hash",
                         key.product, key.tenant
                     ));
                 }
@@ -63,11 +66,16 @@ pub(crate) fn verify(text: &str) -> Result<Vec<Section>, String> {
             (Line::Event(link), Some(Section { key, head, .. })) => {
                 head.follow(&link, &key.product, &key.tenant)
                     .map_err(|problem| format!("in {}/{}, {problem}", key.product, key.tenant))?;
+                has_passed |= kept == Some(head);
             }
             (Line::Event(_), None) => return Err("the first line is missing".into()),
         }
     }
-    if has_ended { Ok(sections) } else { Err("the archive is cut short".into()) }
+    match (has_ended, has_passed) {
+        (false, _) => Err("the archive is cut short".into()),
+        (_, false) => Err("the archive does not pass through the head that was given".into()),
+        _ => Ok(sections),
+    }
 }
 
 impl Replica {
@@ -81,10 +89,15 @@ impl Replica {
         let mut transaction = self.store.read_for_export().await?;
         let is_old = |link: &Link| serde_json::from_str(&link.event).is_ok_and(|event: Event| event.time < before);
         for key in transaction.audited_tenants().await?.into_iter().filter(|key| wanted(key)) {
-            let pruned = transaction.chain(&key).await?.pruned;
+            let Chain { pruned, head, .. } = transaction.chain(&key).await?;
             let mut after = pruned.sequence;
             loop {
-                let old: Vec<_> = transaction.links(&key, after).await?.into_iter().take_while(is_old).collect();
+                let links = transaction.links(&key, after).await?;
+                if links.is_empty() && after < head.sequence {
+                    let problem = format!("event {} is missing", after + 1);
+                    return Err(ExportError::BrokenTrail { key, problem, consequence: "nothing was archived" });
+                }
+                let old: Vec<_> = links.into_iter().take_while(is_old).collect();
                 let Some(last) = old.last() else { break };
                 if after == pruned.sequence {
                     let TenantKey { product, tenant } = key.clone();

@@ -43,9 +43,10 @@ struct Header {
 }
 
 impl Replica {
-    /// Sends the tenants that are `wanted`, deleted ones too, all as of one instant.
+    /// Sends the tenants that are `wanted`, deleted ones too, all as of one instant. If a trail is broken, it
+    /// sends all that there is and then fails, since an import would refuse that tenant.
     pub(crate) async fn back_up(&self, wanted: impl Fn(&TenantKey) -> bool, out: &Output) -> Result<(), ExportError> {
-        let mut transaction = self.store.read_for_export().await?;
+        let (mut transaction, mut broken) = (self.store.read_for_export().await?, None);
         for key in transaction.audited_tenants().await?.iter().filter(|key| wanted(key)) {
             let (chain, mut records) = (transaction.chain(key).await?, transaction.records(key).await?);
             records.sort_unstable_by(|(a, first), (b, second)| (first.kind(), a).cmp(&(second.kind(), b)));
@@ -62,14 +63,22 @@ impl Replica {
             };
             out.lines(&[header]).await?;
             out.lines(&records).await?;
+            let (mut head, mut checked) = (chain.pruned.clone(), Ok(()));
             let mut links = transaction.links(key, chain.pruned.sequence).await?;
             while let Some(last) = links.last() {
+                checked = checked
+                    .and_then(|()| links.iter().try_for_each(|link| head.follow(link, &key.product, &key.tenant)));
                 out.lines(&links).await?;
                 links = transaction.links(key, last.sequence).await?;
             }
+            if let Err(problem) = checked.and_then(|()| head.must_be(&chain.head)) {
+                let consequence = "the backup was written, but imports only without that tenant's lines";
+                broken.get_or_insert(ExportError::BrokenTrail { key: key.clone(), problem, consequence });
+            }
         }
         transaction.commit().await?;
-        out.lines(&[serde_json::json!({"rolegate_backup": FORMAT, "end": true})]).await
+        out.lines(&[serde_json::json!({"rolegate_backup": FORMAT, "end": true})]).await?;
+        broken.map_or(Ok(()), Err)
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 use tokio::sync::mpsc::Sender;
 
-use crate::store::StoreError;
+use crate::store::{StoreError, TenantKey};
 
 /// A paused export keeps a transaction open, which holds up the database's upkeep and other exports.
 const MAX_PAUSE: Duration = Duration::from_secs(10);
@@ -17,6 +17,8 @@ pub(crate) enum ExportError {
     Store(#[from] StoreError),
     #[error("the export was not read for {} s: write it to a file", MAX_PAUSE.as_secs())]
     NotRead,
+    #[error("the audit trail of {}/{} is broken: {problem}; {consequence}", key.product, key.tenant)]
+    BrokenTrail { key: TenantKey, problem: String, consequence: &'static str },
 }
 
 pub(crate) struct Output(pub(crate) Sender<Vec<u8>>);

@@ -74,6 +74,13 @@ impl Service {
             .transpose()
             .map_err(Error::invalid_argument)?;
         let (mut transaction, key, chain) = call.trail().await?;
+        if kept.as_ref().is_some_and(|kept| (1..chain.pruned.sequence).contains(&kept.sequence)) {
+            transaction.commit().await?;
+            return Err(Error::failed_precondition(format!(
+                "this head is among the archived events, which end at {}: check it against the archive",
+                chain.pruned
+            )));
+        }
         let snapshot = self.live.pinned();
         let is_stored = snapshot.products.get(&key.product).is_some_and(|set| set.stored.get(&key.tenant).is_some());
         let (head, problem) = transaction.verify_trail(&key, &chain, kept.as_ref()).await?;

@@ -41,7 +41,9 @@ async fn the_archive_and_the_rest_both_verify(store: Store) {
     server.script(T, &format!("a: member add dee \n a: audit verify --head {head}"));
     assert!(archive(&server, "0s", "old").err.contains("cannot make old"));
     assert_eq!(archive(&server, "0s", "new").code, 0);
-    assert!(server.act(T, &format!("a: audit verify --head {head}")).out.contains("among the archived events"));
+    assert!(server.act(T, &format!("a: audit verify --head {head}")).err.contains("among the archived events"));
+    let passes = |file: &str| server.run(&["audit", "verify", "--file", file, "--head", &head]).code;
+    assert_eq!((passes("old"), passes("new")), (0, 1));
 
     let [old, new] = ["old", "new"].map(|file| server.home.read(file));
     let as_windows_saves_it: Vec<_> =
@@ -79,6 +81,19 @@ async fn only_an_operator_archives_and_a_broken_trail_is_not_pruned() {
     store.sql("UPDATE rolegate_audit SET event = replace(event, 'bob', 'eve')").await;
     assert!(archive(&server, "0s", "f").err.contains("event 2 was changed"));
     assert_eq!((store.number("SELECT count(*) FROM rolegate_audit").await, server.home.path("f").exists()), (2, false));
+    store.sql("DELETE FROM rolegate_audit WHERE sequence = 2").await;
+    assert!(archive(&server, "0s", "f").err.contains("event 2 is missing"));
+}
+
+#[tokio::test]
+async fn a_backup_that_would_not_import_says_so_when_it_is_made() {
+    let store = Store::sqlite();
+    let server = store.shipped();
+    server.script(T, "-: tenant create a \n a: member add bob");
+    store.sql("UPDATE rolegate_audit SET event = replace(event, 'bob', 'eve')").await;
+    let ran = server.run(&["tenant", "export", "--full", "--operator"]);
+    assert!(ran.code == 2 && ran.err.contains("sovereign/t is broken: event 2 was changed"), "{ran:?}");
+    assert!(ran.out.contains(r#"["bob","#) && ran.out.ends_with("\"end\":true}\n"));
 }
 
 #[tokio::test]
