@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use futures_util::{Stream, TryStreamExt};
+use futures_util::TryStreamExt;
+use rusqlite::types::Value;
 use sqlx::postgres::{PgConnection, PgRow};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqliteRow};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection as _, Executor, Row as _};
 
+use super::sqlite::{SqliteConnection, SqliteRow};
 use super::{Location, StoreError, TenantKey};
 use crate::model::Id;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// As PostgreSQL's `lock_timeout` for a write.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(12);
 
 pub(super) enum Connection {
     Sqlite(SqliteConnection),
@@ -27,12 +26,7 @@ impl Connection {
     pub(super) async fn open(location: &Location) -> Result<Self, StoreError> {
         match location {
             Location::Postgres(options) => timed(CONNECT_TIMEOUT, options.connect()).await.map(Self::Postgres),
-            Location::Sqlite(path) => {
-                let options =
-                    SqliteConnectOptions::new().filename(path).create_if_missing(true).busy_timeout(BUSY_TIMEOUT);
-                let options = options.pragma("synchronous", "FULL").pragma("journal_size_limit", "16777216");
-                timed(BUSY_TIMEOUT, options.disable_statement_logging().connect()).await.map(Self::Sqlite)
-            }
+            Location::Sqlite(path) => SqliteConnection::open(path.clone()).await.map(Self::Sqlite),
         }
     }
 
@@ -43,31 +37,24 @@ impl Connection {
         patience: Duration,
         take: &mut impl FnMut(Row) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
+        let connection = match self {
+            Self::Sqlite(connection) => return connection.send(message, patience, |row| take(Row::Sqlite(row))).await,
+            Self::Postgres(connection) => connection,
+        };
         // It comes from `Sql`, which quotes all that is no constant.
-        let sql = sqlx::raw_sql(AssertSqlSafe(message));
-        match self {
-            Self::Sqlite(connection) => take_rows(connection.fetch(sql).map_ok(Row::Sqlite), patience, take).await,
-            Self::Postgres(connection) => take_rows(connection.fetch(sql).map_ok(Row::Postgres), patience, take).await,
+        let mut rows = connection.fetch(sqlx::raw_sql(AssertSqlSafe(message)));
+        while let Some(row) = timed(patience, rows.try_next()).await? {
+            take(Row::Postgres(row))?;
         }
+        Ok(())
     }
 
     pub(super) async fn close(self) -> Result<(), StoreError> {
         match self {
-            Self::Sqlite(connection) => timed(CONNECT_TIMEOUT, connection.close()).await,
+            Self::Sqlite(connection) => connection.close().await,
             Self::Postgres(connection) => timed(CONNECT_TIMEOUT, connection.close()).await,
         }
     }
-}
-
-async fn take_rows(
-    mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpin,
-    patience: Duration,
-    take: &mut impl FnMut(Row) -> Result<(), StoreError>,
-) -> Result<(), StoreError> {
-    while let Some(row) = timed(patience, rows.try_next()).await? {
-        take(row)?;
-    }
-    Ok(())
 }
 
 pub(super) enum Row {
@@ -77,18 +64,23 @@ pub(super) enum Row {
 
 impl Row {
     pub(super) fn text(&self, column: usize) -> Result<&str, StoreError> {
-        Ok(match self {
-            Self::Sqlite(row) => row.try_get_unchecked(column),
-            Self::Postgres(row) => row.try_get_unchecked(column),
-        }?)
+        match self {
+            Self::Sqlite(row) => match row.get(column) {
+                Some(Value::Text(text)) => Ok(text),
+                _ => Err(StoreError::Unreadable(format!("column {column} of a row is no text"))),
+            },
+            Self::Postgres(row) => Ok(row.try_get_unchecked(column)?),
+        }
     }
 
     pub(super) fn number(&self, column: usize) -> Result<u64, StoreError> {
-        let number: i64 = match self {
-            Self::Sqlite(row) => row.try_get_unchecked(column),
-            Self::Postgres(row) => row.try_get_unchecked(column),
-        }?;
-        Ok(number.cast_unsigned())
+        match self {
+            Self::Sqlite(row) => match row.get(column) {
+                Some(Value::Integer(number)) => Ok(number.cast_unsigned()),
+                _ => Err(StoreError::Unreadable(format!("column {column} of a row is no number"))),
+            },
+            Self::Postgres(row) => Ok(row.try_get_unchecked::<i64, _>(column)?.cast_unsigned()),
+        }
     }
 
     pub(super) fn id(&self, column: usize) -> Result<Id, StoreError> {

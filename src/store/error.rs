@@ -36,10 +36,27 @@ impl From<serde_json::Error> for StoreError {
     }
 }
 
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        let (code, message) = match error {
+            rusqlite::Error::SqliteFailure(error, message) => {
+                (error.code, message.unwrap_or_else(|| error.to_string()))
+            }
+            // Its own message would repeat the statement, with members' ids.
+            rusqlite::Error::SqlInputError { error, msg, .. } => (error.code, msg),
+            other => return Self::Unreadable(other.to_string()),
+        };
+        match code {
+            rusqlite::ErrorCode::DatabaseBusy => Self::Locked,
+            rusqlite::ErrorCode::ConstraintViolation => Self::Statement(message),
+            _ if message.starts_with("no such ") => Self::Incomplete(message),
+            _ => Self::Connection(message),
+        }
+    }
+}
+
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
-        const SQLITE_BUSY: u32 = 5;
-        const SQLITE_CONSTRAINT: u32 = 19;
         let Some(refusal) = error.as_database_error() else {
             return match error {
                 sqlx::Error::ColumnDecode { .. } => Self::Unreadable(error.to_string()),
@@ -47,14 +64,6 @@ impl From<sqlx::Error> for StoreError {
             };
         };
         let (code, message) = (refusal.code().unwrap_or_default(), refusal.message().to_owned());
-        if refusal.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
-            return match code.parse::<u32>().unwrap_or_default() & 0xff {
-                SQLITE_BUSY => Self::Locked,
-                SQLITE_CONSTRAINT => Self::Statement(message),
-                _ if message.starts_with("no such ") => Self::Incomplete(message),
-                _ => Self::Connection(message),
-            };
-        }
         // PostgreSQL's SQLSTATE. Its first two characters are the class.
         match (&*code, code.get(..2).unwrap_or_default()) {
             ("55P03", _) => Self::Locked,

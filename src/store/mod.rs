@@ -17,6 +17,7 @@ mod location;
 mod migrate;
 mod records;
 mod sql;
+mod sqlite;
 mod trail;
 mod transaction;
 mod write;
