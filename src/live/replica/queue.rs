@@ -84,6 +84,7 @@ impl Replica {
             .filter_map(|Job { unit, .. }| Some((&unit.writes.first()?.0, unit.author.request_id.as_ref()?)));
         transaction.look_up(&tenants, &requests.collect::<Vec<_>>()).await?;
 
+        let products = state.snapshot.products.clone();
         let mut group = Group { transaction, state, done: Vec::new(), now: Timestamp::now() };
         let answers = jobs.iter().map(|job| group.add(&job.unit)).collect();
         let Group { transaction, state, done, .. } = group;
@@ -95,11 +96,16 @@ impl Replica {
         }
 
         self.saw_restore.store(false, Ordering::SeqCst);
-        // Applied again, since a reload may have changed the live state. If that has moved, the follower has seen these.
+        // If the live state has moved, the follower has seen these.
         let mut live = self.live.state.lock().await;
         if live.cursor == Some(start) {
             let started = Instant::now();
-            done.into_iter().for_each(|(key, changes)| live.apply(&key, changes));
+            if live.snapshot.products.is_copy_of(&products) {
+                *live = state;
+            } else {
+                // A reload came meanwhile.
+                done.into_iter().for_each(|(key, changes)| live.apply(&key, changes));
+            }
             live.move_to(end);
             metrics::histogram!("rolegate_publish_duration_seconds").record(started.elapsed());
             self.live.publish(&mut live);
