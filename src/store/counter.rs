@@ -4,9 +4,8 @@
 //! which tables have rows, and each read holds the database to that.
 
 use super::connection::Row;
-use super::migrate::FORMAT;
 use super::sql::{Sql, values};
-use super::{Store, StoreError, Transaction};
+use super::{FORMAT, Store, StoreError, Transaction};
 
 /// A place in the log. The nonce tells a revision from its namesake in another history.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! Why the store could not do something.
 
-use super::migrate::FORMAT;
+use super::FORMAT;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum StoreError {

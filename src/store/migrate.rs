@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use super::counter::no_row;
 use super::sql::Dialect;
-use super::{Store, StoreError, Transaction};
+use super::{FORMAT, Store, StoreError, Transaction};
 
 /// For each format in turn: what PostgreSQL runs first, what both databases run, and what PostgreSQL runs
 /// last. Each sets the format itself. Never edit one that was released.
-const MIGRATIONS: &[[&str; 3]] = &[
+const MIGRATIONS: [[&str; 3]; FORMAT as usize] = [
     [
         "",
         include_str!("migrations/1.sql"),
@@ -18,8 +18,6 @@ const MIGRATIONS: &[[&str; 3]] = &[
     // Logical replication refuses to update a table that has no key.
     ["ALTER TABLE rolegate_counter ADD PRIMARY KEY (format)", include_str!("migrations/2.sql"), ""],
 ];
-
-pub(super) const FORMAT: u64 = MIGRATIONS.len() as u64;
 
 /// How long a statement may take, and so how long one replica waits for another's migration.
 const PATIENCE: Duration = Duration::from_secs(600);
