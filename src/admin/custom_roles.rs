@@ -2,7 +2,7 @@
 
 use super::{Gate, Refusal, Rule, WriteContext, not_found};
 use crate::load::problem::{Place, Problems};
-use crate::model::product::{CustomRoleDocument, PermissionSet, Selector};
+use crate::model::product::{CustomRoleDocument, PermissionSet, RoleKind, Selector};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::text::Quoted;
 use crate::model::{Id, Role, Text};
@@ -38,12 +38,16 @@ impl WriteContext<'_> {
             )));
         }
 
+        let (assigns, manages) = self.powers_for_custom_role(&all);
+
         match tenant.custom_role_id(name) {
             Some(id) => {
                 self.authority.assigns(id, None)?;
                 let gives_the_same = |role: &Role| {
                     let parents = role.inherits_from.iter().map(|&parent| tenant.role_name(parent));
+                    let has_these_powers = matches!(&role.kind, RoleKind::Custom(old) if (&old.assigns, &old.manages) == (&assigns, &manages));
                     role.missing_parts.is_empty()
+                        && has_these_powers
                         && role.own_permissions.ones().eq(own.ones())
                         && parents.eq(inherits_from.iter().map(Text::as_str))
                 };
@@ -59,9 +63,26 @@ impl WriteContext<'_> {
             })?,
         }
         let permissions = product.catalogue.sorted_names(&own).into_iter().map(Text::from).collect();
-        let stored = CustomRoleDocument { permissions, inherits_from, ..definition.clone() };
+        let stored = CustomRoleDocument { permissions, inherits_from, assigns, manages, ..definition.clone() };
         self.apply(Change::Put(name.clone(), Record::Role(stored)));
         Ok(())
+    }
+
+    /// The `assigns` and `manages` of a role with `permissions`: what the product offers, as far as the author has it.
+    fn powers_for_custom_role(&self, permissions: &PermissionSet) -> (Option<Vec<Text>>, Option<Vec<Text>>) {
+        let product = &self.before.product;
+        if !product.administration.has_a_write_in(permissions) {
+            return (None, None);
+        }
+        let offered = &product.membership.custom_roles;
+        let (mut assigns, mut manages) = (offered.assigns.clone(), offered.manages.clone());
+        for powers in self.authority.principals.iter().map(|principal| principal.powers(None)) {
+            assigns.intersect_with(&powers.assigns);
+            manages.intersect_with(&powers.manages);
+        }
+        let [assigns, manages] = [assigns, manages]
+            .map(|set| (!set.is_clear()).then(|| product.roles_in(&set).map(|role| Text::from(&role.name)).collect()));
+        (assigns, manages)
     }
 
     pub(super) fn delete_custom_role(&mut self, name: &Id) -> Result<(), Refusal> {

@@ -40,9 +40,12 @@ pub(super) fn of(record: &Record) -> Vec<String> {
         ]
         .concat(),
         Record::Role(role) => [
+            each("title", Some(&role.title).filter(|title| !title.is_empty())),
             description(&role.description),
             each("inherits_from", &role.inherits_from),
             each("permission", &role.permissions),
+            each("assigns", role.assigns.iter().flatten()),
+            each("manages", role.manages.iter().flatten()),
         ]
         .concat(),
         Record::Key(key) => [

@@ -9,8 +9,8 @@ use crate::model::{Product, Role, RoleId};
 pub(super) struct Powers {
     /// Those that they have without any condition.
     pub(super) permissions: PermissionSet,
-    assigns: FixedBitSet,
-    manages: FixedBitSet,
+    pub(super) assigns: FixedBitSet,
+    pub(super) manages: FixedBitSet,
 }
 
 impl Powers {
@@ -29,7 +29,11 @@ impl Powers {
     pub(super) fn assigns(&self, product: &Product, id: RoleId, role: &Role) -> bool {
         match role.kind {
             RoleKind::System => self.assigns.contains(id.index()),
-            RoleKind::Custom(_) => product.reach(role).is_subset(&self.permissions),
+            RoleKind::Custom(_) => {
+                product.reach(role).is_subset(&self.permissions)
+                    && role.assigns.is_subset(&self.assigns)
+                    && role.manages.is_subset(&self.manages)
+            }
             RoleKind::Missing => false,
             RoleKind::Retired => true,
         }

@@ -93,11 +93,8 @@ pub(crate) fn suspects<'i>(kind: IdKind, ids: impl IntoIterator<Item = &'i str>)
 
 /// Among the members, groups, scopes and custom roles of `tenant`.
 pub(crate) fn suspects_in(tenant: &Tenant) -> Vec<SuspectId<'_>> {
-    let direct = tenant.members.values().flat_map(|member| member.listed_grants());
-    let grants = direct.chain(tenant.groups.values().flat_map(|group| &group.grants));
-    let of_keys = tenant.keys.values().flat_map(|key| &key.record.scopes);
-    let named = grants.filter_map(|grant| grant.scope.as_ref()).chain(of_keys);
-    let undeclared: BTreeSet<_> = yielding(named).filter(|scope| !tenant.scopes.contains(scope)).collect();
+    let undeclared: BTreeSet<_> =
+        yielding(tenant.named_scopes()).filter(|scope| !tenant.scopes.contains(scope)).collect();
 
     let mut found = suspects(IdKind::Member, tenant.members.keys().map(Id::as_str));
     found.extend(suspects(IdKind::Group, tenant.groups.keys().map(Id::as_str)));

@@ -115,6 +115,8 @@ impl Findings {
                 role.granted_with,
                 role.self_assign,
                 role.keys_only,
+                role.is_final,
+                &role.requires,
             );
             let conditional: BTreeSet<_> = product
                 .conditionals(role)
@@ -129,11 +131,17 @@ impl Findings {
             self.faulty_conditions(product, role);
         }
 
+        self.creators_out_of_reach(product);
+
         let Some(default) = product.membership.default_role.and_then(|role| product.role(role)) else { return };
         let is_less =
             |role: &&Role| product.beyond(role, &[default]).is_clear() && !product.beyond(default, &[role]).is_clear();
         let for_anyone = |role: &&Role| {
-            role.scoped != Some(true) && !role.keys_only && !role.exclusive && !product.reach(role).is_clear()
+            role.scoped != Some(true)
+                && role.requires.is_empty()
+                && !role.keys_only
+                && !role.exclusive
+                && !product.reach(role).is_clear()
         };
         if let Some(less) =
             product.roles.iter().filter(for_anyone).filter(is_less).min_by_key(|role| role.permissions.count_ones(..))
@@ -150,6 +158,30 @@ impl Findings {
                 message,
                 None,
             );
+        }
+    }
+
+    /// The grant of a `creator_role` skips the rule on self-escalation, so it can be a shield against removal.
+    fn creators_out_of_reach(&mut self, product: &Product) {
+        let (gates, section) = (&product.administration, Place::ROOT.key("scope_types"));
+        let removes =
+            |role: &&Role| [gates.members, gates.deactivate].into_iter().flatten().any(|gate| role.gives(gate));
+        for (name, rules) in &product.scope_types {
+            let Some((create, creator)) = rules.create.zip(rules.creator_role) else { continue };
+            let loses_hold = |role: &&Role| {
+                let mut managed = product.roles_in(&role.manages);
+                !role.manages.contains(creator.index())
+                    && managed.any(|other| product.reach(other).contains(create.index()))
+            };
+            if let Some((role, creator)) =
+                product.roles.iter().filter(removes).find(loses_hold).zip(product.role(creator))
+            {
+                let (role, creator) = (Quoted(&role.name), Quoted(&creator.name));
+                let message = format!(
+                    "a member who creates such a scope leaves the reach of {role}, which does not manage {creator}"
+                );
+                self.add(Lint::Escalation, name, section.key(name).key("creator_role"), message, None);
+            }
         }
     }
 

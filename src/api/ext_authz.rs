@@ -134,7 +134,7 @@ fn allowed(request: &gateway::Request<'_>, identity: Option<[String; 3]>) -> Che
     )
 }
 
-/// The client learns only what it can mend itservice.
+/// The client learns only what it can mend itself.
 fn denied(reason: GatewayReason, needed_assurance: u32) -> CheckResponse {
     let challenge = match reason {
         GatewayReason::NoCredentials => Some("Bearer realm=\"api\"".to_owned()),

@@ -87,6 +87,34 @@ pub(crate) fn twins<'i>(ids: &[&'i str]) -> Vec<Vec<&'i str>> {
     sets.into_iter().map(|set| set.into_iter().map(|(_, id)| id).collect()).collect()
 }
 
+/// Why an id is refused under `refuse_lookalikes`. Reads as the end of a sentence that starts with the id.
+#[derive(Debug, Clone, Copy, thiserror::Error)]
+pub(crate) enum Lookalike<'i> {
+    #[error(transparent)]
+    Hidden(Hidden),
+    #[error("looks like `{}`", escaped(.0))]
+    TwinOf(&'i str),
+}
+
+/// Those of the distinct ids `new` that hide something, or that look like an earlier one or like one of `others`.
+/// It looks at each of `others` once.
+pub(crate) fn lookalikes<'i>(
+    new: &[&'i str],
+    others: impl IntoIterator<Item = &'i str>,
+) -> Vec<(&'i str, Lookalike<'i>)> {
+    let (mut found, mut by_fold) = (Vec::new(), HashMap::default());
+    for &id in new {
+        let first = *by_fold.entry(fold(id)).or_insert(id);
+        let twin = (first != id).then_some(Lookalike::TwinOf(first));
+        found.extend(hidden_part(id).map(Lookalike::Hidden).or(twin).map(|why| (id, why)));
+    }
+    for other in others {
+        let twin = by_fold.get(&*fold(other)).filter(|&&id| id != other);
+        found.extend(twin.map(|&id| (id, Lookalike::TwinOf(other))));
+    }
+    found
+}
+
 /// `text` with each control or unseen character written as an escape. In text that is not in Unicode's
 /// usual form, NFC, so are the characters that make it differ.
 pub(crate) fn escaped(text: &str) -> Cow<'_, str> {

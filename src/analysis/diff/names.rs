@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Effect, ProductDiff};
-use crate::model::product::CustomRolesForm;
 use crate::model::{Id, Product, Role};
 
 /// Each name that works, former ones too, with the current name that it stands for.
@@ -101,8 +100,7 @@ impl<'p> Renames<'p> {
 impl ProductDiff {
     pub(super) fn permission_names(&mut self, old: &Product, names: &Names<'_>) {
         names.added().into_iter().for_each(|name| self.add("catalogue", Effect::Neutral, format!("{name} added")));
-        let can_be_stored =
-            old.administration.api_keys.is_some() || old.membership.custom_roles != CustomRolesForm::Bool(false);
+        let can_be_stored = old.administration.api_keys.is_some() || old.membership.custom_roles.are_possible();
         for name in names.removed() {
             self.add("catalogue", Effect::Neutral, format!("{name} removed"));
             if can_be_stored {

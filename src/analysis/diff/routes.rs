@@ -89,7 +89,7 @@ fn effect((old, was): (&Product, &Need), (new, is): (&Product, &Need)) -> Effect
         !has.is_some_and(|id| new.reach(role).contains(id.index()))
             || old.role_named(&role.name).zip(had).is_some_and(|(role, id)| role.gives(id))
     };
-    let no_custom_roles = new.membership.custom_roles == crate::model::product::CustomRolesForm::Bool(false);
+    let no_custom_roles = !new.membership.custom_roles.are_possible();
     let same_or_stricter =
         before == after || (no_custom_roles && new.administration.api_keys.is_none() && new.roles.iter().all(narrower));
     if same_or_stricter && had_tenant == has_tenant && (has_scope.is_none() || has_scope == had_scope) {

@@ -12,24 +12,24 @@ use super::{Effect, ProductDiff};
 use crate::load::encoding;
 use crate::model::condition::Variable;
 use crate::model::http::KeySource;
-use crate::model::product::{CustomRolesForm, PermissionSet, RolesPerMember};
+use crate::model::product::{PermissionSet, RolesPerMember};
 use crate::model::tenant::Secret;
 use crate::model::text::Quoted;
 use crate::model::{Id, PermissionId, Product, Role, Tenant};
 
 /// A setting's name, its value, and how much that lets through. A change that does not lower
 /// the last is a gain.
-type Setting = (&'static str, String, i128);
+type Setting = (String, String, i128);
 
-fn flag(name: &'static str, on: bool, loosens: bool) -> Setting {
-    (name, on.to_string(), (on == loosens).into())
+fn flag(name: &str, on: bool, loosens: bool) -> Setting {
+    (name.into(), on.to_string(), (on == loosens).into())
 }
 
-fn least(name: &'static str, value: u32) -> Setting {
-    (name, value.to_string(), -i128::from(value))
+fn least(name: &str, value: u32) -> Setting {
+    (name.into(), value.to_string(), -i128::from(value))
 }
 
-fn longest(name: &'static str, value: Option<Duration>) -> Setting {
+fn longest(name: &str, value: Option<Duration>) -> Setting {
     let shown = value.map(|length| {
         if length.as_secs().is_multiple_of(86_400) {
             format!("{}d", length.as_secs() / 86_400)
@@ -37,13 +37,13 @@ fn longest(name: &'static str, value: Option<Duration>) -> Setting {
             humantime::format_duration(length).to_string()
         }
     });
-    (name, or_unset(shown), value.map_or(i128::MAX, |length| length.as_secs().into()))
+    (name.into(), or_unset(shown), value.map_or(i128::MAX, |length| length.as_secs().into()))
 }
 
 /// One that lets nothing through while it is unset.
-fn opening(name: &'static str, value: Option<impl Display>) -> Setting {
+fn opening(name: &str, value: Option<impl Display>) -> Setting {
     let is_set = value.is_some();
-    (name, or_unset(value), is_set.into())
+    (name.into(), or_unset(value), is_set.into())
 }
 
 fn or_unset(value: Option<impl Display>) -> String {
@@ -100,6 +100,12 @@ impl ProductDiff {
         after.beyond(&before).0.into_iter().for_each(|what| self.add(of, Effect::Gain, what));
         before.beyond(&after).0.into_iter().for_each(|what| self.add(of, Effect::Loss, what));
         self.settings(of, role_settings(old, had, renames), role_settings(new, has, renames));
+        let [needed, needs] = [(old, had), (new, has)].map(|(product, role)| required(product, role, renames));
+        if needed != needs {
+            let is_stricter = needed.is_empty() || (!needs.is_empty() && needs.is_subset(&needed));
+            let [was, is] = [needed, needs].map(|names| Vec::from_iter(names).join(", "));
+            self.add(of, if is_stricter { Effect::Loss } else { Effect::Gain }, format!("requires: [{was}] → [{is}]"));
+        }
     }
 
     pub(super) fn tenants(&mut self, id: &Id, old: Option<&Tenant>, new: Option<&Tenant>, renames: &Renames<'_>) {
@@ -180,35 +186,32 @@ impl ProductDiff {
     }
 }
 
+fn required<'a>(product: &'a Product, role: &Role, renames: &'a Renames<'_>) -> BTreeSet<&'a str> {
+    role.requires.iter().filter_map(|&id| product.role(id)).map(|role| renames.roles.common(&role.name)).collect()
+}
+
 fn role_settings(product: &Product, role: &Role, renames: &Renames<'_>) -> Vec<Setting> {
     vec![
         least("holders.min", role.holders.min),
-        ("holders.max", or_unset(role.holders.max), role.holders.max.map_or(i128::MAX, i128::from)),
-        ("scoped", or_unset(role.scoped), role.scoped.is_none().into()),
+        ("holders.max".into(), or_unset(role.holders.max), role.holders.max.map_or(i128::MAX, i128::from)),
+        ("scoped".into(), or_unset(role.scoped), role.scoped.is_none().into()),
         flag("exclusive", role.exclusive, false),
+        flag("final", role.is_final, false),
         flag("keys_only", role.keys_only, false),
-        ("granted_with", or_unset(permission(product, role.granted_with, renames)), 0),
+        ("granted_with".into(), or_unset(permission(product, role.granted_with, renames)), 0),
     ]
 }
 
 fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
     let (membership, gates, jwt) = (&product.membership, &product.administration, product.http.jwt.as_deref());
-    let gates = [
-        ("administration.members", gates.members),
-        ("administration.roles", gates.roles),
-        ("administration.deactivate", gates.deactivate),
-        ("administration.groups", gates.groups),
-        ("administration.scopes", gates.scopes),
-        ("administration.attributes", gates.attributes),
-        ("administration.custom_roles", gates.custom_roles),
-        ("administration.api_keys", gates.api_keys),
-        ("administration.settings", gates.settings),
-        ("administration.view", gates.view),
-        ("administration.audit", gates.audit),
-    ];
-    let many = membership.roles_per_member == RolesPerMember::Many;
+    let (roles_per_member, looseness) = match membership.roles_per_member {
+        RolesPerMember::One => ("one", 0),
+        RolesPerMember::AtLeastOne => ("at_least_one", 1),
+        RolesPerMember::Many => ("many", 2),
+    };
     let mut settings = vec![
-        ("roles_per_member", if many { "many" } else { "one" }.to_owned(), many.into()),
+        ("roles_per_member".into(), roles_per_member.to_owned(), looseness),
+        flag("refuse_lookalikes", membership.refuse_lookalikes, false),
         opening(
             "default_role",
             membership.default_role.and_then(|role| Some(renames.roles.common(&product.role(role)?.name))),
@@ -225,7 +228,9 @@ fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
         opening("http.jwt.roles_separator", jwt.and_then(|jwt| jwt.roles_separator.as_deref()).map(Quoted)),
         longest("dual_control.max_age", product.dual_control.as_ref().map(|rules| rules.max_age)),
     ];
-    settings.extend(gates.map(|(name, gate)| opening(name, permission(product, gate, renames))));
+    settings.extend(
+        gates.all().map(|(key, gate)| opening(&format!("administration.{key}"), permission(product, gate, renames))),
+    );
     settings
 }
 
@@ -233,11 +238,24 @@ fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
 fn product_openings(product: &Product, renames: &Renames<'_>) -> BTreeSet<String> {
     let mut all: BTreeSet<_> = product.http.hosts.iter().map(|host| format!("serves the host {}", host.key)).collect();
     all.extend(product.membership.subject_types.iter().map(|kind| format!("a subject of the type {kind} is a member")));
-    match &product.membership.custom_roles {
-        CustomRolesForm::Bool(any) => all.extend(any.then(|| "any tenant may have custom roles".to_owned())),
-        CustomRolesForm::Map { tiers } => {
-            all.extend(tiers.iter().map(|tier| format!("the tier {tier} may have custom roles")))
-        }
+    let custom = &product.membership.custom_roles;
+    all.extend(custom.any_tier.then(|| "any tenant may have custom roles".to_owned()));
+    all.extend(custom.tiers.iter().map(|tier| format!("the tier {tier} may have custom roles")));
+    for (verb, set) in [("assign", &custom.assigns), ("manage", &custom.manages)] {
+        all.extend(
+            product.roles_in(set).map(|role| format!("a custom role may {verb} {}", renames.roles.common(&role.name))),
+        );
+    }
+    for (name, rules) in &product.scope_types {
+        let gates = [("creates", rules.create), ("deletes", rules.delete), ("lists who is in", rules.view)];
+        let gates = gates.into_iter().filter_map(|(verb, gate)| Some((verb, permission(product, gate, renames)?)));
+        all.extend(gates.map(|(verb, gate)| format!("{gate} {verb} a scope {name}:…")));
+        let creator =
+            rules.creator_role.and_then(|role| product.role(role)).map(|role| renames.roles.common(&role.name));
+        all.extend(creator.map(|role| format!("whoever creates a scope {name}:… gets {role} there")));
+        // Without a gate of its own, the type falls back on this one.
+        let fallback = permission(product, product.administration.scopes, renames).filter(|_| rules.delete.is_none());
+        all.extend(fallback.map(|gate| format!("{gate} deletes a scope {name}:…")));
     }
     if let Some((needs, beyond)) = &product.api_keys.beyond_allowlist {
         let (names, needs) =

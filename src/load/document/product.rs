@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Acknowledgement, Entries, HttpDocument};
 use crate::model::Text;
-use crate::model::product::{CustomRolesForm, Holders, RolesPerMember};
+use crate::model::product::{Holders, RolesPerMember};
 
 /// A product: a permission catalogue and the roles over it.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -23,6 +23,8 @@ pub(crate) struct ProductDocument {
     pub(crate) retired_roles: Vec<Text>,
     pub(crate) membership: MembershipDocument,
     pub(crate) administration: AdministrationDocument,
+    /// Rules for scopes by their type: `project` is for those named `project:…`.
+    pub(crate) scope_types: Entries<ScopeTypeDocument>,
     pub(crate) api_keys: KeyRulesDocument,
     /// Permissions that need a second member's approval, in tenants that switch this on.
     pub(crate) dual_control: Option<DualControlDocument>,
@@ -89,6 +91,10 @@ pub(crate) struct RoleDocument {
     pub(crate) scoped: Option<bool>,
     /// Never held beside another role.
     pub(crate) exclusive: bool,
+    /// Its holder keeps it, and gets no other role, until they are removed from the tenant.
+    pub(crate) r#final: bool,
+    /// It gives nothing unless its holder has one of these roles too, at the same scope or above.
+    pub(crate) requires: Vec<Text>,
     /// The permission that gates inviting to and granting this role.
     pub(crate) granted_with: Option<Text>,
     /// A holder may widen their own access.
@@ -119,6 +125,46 @@ pub(crate) struct MembershipDocument {
     pub(crate) asserted_roles: bool,
     /// The AuthZEN subject types that mean a member. The default is user, identity, service and service_account.
     pub(crate) subject_types: Option<Vec<Text>>,
+    /// Refuses a new id that has outer spaces or invisible characters, or that looks like another.
+    pub(crate) refuse_lookalikes: bool,
+}
+
+/// Whether tenants may define roles of their own: all, none, or details.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[schemars(untagged)]
+pub(crate) enum CustomRolesForm {
+    Bool(bool),
+    Map(CustomRolesDocument),
+}
+
+impl Default for CustomRolesForm {
+    fn default() -> Self {
+        Self::Bool(false)
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct CustomRolesDocument {
+    /// The tiers whose tenants may. Without this, all may.
+    pub(crate) tiers: Option<Vec<Text>>,
+    /// Roles that a custom role with an `administration` permission may grant and revoke, if its author may.
+    pub(crate) assigns: Vec<Text>,
+    /// Roles whose holders such a role may act on, if its author may. The default is `assigns`.
+    pub(crate) manages: Option<Vec<Text>>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct ScopeTypeDocument {
+    /// The permission that CreateScope needs at the parent.
+    pub(crate) create: Option<Text>,
+    /// The permission that DeleteScope needs at the scope, in place of `administration.scopes`.
+    pub(crate) delete: Option<Text>,
+    /// A permission that lists who is assigned to such a scope, as `administration.view` does.
+    pub(crate) view: Option<Text>,
+    /// The role that whoever creates such a scope gets there.
+    pub(crate) creator_role: Option<Text>,
 }
 
 /// The permission that an actor needs for each kind of write. Unset means nobody may.
@@ -143,6 +189,8 @@ pub(crate) struct AdministrationDocument {
     pub(crate) api_keys: Option<Text>,
     /// Change the tenant's settings.
     pub(crate) settings: Option<Text>,
+    /// Delete the tenant. Without this, only an operator may.
+    pub(crate) delete_tenant: Option<Text>,
     /// List members and grants.
     pub(crate) view: Option<Text>,
     /// Read the audit trail.

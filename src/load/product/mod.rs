@@ -3,6 +3,7 @@
 mod catalogue;
 mod former_names;
 mod inheritance;
+mod membership;
 
 use std::path::Path;
 use std::time::Duration;
@@ -10,21 +11,17 @@ use std::time::Duration;
 use fixedbitset::FixedBitSet;
 
 use crate::load::document::{
-    AdministrationDocument, ConditionalDocument, DualControlDocument, KeyRulesDocument, MembershipDocument,
-    ProductDocument, RoleDocument,
+    ConditionalDocument, DualControlDocument, KeyRulesDocument, ProductDocument, RoleDocument,
 };
 use crate::load::problem::{Place, Problems};
-use crate::load::values::{check_assurance, duration};
+use crate::load::values::duration;
 use crate::model::condition::{Condition, Variable};
 use crate::model::http::Http;
-use crate::model::product::{
-    Administration, Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, Membership, PermissionSet, Selector,
-};
+use crate::model::product::{Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, PermissionSet, Selector};
 use crate::model::text::Quoted;
 use crate::model::{Id, IdMap, Product, Role, RoleId, Text};
 
 const MAX_CONDITIONALS: usize = 1_000;
-const DEFAULT_SUBJECT_TYPES: [&str; 4] = ["user", "identity", "service", "service_account"];
 
 impl Product {
     /// The result may be served only if nothing was added to `problems`.
@@ -59,6 +56,8 @@ impl Product {
             .collect();
         let membership = compiler.membership(document.membership);
         let administration = compiler.administration(document.administration);
+        let scope_types = compiler.scope_types(document.scope_types, &roles);
+        compiler.check_requirements(&roles);
         let api_keys = compiler.key_rules(document.api_keys);
         let dual_control = document.dual_control.map(|rules| compiler.dual_control(rules));
         let (conditionals, mut conditional) = (compiler.conditionals, PermissionSet::new());
@@ -76,6 +75,7 @@ impl Product {
             conditional,
             membership,
             administration,
+            scope_types,
             api_keys,
             dual_control,
             http,
@@ -126,6 +126,8 @@ impl Compiler<'_> {
             holders: role.holders,
             scoped: role.scoped,
             exclusive: role.exclusive,
+            is_final: role.r#final,
+            requires: role.requires.iter().filter_map(|other| self.role_id(other, place.key("requires"))).collect(),
             granted_with: role.granted_with.and_then(|gate| self.catalogue.resolve(&gate, granted_with, self.problems)),
             self_assign: role.self_assign,
             keys_only: role.keys_only,
@@ -165,38 +167,6 @@ impl Compiler<'_> {
             let message = format!("this condition reads `action.name`, and {name} has more than one name");
             let hint = format!("give {name} an entry of its own, with a condition that does not read the name");
             self.problems.add_hinted(place, message, hint);
-        }
-    }
-
-    fn membership(&mut self, membership: MembershipDocument) -> Membership {
-        let place = Place::ROOT.key("membership");
-        check_assurance(membership.min_assurance, place, self.problems);
-        Membership {
-            roles_per_member: membership.roles_per_member,
-            default_role: membership.default_role.and_then(|role| self.role_id(&role, place.key("default_role"))),
-            min_assurance: membership.min_assurance,
-            custom_roles: membership.custom_roles,
-            asserted_roles: membership.asserted_roles,
-            subject_types: membership.subject_types.unwrap_or_else(|| DEFAULT_SUBJECT_TYPES.map(Text::from).into()),
-        }
-    }
-
-    fn administration(&mut self, gates: AdministrationDocument) -> Administration {
-        let place = Place::ROOT.key("administration");
-        let mut gate = |key, name: Option<Text>| self.catalogue.resolve(&name?, place.key(key), self.problems);
-        let members = gate("members", gates.members);
-        Administration {
-            members,
-            roles: gate("roles", gates.roles),
-            deactivate: gate("deactivate", gates.deactivate).or(members),
-            groups: gate("groups", gates.groups),
-            scopes: gate("scopes", gates.scopes),
-            attributes: gate("attributes", gates.attributes),
-            custom_roles: gate("custom_roles", gates.custom_roles),
-            api_keys: gate("api_keys", gates.api_keys),
-            settings: gate("settings", gates.settings),
-            view: gate("view", gates.view),
-            audit: gate("audit", gates.audit),
         }
     }
 

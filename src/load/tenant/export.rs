@@ -48,12 +48,26 @@ impl Tenant {
         let permission = |name: &Text| {
             catalogue.id(name).and_then(|id| catalogue.get(id)).map_or(name.clone(), |found| Text::from(&found.name))
         };
-        let parent = |name: &Text| product.role_named(name).map_or(name.clone(), |found| Text::from(&found.name));
-        terse(json!(CustomRoleDocument {
+        let role = |name: &Text| product.role_named(name).map_or(name.clone(), |found| Text::from(&found.name));
+        let mut form = terse(json!(CustomRoleDocument {
             permissions: definition.permissions.iter().map(permission).collect(),
-            inherits_from: definition.inherits_from.iter().map(parent).collect(),
+            inherits_from: definition.inherits_from.iter().map(role).collect(),
+            assigns: None,
+            manages: None,
             ..definition.clone()
-        }))
+        }));
+        // In a document, a list that is left out means all that the product offers.
+        let offered = &product.membership.custom_roles;
+        for (key, listed, offered) in
+            [("assigns", &definition.assigns, &offered.assigns), ("manages", &definition.manages, &offered.manages)]
+        {
+            let names: Vec<_> = listed.iter().flatten().map(role).collect();
+            let goes_without_saying = names == [CustomRoleDocument::ALL] || (names.is_empty() && offered.is_clear());
+            if let Some(form) = form.as_object_mut().filter(|_| !goes_without_saying) {
+                form.insert(key.into(), json!(names));
+            }
+        }
+        form
     }
 
     fn member_form(&self, member: &Member) -> Value {

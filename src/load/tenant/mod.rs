@@ -15,7 +15,7 @@ use crate::load::document::{Entries, GrantDocument, GrantForm, MemberDocument, S
 use crate::load::problem::{Place, Problems};
 use crate::load::values::{self, check_assurance, duration};
 use crate::model::attributes::Attributes;
-use crate::model::product::RoleKind;
+use crate::model::product::{CustomRoleDocument, RoleKind};
 use crate::model::tenant::{Group, MAX_SCOPE_DEPTH, MemberDetails, Scope, Settings};
 use crate::model::text::Quoted;
 use crate::model::{Grant, HashMap, Id, IdMap, Role, RoleId, Tenant, Text};
@@ -42,7 +42,11 @@ impl Tenant {
         let mut builder =
             Builder { roles: Vec::new(), custom: HashMap::default(), system: HashMap::default(), problems };
         let place = root.key("custom_roles");
-        for (name, definition) in document.custom_roles {
+        for (name, mut definition) in document.custom_roles {
+            // A stored role has only those that it lists. Whoever writes a file has the product's authority.
+            for listed in [&mut definition.assigns, &mut definition.manages] {
+                listed.get_or_insert_with(|| vec![CustomRoleDocument::ALL.into()]);
+            }
             if let Some(name) = builder.problems.id(place.key(&name), "role name", &name, Id::name) {
                 let id = builder.add_role(name.clone(), RoleKind::Custom(Box::new(definition)));
                 builder.custom.insert(name, id);

@@ -1,8 +1,10 @@
 //! The rules of a product that each of its tenants must obey.
 
 use crate::load::problem::{Place, Problems};
-use crate::model::product::{CustomRolesForm, RoleKind, RolesPerMember, Selector};
+use crate::model::lookalike::lookalikes;
+use crate::model::product::{CustomRoleDocument, RoleKind, RolesPerMember, Selector};
 use crate::model::tenant::Group;
+use crate::model::tenant::record::Kind;
 use crate::model::text::{Quoted, quoted_list};
 use crate::model::{Grant, Id, Member, Role, RoleId, Tenant, Text, time};
 
@@ -22,6 +24,9 @@ impl Tenant {
 
     pub(super) fn check_all_but_keys(&self, problems: &mut Problems) {
         self.check_custom_roles(problems);
+        if self.product.membership.refuse_lookalikes {
+            self.check_lookalikes(problems);
+        }
         if self.settings.dual_control && self.product.dual_control.is_none() {
             problems
                 .add(Place::ROOT.key("dual_control"), format!("{} has no `dual_control`", Quoted(&self.product.name)));
@@ -37,6 +42,19 @@ impl Tenant {
         }
     }
 
+    fn check_lookalikes(&self, problems: &mut Problems) {
+        for (section, kind) in
+            [("members", Kind::Member), ("groups", Kind::Group), ("scopes", Kind::Scope), ("custom_roles", Kind::Role)]
+        {
+            let mut ids = self.ids(kind);
+            ids.sort_unstable();
+            for (id, lookalike) in lookalikes(&ids, []) {
+                let message = format!("the {} {} {lookalike}", kind.as_str(), Quoted(id));
+                problems.add(Place::ROOT.key(section).key(id), message);
+            }
+        }
+    }
+
     fn check_custom_roles(&self, problems: &mut Problems) {
         let (product, place) = (&self.product, Place::ROOT.key("custom_roles"));
         let mut selector = Selector::new(&product.catalogue);
@@ -44,19 +62,18 @@ impl Tenant {
             let RoleKind::Custom(definition) = &role.kind else { continue };
             selector.resolve_role(&definition.permissions, &definition.except, place.key(&role.name), problems);
             self.check_parents(&definition.inherits_from, place.key(&role.name).key("inherits_from"), problems);
+            let powers = definition.assigns.iter().chain(&definition.manages).flatten();
+            for name in powers.filter(|name| *name != CustomRoleDocument::ALL && !product.knows_role(name)) {
+                problems.unknown(place.key(&role.name), "system role", name, product.role_names());
+            }
             if product.role_id(&role.name).is_some() {
                 problems.add(place.key(&role.name), format!("{} is the name of a system role", Quoted(&role.name)));
             }
         }
         if self.custom_roles().next().is_some() && !product.allows_custom_roles(self.settings.tier.as_deref()) {
-            let message = match &product.membership.custom_roles {
-                CustomRolesForm::Map { tiers } => {
-                    format!(
-                        "custom roles need one of the tiers {}",
-                        quoted_list(tiers.iter().map(|tier| tier.as_str()))
-                    )
-                }
-                CustomRolesForm::Bool(_) => format!("{} allows no custom roles", Quoted(&product.name)),
+            let message = match product.membership.custom_roles.tiers.as_slice() {
+                [] => format!("{} allows no custom roles", Quoted(&product.name)),
+                tiers => format!("custom roles need one of the tiers {}", quoted_list(tiers.iter().map(Text::as_str))),
             };
             problems.add(place, message);
         }
@@ -93,6 +110,16 @@ impl Tenant {
         let place = members.key(id);
         for (index, grant) in member.grants().enumerate() {
             self.check_grant(&grant, place.key("roles").index(index), problems);
+        }
+        let stands_alone = |grant: Grant| self.role(grant.role).is_some_and(|role| role.requires.is_empty());
+        if self.product.membership.roles_per_member == RolesPerMember::AtLeastOne
+            && !self.grants_of(member).any(|(_, grant)| stands_alone(grant))
+        {
+            let (member, product) = (Quoted(id), Quoted(&self.product.name));
+            problems.add(
+                place,
+                format!("{member} holds no role that counts by itself, but each member of {product} holds one"),
+            );
         }
         if member.plain_role().is_some() {
             return;

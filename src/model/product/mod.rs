@@ -5,19 +5,21 @@
 
 mod catalogue;
 mod conditional;
+mod membership;
 mod safeguards;
 mod selector;
 mod settings;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fixedbitset::FixedBitSet;
 
 pub(crate) use self::catalogue::{Catalogue, Permission, PermissionId, PermissionSet};
 pub(crate) use self::conditional::Conditional;
+pub(crate) use self::membership::{Administration, CustomRoleRules, Membership, ScopeType};
 pub(crate) use self::safeguards::{DualControl, KeyRules};
 pub(crate) use self::selector::Selector;
-pub(crate) use self::settings::{CustomRoleDocument, CustomRolesForm, Holders, RolesPerMember};
+pub(crate) use self::settings::{CustomRoleDocument, Holders, RolesPerMember};
 use super::http::Http;
 use super::{Id, IdMap, Text};
 
@@ -40,6 +42,7 @@ pub(crate) struct Product {
     pub(crate) conditional: PermissionSet,
     pub(crate) membership: Membership,
     pub(crate) administration: Administration,
+    pub(crate) scope_types: BTreeMap<Id, ScopeType>,
     pub(crate) api_keys: KeyRules,
     pub(crate) dual_control: Option<DualControl>,
     pub(crate) http: Http,
@@ -64,42 +67,29 @@ impl Product {
         Role { name, kind, ..Role::default() }
     }
 
+    /// Whether it has this role, or says that it is gone for good.
+    pub(crate) fn knows_role(&self, name: &str) -> bool {
+        self.role_ids.contains(name) || self.retired_roles.contains(name)
+    }
+
     pub(crate) fn role_names(&self) -> impl Iterator<Item = &str> {
         self.roles.iter().map(|role| role.name.as_str())
     }
 
     pub(crate) fn allows_custom_roles(&self, tier: Option<&str>) -> bool {
-        match &self.membership.custom_roles {
-            CustomRolesForm::Bool(allowed) => *allowed,
-            CustomRolesForm::Map { tiers } => tiers.iter().any(|allowed| Some(allowed.as_str()) == tier),
-        }
+        let rules = &self.membership.custom_roles;
+        rules.any_tier || rules.tiers.iter().any(|allowed| Some(allowed.as_str()) == tier)
     }
-}
 
-#[derive(Debug, Default)]
-pub(crate) struct Membership {
-    pub(crate) roles_per_member: RolesPerMember,
-    pub(crate) default_role: Option<RoleId>,
-    pub(crate) min_assurance: u32,
-    pub(crate) custom_roles: CustomRolesForm,
-    pub(crate) asserted_roles: bool,
-    pub(crate) subject_types: Vec<Text>,
-}
+    /// The type of `scope`, which is its id up to the first colon.
+    pub(crate) fn scope_type(&self, scope: &str) -> Option<&ScopeType> {
+        self.scope_types.get(scope.split_once(':')?.0)
+    }
 
-/// The permission that each kind of write needs. `None` means that nobody may.
-#[derive(Debug, Default)]
-pub(crate) struct Administration {
-    pub(crate) members: Option<PermissionId>,
-    pub(crate) roles: Option<PermissionId>,
-    pub(crate) deactivate: Option<PermissionId>,
-    pub(crate) groups: Option<PermissionId>,
-    pub(crate) scopes: Option<PermissionId>,
-    pub(crate) attributes: Option<PermissionId>,
-    pub(crate) custom_roles: Option<PermissionId>,
-    pub(crate) api_keys: Option<PermissionId>,
-    pub(crate) settings: Option<PermissionId>,
-    pub(crate) view: Option<PermissionId>,
-    pub(crate) audit: Option<PermissionId>,
+    /// The system roles in a set.
+    pub(crate) fn roles_in<'p>(&'p self, set: &'p FixedBitSet) -> impl Iterator<Item = &'p Role> {
+        set.ones().filter_map(|index| self.roles.get(index))
+    }
 }
 
 /// A role's number: the product's roles first, then a tenant's own.
@@ -139,6 +129,10 @@ pub(crate) struct Role {
     pub(crate) holders: Holders,
     pub(crate) scoped: Option<bool>,
     pub(crate) exclusive: bool,
+    /// Its holder keeps it, and gets no other role, for as long as they are a member.
+    pub(crate) is_final: bool,
+    /// A grant of it counts only while one of these is held at that grant's scope or above.
+    pub(crate) requires: Vec<RoleId>,
     pub(crate) granted_with: Option<PermissionId>,
     pub(crate) self_assign: bool,
     pub(crate) keys_only: bool,
@@ -183,6 +177,8 @@ impl Role {
             (self.scoped == Some(true), "scoped: true"),
             (self.exclusive, "exclusive: true"),
             (self.keys_only, "keys_only: true"),
+            (self.is_final, "final: true"),
+            (!self.requires.is_empty(), "requires"),
         ];
         bars.into_iter().find_map(|(applies, key)| applies.then_some(key))
     }

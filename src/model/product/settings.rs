@@ -15,32 +15,23 @@ pub(crate) struct Holders {
     pub(crate) max: Option<u32>,
 }
 
-/// With `one`, each member holds exactly one role, groups counted.
+/// With `one`, each member holds exactly one role, groups counted. With `at_least_one`, each holds a role
+/// that has no `requires`.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum RolesPerMember {
     #[default]
     Many,
     One,
-}
-
-/// Whether tenants may define roles of their own: all, none, or those of some tiers.
-#[derive(Debug, Clone, PartialEq, Eq, Deserialize, JsonSchema)]
-#[schemars(untagged)]
-pub(crate) enum CustomRolesForm {
-    Bool(bool),
-    Map { tiers: Vec<Text> },
-}
-
-impl Default for CustomRolesForm {
-    fn default() -> Self {
-        Self::Bool(false)
-    }
+    AtLeastOne,
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CustomRoleDocument {
+    /// The name that people see, such as "Support engineer".
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) title: String,
     pub(crate) description: String,
     /// Roles of the product whose permissions this role has too.
     pub(crate) inherits_from: Vec<Text>,
@@ -48,4 +39,15 @@ pub(crate) struct CustomRoleDocument {
     pub(crate) permissions: Vec<Text>,
     /// Names or patterns to take out of this role's own `permissions`.
     pub(crate) except: Vec<Text>,
+    /// Which of the product's `custom_roles.assigns` this role has. In a file the default is all, written "*".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) assigns: Option<Vec<Text>>,
+    /// The same, of `custom_roles.manages`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) manages: Option<Vec<Text>>,
+}
+
+impl CustomRoleDocument {
+    /// In `assigns` and `manages`: all that the product offers.
+    pub(crate) const ALL: &str = "*";
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
+
 use super::{Key, KeyRecord, Tenant};
 use crate::model::product::{CustomRoleDocument, RoleKind, Selector};
 use crate::model::{Id, Product, Role, RoleId, Text};
@@ -53,9 +55,17 @@ impl Tenant {
             });
             let mut permissions: Vec<_> = known.chain(missing.cloned()).collect();
             permissions.sort_unstable();
+            let offered = &self.product.membership.custom_roles;
+            let spelt_out = |listed: &Option<Vec<Text>>, offered| {
+                let is_all = listed.iter().flatten().any(|name| name == CustomRoleDocument::ALL);
+                let all = || self.product.roles_in(offered).map(|role| Text::from(&role.name)).collect();
+                if is_all { Some(all()) } else { listed.clone() }.filter(|names: &Vec<Text>| !names.is_empty())
+            };
+            let assigns = spelt_out(&definition.assigns, &offered.assigns);
+            let manages = spelt_out(&definition.manages, &offered.manages);
             self.put_custom_role(
                 &role.name,
-                &CustomRoleDocument { permissions, except: Vec::new(), ..*definition.clone() },
+                &CustomRoleDocument { permissions, except: Vec::new(), assigns, manages, ..*definition.clone() },
             );
         }
         self.keys = self.keys.map_values(|key| {
@@ -98,9 +108,31 @@ pub(super) fn custom_role(
         role.permissions.union_with(&parent.permissions);
         role.conditional.union_with(&parent.conditional);
     }
+    let listed = definition.assigns.iter().chain(&definition.manages).flatten();
+    role.missing_parts
+        .extend(listed.filter(|name| *name != CustomRoleDocument::ALL && !product.knows_role(name)).cloned());
     if !allowed {
         role.permissions.clear();
         role.conditional.clear();
     }
+    if product.administration.has_a_write_in(&role.permissions) {
+        let offered = &product.membership.custom_roles;
+        role.assigns = among(&offered.assigns, definition.assigns.as_deref(), product);
+        role.manages = among(&offered.manages, definition.manages.as_deref(), product);
+    }
     role
+}
+
+/// Those of the roles `offered` that are `listed`.
+fn among(offered: &FixedBitSet, listed: Option<&[Text]>, product: &Product) -> FixedBitSet {
+    let listed = listed.unwrap_or_default();
+    if listed.iter().any(|name| name == CustomRoleDocument::ALL) {
+        return offered.clone();
+    }
+    listed
+        .iter()
+        .filter_map(|name| product.role_id(name))
+        .map(RoleId::index)
+        .filter(|&index| offered.contains(index))
+        .collect()
 }

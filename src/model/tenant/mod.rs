@@ -83,6 +83,14 @@ impl Tenant {
         scope.into_iter().flat_map(|scope| self.lineage(scope)).map(Some).chain([None])
     }
 
+    /// The scope of each grant, ended or not, and each scope that a key lists.
+    pub(crate) fn named_scopes(&self) -> impl Iterator<Item = &Id> {
+        let direct = self.members.values().flat_map(|member| member.listed_grants());
+        let grants = direct.chain(self.groups.values().flat_map(|group| &group.grants));
+        let of_keys = self.keys.values().flat_map(|key| &key.record.scopes);
+        grants.filter_map(|grant| grant.scope.as_ref()).chain(of_keys)
+    }
+
     /// Whether `permission` is under dual control here.
     #[inline]
     pub(crate) fn needs_approval(&self, permission: PermissionId) -> bool {

@@ -134,6 +134,22 @@ impl Tenant {
         keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
     }
 
+    /// The distinct ids of its members, groups, scopes or roles. A scope need not be declared, and a role may be the product's.
+    pub(crate) fn ids(&self, kind: Kind) -> Vec<&str> {
+        let mut ids: Vec<_> = match kind {
+            Kind::Member => return self.members.keys().map(Id::as_str).collect(),
+            Kind::Group => return self.groups.keys().map(Id::as_str).collect(),
+            Kind::Scope => self.scopes.keys().chain(self.named_scopes()).map(Id::as_str).collect(),
+            Kind::Role => {
+                self.custom_roles().map(|(_, role)| role.name.as_str()).chain(self.product.role_names()).collect()
+            }
+            _ => Vec::new(),
+        };
+        ids.sort_unstable();
+        ids.dedup();
+        ids
+    }
+
     /// How many [`Self::records`] gives.
     pub(crate) fn record_count(&self) -> u64 {
         let maps = self.scopes.len() + self.groups.len() + self.members.len() + self.keys.len() + self.approvals.len();

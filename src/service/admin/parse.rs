@@ -119,7 +119,7 @@ pub(super) fn put_custom_role(r: PutCustomRoleRequest) -> Result<AdminWrite, Err
         description: free_text("description", r.description)?,
         inherits_from: texts("inherits_from", &r.inherits_from)?,
         permissions: texts("permissions", &r.permissions)?,
-        except: Vec::new(),
+        ..CustomRoleDocument::default()
     };
     Ok(AdminWrite::PutCustomRole(name, role))
 }
