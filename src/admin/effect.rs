@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use super::grant_index::GrantIndex;
 use super::{AdminWrite, WriteContext};
 use crate::model::tenant::record::Kind;
 use crate::model::{Grant, HashMap, Id, Member, RoleId, Tenant};
@@ -32,7 +33,10 @@ impl WriteContext<'_> {
     fn facts(&self, tenant: &Tenant) -> BTreeSet<Hash> {
         let (mut describer, mut facts) = (Describer::new(tenant, self.now), BTreeSet::new());
         // A role or a scope bears on the grants of others than the records that were written.
-        if self.touched.iter().any(|(kind, _)| matches!(kind, Kind::Role | Kind::Scope)) {
+        // So does a group, whose role may be one that a member's other role requires.
+        let has_requirements = tenant.product.roles.iter().any(|role| !role.requires.is_empty());
+        let bears_on_all = |kind| matches!(kind, Kind::Role | Kind::Scope) || (kind == Kind::Group && has_requirements);
+        if self.touched.iter().any(|(kind, _)| bears_on_all(*kind)) {
             tenant.members.iter().for_each(|(id, member)| facts.extend(describer.member(id, member)));
         }
         for (kind, id) in &self.touched {
@@ -77,6 +81,12 @@ impl<'t> Describer<'t> {
         let who = person(id, member);
         let mut access = self.grants(member.grants());
         access.extend(member.groups().iter().map(|group| self.grants_of_group(group)));
+        for (scope, held) in GrantIndex::new(self.tenant, Some(member), self.now).all() {
+            if held.counts && !held.role.requires.is_empty() {
+                let scope = scope.and_then(|scope| Id::new(scope).ok());
+                access.push(hash(self.grants([Grant::new(held.id, scope, Some(held.gives_until))].into_iter())));
+            }
+        }
         access.into_iter().map(|part| hash((who, part))).chain([who]).collect()
     }
 

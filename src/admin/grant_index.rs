@@ -11,7 +11,10 @@ pub(super) struct HeldRole<'t> {
     pub(super) role: &'t Role,
     /// When the last such grant ends.
     pub(super) end: Timestamp,
-    /// False for a `scoped` role that is held tenant-wide, which a reload can bring about and undo.
+    /// When it stops giving anything. That is sooner than `end` if the roles that it `requires` end first.
+    pub(super) gives_until: Timestamp,
+    /// False for a `scoped` role that is held tenant-wide, which a reload can bring about and undo, and for
+    /// one that lacks a role that it requires.
     pub(super) counts: bool,
 }
 
@@ -45,11 +48,32 @@ impl<'t> GrantIndex<'t> {
                 None => &mut index.tenant_wide,
             };
             match here.iter_mut().find(|held| held.id == grant.role) {
-                Some(held) => held.end = held.end.max(end),
-                None => here.push(HeldRole { id: grant.role, role, end, counts }),
+                Some(held) => (held.end, held.gives_until) = (held.end.max(end), held.end.max(end)),
+                None => here.push(HeldRole { id: grant.role, role, end, gives_until: end, counts }),
             }
         }
+        index.apply_requirements();
         index
+    }
+
+    fn apply_requirements(&mut self) {
+        let needy = |held: &HeldRole<'_>| !held.role.requires.is_empty();
+        let scopes =
+            self.by_scope.iter().filter(|(_, roles)| roles.iter().any(needy)).map(|(scope, _)| Some(scope.clone()));
+        let places: Vec<_> = scopes.chain(self.tenant_wide.iter().any(needy).then_some(None)).collect();
+        for place in places {
+            let reaching = self.reaching(place.as_deref());
+            let here = match place {
+                Some(scope) => self.by_scope.entry(scope).or_default(),
+                None => &mut self.tenant_wide,
+            };
+            for held in here.iter_mut().filter(|held| needy(held)) {
+                let required = reaching.iter().filter(|other| other.counts && held.role.requires.contains(&other.id));
+                let end = required.map(|other| other.end).max();
+                held.counts &= end.is_some();
+                held.gives_until = end.map_or(Timestamp::MIN, |end| end.min(held.end));
+            }
+        }
     }
 
     /// The roles granted at exactly `scope`.

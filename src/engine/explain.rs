@@ -7,7 +7,7 @@ use super::subject::{Held, InactiveReason, SubjectContext};
 use super::{Query, Reason, Snapshot};
 use crate::model::condition::Failure;
 use crate::model::product::Conditional;
-use crate::model::text::{Quoted, place, suggest};
+use crate::model::text::{Quoted, place, quoted_list, suggest};
 use crate::model::{PermissionId, Product, Role};
 
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
@@ -194,6 +194,10 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
             Some(InactiveReason::NeedsScope) => "counts only when granted at a scope",
             Some(InactiveReason::Elsewhere) => "does not reach here",
             Some(InactiveReason::Ended) => "has ended",
+            Some(InactiveReason::LacksRequiredRole) => {
+                let required = held.role.requires.iter().filter_map(|&id| subject_context.product.role(id));
+                &format!("counts only beside one of {}", quoted_list(required.map(|role| role.name.as_str())))
+            }
             None => continue,
         };
         summary += &format!("; {} {why}", describe(held));
@@ -209,8 +213,13 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
 
     let custom = subject_context.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
     let is_at_a_scope = query.scope.is_some() && subject_context.tenant.is_some();
+    let applying = subject_context.applying(query.scope);
+    let is_held = |id| {
+        subject_context.product.role(id).is_some_and(|role| applying.iter().any(|held| std::ptr::eq(held.role, role)))
+    };
     let would_do = |role: &&Role| {
         role.gives(permission)
+            && (role.requires.is_empty() || role.requires.iter().any(|&id| is_held(id)))
             && (role.scoped != Some(true) || is_at_a_scope)
             && (!role.keys_only || subject_context.key.is_some())
     };

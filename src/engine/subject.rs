@@ -43,6 +43,8 @@ pub(super) enum InactiveReason {
     NeedsScope,
     Elsewhere,
     Ended,
+    /// None of the roles that it `requires` is held there.
+    LacksRequiredRole,
 }
 
 impl<'a> Held<'a> {
@@ -119,11 +121,27 @@ impl<'a> SubjectContext<'a> {
             Some(InactiveReason::Elsewhere)
         } else if held.until.is_some_and(|until| until <= self.now()) {
             Some(InactiveReason::Ended)
+        } else if !held.role.requires.is_empty() && !self.has_required_role(held) {
+            Some(InactiveReason::LacksRequiredRole)
         } else if held.role.keys_only && self.key.is_none() && !self.query.assume_key {
             Some(InactiveReason::KeysOnly)
         } else {
             None
         }
+    }
+
+    /// A required role requires none itself, so this goes one level deep.
+    #[inline(never)]
+    fn has_required_role(&self, held: &Held<'_>) -> bool {
+        let is_required = |role: &Role| {
+            held.role
+                .requires
+                .iter()
+                .filter_map(|&id| self.product.role(id))
+                .any(|required| std::ptr::eq(required, role))
+        };
+        let scope = held.scope.map(Id::as_str);
+        self.find(|other| is_required(other.role) && self.inactive_reason(other, scope).is_none()).is_some()
     }
 
     /// Offers each grant to `wanted`: direct ones, then those of groups, then asserted roles.

@@ -20,7 +20,9 @@ impl AccessChange<'_> {
 
     /// What `new` adds to the roles that the member `had` in the same place.
     fn gain(&self, new: &HeldRole<'_>, had: &[HeldRole<'_>]) -> Option<&'static str> {
-        let is_same = |old: &HeldRole<'_>| old.id == new.id && old.end >= new.end && (old.counts || !new.counts);
+        let is_same = |old: &HeldRole<'_>| {
+            old.id == new.id && old.end >= new.end && old.gives_until >= new.gives_until && (old.counts || !new.counts)
+        };
         if had.iter().any(is_same) && !self.is_redefined(new) {
             return None;
         }

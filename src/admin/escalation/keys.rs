@@ -11,7 +11,7 @@ pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &GrantIndex<'_>) -> boo
     let (catalogue, end) = (&maker.tenant.product.catalogue, maker.tenant.expiry(key).unwrap_or(Timestamp::MAX));
     let has_custom_roles = maker.tenant.product.allows_custom_roles(maker.tenant.settings.tier.as_deref());
     let in_force = maker.at(None).iter().filter(|held| has_custom_roles || !held.role.is_custom());
-    let lasting: Vec<_> = in_force.filter(|held| held.counts_in_person() && held.end >= end).collect();
+    let lasting: Vec<_> = in_force.filter(|held| held.counts_in_person() && held.gives_until >= end).collect();
     let has = |permission| lasting.iter().any(|held| held.role.gives(permission));
     !key.permissions.iter().all(|name| catalogue.id(name).is_some_and(has))
 }
@@ -42,7 +42,11 @@ impl AccessChange<'_> {
             is_listed && !was_listed
         };
         let is_new = |(scope, new): &(_, HeldRole<'_>)| {
-            !self.had.reaching(*scope).iter().any(|old| old.id == new.id && old.end >= new.end)
+            !self
+                .had
+                .reaching(*scope)
+                .iter()
+                .any(|old| old.id == new.id && old.end >= new.end && old.gives_until >= new.gives_until)
         };
         let names_missing = key.permissions.iter().any(|name| before.product.catalogue.id(name).is_none());
         [was, is].map(Member::is_active) == [false, true]

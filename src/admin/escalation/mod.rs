@@ -91,10 +91,11 @@ impl<'t> AccessChange<'t> {
 }
 
 /// Whether `old` gives its permissions wherever and whenever `new` does. A custom role stops giving
-/// when the tier drops, so it stands in for no system role.
+/// when the tier drops, so it stands in for no system role. One with `requires` stands in for none but itself.
 fn is_as_lasting(old: &HeldRole<'_>, new: &HeldRole<'_>) -> bool {
     old.counts
         && old.end >= new.end
+        && (old.role.requires.is_empty() || (old.id == new.id && old.gives_until >= new.gives_until))
         && (new.role.keys_only || !old.role.keys_only)
         && (new.role.is_custom() || !old.role.is_custom())
 }

@@ -92,14 +92,15 @@ fn roles_within<'t>(grants: &GrantIndex<'t>, scope: Option<&str>) -> Vec<HeldRol
     roles
 }
 
-/// [`loses_hold`] now, as grants end, or once the tier has no custom roles.
+/// [`loses_hold`] now, as grants end or lose the roles that they require, or once the tier has no custom roles.
 fn ever_loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
-    let ends: BTreeSet<_> = other.iter().chain(had).chain(has).map(|held| held.end).collect();
+    let ends: BTreeSet<_> = other.iter().chain(had).chain(has).flat_map(|held| [held.end, held.gives_until]).collect();
     ends.into_iter().any(|end| {
         let [other, had, has] =
             [other, had, has].map(|all| all.iter().copied().filter(|held| held.end >= end).collect::<Vec<_>>());
-        let system: Vec<_> = other.iter().copied().filter(|held| !held.role.is_custom()).collect();
-        loses_hold(product, &other, &had, &has) || loses_hold(product, &system, &had, &has)
+        let awake: Vec<_> = other.iter().copied().filter(|held| held.gives_until >= end).collect();
+        let system: Vec<_> = awake.iter().copied().filter(|held| !held.role.is_custom()).collect();
+        [other, awake, system].iter().any(|other| loses_hold(product, other, &had, &has))
     })
 }
 
