@@ -63,7 +63,8 @@ pub(super) async fn check(service: &Service, admitted: Result<(&Caller, CheckReq
     let query = snapshot.resolve_key(&query).map_or(query, |(_, named)| named);
     let (reason_fact, permission) = (("reason", reason.as_str()), ("permission", query.permission));
     if reason.allows() {
-        let identity = (reason == GatewayReason::Decided(Reason::Granted)).then(|| identity(&snapshot, &query));
+        let is_known = matches!(reason, GatewayReason::Decided(Reason::Granted) | GatewayReason::Authenticated);
+        let identity = is_known.then(|| identity(&snapshot, &query));
         // Each field costs Envoy time, so none repeats a header.
         return CheckResponse { dynamic_metadata: metadata(&[reason_fact, permission]), ..allowed(&request, identity) };
     }

@@ -121,12 +121,15 @@ pub(crate) async fn authorize<'a>(
     let matched = route(http, request.method, request.path, &segments)?;
     found.route = matched.as_ref().map(|matched| matched.route.text.as_str());
     found.scope = matched.as_ref().and_then(Matched::scope);
-    found.permission = match (request.permission, matched.as_ref().map(|matched| &matched.route.access)) {
-        (Some(permission), _) => permission,
-        (None, Some(Access::Needs { permission, .. })) => permission,
+    let permission = match (request.permission, matched.as_ref().map(|matched| &matched.route.access)) {
+        (Some(permission), _) => Some(permission),
+        (None, Some(Access::Needs { permission, .. })) => Some(permission.as_str()),
+        (None, Some(Access::Authenticated)) => None,
         (None, Some(Access::Public)) => return Ok(GatewayReason::Public),
         (None, None) => return Err(Denial::new(GatewayReason::NoRoute, "no route matches")),
     };
+
+    found.permission = permission.unwrap_or_default();
 
     let bad = |why| Denial::new(GatewayReason::BadCredentials, why);
     match credentials::find(request)? {
@@ -134,7 +137,11 @@ pub(crate) async fn authorize<'a>(
             let rules = http.jwt.as_ref().ok_or(bad("the product accepts no tokens"))?;
             found.identity = Some(keyrings.verify(product, rules, token).await.map_err(bad)?);
         }
+        Credential::Key(_) if permission.is_none() => return Err(bad("this route takes a token, and no API key")),
         Credential::Key(key) => found.api_key = Some(Secret(key)),
+    }
+    if permission.is_none() {
+        return Ok(GatewayReason::Authenticated);
     }
 
     let in_path = matched.as_ref().and_then(Matched::tenant);

@@ -9,6 +9,7 @@ use crate::engine::Reason;
 pub(crate) enum GatewayReason {
     Decided(Reason),
     Public,
+    Authenticated,
     Preflight,
     UnknownHost,
     BadPath,
@@ -20,10 +21,10 @@ pub(crate) enum GatewayReason {
 
 impl GatewayReason {
     /// More than any [`Self::index`].
-    pub(crate) const COUNT: usize = 8 + Reason::COUNT;
+    pub(crate) const COUNT: usize = 9 + Reason::COUNT;
 
     pub(crate) fn allows(self) -> bool {
-        matches!(self, Self::Decided(Reason::Granted) | Self::Public | Self::Preflight)
+        matches!(self, Self::Decided(Reason::Granted) | Self::Public | Self::Authenticated | Self::Preflight)
     }
 
     pub(crate) fn index(self) -> usize {
@@ -45,7 +46,8 @@ impl GatewayReason {
             Self::NoTenant => (5, "NO_TENANT"),
             Self::NoCredentials => (6, "NO_CREDENTIALS"),
             Self::BadCredentials => (7, "BAD_CREDENTIALS"),
-            Self::Decided(reason) => (8 + reason as usize, reason.as_str()),
+            Self::Authenticated => (8, "AUTHENTICATED"),
+            Self::Decided(reason) => (9 + reason as usize, reason.as_str()),
         }
     }
 }

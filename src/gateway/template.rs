@@ -19,7 +19,7 @@ pub(crate) struct Need<'h> {
     pub(crate) everywhere: bool,
 }
 
-/// `None` for a public route. `value` gives the values of those placeholders that are known.
+/// `None` for a route that needs no permission. `value` gives the values of those placeholders that are known.
 pub(crate) fn need<'h>(
     http: &'h Http,
     tenant: &str,

@@ -11,7 +11,7 @@ use crate::model::Product;
 use crate::model::http::{Access, Matched, Pattern, Route};
 
 /// The permission, scope and tenant that a request is checked for. It has no permission if it is
-/// public, and is `None` if no route lets it through.
+/// public, an empty one if any token will do, and is `None` if no route lets it through.
 type Need = Option<(Option<String>, Option<String>, Option<String>)>;
 
 impl ProductDiff {
@@ -63,6 +63,7 @@ fn need(product: &Product, matched: Option<&Matched<'_, '_, String>>, renames: &
     };
     matched.map(|matched| match &matched.route.access {
         Access::Public => (None, None, None),
+        Access::Authenticated => (Some(String::new()), None, None),
         Access::Needs { permission, .. } => (Some(common(permission)), matched.scope(), matched.tenant()),
     })
 }
@@ -71,6 +72,7 @@ fn in_words(matched: Option<&Matched<'_, '_, String>>, named: &str) -> String {
     let Some(Matched { route, .. }) = matched else { return "closed".to_owned() };
     let words = match &route.access {
         Access::Public => "public".to_owned(),
+        Access::Authenticated => "needs only a token".to_owned(),
         Access::Needs { permission, .. } => format!(
             "needs {permission}{}",
             route.scope_template().map(|scope| format!(" at {scope}")).unwrap_or_default()
@@ -83,6 +85,10 @@ fn effect((old, was): (&Product, &Need), (new, is): (&Product, &Need)) -> Effect
     let (Some((Some(before), had_scope, had_tenant)), Some((Some(after), has_scope, has_tenant))) = (was, is) else {
         return if is.is_none() || matches!(was, Some((None, ..))) { Effect::Loss } else { Effect::Gain };
     };
+    if before.is_empty() || after.is_empty() {
+        // A permission lets keys through too, which a route for tokens does not.
+        return if after.is_empty() || new.administration.api_keys.is_some() { Effect::Gain } else { Effect::Loss };
+    }
     // A custom role or a key may hold any permission without the other.
     let (had, has) = (old.catalogue.id(before), new.catalogue.id(after));
     let narrower = |role: &crate::model::Role| {

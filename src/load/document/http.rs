@@ -54,6 +54,8 @@ pub(crate) struct RouteDocument {
     pub(crate) r#match: Option<String>,
     /// Anyone may pass, with no credentials.
     pub(crate) public: bool,
+    /// Anyone with a good token may pass, whatever tenants they are in.
+    pub(crate) authenticated: bool,
     pub(crate) permission: Option<Text>,
     /// The scope to check at, with the path's parameters filled in: "client:{id}".
     pub(crate) scope: Option<String>,

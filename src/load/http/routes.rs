@@ -43,9 +43,16 @@ fn route(
         return None;
     };
     let pattern = Pattern::parse(&text).map_err(|message| problems.add(place.value(&text), message)).ok()?;
-    let access = match (document.public, document.permission, document.scope) {
-        (true, None, None) => Access::Public,
-        (false, Some(permission), scope) => {
+    let access = match (document.public, document.authenticated, document.permission, document.scope) {
+        (true, false, None, None) => Access::Public,
+        (false, true, None, None) => {
+            if pattern.parameter("tenant").is_some() {
+                problems
+                    .add(place.value(&text), "an `authenticated` route checks no tenant, so it cannot have `{tenant}`");
+            }
+            Access::Authenticated
+        }
+        (false, false, Some(permission), scope) => {
             if names_tenant && pattern.parameter("tenant").is_none() {
                 problems.add(place.value(&text), "this route has no `{tenant}`, though the tenant comes from the path");
             }
@@ -58,8 +65,10 @@ fn route(
             Access::Needs { permission: catalogue.get(id)?.name.clone(), scope }
         }
         _ => {
-            problems
-                .add(place.value(&text), "a route has either `public: true`, or a `permission` and perhaps a `scope`");
+            problems.add(
+                place.value(&text),
+                "a route has `public: true`, `authenticated: true`, or a `permission` and perhaps a `scope`",
+            );
             return None;
         }
     };

@@ -24,7 +24,12 @@ pub(crate) struct Route {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Access {
     Public,
-    Needs { permission: Id, scope: Option<Vec<ScopePart>> },
+    /// Any good token will do. No tenant is looked at.
+    Authenticated,
+    Needs {
+        permission: Id,
+        scope: Option<Vec<ScopePart>>,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

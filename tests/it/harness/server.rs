@@ -118,7 +118,10 @@ impl Server {
             let Some(Kind::StringValue(text)) = value.kind else { panic!("{name} is not text") };
             facts[name] = text.into();
         }
-        assert_eq!(facts["code"] == 0, ["GRANTED", "PUBLIC", "PREFLIGHT"].contains(&facts["reason"].as_str().unwrap()));
+        assert_eq!(
+            facts["code"] == 0,
+            ["GRANTED", "PUBLIC", "AUTHENTICATED", "PREFLIGHT"].contains(&facts["reason"].as_str().unwrap())
+        );
         facts.sort_all_objects();
         facts
     }
