@@ -1,11 +1,14 @@
-//! `check`, `permissions` and `who-can`.
+//! `check`, `permissions`, `who-can` and `memberships`.
 
 use super::Outcome;
 use super::client::{Source, answer};
-use super::output::{ERROR, FAINT, Format, GOOD, note, print, print_json, shown};
+use super::output::{ERROR, FAINT, Format, GOOD, id_list, note, print, print_json, shown, table};
 use super::values::{Target, id_or_key, json_object};
 use crate::model::text::quoted_list;
-use crate::proto::{self, CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Reason, to_json};
+use crate::proto::{
+    self, CheckRequest, ListMembershipsRequest, ListPermissionsRequest, ListSubjectsRequest, Membership, Reason,
+    to_json,
+};
 
 #[derive(Debug, clap::Args)]
 struct Subject {
@@ -179,6 +182,43 @@ impl WhoCan {
             [("only through an API key", &all.service_accounts), ("only with an approval", &all.approval_required)];
         show_notes(self.common.format, notes);
         show_list(self.common.format, &all, &all.subjects, all.reason())
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Memberships {
+    /// The product's name
+    product: String,
+    /// The subject's id
+    subject: String,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    source: Source,
+}
+
+impl Memberships {
+    pub(super) async fn run(self) -> Outcome {
+        let mut client = self.source.decisions().await?;
+        let subject = Some(proto::Subject { id: self.subject, ..proto::Subject::default() });
+        let mut request =
+            ListMembershipsRequest { product: self.product, subject, page_size: i32::MAX, ..Default::default() };
+        let mut all = answer(client.list_memberships(request.clone()).await)?;
+        while !all.next_page_token.is_empty() {
+            request.page_token = all.next_page_token;
+            let page = answer(client.list_memberships(request.clone()).await)?;
+            all.memberships.extend(page.memberships);
+            all.next_page_token = page.next_page_token;
+        }
+        let row = |membership: &Membership| {
+            let state = if membership.active { "active" } else { "deactivated" };
+            vec![shown(&membership.tenant), state.to_owned(), id_list(&membership.roles)]
+        };
+        match self.format.json {
+            true => print_json(&to_json(&all))?,
+            false => print(table(&["TENANT", "STATE", "ROLES"], all.memberships.iter().map(row)))?,
+        }
+        Ok(!all.memberships.is_empty())
     }
 }
 

@@ -61,6 +61,8 @@ enum Command {
     Permissions(ask::Permissions),
     /// List who has a permission
     WhoCan(ask::WhoCan),
+    /// List the tenants that a subject is a member of
+    Memberships(ask::Memberships),
     /// Show what a server has loaded
     Status(status::Status),
     /// Create, change, import and export tenants
@@ -100,6 +102,7 @@ pub fn main() -> ExitCode {
         Command::Check(command) => block_on(command.run()),
         Command::Permissions(command) => block_on(command.run()),
         Command::WhoCan(command) => block_on(command.run()),
+        Command::Memberships(command) => block_on(command.run()),
         Command::Status(command) => block_on(command.run()),
         Command::Tenant(command) => block_on(command.run()),
         Command::Member(command) => block_on(command.run()),

@@ -1,6 +1,7 @@
 //! The one evaluator: which of a subject's grants apply. Checks, lists and explanations all ask it.
 
 use std::cell::{Cell, OnceCell};
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
@@ -69,6 +70,16 @@ impl<'a> SubjectContext<'a> {
             own_budget: Budget::new(),
             over_budget: Cell::new(false),
         }
+    }
+
+    /// The names of the roles that `member` has tenant-wide, or would have if they were active. Sorted.
+    pub(crate) fn tenant_wide_roles(tenant: &Tenant, member: &Member) -> Vec<String> {
+        let query = Query::new("", "");
+        let subject_context =
+            SubjectContext { member: Some(member), ..SubjectContext::new(&tenant.product, Some(tenant), &query) };
+        let held = subject_context.applying(None).into_iter().filter(|held| !held.role.is_absent());
+        let names: BTreeSet<_> = held.map(|held| held.role.name.to_string()).collect();
+        names.into_iter().collect()
     }
 
     #[inline]

@@ -111,11 +111,23 @@ impl<V> IdMap<V> {
 
     /// Whether this is an unchanged copy of `other`. It may say no of equal maps.
     pub(crate) fn is_copy_of(&self, other: &Self) -> bool {
-        match (&self.root, &other.root) {
-            (Node::Branch(own), Node::Branch(others)) => Arc::ptr_eq(own, others),
-            (Node::Leaf { entries: own, .. }, Node::Leaf { entries: others, .. }) => Arc::ptr_eq(own, others),
-            _ => false,
+        self.root.is_copy_of(&other.root)
+    }
+
+    /// The ids that `other` lacks. Parts that the two share are skipped, so for a changed copy this costs what changed.
+    pub(crate) fn ids_not_in<'m>(&'m self, other: &'m Self) -> Vec<&'m Id> {
+        let (mut pending, mut found) = (vec![(&self.root, &other.root)], Vec::new());
+        while let Some(pair) = pending.pop() {
+            match pair {
+                (own, theirs) if own.is_copy_of(theirs) => {}
+                (Node::Branch(own), Node::Branch(theirs)) => pending.extend(own.iter().zip(theirs.iter())),
+                (Node::Branch(own), theirs) => pending.extend(own.iter().map(|child| (child, theirs))),
+                (Node::Leaf { entries, .. }, _) => {
+                    found.extend(entries.iter().map(|(id, _)| id).filter(|id| !other.contains(id)))
+                }
+            }
         }
+        found
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Id, &V)> {
@@ -183,6 +195,14 @@ impl<V: Clone> IdMap<V> {
 }
 
 impl<V> Node<V> {
+    fn is_copy_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Branch(own), Self::Branch(others)) => Arc::ptr_eq(own, others),
+            (Self::Leaf { entries: own, .. }, Self::Leaf { entries: others, .. }) => Arc::ptr_eq(own, others),
+            _ => false,
+        }
+    }
+
     fn build(entries: Vec<(Id, V)>, shift: u32) -> Self {
         if entries.len() > LEAF_SIZE && shift < PATH_BITS {
             let mut parts: [Vec<_>; FANOUT] = Default::default();
@@ -259,6 +279,13 @@ mod tests {
             if step % 500 == 0 {
                 copies.push((map.clone(), model.clone()));
             }
+        }
+        for ((one, one_model), (other, other_model)) in
+            copies.iter().flat_map(|one| copies.iter().map(move |other| (one, other)))
+        {
+            let mut found = one.ids_not_in(other);
+            found.sort_unstable();
+            assert_eq!(found, one_model.keys().filter(|id| !other_model.contains_key(*id)).collect::<Vec<_>>());
         }
         for (map, model) in copies {
             assert_eq!(map.len(), model.len());

@@ -23,6 +23,7 @@ pub(crate) enum Rpc {
     ListPermissions,
     ListScopes,
     ListSubjects,
+    ListMemberships,
     Describe,
     ExtAuthz,
     Evaluation,
@@ -32,12 +33,13 @@ pub(crate) enum Rpc {
 
 impl Rpc {
     /// In the order of their declaration.
-    const NAMES: [&str; 10] = [
+    const NAMES: [&str; 11] = [
         "Check",
         "BatchCheck",
         "ListPermissions",
         "ListScopes",
         "ListSubjects",
+        "ListMemberships",
         "Describe",
         "ExtAuthz",
         "Evaluation",

@@ -49,6 +49,7 @@ handlers! {
     list_permissions(ListPermissionsRequest) -> ListPermissionsResponse;
     list_scopes(ListScopesRequest) -> ListScopesResponse;
     list_subjects(ListSubjectsRequest) -> ListSubjectsResponse;
+    list_memberships(ListMembershipsRequest) -> ListMembershipsResponse;
     describe(DescribeRequest) -> DescribeResponse;
 }
 

@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use super::Replica;
 use crate::live::state::product;
-use crate::model::{HashMap, Id, Tenant};
+use crate::model::{HashMap, Id, Tenant, Tenants};
 use crate::store::{Counter, Cursor, Delta, Log, StoreError, TenantKey, Transaction};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
@@ -141,7 +141,8 @@ impl Replica {
                 stored.entry(key.product).or_default().push(Arc::new(tenant));
             })
             .await?;
-        let stored = stored.into_iter().map(|(product, tenants)| (product, tenants.into_iter().collect())).collect();
+        let stored =
+            stored.into_iter().map(|(product, tenants)| (product, Tenants::from_iter(tenants).indexed())).collect();
         self.live
             .update(|state| {
                 let went_back = state.cursor.as_ref().is_some_and(|old| old.revision >= counter.cursor.revision);

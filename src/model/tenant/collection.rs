@@ -1,8 +1,9 @@
 //! The tenants of one product that come from one place: its files, or the store.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Tenant;
+use super::member_index::MemberIndex;
 use crate::model::yielder::yielding;
 use crate::model::{HashMap, Id, IdMap, Product};
 
@@ -13,6 +14,8 @@ pub(crate) struct Tenants {
     cased: IdMap<Id>,
     /// The tenant of each API key, by the key's id.
     by_key: IdMap<Id>,
+    /// Built when first needed, since tenants in files are collected anew at each edit. From then on it follows each change.
+    by_member: Arc<OnceLock<MemberIndex>>,
 }
 
 impl Tenants {
@@ -39,26 +42,44 @@ impl Tenants {
         self.by_id.values()
     }
 
+    /// Those that have this member, in no order.
+    pub(crate) fn with_member(&self, member: &str) -> impl Iterator<Item = &Arc<Tenant>> {
+        self.member_index().tenants_of(member).into_iter().filter_map(|id| self.get(id))
+    }
+
+    /// Builds now what [`Self::with_member`] and the first change would have to.
+    pub(crate) fn indexed(self) -> Self {
+        self.member_index();
+        self
+    }
+
+    fn member_index(&self) -> &MemberIndex {
+        self.by_member.get_or_init(|| MemberIndex::of(yielding(self.iter())))
+    }
+
     pub(crate) fn put(&mut self, tenant: Arc<Tenant>) {
-        let before = self.by_id.get(&tenant.id).map(|before| before.keys.clone());
+        let before = self.by_id.get(&tenant.id).cloned();
         if before.is_none() {
             lower_case(&tenant.id).into_iter().for_each(|lower| self.cased.insert(lower, tenant.id.clone()));
         }
-        if let Some(had) = Some(before.unwrap_or_default()).filter(|had| !had.is_copy_of(&tenant.keys)) {
-            had.keys().filter(|key| !tenant.keys.contains(key)).for_each(|key| self.by_key.remove(key));
-            tenant
-                .keys
-                .keys()
-                .filter(|key| !had.contains(key))
-                .for_each(|key| self.by_key.insert(key.clone(), tenant.id.clone()));
-        }
+        self.reindex(&tenant.id, &before.unwrap_or_default(), &tenant);
         self.by_id.insert(tenant.id.clone(), tenant);
     }
 
     pub(crate) fn remove(&mut self, id: &Id) {
-        self.by_id.get(id).iter().flat_map(|tenant| tenant.keys.keys()).for_each(|key| self.by_key.remove(key));
+        let before = self.by_id.get(id).cloned().unwrap_or_default();
+        self.reindex(id, &before, &Tenant::default());
         self.by_id.remove(id);
         lower_case(id).into_iter().for_each(|lower| self.cased.remove(&lower));
+    }
+
+    /// It must come before `by_id` changes.
+    fn reindex(&mut self, id: &Id, before: &Tenant, after: &Tenant) {
+        before.keys.ids_not_in(&after.keys).into_iter().for_each(|key| self.by_key.remove(key));
+        after.keys.ids_not_in(&before.keys).into_iter().for_each(|key| self.by_key.insert(key.clone(), id.clone()));
+        let mut index = self.member_index().clone();
+        index.update(id, &before.members, &after.members);
+        self.by_member = Arc::new(index.into());
     }
 
     pub(crate) fn bound_to(&self, product: &Arc<Product>) -> Self {
@@ -77,6 +98,7 @@ impl FromIterator<Arc<Tenant>> for Tenants {
         let keys =
             yielding(by_id.values()).flat_map(|tenant| tenant.keys.keys().map(|key| (key.clone(), tenant.id.clone())));
         let by_key = keys.collect::<HashMap<_, _>>().into_iter().collect();
-        Self { by_key, cased: by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect(), by_id }
+        let cased = by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect();
+        Self { by_id, cased, by_key, by_member: Arc::default() }
     }
 }

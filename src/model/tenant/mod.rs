@@ -9,6 +9,7 @@ mod drift;
 mod holders;
 mod key;
 mod member;
+mod member_index;
 pub(crate) mod record;
 mod roles;
 

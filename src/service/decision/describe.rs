@@ -3,9 +3,9 @@
 use prost::Message;
 
 use crate::engine::Snapshot;
-use crate::model::product::{Conditional, Permission};
+use crate::model::product::{Conditional, Holders, Permission, RoleKind};
 use crate::model::text::Quoted;
-use crate::model::{Id, Product, Role, RoleId};
+use crate::model::{Id, PermissionId, Product, Role, RoleId};
 use crate::proto::{self, DescribeRequest, DescribeResponse};
 use crate::service::Error;
 use crate::service::paging::{PAGE_BYTES, Pager};
@@ -26,11 +26,17 @@ pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result
     let name = ["roles", &request.product, &request.tenant, &set.version.to_string()];
     let pager = Pager::new(&name, request.page_size, &request.page_token)?;
     let given: usize = pager.after.parse().unwrap_or(0);
+    let gates = product.administration.all().into_iter();
+    let default_role = product.membership.default_role.and_then(|role| product.role(role));
     let mut response = DescribeResponse {
         product: product.name.to_string(),
         description: product.description.clone(),
         categories: if given == 0 { categories(product) } else { Vec::new() },
         policy_version: set.version,
+        administration: gates
+            .filter_map(|(key, gate)| Some((key.to_owned(), permission_name(product, gate?)?)))
+            .collect(),
+        default_role: default_role.map(|role| role.name.to_string()).unwrap_or_default(),
         ..DescribeResponse::default()
     };
     let mut bytes = response.encoded_len();
@@ -44,6 +50,10 @@ pub(super) fn describe(snapshot: &Snapshot, request: &DescribeRequest) -> Result
         response.roles.push(role);
     }
     Ok(response)
+}
+
+fn permission_name(product: &Product, id: PermissionId) -> Option<String> {
+    product.catalogue.get(id).map(|permission| permission.name.to_string())
 }
 
 fn categories(product: &Product) -> Vec<proto::Category> {
@@ -80,5 +90,13 @@ fn describe_role<'a>(product: &'a Product, role: &'a Role) -> proto::Role {
         keys_only: role.keys_only,
         assigns: role.assigns.ones().map(RoleId::new).filter_map(name).collect(),
         manages: role.manages.ones().map(RoleId::new).filter_map(name).collect(),
+        holders: (role.holders != Holders::default())
+            .then_some(proto::Holders { min: role.holders.min, max: role.holders.max }),
+        granted_with: role.granted_with.and_then(|gate| permission_name(product, gate)).unwrap_or_default(),
+        title: match &role.kind {
+            RoleKind::Custom(definition) => definition.title.clone(),
+            _ => String::new(),
+        },
+        requires: role.requires.iter().copied().filter_map(name).collect(),
     }
 }

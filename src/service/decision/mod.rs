@@ -6,6 +6,7 @@
 mod batch;
 mod convert;
 mod describe;
+mod memberships;
 
 use std::sync::Arc;
 
@@ -57,6 +58,18 @@ impl Service {
         self.admit(caller, request.min_revision).await?;
         self.answer_blocking(caller, Rpc::ListSubjects, move |service, caller| service.find_subjects(caller, &request))
             .await
+    }
+
+    pub(crate) async fn list_memberships(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        request: ListMembershipsRequest,
+    ) -> Result<ListMembershipsResponse, Error> {
+        self.admit(caller, request.min_revision).await?;
+        self.answer_blocking(caller, Rpc::ListMemberships, move |service, caller| {
+            memberships::list(caller.view(&service.live.pinned(), &request.product), &request)
+        })
+        .await
     }
 
     pub(crate) async fn describe(
