@@ -135,8 +135,7 @@ impl<'a> WriteContext<'a> {
 
     /// The actor, who must be a member in person.
     fn person(&self, what: &str) -> Result<&'a Id, Refusal> {
-        self.not_by_key(what)?;
-        self.authority.id().ok_or_else(|| Rule::ActorNotPermitted.refusal(format!("an operator cannot {what}")))
+        self.actor.in_person(what).map(|(id, _)| id)
     }
 
     /// The intent's permission, which a check must give the actor but for an approval.

@@ -29,6 +29,14 @@ impl WriteContext<'_> {
         format!("{}:{:.32}", <&str>::from(write), hex::encode(hash((write, lost, gained))))
     }
 
+    /// A hash of what an invitation gives, and of the permissions that it needs an approval of.
+    pub(super) fn digest_of_promise(&self, grant: Option<Grant>) -> String {
+        let (catalogue, needed) = (&self.before.product.catalogue, self.authority.unapproved.borrow());
+        let needed: BTreeSet<_> =
+            needed.iter().map(|(permission, scope)| (catalogue.get(*permission).map(|it| &it.name), scope)).collect();
+        hex::encode(hash((needed, Describer::new(&self.authority.awake, self.now).grants(grant.into_iter()))))
+    }
+
     /// A hash for each fact about access that the write may have changed.
     fn facts(&self, tenant: &Tenant) -> BTreeSet<Hash> {
         let (mut describer, mut facts) = (Describer::new(tenant, self.now), BTreeSet::new());
@@ -48,6 +56,7 @@ impl WriteContext<'_> {
                 Kind::Role => facts.extend(tenant.custom_role_id(id).map(|role| describer.role(role))),
                 // The id of a new key differs from one try to the next.
                 Kind::Key => facts.extend(describer.key(id, self.before.keys.contains(id))),
+                Kind::Invitation => facts.extend(describer.invitation(id)),
                 Kind::Tenant | Kind::Scope | Kind::Approval => {}
             }
         }
@@ -106,6 +115,14 @@ impl<'t> Describer<'t> {
         let member: BTreeSet<_> = self.member(&key.member, self.tenant.members.get(&key.member)?).into_iter().collect();
         let places: Vec<_> = key.scopes.iter().map(|scope| self.subtree(Some(scope), false)).collect();
         Some(hash((with_id.then_some(id), member, &key.permissions, places, key.until)))
+    }
+
+    /// Without its id, which differs from one try to the next.
+    fn invitation(&mut self, id: &Id) -> Option<Hash> {
+        let invitation = self.tenant.invitations.get(id).filter(|invitation| self.now < invitation.expires)?;
+        let role = invitation.role.as_ref().and_then(|name| self.tenant.role_id(name));
+        let grant = role.map(|role| Grant::new(role, invitation.scope.clone(), invitation.until));
+        Some(hash((&invitation.invitee, self.grants(grant.into_iter()))))
     }
 
     fn grants_of_group(&mut self, id: &'t Id) -> Hash {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use jiff::Timestamp;
 
-use super::{AdminWrite, Assignment};
+use super::{AdminWrite, Assignment, NewInvitation};
 use crate::model::Id;
 use crate::model::attributes::Attributes;
 use crate::model::tenant::record::{GrantRecord, Record};
@@ -67,6 +67,15 @@ pub(super) fn of(record: &Record) -> Vec<String> {
             each("state", [format!("{:?}", approval.state).to_lowercase()]),
         ]
         .concat(),
+        Record::Invitation(invitation) => [
+            each("invitee", [&invitation.invitee]),
+            Vec::from_iter(
+                invitation.role.as_ref().map(|role| grant(role, invitation.scope.as_deref(), invitation.until)),
+            ),
+            each("invited_by", invitation.inviter.member()),
+            each("expires", [invitation.expires]),
+        ]
+        .concat(),
         Record::Scope(scope) => [each("parent", &scope.parent), attributes(&scope.attributes)].concat(),
         Record::Group(group) => [description(&group.description), grants(&group.grants)].concat(),
         Record::Member(member) => [
@@ -84,13 +93,22 @@ pub(super) fn asked(write: &AdminWrite) -> (Vec<String>, Vec<String>) {
     let assigned = |asked: &Assignment| vec![grant(&asked.role, asked.scope.as_deref(), asked.until)];
     let new = match write {
         AdminWrite::RevokeRole(_, assignment) => return (assigned(assignment), Vec::new()),
-        AdminWrite::GrantRole(_, assignment) | AdminWrite::SetRole(_, assignment) => assigned(assignment),
+        AdminWrite::GrantRole(_, assignment)
+        | AdminWrite::SetRole(_, assignment)
+        | AdminWrite::SetTenantWideRole(_, assignment) => assigned(assignment),
+        AdminWrite::CreateInvitation(NewInvitation { invitee, role, scope, until, .. }, _) => [
+            each("invitee", [invitee]),
+            Vec::from_iter(role.as_ref().map(|role| grant(role, scope.as_deref(), *until))),
+        ]
+        .concat(),
+        AdminWrite::RenameMember { new_id, .. } => each("id", [new_id]),
+        AdminWrite::BatchWrite(writes) => each("writes", [writes.len()]),
         AdminWrite::AddMember { role: Some(role), scope, until, .. } => {
             vec![grant(role, scope.as_ref().map(Id::as_str), *until)]
         }
         AdminWrite::TransferRole { role, .. } => vec![role.to_string()],
         AdminWrite::SetMemberAttributes(_, new) | AdminWrite::SetScopeAttributes(_, new) => attributes(new),
-        AdminWrite::PutScope { parent, .. } => each("parent", parent),
+        AdminWrite::PutScope { parent, .. } | AdminWrite::CreateScope { parent, .. } => each("parent", parent),
         AdminWrite::PutCustomRole(_, role) => of(&Record::Role(role.clone())),
         AdminWrite::UpdateTenant(new) => [
             each("tier", new.tier.iter().flatten()),

@@ -40,6 +40,8 @@ pub(crate) enum Rule {
     NoDualControl,
     ApprovalRequired,
     ApprovalNotValid,
+    InvitationNotValid,
+    Lookalike,
 
     NotFound,
     AlreadyExists,

@@ -5,11 +5,12 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::{Refusal, Rule};
 use crate::model::attributes::{Attributes, Fields};
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::record::Kind;
 use crate::model::tenant::{Secret, Sha256Hash};
-use crate::model::{Id, Text};
+use crate::model::{Id, Tenant, Text};
 
 /// Who asks.
 #[derive(Debug, Clone, Serialize)]
@@ -29,7 +30,29 @@ pub(crate) enum Actor {
     Provisioner(Option<Id>),
 }
 
-/// A whole API key. It does not show in debug output.
+impl Actor {
+    /// The member who asks, in person or through a good key.
+    pub(crate) fn member_in<'a>(&'a self, tenant: &'a Tenant) -> Option<&'a Id> {
+        match self {
+            Self::Member { id, .. } => Some(id),
+            Self::Key { secret, .. } => tenant.key(Secret(&secret.0)).map(|(_, key)| &key.record.member),
+            Self::Operator(_) | Self::Provisioner(_) => None,
+        }
+    }
+
+    /// The member who asks in person, and their assurance. `what` ends the sentence "a key cannot …".
+    pub(crate) fn in_person(&self, what: &str) -> Result<(&Id, u32), Refusal> {
+        match self {
+            Self::Member { id, assurance } => Ok((id, *assurance)),
+            Self::Key { .. } => Err(Rule::NotByKey.refusal(format!("a key cannot {what}"))),
+            Self::Operator(_) | Self::Provisioner(_) => {
+                Err(Rule::ActorNotPermitted.refusal(format!("an operator cannot {what}")))
+            }
+        }
+    }
+}
+
+/// A whole API key, or the secret of an invitation. It does not show in debug output.
 #[derive(Clone, Serialize)]
 pub(crate) struct OwnedSecret(pub(crate) String);
 
@@ -39,7 +62,7 @@ impl std::fmt::Debug for OwnedSecret {
     }
 }
 
-/// The id and the hash of a key that is being made. The rules never see its secret.
+/// The id and the hash of a key or an invitation that is being made. The rules never see its secret.
 #[derive(Debug, Clone)]
 pub(crate) struct GeneratedKey {
     pub(crate) id: Id,
@@ -53,6 +76,15 @@ pub(crate) struct NewKey {
     pub(crate) scopes: Vec<Id>,
     pub(crate) until: Option<Timestamp>,
     pub(crate) description: String,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct NewInvitation {
+    pub(crate) invitee: Id,
+    pub(crate) role: Option<Id>,
+    pub(crate) scope: Option<Id>,
+    pub(crate) until: Option<Timestamp>,
+    pub(crate) expires_in: Option<Duration>,
 }
 
 /// What an approval is for.
@@ -93,7 +125,7 @@ pub(crate) struct NewSettings {
 
 /// Each is named as its RPC. Its serialized form tells one request from another, and so leaves out
 /// what is made afresh for each try.
-#[derive(Debug, Clone, Serialize, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Serialize, strum::IntoStaticStr, strum::VariantNames)]
 #[cfg_attr(test, derive(strum::EnumCount))]
 pub(crate) enum AdminWrite {
     CreateTenant {
@@ -163,6 +195,25 @@ pub(crate) enum AdminWrite {
     Approve(Id),
     Reject(Id),
     ConsumeApproval(Id, Intent),
+    #[strum(serialize = "SetRole")]
+    SetTenantWideRole(Id, Assignment),
+    CreateInvitation(NewInvitation, #[serde(skip)] GeneratedKey),
+    AcceptInvitation {
+        id: Id,
+        secret: OwnedSecret,
+        invitee: Option<Id>,
+    },
+    RevokeInvitation(Id),
+    Leave,
+    RenameMember {
+        member: Id,
+        new_id: Id,
+    },
+    CreateScope {
+        scope: Id,
+        parent: Option<Id>,
+    },
+    BatchWrite(Vec<AdminWrite>),
 }
 
 impl AdminWrite {
@@ -170,7 +221,7 @@ impl AdminWrite {
     pub(super) fn objects(&self) -> (Option<&Id>, Option<(Kind, &Id)>) {
         match self {
             Self::CreateTenant { member, .. } => (member.as_ref(), None),
-            Self::UpdateTenant(_) | Self::DeleteTenant => (None, None),
+            Self::UpdateTenant(_) | Self::DeleteTenant | Self::Leave | Self::BatchWrite(_) => (None, None),
             Self::AddMember { member, .. }
             | Self::RemoveMember(member)
             | Self::DeactivateMember(member)
@@ -178,6 +229,8 @@ impl AdminWrite {
             | Self::SetMemberAttributes(member, _)
             | Self::GrantRole(Holder::Member(member), _)
             | Self::RevokeRole(Holder::Member(member), _)
+            | Self::RenameMember { member, .. }
+            | Self::SetTenantWideRole(member, _)
             | Self::SetRole(member, _) => (Some(member), None),
             Self::TransferRole { member, role, .. } => (Some(member), Some((Kind::Role, role))),
             Self::GrantRole(Holder::Group(group), _)
@@ -187,9 +240,10 @@ impl AdminWrite {
             Self::AddGroupMember { group, member } | Self::RemoveGroupMember { group, member } => {
                 (Some(member), Some((Kind::Group, group)))
             }
-            Self::PutScope { scope, .. } | Self::DeleteScope(scope) | Self::SetScopeAttributes(scope, _) => {
-                (None, Some((Kind::Scope, scope)))
-            }
+            Self::PutScope { scope, .. }
+            | Self::CreateScope { scope, .. }
+            | Self::DeleteScope(scope)
+            | Self::SetScopeAttributes(scope, _) => (None, Some((Kind::Scope, scope))),
             Self::PutCustomRole(role, _) | Self::DeleteCustomRole(role) => (None, Some((Kind::Role, role))),
             Self::CreateApiKey(_, GeneratedKey { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {
                 (None, Some((Kind::Key, id)))
@@ -197,13 +251,29 @@ impl AdminWrite {
             Self::RequestApproval { id, .. } | Self::Approve(id) | Self::Reject(id) | Self::ConsumeApproval(id, _) => {
                 (None, Some((Kind::Approval, id)))
             }
+            Self::CreateInvitation(_, GeneratedKey { id, .. })
+            | Self::AcceptInvitation { id, .. }
+            | Self::RevokeInvitation(id) => (None, Some((Kind::Invitation, id))),
         }
+    }
+
+    /// The writes of a batch, or else this one.
+    pub(crate) fn parts(&self) -> &[Self] {
+        match self {
+            Self::BatchWrite(writes) => writes,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub(crate) fn creates_tenant(&self) -> bool {
+        matches!(self.parts(), [Self::CreateTenant { .. }, ..])
     }
 
     /// The id of what it makes.
     pub(crate) fn made(&self) -> Option<&Id> {
         match self {
             Self::CreateApiKey(_, GeneratedKey { id, .. })
+            | Self::CreateInvitation(_, GeneratedKey { id, .. })
             | Self::RotateApiKey { generated: GeneratedKey { id, .. }, .. }
             | Self::RequestApproval { id, .. } => Some(id),
             _ => None,

@@ -48,7 +48,7 @@ impl Tenant {
         {
             let mut ids = self.ids(kind);
             ids.sort_unstable();
-            for (id, lookalike) in lookalikes(&ids, []) {
+            for (id, lookalike) in lookalikes(&ids, self.product.role_names().filter(|_| kind == Kind::Role)) {
                 let message = format!("the {} {} {lookalike}", kind.as_str(), Quoted(id));
                 problems.add(Place::ROOT.key(section).key(id), message);
             }

@@ -7,6 +7,7 @@ mod collection;
 mod custom_role;
 mod drift;
 mod holders;
+mod invitation;
 mod key;
 mod member;
 mod member_index;
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
+pub(crate) use self::invitation::{Invitation, Inviter};
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
 use super::attributes::Attributes;
@@ -38,6 +40,7 @@ pub(crate) struct Tenant {
     pub(crate) scopes: IdMap<Scope>,
     pub(crate) keys: IdMap<Arc<Key>>,
     pub(crate) approvals: IdMap<Arc<Approval>>,
+    pub(crate) invitations: IdMap<Arc<Invitation>>,
     /// Custom and missing roles, numbered on from the product's.
     own_roles: Arc<[Role]>,
 }
@@ -84,12 +87,15 @@ impl Tenant {
         scope.into_iter().flat_map(|scope| self.lineage(scope)).map(Some).chain([None])
     }
 
-    /// The scope of each grant, ended or not, and each scope that a key lists.
+    /// The scope of each grant, ended or not, and each scope that a key or an invitation names.
     pub(crate) fn named_scopes(&self) -> impl Iterator<Item = &Id> {
         let direct = self.members.values().flat_map(|member| member.listed_grants());
         let grants = direct.chain(self.groups.values().flat_map(|group| &group.grants));
         let of_keys = self.keys.values().flat_map(|key| &key.record.scopes);
-        grants.filter_map(|grant| grant.scope.as_ref()).chain(of_keys)
+        grants
+            .filter_map(|grant| grant.scope.as_ref())
+            .chain(of_keys)
+            .chain(self.invitations.values().filter_map(|invitation| invitation.scope.as_ref()))
     }
 
     /// Whether `permission` is under dual control here.

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::roles::{stored_name, system_role};
-use super::{Approval, Grant, Group, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
+use super::{Approval, Grant, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
 use crate::model::{Id, Product};
@@ -25,6 +25,7 @@ pub(crate) enum Kind {
     Member,
     Key,
     Approval,
+    Invitation,
 }
 
 impl Kind {
@@ -37,6 +38,7 @@ impl Kind {
             Self::Member => "member",
             Self::Key => "key",
             Self::Approval => "approval",
+            Self::Invitation => "invitation",
         }
     }
 }
@@ -51,6 +53,7 @@ pub(crate) enum Record {
     Member(MemberRecord),
     Key(Box<KeyRecord>),
     Approval(Arc<Approval>),
+    Invitation(Arc<Invitation>),
 }
 
 impl Record {
@@ -63,6 +66,7 @@ impl Record {
             Self::Member(_) => Kind::Member,
             Self::Key(_) => Kind::Key,
             Self::Approval(_) => Kind::Approval,
+            Self::Invitation(_) => Kind::Invitation,
         }
     }
 }
@@ -130,19 +134,18 @@ impl Tenant {
             .chain(self.groups.keys().map(|id| (Kind::Group, id)))
             .chain(self.members.keys().map(|id| (Kind::Member, id)))
             .chain(self.keys.keys().map(|id| (Kind::Key, id)))
-            .chain(self.approvals.keys().map(|id| (Kind::Approval, id)));
+            .chain(self.approvals.keys().map(|id| (Kind::Approval, id)))
+            .chain(self.invitations.keys().map(|id| (Kind::Invitation, id)));
         keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
     }
 
-    /// The distinct ids of its members, groups, scopes or roles. A scope need not be declared, and a role may be the product's.
+    /// The distinct ids of its members, groups, scopes or custom roles. A scope need not be declared.
     pub(crate) fn ids(&self, kind: Kind) -> Vec<&str> {
         let mut ids: Vec<_> = match kind {
             Kind::Member => return self.members.keys().map(Id::as_str).collect(),
             Kind::Group => return self.groups.keys().map(Id::as_str).collect(),
             Kind::Scope => self.scopes.keys().chain(self.named_scopes()).map(Id::as_str).collect(),
-            Kind::Role => {
-                self.custom_roles().map(|(_, role)| role.name.as_str()).chain(self.product.role_names()).collect()
-            }
+            Kind::Role => self.custom_roles().map(|(_, role)| role.name.as_str()).collect(),
             _ => Vec::new(),
         };
         ids.sort_unstable();
@@ -153,7 +156,7 @@ impl Tenant {
     /// How many [`Self::records`] gives.
     pub(crate) fn record_count(&self) -> u64 {
         let maps = self.scopes.len() + self.groups.len() + self.members.len() + self.keys.len() + self.approvals.len();
-        (1 + self.custom_roles().count() + maps) as u64
+        (1 + self.custom_roles().count() + maps + self.invitations.len()) as u64
     }
 
     pub(crate) fn record(&self, kind: Kind, id: &str) -> Option<Record> {
@@ -165,6 +168,7 @@ impl Tenant {
             },
             Kind::Key => Record::Key(Box::new(self.keys.get(id)?.record.clone())),
             Kind::Approval => Record::Approval(Arc::clone(self.approvals.get(id)?)),
+            Kind::Invitation => Record::Invitation(Arc::clone(self.invitations.get(id)?)),
             Kind::Scope => Record::Scope(self.scopes.get(id)?.clone()),
             Kind::Group => {
                 let Group { description, grants } = &**self.groups.get(id)?;
@@ -202,6 +206,7 @@ impl Tenant {
             }
             Change::Put(id, Record::Key(key)) => self.keys.insert(id, Key::bound(*key, &self.product)),
             Change::Put(id, Record::Approval(approval)) => self.approvals.insert(id, approval),
+            Change::Put(id, Record::Invitation(invitation)) => self.invitations.insert(id, invitation),
             Change::Delete(_, Kind::Tenant) => {}
             Change::Delete(name, Kind::Role) => self.delete_custom_role(&name),
             Change::Delete(id, Kind::Scope) => self.scopes.remove(&id),
@@ -209,6 +214,7 @@ impl Tenant {
             Change::Delete(id, Kind::Member) => self.members.remove(&id),
             Change::Delete(id, Kind::Key) => self.keys.remove(&id),
             Change::Delete(id, Kind::Approval) => self.approvals.remove(&id),
+            Change::Delete(id, Kind::Invitation) => self.invitations.remove(&id),
         }
     }
 

@@ -1,0 +1,181 @@
+//! Invitations. One is checked twice as the `AddMember` that it promises: when it is made, and when it is
+//! accepted, as its inviter's write at that moment.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::{Actor, Edited, Gate, GeneratedKey, NewInvitation, OwnedSecret, Refusal, Rule, WriteContext, not_found};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::tenant::{Invitation, Inviter, Key, KeyRecord, Secret};
+use crate::model::text::Quoted;
+use crate::model::{Grant, Id, Tenant};
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+const DEFAULT_LIFE: Duration = DAY.saturating_mul(7);
+const MAX_LIFE: Duration = DAY.saturating_mul(365);
+/// How long one stays in lists once it has expired.
+const KEPT: Duration = DAY.saturating_mul(30);
+const MAX_OPEN: usize = 10_000;
+
+/// The one refusal for every bad secret, so that none says more than another.
+pub(crate) fn invalid_invitation() -> Refusal {
+    Rule::InvitationNotValid.refusal("this invitation is unknown, used, revoked or expired, or is for someone else")
+}
+
+impl WriteContext<'_> {
+    pub(super) fn create_invitation(&mut self, asked: &NewInvitation, generated: &GeneratedKey) -> Result<(), Refusal> {
+        let NewInvitation { invitee, role, scope, until, expires_in } = asked.clone();
+        let (grant, approved) = self.add_invitee(&invitee, role.as_ref(), scope.as_ref(), until)?;
+        self.after.members.remove(&invitee);
+        self.touched.clear();
+        let life = expires_in.unwrap_or(DEFAULT_LIFE);
+        Rule::InvalidRequest
+            .require(!life.is_zero() && life <= MAX_LIFE, || "`expires_in` is above 0, and 365 days at most".into())?;
+
+        let (tenant, now, mut open) = (self.before, self.now, 0);
+        for (id, old) in tenant.invitations.iter() {
+            let is_replaced = old.is_for(&invitee);
+            if is_replaced && now < old.expires {
+                self.may_revoke_invitation(old).map_err(|refusal| self.about_stored_grant(refusal))?;
+            }
+            if is_replaced || old.expires.checked_add(KEPT).is_ok_and(|end| end < now) {
+                self.apply(Change::Delete(id.clone(), Kind::Invitation));
+            } else {
+                open += usize::from(now < old.expires);
+            }
+        }
+        Rule::Limit.require(open < MAX_OPEN, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))?;
+
+        let role = grant.and_then(|grant| tenant.role(grant.role));
+        let invitation = Invitation {
+            invitee,
+            sha256: generated.sha256,
+            role: role.map(|role| role.name.clone()),
+            custom: role.is_some_and(|role| role.is_custom()),
+            scope,
+            until,
+            inviter: self.inviter()?,
+            created: now,
+            expires: now.checked_add(life).unwrap_or(now),
+            approved,
+        };
+        self.apply(Change::Put(generated.id.clone(), Record::Invitation(Arc::new(invitation))));
+        Ok(())
+    }
+
+    pub(super) fn revoke_invitation(&mut self, id: &Id) -> Result<(), Refusal> {
+        let Some(invitation) = self.before.invitations.get(id) else {
+            return self.authority.pass(Gate::Members, None).and(Err(not_found("invitation", id)));
+        };
+        self.may_revoke_invitation(invitation).map_err(|refusal| self.about_stored_grant(refusal))?;
+        self.apply(Change::Delete(id.clone(), Kind::Invitation));
+        Ok(())
+    }
+
+    /// Its inviter may, in person, and so may whoever could invite with that role.
+    fn may_revoke_invitation(&self, invitation: &Invitation) -> Result<(), Refusal> {
+        if matches!(self.actor, Actor::Member { id, .. } if invitation.inviter.member() == Some(id)) {
+            return Ok(());
+        }
+        let at = invitation.scope.as_deref();
+        let (role, is_default) = self.pass_to_add(invitation.role.as_ref(), at)?;
+        let role = role.filter(|_| !is_default).and_then(|name| self.before.role_id(&name));
+        role.map_or(Ok(()), |role| self.authority.assigns(role, at))
+    }
+
+    /// Adds the member. Returns their grant, and under dual control a hash of what must have been approved.
+    fn add_invitee(
+        &mut self,
+        id: &Id,
+        role: Option<&Id>,
+        scope: Option<&Id>,
+        until: Option<Timestamp>,
+    ) -> Result<(Option<Grant>, Option<String>), Refusal> {
+        self.add_member(id, role, scope, until)?;
+        self.keep_invariants()?;
+        let grant = self.after.members.get(id).and_then(|member| member.grants().next());
+        let needs_approval = !self.authority.unapproved.borrow().is_empty();
+        Ok((grant.clone(), needs_approval.then(|| self.digest_of_promise(grant))))
+    }
+
+    fn inviter(&self) -> Result<Inviter, Refusal> {
+        Ok(match self.actor {
+            Actor::Operator(_) | Actor::Provisioner(_) => Inviter::Operator,
+            Actor::Member { id, assurance } => Inviter::Member { id: id.clone(), assurance: *assurance },
+            Actor::Key { secret, .. } => {
+                let expired = || Rule::ActorNotPermitted.refusal("the key has expired");
+                let (id, key) = self.before.key(Secret(&secret.0)).ok_or_else(expired)?;
+                Inviter::Key { id: id.clone(), member: key.record.member.clone() }
+            }
+        })
+    }
+}
+
+pub(super) fn accept(
+    tenant: &Tenant,
+    actor: &Actor,
+    id: &Id,
+    secret: &OwnedSecret,
+    invitee: Option<&Id>,
+    now: Timestamp,
+) -> Result<Edited, Refusal> {
+    let (newcomer, _) = actor.in_person("accept an invitation")?;
+    let is_good = |invitation: &&Arc<Invitation>| {
+        invitation.sha256 == Secret(&secret.0).hash()
+            && now < invitation.expires
+            && invitee.is_none_or(|sent| invitation.is_for(sent))
+    };
+    let invitation = tenant.invitations.get(id).filter(is_good).ok_or_else(invalid_invitation)?;
+    Rule::AlreadyExists
+        .require(!tenant.members.contains(newcomer), || format!("{} is a member already", Quoted(newcomer)))?;
+    let edited = keep_promise(tenant, invitation, newcomer, now).ok_or_else(invalid_invitation)?;
+
+    // An operator's refusals name other members, and the newcomer is nobody here yet.
+    let operator = Actor::Operator(None);
+    let mut context =
+        WriteContext { after: edited.tenant, touched: edited.touched, ..WriteContext::new(tenant, &operator, now)? };
+    context.refuse_lookalikes().map_err(|refusal| {
+        refusal.rule.refusal(format!("{} hides a character, or looks like a member's id", Quoted(newcomer)))
+    })?;
+    context.apply(Change::Delete(id.clone(), Kind::Invitation));
+    Ok(context.into_edited())
+}
+
+/// Whether someone new could accept it now.
+pub(crate) fn would_be_accepted(tenant: &Tenant, invitation: &Invitation, now: Timestamp) -> bool {
+    now < invitation.expires && keep_promise(tenant, invitation, &Id::default(), now).is_some()
+}
+
+/// The tenant with the newcomer in it, if the inviter could add them now.
+fn keep_promise(tenant: &Tenant, invitation: &Invitation, newcomer: &Id, now: Timestamp) -> Option<Edited> {
+    let (as_inviter_sees_it, inviter) = as_actor(tenant, &invitation.inviter)?;
+    let mut context = WriteContext::new(&as_inviter_sees_it, &inviter, now).ok()?;
+    let Invitation { role, scope, until, .. } = invitation;
+    let (grant, to_approve) = context.add_invitee(newcomer, role.as_ref(), scope.as_ref(), *until).ok()?;
+    let is_custom = grant.and_then(|grant| tenant.role(grant.role)).map(|role| role.is_custom());
+    let is_as_promised = is_custom == role.as_ref().map(|_| invitation.custom)
+        && (to_approve.is_none() || to_approve == invitation.approved);
+    let Edited { tenant: after, touched } = context.into_edited();
+    let mut with_newcomer = tenant.clone();
+    with_newcomer.members = after.members;
+    is_as_promised.then_some(Edited { tenant: with_newcomer, touched })
+}
+
+/// The rules know a key by its secret, which is not kept. So a copy of the tenant gives the key another.
+fn as_actor<'t>(tenant: &'t Tenant, inviter: &Inviter) -> Option<(Cow<'t, Tenant>, Actor)> {
+    Some(match inviter {
+        Inviter::Operator => (Cow::Borrowed(tenant), Actor::Operator(None)),
+        Inviter::Member { id, assurance } => {
+            (Cow::Borrowed(tenant), Actor::Member { id: id.clone(), assurance: *assurance })
+        }
+        Inviter::Key { id, member } => {
+            let (mut copy, secret) = (tenant.clone(), format!("rg_{id}_"));
+            let record = KeyRecord { sha256: Secret(&secret).hash(), ..tenant.keys.get(id)?.record.clone() };
+            copy.keys.insert(id.clone(), Key::bound(record, &tenant.product));
+            (Cow::Owned(copy), Actor::Key { secret: OwnedSecret(secret), id: Some(member.clone()) })
+        }
+    })
+}

@@ -1,0 +1,65 @@
+//! An invitation to join a tenant. Its secret reads `rg_<id>_<64 hex digits><the tenant's id in hex>`, and only
+//! its SHA-256 is kept. So the secret alone says where it leads, on any replica, and is hidden wherever a key would be.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Secret, Sha256Hash};
+use crate::model::Id;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Invitation {
+    /// A label, such as an email address.
+    pub(crate) invitee: Id,
+    pub(crate) sha256: Sha256Hash,
+    /// `None` where the product had no default role.
+    pub(crate) role: Option<Id>,
+    /// So that a system role of the same name, added later, does not capture the invitation.
+    pub(crate) custom: bool,
+    pub(crate) scope: Option<Id>,
+    pub(crate) until: Option<Timestamp>,
+    pub(crate) inviter: Inviter,
+    pub(crate) created: Timestamp,
+    pub(crate) expires: Timestamp,
+    /// Under dual control: a hash of what a second member approved.
+    pub(crate) approved: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub(crate) enum Inviter {
+    Operator,
+    Member { id: Id, assurance: u32 },
+    Key { id: Id, member: Id },
+}
+
+impl Inviter {
+    pub(crate) fn member(&self) -> Option<&Id> {
+        match self {
+            Self::Operator => None,
+            Self::Member { id: member, .. } | Self::Key { member, .. } => Some(member),
+        }
+    }
+}
+
+impl Invitation {
+    /// Case does not count.
+    pub(crate) fn is_for(&self, invitee: &str) -> bool {
+        match self.invitee.is_ascii() && invitee.is_ascii() {
+            true => self.invitee.eq_ignore_ascii_case(invitee),
+            false => self.invitee.to_lowercase() == invitee.to_lowercase(),
+        }
+    }
+
+    /// `random` is 64 hex digits.
+    pub(crate) fn secret(id: &Id, random: &str, tenant: &str) -> String {
+        format!("rg_{id}_{random}{}", hex::encode(tenant))
+    }
+
+    /// The tenant that a secret leads to.
+    pub(crate) fn tenant_of(Secret(secret): Secret<'_>) -> Option<Id> {
+        let bytes = hex::decode(secret.rsplit_once('_')?.1.get(64..)?).ok()?;
+        Id::new(str::from_utf8(&bytes).ok()?).ok()
+    }
+}
