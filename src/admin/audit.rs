@@ -9,10 +9,11 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use strum::VariantNames;
 
 use super::{AdminWrite, Plan, Refusal, facts};
-use crate::model::Tenant;
 use crate::model::tenant::record::{Change, Kind};
+use crate::model::{Id, Tenant};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -54,9 +55,41 @@ pub(crate) struct Difference {
 }
 
 impl Event {
-    /// Fills in what `write` did to `before`, or why it did nothing.
-    pub(crate) fn describe(&mut self, write: &AdminWrite, before: &Tenant, outcome: &Result<Plan, Refusal>) {
+    /// The kinds that an event can have.
+    pub(crate) fn kinds() -> impl Iterator<Item = &'static str> {
+        AdminWrite::VARIANTS.iter().copied().chain(["ImportTenant", "PruneAudit"])
+    }
+
+    /// Given who wrote and why, the events of `write`: one, or one for each write of a batch that was done.
+    pub(crate) fn of_outcome(
+        mut self,
+        write: &AdminWrite,
+        before: &Tenant,
+        outcome: &Result<Plan, Refusal>,
+    ) -> Vec<Self> {
+        if let Some(plan) = outcome.as_ref().ok().filter(|plan| !plan.parts.is_empty()) {
+            let whole = |Self { kind, member, target, old, new, also, .. }| Self {
+                kind,
+                member,
+                target,
+                old,
+                new,
+                also,
+                ..self.clone()
+            };
+            return plan.parts.iter().cloned().map(whole).collect();
+        }
+        self.describe(write, before, outcome.as_ref().map(|plan| plan.changes.as_slice()));
+        vec![self]
+    }
+
+    /// Fills in what `write` did to `before`, or why it did nothing. `actor` must be there already.
+    pub(super) fn describe(&mut self, write: &AdminWrite, before: &Tenant, outcome: Result<&[Change], &Refusal>) {
         let (member, target) = write.objects();
+        let oneself = Id::new(&self.actor)
+            .ok()
+            .filter(|_| matches!(write, AdminWrite::Leave | AdminWrite::AcceptInvitation { .. }));
+        let member = member.or(oneself.as_ref());
         self.kind = <&str>::from(write).to_owned();
         let owner = match (write, target) {
             (AdminWrite::CreateApiKey(key, _), _) => Some(key.member.as_deref().unwrap_or(&self.actor)),
@@ -67,8 +100,11 @@ impl Event {
         };
         self.member = owner.unwrap_or_default().to_owned();
         self.target = target.map(|(_, id)| id.to_string()).unwrap_or_default();
-        let plan = match outcome {
-            Ok(plan) => plan,
+        if let AdminWrite::RenameMember { new_id, .. } = write {
+            self.target = new_id.to_string();
+        }
+        let changes = match outcome {
+            Ok(changes) => changes,
             Err(refusal) => {
                 (self.old, self.new) = facts::asked(write);
                 (self.refused_by, self.refusal) = (refusal.rule.to_string(), refusal.message.clone());
@@ -76,7 +112,7 @@ impl Event {
             }
         };
         let main = member.map(|id| (Kind::Member, id)).or(target).unwrap_or((Kind::Tenant, &before.id));
-        for change in &plan.changes {
+        for change in changes {
             let (kind, id, has) = match change {
                 Change::Put(id, record) => (record.kind(), id, facts::of(record)),
                 Change::Delete(id, kind) => (*kind, id, Vec::new()),

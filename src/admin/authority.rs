@@ -65,7 +65,12 @@ impl<'a> Authority<'a> {
 
     /// For a read, which no approval can be asked for.
     pub(crate) fn pass_outright(&self, gate: Gate, scope: Option<&str>) -> Result<(), Refusal> {
-        self.pass(gate, scope)?;
+        let of_type =
+            scope.filter(|_| matches!(gate, Gate::View)).and_then(|scope| self.tenant.product.scope_type(scope)?.view);
+        match of_type.filter(|&view| self.principals.iter().all(|principal| principal.has(view, scope))) {
+            Some(view) => self.has(view, scope)?,
+            None => self.pass(gate, scope)?,
+        }
         Rule::ApprovalRequired
             .require(self.unapproved.take().is_empty(), || "this needs a permission that is under dual control".into())
     }
@@ -157,6 +162,11 @@ impl<'a> Authority<'a> {
             true => format!("{who} may not act on {}, who holds {}", Quoted(holder), self.role(role)),
             false => format!("{who} may not act on a member whom this would change"),
         })
+    }
+
+    /// Whether there is a system role whose holders the actor may act on, tenant-wide.
+    pub(crate) fn manages_any_role(&self) -> bool {
+        self.principals.iter().all(|principal| !principal.powers(None).manages.is_clear())
     }
 
     /// Whether a refusal may say who holds what.

@@ -14,6 +14,7 @@ pub(crate) enum Gate {
     CustomRoles,
     ApiKeys,
     Settings,
+    DeleteTenant,
     View,
     Audit,
 }
@@ -32,6 +33,7 @@ impl Gate {
             Self::CustomRoles => gates.custom_roles,
             Self::ApiKeys => gates.api_keys,
             Self::Settings => gates.settings,
+            Self::DeleteTenant => gates.delete_tenant,
             Self::View => gates.view,
             Self::Audit => gates.audit,
         }

@@ -42,12 +42,13 @@ impl<'a> WriteContext<'a> {
         Ok(())
     }
 
-    pub(super) fn set_role(&mut self, id: &Id, assignment: &Assignment) -> Result<(), Refusal> {
+    pub(super) fn set_role(&mut self, id: &Id, assignment: &Assignment, keep_scoped: bool) -> Result<(), Refusal> {
         self.pass_for(assignment)?;
-        let (grants, member) = (vec![self.new_grant(assignment)?], self.member(id)?);
-        self.may_give(&grants, &[(id, member)])?;
-        self.may_take(&member.details().grants, &[(id, member)]).map_err(|refusal| self.about_stored_grant(refusal))?;
-        self.edit_member(id, |member| member.grants = grants);
+        let (grant, member) = (self.new_grant(assignment)?, self.member(id)?);
+        let (kept, taken): (Vec<_>, Vec<_>) = member.grants().partition(|held| keep_scoped && held.scope.is_some());
+        self.may_give(std::slice::from_ref(&grant), &[(id, member)])?;
+        self.may_take(&taken, &[(id, member)]).map_err(|refusal| self.about_stored_grant(refusal))?;
+        self.edit_member(id, |member| member.grants = [grant].into_iter().chain(kept).collect());
         Ok(())
     }
 

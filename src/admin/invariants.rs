@@ -1,4 +1,4 @@
-//! `holders`, `roles_per_member`, `scoped` and `exclusive`, which bind operators too.
+//! `holders`, `roles_per_member`, `scoped`, `exclusive` and `final`, which bind operators too.
 //!
 //! Only what a write makes worse is refused, so a tenant that a reload put out of step can be mended.
 
@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use jiff::Timestamp;
 
-use super::{Refusal, Rule, WriteContext};
+use super::{AdminWrite, Refusal, Rule, WriteContext};
 use crate::model::product::RolesPerMember;
 use crate::model::tenant::record::Kind;
 use crate::model::text::{Quoted, quoted_list};
@@ -43,6 +43,43 @@ impl<'t> RoleCounter<'t> {
 }
 
 impl WriteContext<'_> {
+    pub(super) fn keep_invariants_after(&self, writes: &[AdminWrite]) -> Result<(), Refusal> {
+        if writes.first().is_some_and(AdminWrite::creates_tenant) {
+            (0..self.after.product.roles.len()).try_for_each(|index| self.keep_min(RoleId::new(index)))?;
+        }
+        // A member who was out of step is no worse under another id.
+        if !matches!(writes, [AdminWrite::RenameMember { .. }]) {
+            self.keep_invariants()?;
+        }
+        self.refuse_lookalikes()
+    }
+
+    /// This is about a change and not a state, so a batch cannot pass through it. A grant that has ended counts too.
+    pub(super) fn keep_final_roles(&self) -> Result<(), Refusal> {
+        let is_final = |&id: &RoleId| self.before.role(id).is_some_and(|role| role.is_final);
+        if !self.before.product.roles.iter().any(|role| role.is_final) {
+            return Ok(());
+        }
+        let affected = self.touched.iter().flat_map(|(kind, id)| match kind {
+            Kind::Member => vec![id],
+            Kind::Group => self.members_of(id).map(|(member, _)| member).collect(),
+            _ => Vec::new(),
+        });
+        for id in affected {
+            let roles = |tenant: &Tenant| {
+                Some(tenant.grants_of(tenant.members.get(id)?).map(|(_, grant)| grant.role).collect::<BTreeSet<_>>())
+            };
+            let Some((had, has)) = roles(self.before).zip(roles(&self.after)) else { continue };
+            for role in had.iter().copied().filter(is_final) {
+                Rule::Exclusive.require(has.contains(&role) && has.is_subset(&had), || {
+                    let name = if self.authority.sees_members() { Quoted(self.before.role_name(role)).to_string() } else { "a role".into() };
+                    format!("this member holds {name}, which is final: they keep it, and get no other, until they are removed")
+                })?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn keep_invariants(&self) -> Result<(), Refusal> {
         let mut affected = BTreeSet::new();
         for (kind, id) in &self.touched {
@@ -126,6 +163,14 @@ impl WriteContext<'_> {
                 format!("{}, but each member holds exactly one role", would_hold())
             })?;
         }
+        if tenant.product.membership.roles_per_member == RolesPerMember::AtLeastOne {
+            let has_one = |held: &HeldRoles| {
+                held.roles.iter().filter_map(|&role| tenant.role(role)).any(|role| role.requires.is_empty())
+            };
+            Rule::RolesPerMember.require(has_one(has) || had.is_some_and(|had| !has_one(had)), || {
+                "a member would be left with no role that counts by itself, but each member holds one".into()
+            })?;
+        }
         Ok(())
     }
 
@@ -140,7 +185,7 @@ impl WriteContext<'_> {
         })
     }
 
-    pub(super) fn keep_min(&self, id: RoleId) -> Result<(), Refusal> {
+    fn keep_min(&self, id: RoleId) -> Result<(), Refusal> {
         let min = self.after.role(id).map_or(0, |role| role.holders.min as usize);
         Rule::HoldersMin.require(self.after.permanent_holders(id).take(min).count() == min, || {
             format!(

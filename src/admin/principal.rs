@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use jiff::Timestamp;
 
-use super::grant_index::GrantIndex;
+use super::grant_index::{GrantIndex, HeldRole};
 use super::powers::Powers;
 use crate::engine::{Conditions, Query, Reason, SubjectContext, admit_to};
 use crate::model::{HashMap, Id, PermissionId, Tenant};
@@ -38,14 +38,28 @@ impl<'a> Principal<'a> {
         Rc::clone(known.entry(scope.map(str::to_owned)).or_insert_with(|| Rc::new(self.work_out_powers(scope))))
     }
 
+    /// The grants that count for them at `scope`.
+    fn counting(&self, scope: Option<&str>) -> Vec<HeldRole<'a>> {
+        let mut held = self.grants.reaching(scope);
+        held.retain(|held| held.counts && (self.query.api_key.is_some() || !held.role.keys_only));
+        held
+    }
+
+    /// Until when they are sure to keep `permission`, which they have at `scope`. If only conditions give it,
+    /// any of those may be the one that holds.
+    pub(super) fn has_until(&self, permission: PermissionId, scope: Option<&str>) -> Timestamp {
+        let (held, product) = (self.counting(scope), &self.tenant.product);
+        let outright = held.iter().filter(|held| held.role.gives(permission)).map(|held| held.gives_until).max();
+        let by_condition = held.iter().filter(|held| product.conditions_for(held.role, permission).next().is_some());
+        outright.or(by_condition.map(|held| held.gives_until).min()).unwrap_or(Timestamp::MIN)
+    }
+
     fn work_out_powers(&self, scope: Option<&str>) -> Powers {
         let query = Query { conditions: Conditions::None, ..self.query };
         let Ok(subject_context) = admit_to(&self.tenant.product, Some(self.tenant), &query) else {
             return Powers::default();
         };
-        let held = self.grants.reaching(scope);
-        let counting = held.iter().filter(|held| held.counts && (query.api_key.is_some() || !held.role.keys_only));
-        let mut powers = Powers::of(counting.map(|held| held.role));
+        let mut powers = Powers::of(self.counting(scope).iter().map(|held| held.role));
         subject_context.keep_what_the_key_allows(&mut powers.permissions, scope);
         powers
     }

@@ -1,10 +1,10 @@
-//! Making a tenant, and changing its settings.
+//! Making a tenant, changing its settings, and deleting it.
 
 use super::{Actor, Assignment, Gate, NewSettings, Refusal, Rule, WriteContext};
 use crate::model::product::MAX_ASSURANCE;
 use crate::model::tenant::Settings;
-use crate::model::tenant::record::{Change, Record};
-use crate::model::{Id, RoleId};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::{Id, IdMap};
 
 impl WriteContext<'_> {
     pub(super) fn create_tenant(
@@ -29,7 +29,18 @@ impl WriteContext<'_> {
             let grants = roles.into_iter().map(grant).collect::<Result<_, _>>()?;
             self.edit_member(member, |member| member.grants = grants);
         }
-        (0..product.roles.len()).try_for_each(|index| self.keep_min(RoleId::new(index)))
+        Ok(())
+    }
+
+    pub(super) fn delete_tenant(&mut self) -> Result<(), Refusal> {
+        if self.before.product.administration.delete_tenant.is_none() {
+            return self.operator_only("delete a tenant");
+        }
+        self.authority.pass(Gate::DeleteTenant, None)?;
+        // So that an approval covers who loses what.
+        self.touched.extend(self.before.members.keys().map(|id| (Kind::Member, id.clone())));
+        self.after.members = IdMap::default();
+        Ok(())
     }
 
     pub(super) fn update_tenant(&mut self, new: &NewSettings) -> Result<(), Refusal> {
