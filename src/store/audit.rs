@@ -53,6 +53,10 @@ pub(super) fn read_chain(row: &Row) -> Result<Chain, StoreError> {
     Ok(Chain { head: head(3)?, opened: row.number(5)?, pruned: head(6)? })
 }
 
+fn read_link(row: &Row) -> Result<Link, StoreError> {
+    Ok(Link { sequence: row.number(0)?, event: row.text(1)?.into(), hash: row.text(2)?.into() })
+}
+
 pub(super) fn replace_hidden(sql: &mut Sql, TenantKey { product, tenant }: &TenantKey, hidden: &[Hidden]) {
     sql.statement("DELETE FROM rolegate_audit_hidden WHERE product = ? AND tenant = ?", values![product, tenant]);
     let rows = hidden.iter().map(|range| values![product, tenant, range.first, range.last]);
@@ -86,9 +90,22 @@ impl Transaction {
     pub(crate) async fn links(&mut self, key: &TenantKey, after: u64) -> Result<Vec<Link>, StoreError> {
         let sql = "SELECT sequence, event, hash FROM rolegate_audit WHERE product = ? AND tenant = ? AND sequence > ? \
                    ORDER BY sequence LIMIT ?";
-        let link =
-            |row: &Row| Ok(Link { sequence: row.number(0)?, event: row.text(1)?.into(), hash: row.text(2)?.into() });
-        self.query(sql, values![&key.product, &key.tenant, after, self.page_rows]).await?.iter().map(link).collect()
+        self.query(sql, values![&key.product, &key.tenant, after, self.page_rows])
+            .await?
+            .iter()
+            .map(read_link)
+            .collect()
+    }
+
+    /// The same, backwards from the one numbered `before`.
+    pub(crate) async fn links_before(&mut self, key: &TenantKey, before: u64) -> Result<Vec<Link>, StoreError> {
+        let sql = "SELECT sequence, event, hash FROM rolegate_audit WHERE product = ? AND tenant = ? AND sequence < ? \
+                   ORDER BY sequence DESC LIMIT ?";
+        self.query(sql, values![&key.product, &key.tenant, before, self.page_rows])
+            .await?
+            .iter()
+            .map(read_link)
+            .collect()
     }
 }
 

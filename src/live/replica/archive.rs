@@ -139,6 +139,6 @@ impl Replica {
         let revision = transaction.commit(state.records).await?.revision;
         drop(turn);
         self.store.delete_pruned_events(key, through.sequence).await?;
-        Ok(Receipt { revision, id: None })
+        Ok(Receipt { revision, ..Receipt::default() })
     }
 }

@@ -31,8 +31,14 @@ pub(crate) struct Author {
 #[serde(default)]
 pub(crate) struct Receipt {
     pub(crate) revision: u64,
-    /// Of the key or approval that was made.
+    /// Of the key, approval or invitation that was made.
     pub(crate) id: Option<Id>,
+    /// Of a batch: the same for each write that made one, by its place.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) made: Vec<(usize, Id)>,
+    /// Of a write that was for every tenant of a member: those tenants.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) tenants: Vec<Id>,
 }
 
 impl Author {

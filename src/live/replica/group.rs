@@ -7,28 +7,44 @@ use serde::{Serialize, Serializer};
 
 use super::{Author, Receipt, WriteError};
 use crate::admin::audit::Event;
-use crate::admin::{Actor, AdminWrite, Plan, Refusal, Rule, not_found, plan_write};
+use crate::admin::{Actor, AdminWrite, Refusal, Rule, not_found, plan_write};
 use crate::engine::Snapshot;
 use crate::live::state::State;
+use crate::model::lookalike::lookalikes;
 use crate::model::tenant::Secret;
 use crate::model::tenant::record::Change;
 use crate::model::text::Quoted;
 use crate::model::{Id, ProductSet, Tenant};
-use crate::store::{TenantKey, WriteTransaction};
+use crate::store::{StoreError, TenantKey, WriteTransaction};
 
-/// Writes of one author, perhaps in several tenants, that happen all or not at all.
-pub(super) struct Unit {
-    pub(super) author: Author,
-    /// The first names the tenant under which a `request_id` is kept.
-    pub(super) writes: Vec<(TenantKey, AdminWrite)>,
+/// One request, which happens in all of its tenants or in none.
+pub(crate) struct Unit {
+    pub(crate) author: Author,
+    /// Its tenant, under which a `request_id` is kept too.
+    pub(crate) key: TenantKey,
+    pub(crate) write: AdminWrite,
+    /// With this, the write is for each stored tenant of the product that has this member, and `key` names no real one.
+    pub(crate) everywhere: Option<Id>,
 }
 
-/// What tells a retry from another request. That of one write is the write alone, as format 1 has it.
+impl Unit {
+    /// Sorted.
+    pub(super) fn tenants(&self, state: &State) -> Vec<TenantKey> {
+        let Some(member) = &self.everywhere else { return vec![self.key.clone()] };
+        let tenants = state.stored.get(&self.key.product).into_iter().flat_map(|tenants| tenants.with_member(member));
+        let mut keys: Vec<_> =
+            tenants.map(|tenant| TenantKey { tenant: tenant.id.clone(), ..self.key.clone() }).collect();
+        keys.sort_unstable();
+        keys
+    }
+}
+
+/// What tells a retry from another request. That for one tenant is the write alone, as format 1 has it.
 impl Serialize for Unit {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.writes.as_slice() {
-            [(_, write)] => write.serialize(serializer),
-            writes => serializer.collect_seq(writes.iter().map(|(key, write)| (&key.product, &key.tenant, write))),
+        match &self.everywhere {
+            None => self.write.serialize(serializer),
+            Some(member) => (member, &self.write).serialize(serializer),
         }
     }
 }
@@ -42,52 +58,71 @@ pub(super) struct Group {
 }
 
 impl Group {
-    /// A refusal leaves nothing but its audit event.
+    /// A refusal leaves nothing but its audit events.
     pub(super) fn add(&mut self, unit: &Unit) -> Result<Receipt, WriteError> {
-        let Some((first, _)) = unit.writes.first() else { return Ok(Receipt::default()) };
-        if let Some(receipt) = unit.author.find_receipt(&self.transaction, first, unit)? {
+        let Unit { author, write, .. } = unit;
+        if let Some(receipt) = author.find_receipt(&self.transaction, &unit.key, unit)? {
             return Ok(receipt);
         }
-        let (mut state, mut planned) = (self.state.clone(), Vec::new());
-        for (key, write) in &unit.writes {
-            let before = tenant_to_change(&state.snapshot, key, creates(write))?;
-            let outcome = plan_write(&before, &unit.author.actor, write, self.now);
-            let event = self.event(&unit.author, key, write, &before, &outcome);
-            let changes = match outcome {
-                Ok(plan) => plan.changes,
+        self.state.snapshot.products.get(&unit.key.product).ok_or_else(|| not_found("product", &unit.key.product))?;
+        let (mut planned, mut refusals) = (Vec::new(), Vec::new());
+        for key in unit.tenants(&self.state) {
+            let before = tenant_to_change(&self.state.snapshot, &key, write.creates_tenant())?;
+            let outcome = plan_write(&before, &author.actor, write, self.now);
+            let events = self.event(author, &key, &before).of_outcome(write, &before, &outcome);
+            match outcome {
+                Ok(plan) => planned.push((key, plan.changes, events)),
                 Err(refusal) => {
-                    self.record_refusal(key, &refusal, event);
-                    return Err(refusal.into());
+                    events.into_iter().for_each(|event| self.record_refusal(&key, &refusal, event));
+                    refusals.push((key.tenant, refusal));
                 }
-            };
-            state.apply(key, changes.clone());
-            planned.push((key, write, changes, event));
+            }
+        }
+        if let Some((_, first)) = refusals.first() {
+            return Err(
+                if unit.everywhere.is_some() { in_the_way(first.rule, &refusals) } else { first.clone() }.into()
+            );
+        }
+        if let (AdminWrite::RenameMember { member, .. }, []) = (write, planned.as_slice()) {
+            return Err(not_found("member", member).into());
         }
 
-        let mut receipt = Receipt::default();
-        for (key, write, changes, event) in planned {
-            let revision = self.transaction.change(key, &changes, creates(write))?;
-            if creates(write) {
-                let chain = self.transaction.chain(key);
-                chain.opened = chain.head.sequence + 1;
-            }
-            self.transaction.append(key, Event { revision, ..event });
-            self.done.push((key.clone(), changes));
-            receipt = Receipt { revision, id: write.made().cloned() };
+        let mut receipt =
+            Receipt { revision: self.state.snapshot.revision, id: write.made().cloned(), ..Receipt::default() };
+        if let AdminWrite::BatchWrite(writes) = write {
+            receipt.made =
+                writes.iter().enumerate().filter_map(|(index, write)| Some((index, write.made()?.clone()))).collect();
         }
-        self.state = state;
-        unit.author.save_receipt(&mut self.transaction, first, unit, &receipt)?;
+        for (key, changes, events) in planned {
+            receipt.tenants.extend(unit.everywhere.is_some().then(|| key.tenant.clone()));
+            receipt.revision = self.make(key, changes, events, write.creates_tenant())?;
+        }
+        author.save_receipt(&mut self.transaction, &unit.key, unit, &receipt)?;
         Ok(receipt)
     }
 
-    fn event(
-        &self,
-        author: &Author,
-        key: &TenantKey,
-        write: &AdminWrite,
-        before: &Tenant,
-        outcome: &Result<Plan, Refusal>,
-    ) -> Event {
+    /// Returns the revision.
+    fn make(
+        &mut self,
+        key: TenantKey,
+        changes: Vec<Change>,
+        events: Vec<Event>,
+        creates: bool,
+    ) -> Result<u64, StoreError> {
+        let revision = self.transaction.change(&key, &changes, creates)?;
+        if creates {
+            let chain = self.transaction.chain(&key);
+            chain.opened = chain.head.sequence + 1;
+        }
+        events.into_iter().for_each(|event| self.transaction.append(&key, Event { revision, ..event }));
+        self.state.apply(&key, changes.clone());
+        self.state.snapshot.revision = revision;
+        self.done.push((key, changes));
+        Ok(revision)
+    }
+
+    /// Who writes, and why.
+    fn event(&self, author: &Author, key: &TenantKey, before: &Tenant) -> Event {
         let mut event = author.event(key, self.now);
         if let Actor::Key { secret, .. } = &author.actor
             && let Some((id, key)) = before.key(Secret(&secret.0))
@@ -96,7 +131,6 @@ impl Group {
             let maker = key.record.created_by.as_ref().filter(|maker| **maker != key.record.member);
             event.actor_key_created_by = maker.map(Id::to_string).unwrap_or_default();
         }
-        event.describe(write, before, outcome);
         event
     }
 
@@ -109,15 +143,25 @@ impl Group {
     }
 }
 
-fn creates(write: &AdminWrite) -> bool {
-    matches!(write, AdminWrite::CreateTenant { .. })
+/// One refusal that names each tenant that refused.
+fn in_the_way(rule: Rule, refusals: &[(Id, Refusal)]) -> Refusal {
+    const SHOWN: usize = 20;
+    let shown = refusals.iter().take(SHOWN).map(|(tenant, refusal)| format!("in {}, {refusal}", Quoted(tenant)));
+    let more = (refusals.len() > SHOWN).then(|| format!("and so in {} more", refusals.len() - SHOWN));
+    rule.refusal(shown.chain(more).collect::<Vec<_>>().join("; "))
 }
 
 /// The stored tenant that a write is about, or the empty one that it starts from.
-fn tenant_to_change(snapshot: &Snapshot, key: &TenantKey, creates: bool) -> Result<Tenant, Refusal> {
+pub(crate) fn tenant_to_change(snapshot: &Snapshot, key: &TenantKey, creates: bool) -> Result<Tenant, Refusal> {
     let set = snapshot.products.get(&key.product).ok_or_else(|| not_found("product", &key.product))?;
     if creates {
-        return must_be_new(set, &key.tenant).map(|()| Tenant::new(key.tenant.clone(), &set.product));
+        must_be_new(set, &key.tenant)?;
+        // The message names no other tenant, which would be another customer.
+        let looks_odd = || !lookalikes(&[&key.tenant], set.tenants().map(|tenant| tenant.id.as_str())).is_empty();
+        Rule::Lookalike.require(!(set.product.membership.refuse_lookalikes && looks_odd()), || {
+            format!("the tenant {} hides a character, or looks like another", Quoted(&key.tenant))
+        })?;
+        return Ok(Tenant::new(key.tenant.clone(), &set.product));
     }
     Rule::FileTenant.require(set.in_files.get(&key.tenant).is_none(), || {
         format!("{} is defined in a policy file: edit that", Quoted(&key.tenant))

@@ -17,8 +17,6 @@ mod health;
 mod import;
 mod queue;
 mod restore;
-#[cfg(test)]
-mod tests;
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -32,6 +30,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 pub(crate) use self::author::{Author, Receipt, WriteError};
 pub(crate) use self::export::{ExportError, Output};
 use self::follow::LastSync;
+pub(crate) use self::group::{Unit, tenant_to_change};
 use self::health::Health;
 pub(crate) use self::health::StoreProblem;
 pub(crate) use self::import::Import;

@@ -10,13 +10,12 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
 use super::group::{Group, Unit};
-use super::{Author, Locked, Receipt, Replica, WriteError};
-use crate::admin::AdminWrite;
-use crate::store::{StoreError, TenantKey};
+use super::{Locked, Receipt, Replica, WriteError};
+use crate::store::StoreError;
 
 /// More wait outside it, in the order of their coming.
 pub(super) const CAPACITY: usize = 4_096;
-/// So that other replicas get the lock too, and checks get this thread.
+/// In writes, of which a batch has many. So that other replicas get the lock too, and checks get this thread.
 const MAX_GROUP: usize = 128;
 /// While writes fail and none is asked for, an empty one is tried this often, so that `status` stays true.
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
@@ -29,10 +28,9 @@ pub(super) struct Job {
 }
 
 impl Replica {
-    /// Makes all of `writes` or none. The receipt is that of the last.
-    pub(crate) async fn write(&self, author: Author, writes: Vec<(TenantKey, AdminWrite)>) -> Answer {
+    pub(crate) async fn write(&self, unit: Unit) -> Answer {
         let (reply, answer) = oneshot::channel();
-        self.queue.send(Job { unit: Unit { author, writes }, reply }).await.map_err(|_| StoreError::Closed)?;
+        self.queue.send(Job { unit, reply }).await.map_err(|_| StoreError::Closed)?;
         answer.await.map_err(|_| StoreError::Closed)?
     }
 
@@ -49,8 +47,14 @@ impl Replica {
             }
             let locked = self.lock().await;
             // If there is no lock to be had, all that have waited for it fail together.
-            let room = if locked.is_ok() { MAX_GROUP } else { CAPACITY } - jobs.len();
-            jobs.extend(std::iter::from_fn(|| queue.try_recv().ok()).take(room));
+            let (room, mut taken) = (if locked.is_ok() { MAX_GROUP } else { usize::MAX }, writes_in(&jobs));
+            while taken < room
+                && jobs.len() < CAPACITY
+                && let Ok(job) = queue.try_recv()
+            {
+                taken += job.unit.write.parts().len();
+                jobs.push(job);
+            }
             match async { self.commit(locked?, &jobs).await }.await {
                 // One of them may hold a value that the database refuses. That must fail no other.
                 Err(StoreError::Statement(_) | StoreError::Encoding(_)) if jobs.len() > 1 => {
@@ -76,17 +80,19 @@ impl Replica {
         Locked { mut transaction, state, _turn }: Locked<'_>,
         jobs: &[Job],
     ) -> Result<Vec<Answer>, StoreError> {
-        let mut tenants: Vec<_> = jobs.iter().flat_map(|job| &job.unit.writes).map(|(key, _)| key).collect();
+        // If a member joins a tenant within this group, a write of the group names that tenant too.
+        let mut tenants: Vec<_> = jobs.iter().flat_map(|job| job.unit.tenants(&state)).collect();
+        tenants.extend(jobs.iter().map(|job| job.unit.key.clone()));
         tenants.sort_unstable();
         tenants.dedup();
-        let requests = jobs
-            .iter()
-            .filter_map(|Job { unit, .. }| Some((&unit.writes.first()?.0, unit.author.request_id.as_ref()?)));
-        transaction.look_up(&tenants, &requests.collect::<Vec<_>>()).await?;
+        let requests = jobs.iter().filter_map(|Job { unit, .. }| Some((&unit.key, unit.author.request_id.as_ref()?)));
+        transaction.look_up(&Vec::from_iter(&tenants), &requests.collect::<Vec<_>>()).await?;
 
         let products = state.snapshot.products.clone();
         let mut group = Group { transaction, state, done: Vec::new(), now: Timestamp::now() };
-        let answers = jobs.iter().map(|job| group.add(&job.unit)).collect();
+        let mut add_all = || jobs.iter().map(|job| group.add(&job.unit)).collect();
+        // A large batch must not keep checks from this thread.
+        let answers = if writes_in(jobs) > MAX_GROUP { tokio::task::block_in_place(add_all) } else { add_all() };
         let Group { transaction, state, done, .. } = group;
         let start = transaction.start.cursor.clone();
         let end = transaction.commit(state.records).await.inspect_err(|_| self.wake.notify_one())?;
@@ -112,4 +118,8 @@ impl Replica {
         }
         Ok(answers)
     }
+}
+
+fn writes_in(jobs: &[Job]) -> usize {
+    jobs.iter().map(|job| job.unit.write.parts().len()).sum()
 }

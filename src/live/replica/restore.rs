@@ -11,6 +11,8 @@ use crate::model::tenant::record::{Kind, Record};
 use crate::model::text::Quoted;
 use crate::store::{Chain, Hidden, StoreError, TenantKey, Transaction, WriteTransaction};
 
+const SINGLE_USE: [Kind; 2] = [Kind::Approval, Kind::Invitation];
+
 /// One tenant of an export.
 pub(super) struct ImportedTenant {
     pub(super) key: TenantKey,
@@ -34,12 +36,12 @@ pub(super) struct History {
 struct ChangesSinceBackup {
     /// The event that deleted the tenant.
     deleted: Option<u64>,
-    /// The approvals that were decided on, used up or removed.
-    approvals: HashSet<String>,
+    /// The approvals and invitations that were decided on, used up or removed.
+    spent: HashSet<String>,
 }
 
 impl History {
-    /// Adds the events that the store lacks. An approval counts once, so one that has changed since the backup
+    /// Adds the events that the store lacks. An approval or an invitation counts once, so one that has changed since the backup
     /// is taken out of `records`.
     pub(super) async fn join(
         mut self,
@@ -68,7 +70,7 @@ impl History {
                 ChangesSinceBackup::default()
             };
             records.retain(|(id, record)| {
-                record.kind() != Kind::Approval || (is_known && !since.approvals.contains(id.as_str()))
+                !SINGLE_USE.contains(&record.kind()) || (is_known && !since.spent.contains(id.as_str()))
             });
             self.hidden.extend(Hidden::between(since.deleted.unwrap_or(end), stored.head.sequence + 1));
         }
@@ -116,10 +118,10 @@ impl ChangesSinceBackup {
         match event.kind.as_str() {
             _ if !event.refused_by.is_empty() => return,
             "DeleteTenant" => self.deleted = self.deleted.or(Some(event.sequence)),
-            "Approve" | "Reject" | "ConsumeApproval" => drop(self.approvals.insert(event.target)),
+            "Approve" | "Reject" | "ConsumeApproval" | "RevokeInvitation" => drop(self.spent.insert(event.target)),
             _ => {}
         }
-        let others = event.also.into_iter().filter(|other| other.kind == Kind::Approval.as_str());
-        self.approvals.extend(others.map(|other| other.id));
+        let others = event.also.into_iter().filter(|other| SINGLE_USE.iter().any(|kind| other.kind == kind.as_str()));
+        self.spent.extend(others.map(|other| other.id));
     }
 }
