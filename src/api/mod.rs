@@ -11,7 +11,7 @@
 mod authzen;
 mod body;
 pub(crate) mod callers;
-mod connect;
+pub(crate) mod connect;
 mod cross_origin;
 mod deadline;
 mod ext_authz;

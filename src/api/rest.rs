@@ -6,7 +6,7 @@ use axum::extract::{Path, Query, Request, State};
 use axum::response::IntoResponse;
 use axum::routing::{delete, get};
 use axum::{Json, Router};
-use http::{HeaderMap, StatusCode};
+use http::{HeaderMap, Method, StatusCode};
 use percent_encoding::percent_decode;
 use serde::Deserialize;
 use serde_json::json;
@@ -15,7 +15,7 @@ use super::App;
 use super::web::{Authenticated, HttpError, read_json};
 use crate::admin::not_found;
 use crate::model::{Id, time};
-use crate::proto::{self, GrantRoleRequest, ListGrantsRequest, RevokeRoleRequest, Subject, to_json};
+use crate::proto::{self, GrantRoleRequest, ListGrantsRequest, RevokeRoleRequest, SetRoleRequest, Subject, to_json};
 use crate::service::Error;
 use crate::service::admin::fields::id;
 use crate::service::admin::lists::{from_grant_id, grant_id};
@@ -23,7 +23,7 @@ use crate::service::admin::lists::{from_grant_id, grant_id};
 pub(super) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/{product}/{tenant}/v1/users/role-assignments", get(list))
-        .route("/{product}/{tenant}/v1/users/{member}/role-assignments", get(list).post(grant))
+        .route("/{product}/{tenant}/v1/users/{member}/role-assignments", get(list).post(assign).put(assign))
         .route("/{product}/{tenant}/v1/users/{member}/role-assignments/{assignment}", delete(revoke))
 }
 
@@ -58,6 +58,8 @@ struct NewAssignment {
     role: Id,
     scope: Option<Id>,
     until: Option<String>,
+    #[serde(default)]
+    keep_scoped: bool,
     #[serde(default)]
     reason: String,
     #[serde(default)]
@@ -98,7 +100,8 @@ async fn list(
     Ok(Json(json!({"assignments": assignments, "next_page_token": listed.next_page_token})))
 }
 
-async fn grant(
+/// `POST` adds a grant. `PUT` replaces all of the member's grants by it.
+async fn assign(
     State(app): State<Arc<App>>,
     Authenticated(caller): Authenticated,
     Path(PathParams { product, tenant, member, .. }): Path<PathParams>,
@@ -108,8 +111,11 @@ async fn grant(
     if request.uri().query().is_some_and(|query| !query.is_empty()) {
         return Err(Error::invalid_argument("this route takes no query string: put every field in the body").into());
     }
-    let headers = request.headers().clone();
-    let NewAssignment { role, scope, until, reason, request_id } = read_json(request).await?;
+    let (headers, replaces) = (request.headers().clone(), request.method() == Method::PUT);
+    let NewAssignment { role, scope, until, keep_scoped, reason, request_id } = read_json(request).await?;
+    if keep_scoped && !replaces {
+        return Err(Error::invalid_argument("`keep_scoped` is for PUT").into());
+    }
     let not_a_time = || Error::invalid_argument("`until` is not a time such as 2027-01-31T00:00:00Z");
     let until = until.map(|text| time::parse(&text).ok_or_else(not_a_time)).transpose()?;
     let (id, scope) = (grant_id(&role, scope.as_deref()), scope.unwrap_or_default());
@@ -125,9 +131,39 @@ async fn grant(
         until: until.map(proto::timestamp),
         ..Default::default()
     };
-    let revision = app.service.grant_role(&caller, request).await?.revision.to_string();
+    let (status, revision) = if replaces {
+        let GrantRoleRequest {
+            product,
+            tenant,
+            actor,
+            reason,
+            request_id,
+            as_operator,
+            member,
+            role,
+            scope,
+            until,
+            ..
+        } = request;
+        let request = SetRoleRequest {
+            product,
+            tenant,
+            actor,
+            reason,
+            request_id,
+            as_operator,
+            member,
+            role,
+            scope,
+            until,
+            keep_scoped,
+        };
+        (StatusCode::OK, app.service.set_role(&caller, request).await?.revision.to_string())
+    } else {
+        (StatusCode::CREATED, app.service.grant_role(&caller, request).await?.revision.to_string())
+    };
     let made = json!({"id": id, "member": member, "role": role, "scope": scope, "until": until, "revision": revision});
-    Ok((StatusCode::CREATED, Json(made)))
+    Ok((status, Json(made)))
 }
 
 async fn revoke(

@@ -9,7 +9,7 @@
 
 mod error;
 pub(super) mod openapi;
-mod request;
+pub(crate) mod request;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -18,7 +18,7 @@ const MAX_VALUES: usize = 200_000;
 /// The library's errors repeat the value that was sent.
 const MAX_MESSAGE_BYTES: usize = 300;
 
-pub(super) fn from_json(bytes: &[u8], kind: MessageDescriptor) -> Result<Vec<u8>, Error> {
+pub(crate) fn from_json(bytes: &[u8], kind: MessageDescriptor) -> Result<Vec<u8>, Error> {
     let unreadable =
         |why: &dyn std::fmt::Display| Error::invalid_argument(format!("the body cannot be read as JSON: {why}"));
     let text = encoding::decode(bytes).map_err(|_| unreadable(&"it is not UTF-8 text"))?;

@@ -12,6 +12,7 @@ use tonic::body::Body;
 
 use crate::api::body::{self, MAX_REQUEST_BYTES, too_large};
 use crate::service::Error;
+use crate::service::admin::batch::MAX_WRITES;
 
 /// A flag for compression, and the length.
 pub(in crate::api) const PREFIX_BYTES: usize = 5;
@@ -99,4 +100,18 @@ impl http_body::Body for UnaryBody {
     fn is_end_stream(&self) -> bool {
         self.ended
     }
+}
+
+/// Refuses a message with far more fields than any request may have, without decoding them.
+pub(super) fn check_field_count(mut message: &[u8]) -> Result<(), Error> {
+    use prost::encoding::{DecodeContext, decode_key, skip_field};
+    for _ in 0..2 * MAX_WRITES {
+        let skipped = decode_key(&mut message)
+            .and_then(|(tag, kind)| skip_field(kind, tag, &mut message, DecodeContext::default()));
+        // At the end, or at a fault that the decoder will name.
+        if skipped.is_err() {
+            return Ok(());
+        }
+    }
+    Err(Error::invalid_argument(format!("a list in the request has more than the limit of {MAX_WRITES} items")))
 }

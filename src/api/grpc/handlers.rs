@@ -87,6 +87,17 @@ handlers! {
     reject(RejectRequest) -> RejectResponse;
     consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
     list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
+    create_invitation(CreateInvitationRequest) -> CreateInvitationResponse;
+    accept_invitation(AcceptInvitationRequest) -> AcceptInvitationResponse;
+    revoke_invitation(RevokeInvitationRequest) -> RevokeInvitationResponse;
+    list_invitations(ListInvitationsRequest) -> ListInvitationsResponse;
+    leave(LeaveRequest) -> LeaveResponse;
+    rename_member(RenameMemberRequest) -> RenameMemberResponse;
+    create_scope(CreateScopeRequest) -> CreateScopeResponse;
+    list_groups(ListGroupsRequest) -> ListGroupsResponse;
+    list_declared_scopes(ListDeclaredScopesRequest) -> ListDeclaredScopesResponse;
+    batch_write(BatchWriteRequest) -> BatchWriteResponse;
+    preview_writes(PreviewWritesRequest) -> PreviewWritesResponse;
     list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
     verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
     prune_audit(PruneAuditRequest) -> PruneAuditResponse;

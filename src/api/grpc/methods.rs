@@ -28,6 +28,8 @@ pub(in crate::api) struct Method {
     pub(super) streams_requests: bool,
     pub(super) streams_responses: bool,
     pub(super) has_free_form_values: bool,
+    /// It has a list of messages, each of which may be two bytes on the wire and hundreds in memory.
+    pub(super) has_list_of_messages: bool,
 }
 
 fn server<S>(service: S, admit: Option<Admit>) -> (&'static str, Server, Option<Admit>)
@@ -67,6 +69,10 @@ pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<Hash
                 streams_requests: method.is_client_streaming(),
                 streams_responses: method.is_server_streaming(),
                 has_free_form_values: has_struct(&method.input()),
+                has_list_of_messages: method
+                    .input()
+                    .fields()
+                    .any(|field| field.is_list() && field.kind().as_message().is_some()),
             };
             methods.insert(format!("/{name}/{}", method.name()), Arc::new(entry));
         }

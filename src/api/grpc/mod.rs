@@ -139,6 +139,9 @@ async fn call_server(
         if method.has_free_form_values {
             check_small(message.len())?;
         }
+        if method.has_list_of_messages {
+            framing::check_field_count(&message)?;
+        }
         head.headers.remove(ENCODING);
         body = framing::frame(&message);
     }

@@ -1,6 +1,6 @@
 //! Reading, verifying and pruning the audit trail.
 
-use std::ops::ControlFlow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use prost::Message;
@@ -8,12 +8,13 @@ use prost::Message;
 use super::call::{AdminCall, envelope};
 use super::fields::time;
 use super::run_detached;
-use crate::admin::audit::{Event, Head, Link};
+use crate::admin::audit::{Event, Head};
 use crate::admin::{Gate, Rule, not_found};
+use crate::model::text::{Quoted, suggest};
 use crate::proto::{self, *};
 use crate::service::paging::{PAGE_BYTES, Pager};
 use crate::service::{Caller, Error, Service};
-use crate::store::{Chain, TenantKey, Transaction};
+use crate::store::{Chain, StoreError, TenantKey, Transaction};
 
 /// How many events one call looks through for those that match.
 const MAX_SCANNED: u64 = 100_000;
@@ -25,39 +26,44 @@ impl Service {
         request: ListAuditEventsRequest,
     ) -> Result<ListAuditEventsResponse, Error> {
         let call = AdminCall::new(self, caller, envelope!(request))?;
-        let (since, before) = (time("since", request.since)?, time("before", request.before)?);
-        let wanted = |event: &Event| {
-            (request.member.is_empty() || event.concerns(&request.member))
-                && (request.by_actor.is_empty() || request.by_actor == event.actor)
-                && (request.kind.is_empty() || request.kind.eq_ignore_ascii_case(&event.kind))
-                && since.is_none_or(|since| event.time >= since)
-                && before.is_none_or(|before| event.time < before)
-        };
-        let pager = Pager::new(&["audit", &request.product, &request.tenant], request.page_size, &request.page_token)?;
+        let wanted = event_filter(&request)?;
+        let list = if request.newest_first { "audit, newest first" } else { "audit" };
+        let pager = Pager::new(&[list, &request.product, &request.tenant], request.page_size, &request.page_token)?;
         let (mut transaction, key, chain) = call.trail().await?;
         // Members see nothing of other tenants that had this id.
         let (earlier, hidden) = match request.as_operator {
             true => (0, Vec::new()),
             false => (chain.opened.saturating_sub(1), transaction.hidden(&key).await?),
         };
-        let start = pager.after.parse::<u32>().map_or(0, u64::from).max(earlier).max(chain.pruned.sequence);
+        let (unseen, given) = (earlier.max(chain.pruned.sequence), pager.after.parse::<u32>().ok().map(u64::from));
+        let start = if request.newest_first {
+            given.unwrap_or(chain.head.sequence + 1)
+        } else {
+            given.unwrap_or(0).max(unseen)
+        };
 
         let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
-        let visit = |link: Link| {
-            if response.events.len() == pager.size || bytes > PAGE_BYTES || last - start >= MAX_SCANNED {
-                response.next_page_token = pager.token_after(&last.to_string());
-                return Ok(ControlFlow::Break(()));
+        'pages: loop {
+            let mut links = match request.newest_first {
+                true => transaction.links_before(&key, last).await?,
+                false => transaction.links(&key, last).await?,
+            };
+            links.retain(|link| link.sequence > unseen);
+            if links.is_empty() {
+                break;
             }
-            last = link.sequence;
-            let event: Event = serde_json::from_str(&link.event)?;
-            if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
-                response.events.push(message(event, link.hash));
-                bytes += response.events.last().map_or(0, Message::encoded_len);
+            for link in links {
+                if response.events.len() == pager.size || bytes > PAGE_BYTES || last.abs_diff(start) >= MAX_SCANNED {
+                    response.next_page_token = pager.token_after(&last.to_string());
+                    break 'pages;
+                }
+                last = link.sequence;
+                let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
+                if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
+                    response.events.push(message(event, link.hash));
+                    bytes += response.events.last().map_or(0, Message::encoded_len);
+                }
             }
-            Ok(ControlFlow::Continue(()))
-        };
-        if start < chain.head.sequence {
-            transaction.walk_trail(&key, start, visit).await?;
         }
         transaction.commit().await?;
         Ok(response)
@@ -128,6 +134,26 @@ impl AdminCall<'_> {
         }
         Ok((transaction, key, chain))
     }
+}
+
+/// Whether an event is one that the request asks for. A misspelt kind must not pass for "nothing happened".
+pub(super) fn event_filter(request: &ListAuditEventsRequest) -> Result<impl Fn(&Event) -> bool, Error> {
+    let (since, before) = (time("since", request.since)?, time("before", request.before)?);
+    let known = |name: &String| {
+        Event::kinds().find(|kind| kind.eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let hint = suggest(name, Event::kinds()).map(|hint| format!("; {hint}")).unwrap_or_default();
+            Error::invalid_argument(format!("{} is no kind of event{hint}", Quoted(name)))
+        })
+    };
+    let names = request.kinds.iter().chain(Some(&request.kind).filter(|kind| !kind.is_empty()));
+    let kinds = names.map(known).collect::<Result<BTreeSet<_>, _>>()?;
+    Ok(move |event: &Event| {
+        (request.member.is_empty() || event.concerns(&request.member))
+            && (request.by_actor.is_empty() || request.by_actor == event.actor)
+            && (kinds.is_empty() || kinds.contains(event.kind.as_str()))
+            && since.is_none_or(|since| event.time >= since)
+            && before.is_none_or(|before| event.time < before)
+    })
 }
 
 fn message(event: Event, hash: String) -> AuditEvent {

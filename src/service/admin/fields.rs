@@ -13,7 +13,7 @@ fn no_secret(field: &str, text: &str) -> Result<(), Error> {
     if without_secret(text) == text {
         Ok(())
     } else {
-        Err(Error::invalid_argument(format!("`{field}` holds an API key")))
+        Err(Error::invalid_argument(format!("`{field}` holds an API key or the secret of an invitation")))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Listing tenants, members and grants.
+//! Listing tenants and grants.
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -41,41 +41,6 @@ impl Service {
                     in_file: set.in_files.get(&tenant.id).is_some(),
                 });
             Ok(ListTenantsResponse { tenants, next_page_token })
-        })
-        .await
-    }
-
-    pub(crate) async fn list_members(
-        &self,
-        caller: &Caller,
-        request: ListMembersRequest,
-    ) -> Result<ListMembersResponse, Error> {
-        let call = AdminCall::new(self, caller, envelope!(request))?;
-        let scope = maybe("scope", &request.scope)?;
-        let pager = Pager::new(
-            &["members", &request.product, &request.tenant, &request.scope],
-            request.page_size,
-            &request.page_token,
-        )?;
-        let tenant = call.tenant(Gate::View, scope.as_deref()).await?;
-        run_blocking(move || {
-            let within = |member| {
-                tenant.grants_of(member).filter(|(_, grant)| tenant.covers(scope.as_deref(), grant.scope.as_deref()))
-            };
-            let wanted = tenant.members.iter().filter(|(_, member)| scope.is_none() || within(member).next().is_some());
-            let (members, next_page_token) =
-                pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
-                    let shown =
-                        |group: &&Id| scope.is_none() || within(member).any(|(through, _)| through == Some(group));
-                    Member {
-                        id: id.to_string(),
-                        active: member.is_active(),
-                        grants: within(member).map(|(group, held)| grant(&tenant, Some(id), group, &held)).collect(),
-                        groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
-                        attributes: member.attributes().fields().map(to_struct),
-                    }
-                });
-            Ok(ListMembersResponse { members, next_page_token })
         })
         .await
     }
@@ -139,7 +104,7 @@ pub(super) fn text(id: Option<&Id>) -> String {
     id.map(Id::to_string).unwrap_or_default()
 }
 
-fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
+pub(super) fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
     let (role, kind) = (tenant.role_name(held.role), tenant.role(held.role).map(|role| &role.kind));
     Grant {
         id: grant_id(role, held.scope.as_deref()),

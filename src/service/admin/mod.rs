@@ -1,19 +1,22 @@
 //! The operations of `AdminService`.
 //!
 //! ```text
-//! request ─► call (caller, actor, tenant) ─┬─ writes ─► parse ─► AdminWrite ─► live::Replica
-//!                                          ├─ lists, safeguards ─► the snapshot
-//!                                          └─ audit, transfer ───► the store
+//! request ─► call (caller, actor, tenant) ─┬─ writes, batch ─► parse ─► AdminWrite ─► live::Replica
+//!                                          ├─ team, lists, safeguards ─► the snapshot
+//!                                          └─ audit, transfer ─────────► the store
 //! ```
 
 mod audit;
+pub(crate) mod batch;
 mod call;
 pub(crate) mod fields;
 pub(crate) mod lists;
 mod parse;
 mod safeguards;
+pub(crate) mod team;
+pub(crate) mod test_steps;
 mod transfer;
-pub(crate) mod writes;
+mod writes;
 
 use super::Error;
 use crate::live::replica::{Receipt, WriteError};

@@ -5,10 +5,12 @@ use std::time::Duration;
 use prost_types::Struct;
 
 use super::fields::{free_text, id, maybe, time};
-use crate::admin::{self, AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewKey, NewSettings};
+use crate::admin::{
+    self, AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewInvitation, NewKey, NewSettings, OwnedSecret,
+};
 use crate::model::attributes::Attributes;
 use crate::model::product::CustomRoleDocument;
-use crate::model::tenant::Secret;
+use crate::model::tenant::{Invitation, Secret};
 use crate::model::{Id, Text};
 use crate::proto::*;
 use crate::service::Error;
@@ -17,7 +19,7 @@ const MAX_LISTED: usize = 100_000;
 
 pub(crate) struct ParsedWrite {
     pub(crate) write: AdminWrite,
-    /// Of the API key that it makes, if it makes one. The rules never see it.
+    /// Of the API key or the invitation that it makes, if it makes one. The rules never see it.
     pub(crate) secret: String,
 }
 
@@ -53,6 +55,45 @@ pub(super) fn remove_member(r: RemoveMemberRequest) -> Result<AdminWrite, Error>
     id("member", &r.member).map(AdminWrite::RemoveMember)
 }
 
+pub(super) fn leave(r: LeaveRequest) -> Result<AdminWrite, Error> {
+    in_one_tenant(r.everywhere).map(|()| AdminWrite::Leave)
+}
+
+pub(super) fn rename_member(r: RenameMemberRequest) -> Result<AdminWrite, Error> {
+    in_one_tenant(r.everywhere)?;
+    Ok(AdminWrite::RenameMember { member: id("member", &r.member)?, new_id: id("new_id", &r.new_id)? })
+}
+
+fn in_one_tenant(everywhere: bool) -> Result<(), Error> {
+    if everywhere { Err(Error::invalid_argument("`everywhere` cannot be used within one tenant")) } else { Ok(()) }
+}
+
+pub(super) fn create_invitation(r: CreateInvitationRequest) -> Result<ParsedWrite, Error> {
+    let invitation = NewInvitation {
+        invitee: id("invitee", r.invitee.trim())?,
+        role: maybe("role", &r.role)?,
+        scope: maybe("scope", &r.scope)?,
+        until: time("until", r.until)?,
+        expires_in: length("expires_in", r.expires_in)?,
+    };
+    let id = id("id", &format!("inv{}", new_id()?))?;
+    let secret = Invitation::secret(&id, &random::<32>()?, &r.tenant);
+    let generated = GeneratedKey { id, sha256: Secret(&secret).hash() };
+    Ok(ParsedWrite { write: AdminWrite::CreateInvitation(invitation, generated), secret })
+}
+
+pub(super) fn accept_invitation(r: AcceptInvitationRequest) -> Result<AdminWrite, Error> {
+    let secret = r.secret.trim();
+    let id = Secret(secret).id().and_then(|id| Id::name(id).ok()).ok_or_else(admin::invalid_invitation)?;
+    // One that is only spaces was sent all the same, and must not pass for none.
+    let invitee = (!r.invitee.is_empty()).then(|| super::fields::id("invitee", r.invitee.trim())).transpose()?;
+    Ok(AdminWrite::AcceptInvitation { id, secret: OwnedSecret(secret.to_owned()), invitee })
+}
+
+pub(super) fn revoke_invitation(r: RevokeInvitationRequest) -> Result<AdminWrite, Error> {
+    key_id(&r.id).map(AdminWrite::RevokeInvitation)
+}
+
 pub(super) fn deactivate_member(r: DeactivateMemberRequest) -> Result<AdminWrite, Error> {
     id("member", &r.member).map(AdminWrite::DeactivateMember)
 }
@@ -80,7 +121,11 @@ pub(super) fn revoke_role(r: RevokeRoleRequest) -> Result<AdminWrite, Error> {
 }
 
 pub(super) fn set_role(r: SetRoleRequest) -> Result<AdminWrite, Error> {
-    Ok(AdminWrite::SetRole(id("member", &r.member)?, assignment(&r.role, &r.scope, r.until)?))
+    if r.keep_scoped && !r.scope.is_empty() {
+        return Err(Error::invalid_argument("`keep_scoped` is for a tenant-wide role, so it cannot go with `scope`"));
+    }
+    let write = if r.keep_scoped { AdminWrite::SetTenantWideRole } else { AdminWrite::SetRole };
+    Ok(write(id("member", &r.member)?, assignment(&r.role, &r.scope, r.until)?))
 }
 
 pub(super) fn transfer_role(r: TransferRoleRequest) -> Result<AdminWrite, Error> {
@@ -105,6 +150,10 @@ pub(super) fn remove_group_member(r: RemoveGroupMemberRequest) -> Result<AdminWr
     Ok(AdminWrite::RemoveGroupMember { group: id("group", &r.group)?, member: id("member", &r.member)? })
 }
 
+pub(super) fn create_scope(r: CreateScopeRequest) -> Result<AdminWrite, Error> {
+    Ok(AdminWrite::CreateScope { scope: id("scope", &r.scope)?, parent: maybe("parent", &r.parent)? })
+}
+
 pub(super) fn put_scope(r: PutScopeRequest) -> Result<AdminWrite, Error> {
     Ok(AdminWrite::PutScope { scope: id("scope", &r.scope)?, parent: maybe("parent", &r.parent)? })
 }
@@ -114,8 +163,10 @@ pub(super) fn delete_scope(r: DeleteScopeRequest) -> Result<AdminWrite, Error> {
 }
 
 pub(super) fn put_custom_role(r: PutCustomRoleRequest) -> Result<AdminWrite, Error> {
-    let name = Id::name(&r.name).map_err(|error| Error::invalid_argument(format!("`name` {error}")))?;
+    let hint = if r.name.contains(' ') { "; words for people go in `title`" } else { "" };
+    let name = Id::name(&r.name).map_err(|error| Error::invalid_argument(format!("`name` {error}{hint}")))?;
     let role = CustomRoleDocument {
+        title: maybe("title", r.title.trim())?.map(|title| title.to_string()).unwrap_or_default(),
         description: free_text("description", r.description)?,
         inherits_from: texts("inherits_from", &r.inherits_from)?,
         permissions: texts("permissions", &r.permissions)?,

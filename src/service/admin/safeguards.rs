@@ -26,15 +26,24 @@ impl Service {
             &request.page_token,
         )?;
         let (actor, tenant) = call.actor_and_tenant().await?;
+        let mut only_of = None;
         let member = {
             let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
             if authority.id().is_none_or(|own| own.as_str() != request.member) {
-                authority.pass_outright(Gate::View, None).or_else(|_| authority.pass_outright(Gate::ApiKeys, None))?;
+                let sees_members = authority.pass_outright(Gate::View, None).is_ok();
+                if !sees_members {
+                    authority.pass_outright(Gate::ApiKeys, None)?;
+                    // The keys of others would be a list of members, to one who can handle none of them.
+                    only_of = authority.id().filter(|_| !authority.manages_any_role()).cloned();
+                }
             }
             request.member
         };
         let uses = self.key_uses.of(&call.key()?, self.replica.as_ref().map(|replica| &replica.store)).await?;
-        let wanted = tenant.keys.iter().filter(|(_, key)| member.is_empty() || member == *key.record.member);
+        let wanted = tenant.keys.iter().filter(|(_, key)| {
+            (member.is_empty() || member == *key.record.member)
+                && only_of.as_ref().is_none_or(|own| *own == key.record.member)
+        });
         let (keys, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, key)| ApiKey {
             last_used: uses.get(id).map(|&seconds| prost_types::Timestamp { seconds, nanos: 0 }),
             ..api_key(&tenant, id, &key.record)

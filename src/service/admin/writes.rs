@@ -1,18 +1,18 @@
-//! The operation of each write. They differ only in their messages, so one table defines them all.
+//! The operation of each write. Most differ only in their messages, so one table defines those.
 
 use std::sync::Arc;
 
-use prost::Name;
-use prost_reflect::DynamicMessage;
-use serde_json::Value;
-
 use super::call::{AdminCall, envelope};
+use super::fields::id;
 use super::parse::{self, ParsedWrite};
 use super::run_detached;
-use crate::admin::AdminWrite;
-use crate::model::tenant::Secret;
+use crate::admin::{AdminWrite, Rule, invalid_invitation};
+use crate::live::replica::{Author, Receipt, Unit};
+use crate::model::Id;
+use crate::model::tenant::{Invitation, Secret};
 use crate::proto::*;
 use crate::service::{Caller, Code, Error, Service};
+use crate::store::TenantKey;
 
 /// Each row defines a method of [`Service`], which calls the function of its name in [`parse`]. Braces list what
 /// the response has of [`Written`] beside `revision`.
@@ -24,13 +24,6 @@ macro_rules! writes {
                 let written = call.write(parse::$name(request)?.into()).await?;
                 Ok($response { revision: written.revision, $($($field: written.$field),*)? })
             })*
-        }
-
-        fn parse_any(message: &DynamicMessage, name: &str) -> Result<ParsedWrite, Error> {
-            match name {
-                $($request::NAME => Ok(parse::$name(message.transcode_to().map_err(malformed)?)?.into()),)*
-                _ => Err(Error::unimplemented("there is no such method")),
-            }
         }
     };
 }
@@ -44,6 +37,8 @@ writes! {
     deactivate_member(DeactivateMemberRequest) -> DeactivateMemberResponse;
     activate_member(ActivateMemberRequest) -> ActivateMemberResponse;
     set_attributes(SetAttributesRequest) -> SetAttributesResponse;
+    create_invitation(CreateInvitationRequest) -> CreateInvitationResponse { id, secret };
+    revoke_invitation(RevokeInvitationRequest) -> RevokeInvitationResponse;
     grant_role(GrantRoleRequest) -> GrantRoleResponse;
     revoke_role(RevokeRoleRequest) -> RevokeRoleResponse;
     set_role(SetRoleRequest) -> SetRoleResponse;
@@ -52,6 +47,7 @@ writes! {
     delete_group(DeleteGroupRequest) -> DeleteGroupResponse;
     add_group_member(AddGroupMemberRequest) -> AddGroupMemberResponse;
     remove_group_member(RemoveGroupMemberRequest) -> RemoveGroupMemberResponse;
+    create_scope(CreateScopeRequest) -> CreateScopeResponse;
     put_scope(PutScopeRequest) -> PutScopeResponse;
     delete_scope(DeleteScopeRequest) -> DeleteScopeResponse;
     put_custom_role(PutCustomRoleRequest) -> PutCustomRoleResponse;
@@ -65,41 +61,99 @@ writes! {
     consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
 }
 
-/// The write that the RPC `method` makes of a request in JSON. This is for the steps of a policy test.
-pub(crate) fn from_json(method: &str, fields: Value) -> Result<ParsedWrite, Error> {
-    let name = format!("{method}Request");
-    let kind = pool().get_message_by_name(&format!("rolegate.v1.{name}"));
-    let kind = kind.ok_or_else(|| Error::unimplemented("there is no such method"))?;
-    parse_any(&DynamicMessage::deserialize(kind, fields).map_err(malformed)?, &name)
+impl Service {
+    pub(crate) async fn accept_invitation(
+        &self,
+        caller: &Caller,
+        request: AcceptInvitationRequest,
+    ) -> Result<AcceptInvitationResponse, Error> {
+        let mut call = AdminCall::new(self, caller, envelope!(write request))?;
+        let (author, product) = (call.author(false)?, call.product()?);
+        let tenant = Invitation::tenant_of(Secret(request.secret.trim()));
+        let tenant =
+            tenant.filter(|tenant| ["", tenant.as_str()].contains(&&*request.tenant)).ok_or_else(invalid_invitation)?;
+        call.envelope.tenant = tenant.to_string();
+        let has_product = self.live.snapshot().products.contains(&product);
+        match call.submit(author, parse::accept_invitation(request)?, None).await {
+            Ok(receipt) => Ok(AcceptInvitationResponse { revision: receipt.revision, tenant: tenant.to_string() }),
+            // A secret must not show which tenants there are.
+            Err(Error { rule: Some(Rule::NotFound | Rule::FileTenant), .. }) if has_product => {
+                Err(invalid_invitation().into())
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub(crate) async fn leave(&self, caller: &Caller, request: LeaveRequest) -> Result<LeaveResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(write request))?;
+        let author = call.author(false)?;
+        let member =
+            request.everywhere.then(|| author.actor.in_person("leave").map(|(id, _)| id.clone())).transpose()?;
+        let receipt = call.submit(author, AdminWrite::Leave, member).await?;
+        Ok(LeaveResponse { revision: receipt.revision, tenants: receipt.tenants.iter().map(Id::to_string).collect() })
+    }
+
+    pub(crate) async fn rename_member(
+        &self,
+        caller: &Caller,
+        request: RenameMemberRequest,
+    ) -> Result<RenameMemberResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(write request))?;
+        let (author, member) =
+            (call.author(false)?, request.everywhere.then(|| id("member", &request.member)).transpose()?);
+        // Before any look-up, since a refusal names the member's tenants.
+        Rule::OperatorOnly
+            .require(request.as_operator || !request.everywhere, || "only an operator may rename a member".into())?;
+        let write = parse::rename_member(RenameMemberRequest { everywhere: false, ..request })?;
+        let receipt = call.submit(author, write, member).await?;
+        Ok(RenameMemberResponse {
+            revision: receipt.revision,
+            tenants: receipt.tenants.iter().map(Id::to_string).collect(),
+        })
+    }
 }
 
-fn malformed(error: impl ToString) -> Error {
-    Error::invalid_argument(error.to_string())
-}
-
-/// All that the response of any write may have.
+/// All that the response of a write in the table may have.
 struct Written {
     revision: u64,
     id: String,
     secret: String,
 }
 
+/// If an earlier try of the request made the thing with this `id`, this try's secret is no good.
+pub(super) fn secret_of(id: &str, secret: String) -> String {
+    if Secret(&secret).id() == Some(id) { secret } else { String::new() }
+}
+
 impl AdminCall<'_> {
     async fn write(&self, ParsedWrite { write, secret }: ParsedWrite) -> Result<Written, Error> {
-        let (author, key) = (self.author(matches!(write, AdminWrite::CreateTenant { .. }))?, self.key()?);
+        let receipt = self.submit(self.author(write.creates_tenant())?, write, None).await?;
+        let id = receipt.id.unwrap_or_default().to_string();
+        Ok(Written { revision: receipt.revision, secret: secret_of(&id, secret), id })
+    }
+
+    /// With `everywhere`, the write is for each tenant that has this member.
+    pub(super) async fn submit(
+        &self,
+        author: Author,
+        write: AdminWrite,
+        everywhere: Option<Id>,
+    ) -> Result<Receipt, Error> {
+        let key = match everywhere {
+            None => self.key()?,
+            Some(_) if self.envelope.tenant.is_empty() => {
+                TenantKey { product: self.product()?, tenant: id("tenant", "*")? }
+            }
+            Some(_) => return Err(Error::invalid_argument("with `everywhere`, leave `tenant` out")),
+        };
         let (replica, rpc) = (Arc::clone(self.replica()?), <&str>::from(&write));
-        let outcome = run_detached(async move { replica.write(author, vec![(key, write)]).await }).await;
+        let outcome = run_detached(async move { replica.write(Unit { author, key, write, everywhere }).await }).await;
         let result = match outcome.as_ref().map_err(|error| error.code) {
             Ok(_) => "done",
             Err(Code::Unavailable | Code::Internal) => "failed",
             Err(_) => "refused",
         };
         metrics::counter!("rolegate_writes_total", "rpc" => rpc, "result" => result).increment(1);
-
-        let receipt = outcome?;
-        let id = receipt.id.unwrap_or_default().to_string();
-        // If an earlier try of this request made the key, this try's secret is no good.
-        let secret = if Secret(&secret).id() == Some(&id) { secret } else { String::new() };
-        Ok(Written { revision: receipt.revision, id, secret })
+        outcome
     }
 }

@@ -1,0 +1,179 @@
+//! `BatchWrite` and `PreviewWrites`, whose writes are the requests of other RPCs.
+
+use jiff::Timestamp;
+
+use super::call::{AdminCall, Envelope, envelope};
+use super::parse::{self, ParsedWrite};
+use super::writes::secret_of;
+use crate::admin::{Actor, AdminWrite, Authority, Gate, Refusal, Rule, plan_write, preview_batch};
+use crate::engine::Snapshot;
+use crate::live::replica::tenant_to_change;
+use crate::proto::write::Request;
+use crate::proto::*;
+use crate::service::{Caller, Error, Service, run_blocking};
+use crate::store::TenantKey;
+
+pub(crate) const MAX_WRITES: usize = 10_000;
+const MAX_PREVIEWS: usize = 1_000;
+
+/// Each row names a variant of [`Request`], and the function in [`parse`] that reads it.
+macro_rules! parse_write {
+    ($($variant:ident => $parse:ident,)*) => {
+        pub(super) fn parse_write(write: Write, outer: &Envelope) -> Result<ParsedWrite, Error> {
+            match write.request.ok_or_else(|| Error::invalid_argument("this write names no request"))? {
+                $(Request::$variant(mut request) => {
+                    outer.must_cover(&envelope!(write request))?;
+                    (request.tenant, request.reason) = (outer.tenant.clone(), outer.reason.clone());
+                    Ok(parse::$parse(request)?.into())
+                })*
+            }
+        }
+    };
+}
+
+parse_write! {
+    CreateTenant => create_tenant,
+    UpdateTenant => update_tenant,
+    DeleteTenant => delete_tenant,
+    AddMember => add_member,
+    RemoveMember => remove_member,
+    Leave => leave,
+    RenameMember => rename_member,
+    DeactivateMember => deactivate_member,
+    ActivateMember => activate_member,
+    SetAttributes => set_attributes,
+    CreateInvitation => create_invitation,
+    RevokeInvitation => revoke_invitation,
+    GrantRole => grant_role,
+    RevokeRole => revoke_role,
+    SetRole => set_role,
+    TransferRole => transfer_role,
+    PutGroup => put_group,
+    DeleteGroup => delete_group,
+    AddGroupMember => add_group_member,
+    RemoveGroupMember => remove_group_member,
+    CreateScope => create_scope,
+    PutScope => put_scope,
+    DeleteScope => delete_scope,
+    PutCustomRole => put_custom_role,
+    DeleteCustomRole => delete_custom_role,
+    CreateApiKey => create_api_key,
+    RotateApiKey => rotate_api_key,
+    RevokeApiKey => revoke_api_key,
+    RequestApproval => request_approval,
+    Approve => approve,
+    Reject => reject,
+    ConsumeApproval => consume_approval,
+}
+
+impl Envelope {
+    /// A write that names another tenant or actor must not be made in this one's name.
+    fn must_cover(&self, inner: &Self) -> Result<(), Error> {
+        let agrees = |inner: &str, outer: &str| inner.is_empty() || inner == outer;
+        let fields = [
+            ("product", agrees(&inner.product, &self.product)),
+            ("tenant", agrees(&inner.tenant, &self.tenant)),
+            ("actor", inner.actor.is_none() || inner.actor == self.actor),
+            ("reason", agrees(&inner.reason, &self.reason)),
+            ("request_id", agrees(&inner.request_id, &self.request_id)),
+            ("as_operator", !inner.as_operator || self.as_operator),
+        ];
+        let Some((field, _)) = fields.into_iter().find(|(_, agrees)| !agrees) else { return Ok(()) };
+        Err(Error::invalid_argument(format!("`{field}` differs from that of the request around it: leave it out")))
+    }
+}
+
+/// The batch, and the secret of each write.
+pub(super) fn parse_batch(writes: Vec<Write>, outer: &Envelope) -> Result<(AdminWrite, Vec<String>), Error> {
+    check_count(writes.len(), MAX_WRITES)?;
+    let parse = |(index, write)| {
+        let parsed = parse_write(write, outer)
+            .map_err(|error| Error { message: format!("`writes[{index}]`: {error}"), ..error })?;
+        Ok((parsed.write, parsed.secret))
+    };
+    let (writes, secrets) = writes.into_iter().enumerate().map(parse).collect::<Result<(Vec<_>, Vec<_>), Error>>()?;
+    let batch = AdminWrite::BatchWrite(writes);
+    Rule::OperatorOnly.require(outer.as_operator || !batch.creates_tenant(), || {
+        "only an operator may create a tenant in a batch".into()
+    })?;
+    Ok((batch, secrets))
+}
+
+fn check_count(count: usize, limit: usize) -> Result<(), Error> {
+    match count {
+        0 => Err(Error::invalid_argument("`writes` is empty")),
+        _ if count > limit => Err(Error::invalid_argument(format!("`writes` has more than the limit of {limit}"))),
+        _ => Ok(()),
+    }
+}
+
+impl Service {
+    pub(crate) async fn batch_write(
+        &self,
+        caller: &Caller,
+        request: BatchWriteRequest,
+    ) -> Result<BatchWriteResponse, Error> {
+        let (call, outer) = (AdminCall::new(self, caller, envelope!(write request))?, envelope!(write request));
+        let author = call.author(false)?;
+        let (batch, mut secrets) = run_blocking(move || parse_batch(request.writes, &outer)).await?;
+        let receipt = call.submit(author, batch, None).await?;
+        let results = receipt.made.into_iter().map(|(index, id)| {
+            let secret = secret_of(&id, secrets.get_mut(index).map(std::mem::take).unwrap_or_default());
+            WriteResult { index: index as u32, id: id.to_string(), secret }
+        });
+        Ok(BatchWriteResponse { revision: receipt.revision, results: results.collect() })
+    }
+
+    pub(crate) async fn preview_writes(
+        &self,
+        caller: &Caller,
+        request: PreviewWritesRequest,
+    ) -> Result<PreviewWritesResponse, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        check_count(request.writes.len(), if request.as_batch { MAX_WRITES } else { MAX_PREVIEWS })?;
+        let (actor, key) = (call.actor(false)?, call.key()?);
+        call.sync().await?;
+        let (snapshot, outer) = (self.live.pinned(), call.envelope);
+        run_blocking(move || {
+            if !outer.as_operator {
+                let tenant = snapshot.products.get(&key.product).and_then(|set| set.tenant(&key.tenant).cloned());
+                let tenant = tenant.map_or_else(|| tenant_to_change(&snapshot, &key, false), Ok)?;
+                Authority::of(&actor, &tenant, Timestamp::now())?.pass_outright(Gate::View, None)?;
+            }
+            let parsed: Vec<_> =
+                request.writes.into_iter().map(|write| parse_write(write, &outer).map(|it| it.write)).collect();
+            let writes: Vec<_> = parsed.iter().flatten().cloned().collect();
+            let mut refusals = preview(&snapshot, &key, &actor, &writes, request.as_batch)?.into_iter();
+            let outcomes = parsed.into_iter().map(|parsed| {
+                let malformed = |error: Error| Some(Rule::InvalidRequest.refusal(error.message));
+                match parsed.map_or_else(malformed, |_| refusals.next().flatten()) {
+                    None => WriteOutcome { allowed: true, ..WriteOutcome::default() },
+                    Some(Refusal { rule, message }) => WriteOutcome { allowed: false, rule: rule.to_string(), message },
+                }
+            });
+            Ok(PreviewWritesResponse { outcomes: outcomes.collect() })
+        })
+        .await
+    }
+}
+
+/// A refusal, or none, for each write.
+fn preview(
+    snapshot: &Snapshot,
+    key: &TenantKey,
+    actor: &Actor,
+    writes: &[AdminWrite],
+    as_batch: bool,
+) -> Result<Vec<Option<Refusal>>, Refusal> {
+    let now = Timestamp::now();
+    if !as_batch {
+        let plan = |write: &AdminWrite| {
+            plan_write(&tenant_to_change(snapshot, key, write.creates_tenant())?, actor, write, now)
+        };
+        return Ok(writes.iter().map(|write| plan(write).err()).collect());
+    }
+    match tenant_to_change(snapshot, key, writes.first().is_some_and(AdminWrite::creates_tenant)) {
+        Ok(tenant) => preview_batch(&tenant, actor, writes, now),
+        Err(refusal) => Ok(vec![Some(refusal); writes.len()]),
+    }
+}

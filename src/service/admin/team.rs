@@ -1,0 +1,180 @@
+//! The lists of a team page: members, groups, scopes and invitations.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::call::{AdminCall, envelope};
+use super::fields::maybe;
+use super::lists::{grant, text};
+use crate::admin::{ActionFinder, Actor, Authority, Gate, invitable_roles, would_be_accepted};
+use crate::model::{self, HashMap, Id, Tenant};
+use crate::proto::{self, *};
+use crate::service::paging::Pager;
+use crate::service::{Caller, Error, Service, run_blocking};
+
+/// Each action is found by trying it, for each role.
+const MAX_WITH_ACTIONS: usize = 200;
+
+/// Each row defines a method of [`Service`], which calls the function of its name with the tenant as it is now.
+macro_rules! lists {
+    ($($name:ident($request:ident) -> $response:ident;)*) => {
+        impl Service {
+            $(pub(crate) async fn $name(&self, caller: &Caller, request: $request) -> Result<$response, Error> {
+                let (actor, tenant) = AdminCall::new(self, caller, envelope!(request))?.actor_and_tenant().await?;
+                let is_stored = self.is_stored(&tenant);
+                run_blocking(move || $name(&Reader { tenant, actor, is_stored }, &request)).await
+            })*
+        }
+    };
+}
+
+lists! {
+    list_members(ListMembersRequest) -> ListMembersResponse;
+    list_groups(ListGroupsRequest) -> ListGroupsResponse;
+    list_declared_scopes(ListDeclaredScopesRequest) -> ListDeclaredScopesResponse;
+    list_invitations(ListInvitationsRequest) -> ListInvitationsResponse;
+}
+
+impl Service {
+    fn is_stored(&self, tenant: &Tenant) -> bool {
+        self.live.snapshot().products.get(&tenant.product.name).is_some_and(|set| set.stored.get(&tenant.id).is_some())
+    }
+}
+
+/// An actor, and the tenant that they read.
+pub(crate) struct Reader {
+    pub(crate) tenant: Arc<Tenant>,
+    pub(crate) actor: Actor,
+    /// No write changes a tenant in a file.
+    pub(crate) is_stored: bool,
+}
+
+impl Reader {
+    pub(super) fn pass(&self, gate: Gate, scope: Option<&str>) -> Result<(), Error> {
+        Ok(Authority::of(&self.actor, &self.tenant, Timestamp::now())?.pass_outright(gate, scope)?)
+    }
+
+    /// Whether a list at `scope` shows this grant.
+    fn shows(&self, held: &model::Grant, scope: Option<&str>, with_inherited: bool) -> bool {
+        let granted = held.scope.as_deref();
+        self.tenant.covers(scope, granted)
+            || (with_inherited && granted.is_some() && self.tenant.covers(granted, scope))
+    }
+}
+
+pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Result<ListMembersResponse, Error> {
+    let (Reader { tenant, actor, is_stored }, scope, now) = (reader, maybe("scope", &request.scope)?, Timestamp::now());
+    let name = ["members", &request.product, &request.tenant, &request.scope];
+    let mut pager = Pager::new(&name, request.page_size, &request.page_token)?;
+    reader.pass(Gate::View, scope.as_deref())?;
+    let (mut finder, mut invitable) = (None, Vec::new());
+    if request.with_actions && *is_stored {
+        pager.size = pager.size.min(MAX_WITH_ACTIONS);
+        finder = Some(ActionFinder::new(tenant, actor, request.keep_scoped, now)?);
+        invitable = invitable_roles(tenant, actor, scope.as_ref(), now);
+    }
+    let within = |member| {
+        tenant.grants_of(member).filter(|(_, held)| reader.shows(held, scope.as_deref(), request.with_inherited))
+    };
+    let wanted = tenant.members.iter().filter(|(_, member)| scope.is_none() || within(member).next().is_some());
+    let (members, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
+        let shown = |group: &&Id| scope.is_none() || within(member).any(|(through, _)| through == Some(group));
+        let actions = finder.as_mut().map(|finder| finder.on(id, member)).map(|actions| MemberActions {
+            set_role: actions.set_role.iter().map(Id::to_string).collect(),
+            remove: actions.remove,
+            deactivate: actions.deactivate,
+        });
+        Member {
+            id: id.to_string(),
+            active: member.is_active(),
+            grants: within(member).map(|(group, held)| grant(tenant, Some(id), group, &held)).collect(),
+            groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
+            attributes: member.attributes().fields().map(to_struct),
+            actions: actions.or_else(|| request.with_actions.then(MemberActions::default)),
+        }
+    });
+    Ok(ListMembersResponse {
+        members,
+        invitable_roles: invitable.into_iter().map(Id::to_string).collect(),
+        next_page_token,
+    })
+}
+
+pub(super) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Result<ListGroupsResponse, Error> {
+    let (tenant, scope) = (&reader.tenant, maybe("scope", &request.scope)?);
+    let pager = Pager::new(
+        &["groups", &request.product, &request.tenant, &request.scope],
+        request.page_size,
+        &request.page_token,
+    )?;
+    reader.pass(Gate::View, scope.as_deref())?;
+    let mut joined = HashMap::<&Id, Vec<&Id>>::default();
+    for (id, member) in tenant.members.iter() {
+        member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
+    }
+    let is_shown = |held: &&model::Grant| reader.shows(held, scope.as_deref(), request.with_inherited);
+    let wanted =
+        tenant.groups.iter().filter(|(_, group)| scope.is_none() || group.grants.iter().any(|held| is_shown(&held)));
+    let (groups, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| {
+        let mut members = joined.remove(id).unwrap_or_default();
+        members.sort_unstable();
+        Group {
+            id: id.to_string(),
+            description: group.description.clone(),
+            members: members.into_iter().map(Id::to_string).collect(),
+            grants: group.grants.iter().filter(is_shown).map(|held| grant(tenant, None, Some(id), held)).collect(),
+        }
+    });
+    Ok(ListGroupsResponse { groups, next_page_token })
+}
+
+pub(super) fn list_declared_scopes(
+    reader: &Reader,
+    request: &ListDeclaredScopesRequest,
+) -> Result<ListDeclaredScopesResponse, Error> {
+    let (tenant, top) = (&reader.tenant, maybe("scope", &request.scope)?);
+    let name = ["declared scopes", &request.product, &request.tenant, &request.scope];
+    let pager = Pager::new(&name, request.page_size, &request.page_token)?;
+    reader.pass(Gate::View, top.as_deref())?;
+    let wanted = tenant.scopes.iter().filter(|(id, _)| tenant.covers(top.as_deref(), Some(id)));
+    let (scopes, next_page_token) =
+        pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, scope)| DeclaredScope {
+            id: id.to_string(),
+            parent: text(scope.parent.as_ref()),
+            attributes: scope.attributes.fields().map(to_struct),
+        });
+    Ok(ListDeclaredScopesResponse { scopes, next_page_token })
+}
+
+pub(super) fn list_invitations(
+    reader: &Reader,
+    request: &ListInvitationsRequest,
+) -> Result<ListInvitationsResponse, Error> {
+    let (tenant, scope, now) = (&reader.tenant, maybe("scope", &request.scope)?, Timestamp::now());
+    let name = ["invitations", &request.product, &request.tenant, &request.scope];
+    let pager = Pager::new(&name, request.page_size, &request.page_token)?;
+    let authority = Authority::of(&reader.actor, tenant, now)?;
+    let only_by = match (authority.pass_outright(Gate::View, scope.as_deref()), &reader.actor) {
+        (Ok(()), _) => None,
+        (Err(_), Actor::Member { id, .. }) => Some(id),
+        (Err(refusal), _) => return Err(refusal.into()),
+    };
+    let wanted = tenant.invitations.iter().filter(|(_, invitation)| {
+        tenant.covers(scope.as_deref(), invitation.scope.as_deref())
+            && only_by.is_none_or(|id| invitation.inviter.member() == Some(id))
+    });
+    let by_age = wanted.map(|entry| (format!("{:020}{}", entry.1.created.as_microsecond(), entry.0), entry));
+    let (invitations, next_page_token) = pager.select(by_age, |(id, invitation)| Invitation {
+        id: id.to_string(),
+        invitee: invitation.invitee.to_string(),
+        role: text(invitation.role.as_ref()),
+        scope: text(invitation.scope.as_ref()),
+        until: invitation.until.map(proto::timestamp),
+        invited_by: text(invitation.inviter.member()),
+        created: Some(proto::timestamp(invitation.created)),
+        expires: Some(proto::timestamp(invitation.expires)),
+        valid: would_be_accepted(tenant, invitation, now),
+    });
+    Ok(ListInvitationsResponse { invitations, next_page_token })
+}
