@@ -44,6 +44,7 @@ pub(super) struct RoleTable {
 pub(super) struct Step {
     /// A member's id, or an API key.
     pub(super) subject: Option<Text>,
+    /// Permissions, or requests such as "GET /clients/17", which go by the product's routes.
     pub(super) can: Vec<Text>,
     pub(super) cannot: Vec<Text>,
     /// Why `cannot`. The default is NO_PERMISSION, so that a misspelt name fails the test.
@@ -58,7 +59,7 @@ pub(super) struct Step {
     /// What conditions see as `context`.
     pub(super) context: Entries<ValueForm>,
 
-    /// A write of AdminService, such as SetRole. One that succeeds holds for the steps after it.
+    /// A write of AdminService such as SetRole, which holds for the steps after it, or a list such as ListMembers.
     pub(super) act: Option<Text>,
     /// A member's id, or an API key.
     pub(super) actor: Option<Text>,
@@ -67,6 +68,8 @@ pub(super) struct Step {
     pub(super) with: Entries<ValueForm>,
     /// The rule that must refuse the act. Without it, the act must succeed.
     pub(super) refused: Option<Rule>,
-    /// A name for the key or approval that the act makes. Later steps write it as $name.
+    /// For a list: the ids, invitees or kinds of event that it must give, in order.
+    pub(super) lists: Option<Vec<Text>>,
+    /// A name for the key, invitation or approval that the act makes. Later steps write it as $name.
     pub(super) save_as: Option<Text>,
 }

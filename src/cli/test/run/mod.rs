@@ -1,23 +1,23 @@
 //! Runs the tests of one file, with the engine and the rules that the server uses.
+//!
+//! Tables and checks are here. A step that writes or lists goes to [`acts`], and may change the test's tenant.
+
+mod acts;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use serde_json::Value;
-
-use super::document::{RoleTable, Step, Test, TestFile};
-use crate::admin::{Actor, AdminWrite, OwnedSecret, plan_write};
+use crate::admin::audit::Event;
 use crate::cli::matrix::Cell;
+use crate::cli::test::document::{RoleTable, Step, Test, TestFile};
 use crate::engine::{Query, Reason, Snapshot};
+use crate::gateway::template;
 use crate::load::document::ValueForm;
 use crate::load::files::source::header;
 use crate::load::problem::{Place, Problem, Problems};
 use crate::model::tenant::Secret;
-use crate::model::tenant::record::{Change, Kind};
 use crate::model::text::{Quoted, place, quoted_list};
 use crate::model::{HashMap, Id, ProductSet, Tenant, Tenants};
-use crate::service::admin::writes;
 
 /// The roles and permissions of one product that tests have had to do with.
 #[derive(Debug, Default)]
@@ -58,8 +58,16 @@ pub(super) fn run(
     let run = |(index, test): (usize, Test)| {
         let id = test.tenant.as_ref().or(first.as_ref()).and_then(|id| Id::new(id).ok()).unwrap_or_default();
         let tenant = set.tenant(&id).cloned();
-        let mut trial =
-            TestRun { set: &set, id, tenant, saved: HashMap::default(), touched, problems, failures: Vec::new() };
+        let mut trial = TestRun {
+            set: &set,
+            id,
+            tenant,
+            saved: HashMap::default(),
+            events: Vec::new(),
+            touched,
+            problems,
+            failures: Vec::new(),
+        };
         trial.test(&test, tests.index(index));
         (if test.name.is_empty() { format!("test {}", index + 1) } else { test.name }, trial.failures)
     };
@@ -71,6 +79,8 @@ struct TestRun<'a> {
     id: Id,
     tenant: Option<Tenant>,
     saved: HashMap<String, String>,
+    /// The audit trail of this test.
+    events: Vec<Event>,
     touched: &'a mut Touched,
     problems: &'a mut Problems,
     failures: Vec<Problem>,
@@ -139,6 +149,7 @@ impl TestRun<'_> {
             || step.as_operator
             || step.refused.is_some()
             || !step.with.is_empty()
+            || step.lists.is_some()
             || step.save_as.is_some();
         match (&step.subject, &step.act) {
             _ if step.reason.is_some() && step.cannot.is_empty() => {
@@ -173,7 +184,32 @@ impl TestRun<'_> {
             .chain(step.cannot.iter().map(|name| ("cannot", name, denial)));
         let mut failures = Vec::new();
         for (key, permission, expected) in expected {
-            let (reason, explanation) = snapshot.explain(&query.permission(permission));
+            let need = match permission.split_once(' ') {
+                Some((method, path)) => {
+                    match template::need(&self.set.product.http, &id, method, path.trim(), |_| None) {
+                        Ok(Some(need)) => Some(need),
+                        outcome => {
+                            let found =
+                                outcome.map_or_else(|denial| denial.reason.as_str(), |_| Reason::Granted.as_str());
+                            let message = format!(
+                                "{} {}: expected {expected}, found {found}",
+                                Quoted(subject),
+                                Quoted(permission)
+                            );
+                            failures.extend(
+                                (found != expected).then(|| Problem::new(at.key(key).value(permission), message, None)),
+                            );
+                            continue;
+                        }
+                    }
+                }
+                None => None,
+            };
+            let query = match &need {
+                Some(need) => Query { scope: need.scope.as_deref(), ..query.permission(need.permission) },
+                None => query.permission(permission),
+            };
+            let (reason, explanation) = snapshot.explain(&query);
             if reason.as_str() != expected {
                 let message = format!(
                     "{} {} {}: expected {expected}, found {reason}",
@@ -195,73 +231,6 @@ impl TestRun<'_> {
         self.failures.extend(failures);
         self.touched.roles.extend(roles);
         self.touched.permissions.extend(step.can.iter().chain(&step.cannot).map(ToString::to_string));
-    }
-
-    fn act(&mut self, method: &str, step: &Step, place: Place<'_>) {
-        let field = |name: &str, value: &ValueForm| match name {
-            "attributes" | "resource" | "context" => value.json(),
-            _ => self.field(value),
-        };
-        let fields = step.with.iter().map(|(name, value)| (name.as_str(), field(name, value))).collect();
-        let (act, secret) = match writes::from_json(method, fields) {
-            Ok(parsed) => (parsed.write, parsed.secret),
-            Err(message) => return self.problems.add(place.key("with"), format!("this is no {method}: {message}")),
-        };
-        let (name, creates) =
-            (step.actor.as_deref().map(|actor| self.fill(actor)), matches!(act, AdminWrite::CreateTenant { .. }));
-        let actor = match name.as_deref().map(|name| (Secret(name).id(), Id::new(name))) {
-            _ if step.as_operator => Actor::Operator(None),
-            _ if creates => Actor::Provisioner(None),
-            Some((Some(_), _)) => Actor::Key { secret: OwnedSecret(name.clone().unwrap_or_default()), id: None },
-            Some((None, Ok(id))) => Actor::Member { id, assurance: step.assurance },
-            _ => return self.problems.add(place, "an act needs an `actor`, or `as_operator: true`"),
-        };
-        if creates == self.tenant.is_some() {
-            return self.problems.add(
-                place,
-                format!("the tenant {} {}", Quoted(&self.id), if creates { "exists" } else { "does not exist" }),
-            );
-        }
-        if let Some(name) = &name {
-            let roles: Vec<_> = self
-                .snapshot()
-                .roles(&query(self.set, &self.id, name).assurance(u32::MAX))
-                .into_iter()
-                .map(str::to_owned)
-                .collect();
-            self.touched.roles.extend(roles);
-        }
-
-        let mut tenant = self.tenant.clone().unwrap_or_else(|| Tenant::new(self.id.clone(), &self.set.product));
-        let outcome = plan_write(&tenant, &actor, &act, Timestamp::now());
-        let found = outcome.as_ref().err().map(|refusal| refusal.rule);
-        if found != step.refused {
-            let words = |rule: Option<_>| rule.map_or("success".to_owned(), |rule| format!("{rule}"));
-            let message = format!("{method}: expected {}, found {}", words(step.refused), words(found));
-            self.failures.push(Problem::new(
-                place.key("refused"),
-                message,
-                outcome.as_ref().err().map(ToString::to_string),
-            ));
-        }
-        // A write that should have been refused is not kept, so that one failure does not cause more.
-        let Some(plan) = outcome.ok().filter(|_| step.refused.is_none()) else { return };
-        let deleted = matches!(plan.changes.first(), Some(Change::Delete(_, Kind::Tenant)));
-        plan.changes.into_iter().for_each(|change| tenant.apply(change));
-        self.tenant = Some(tenant).filter(|_| !deleted);
-        if let Some((name, id)) = step.save_as.as_ref().zip(act.made()) {
-            self.saved.insert(format!("${name}"), if secret.is_empty() { id.to_string() } else { secret });
-        }
-    }
-
-    /// Protobuf's JSON takes a number as text too, and an id that looks like one is text.
-    fn field(&self, value: &ValueForm) -> Value {
-        match value {
-            ValueForm::Text(text) | ValueForm::Number(text) => self.fill(text).into(),
-            ValueForm::Bool(on) => (*on).into(),
-            ValueForm::List(items) => items.iter().map(|item| self.field(item)).collect(),
-            ValueForm::Map(entries) => entries.iter().map(|(key, item)| (key.as_str(), self.field(item))).collect(),
-        }
     }
 
     fn fill(&self, text: &str) -> String {
