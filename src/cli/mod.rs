@@ -67,18 +67,22 @@ enum Command {
     Status(status::Status),
     /// Create, change, import and export tenants
     Tenant(admin::Admin<admin::TenantCommand>),
-    /// Add, remove, deactivate and list members
+    /// Add, import, remove, deactivate and list members
     Member(admin::Admin<admin::MemberCommand>),
+    /// Invite people, and accept invitations
+    Invitation(admin::Admin<admin::InvitationCommand>),
     /// Grant, revoke and transfer roles, and define custom ones
     Role(admin::Admin<admin::RoleCommand>),
-    /// Change groups
+    /// Change and list groups
     Group(admin::Admin<admin::GroupCommand>),
-    /// Declare, move and delete scopes
+    /// Create, move, delete and list scopes
     Scope(admin::Admin<admin::ScopeCommand>),
     /// Make, rotate, revoke and list API keys
     Key(admin::Admin<admin::KeyCommand>),
     /// Ask for and give approvals under dual control
     Approval(admin::Admin<admin::ApprovalCommand>),
+    /// Make several writes at once, or preview them
+    Batch(admin::Admin<admin::BatchCommand>),
     /// Read and verify the audit trail
     Audit(admin::Admin<admin::AuditCommand>),
 }
@@ -106,6 +110,8 @@ pub fn main() -> ExitCode {
         Command::Status(command) => block_on(command.run()),
         Command::Tenant(command) => block_on(command.run()),
         Command::Member(command) => block_on(command.run()),
+        Command::Invitation(command) => block_on(command.run()),
+        Command::Batch(command) => block_on(command.run()),
         Command::Role(command) => block_on(command.run()),
         Command::Group(command) => block_on(command.run()),
         Command::Scope(command) => block_on(command.run()),

@@ -1,6 +1,11 @@
 //! The values that several commands take as arguments.
 
+use std::convert::Infallible;
+use std::io::Read;
+use std::path::Path;
 use std::str::FromStr;
+
+use anyhow::Context;
 
 use crate::api::json::Object;
 use crate::model::tenant::Secret;
@@ -11,6 +16,13 @@ use crate::proto::{Subject, to_struct};
 pub(super) struct Target {
     pub(super) product: String,
     pub(super) tenant: String,
+}
+
+impl Target {
+    /// `PRODUCT[/TENANT]`. Without a tenant, that is empty.
+    pub(super) fn or_product(text: &str) -> Result<Self, Infallible> {
+        Ok(text.parse().unwrap_or_else(|_| Self { product: text.to_owned(), tenant: String::new() }))
+    }
 }
 
 impl FromStr for Target {
@@ -35,4 +47,14 @@ pub(super) fn json_object(text: &str) -> Result<prost_types::Struct, String> {
     let Object(fields) = serde_json::from_str(text)
         .map_err(|error| format!(r#"expected a JSON object, as in {{"owner": "ann"}}: {error}"#))?;
     Ok(to_struct(&fields))
+}
+
+/// The bytes of a file, or with `-` of standard input.
+pub(super) fn read_input(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = match path.to_str() {
+        Some("-") => std::io::stdin().read_to_end(&mut bytes),
+        _ => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
+    };
+    read.map(|_| bytes).with_context(|| format!("cannot read {}", path.display()))
 }

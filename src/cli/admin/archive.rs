@@ -55,8 +55,7 @@ impl Archive {
     }
 
     async fn download(&self, session: &mut Session, mut file: File) -> anyhow::Result<Vec<Section>> {
-        let what = self.what.clone().unwrap_or_default();
-        let target = what.parse().unwrap_or(Target { product: what, tenant: String::new() });
+        let Ok(target) = Target::or_product(self.what.as_deref().unwrap_or_default());
         let request = request!(session, target, ExportAuditRequest { before: Some(self.before) });
         let mut pieces = session.client.export_audit(request).await?.into_inner();
         let cannot_write = || format!("cannot write {}", self.output.display());

@@ -24,9 +24,12 @@ pub(in crate::cli) enum AuditCommand {
         /// Only events with this actor
         #[arg(long, value_name = "MEMBER")]
         by: Option<String>,
-        /// Only events of this RPC, such as SetRole
+        /// Only events of these RPCs, such as SetRole,RemoveMember
+        #[arg(long, value_delimiter = ',')]
+        kind: Vec<String>,
+        /// Begin with the latest event
         #[arg(long)]
-        kind: Option<String>,
+        newest_first: bool,
         /// A time, or how long ago, such as 30d
         #[arg(long, value_parser = past, value_name = "TIME")]
         since: Option<prost_types::Timestamp>,
@@ -67,12 +70,13 @@ impl AdminCommand for AuditCommand {
 
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
-            Self::List { target, member, by, kind, since, before, format } => {
-                let [member, by_actor, kind] = [member, by, kind].map(Option::unwrap_or_default);
+            Self::List { target, member, by, kind: mut kinds, newest_first, since, before, format } => {
+                // A server of an earlier release knows only `kind`.
+                let [member, by_actor, kind] = [member, by, kinds.pop()].map(Option::unwrap_or_default);
                 let events = list!(
                     session.list_audit_events.events,
                     target,
-                    ListAuditEventsRequest { member, by_actor, kind, since, before }
+                    ListAuditEventsRequest { member, by_actor, kind, kinds, newest_first, since, before }
                 );
                 match format {
                     Layout::Table => {

@@ -1,6 +1,7 @@
 //! What the commands on members and on roles share: their arguments, and how a grant is shown.
 
-use super::{given, parse_time};
+use super::{given, parse_time, shown_time};
+use crate::cli::output::shown;
 use crate::cli::values::Target;
 use crate::proto::Grant;
 
@@ -29,4 +30,11 @@ pub(super) fn absence(grant: &Grant) -> &'static str {
         Grant { missing: true, .. } => " (missing)",
         _ => "",
     }
+}
+
+pub(super) fn in_words(grant: &Grant) -> String {
+    let parts =
+        [("", &grant.role), (" at ", &grant.scope), (" until ", &shown_time(grant.until)), (" through ", &grant.group)];
+    let words = parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{}", shown(text)));
+    words.collect::<String>() + absence(grant)
 }

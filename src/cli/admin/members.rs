@@ -1,15 +1,16 @@
 //! `member`.
 
-use super::grants::{GrantLimits, MemberArgs, absence};
-use super::{AdminCommand, Session, given, shown_time};
+use super::grants::{GrantLimits, MemberArgs, in_words};
+use super::import::Import;
+use super::{AdminCommand, Session, given};
 use crate::cli::Outcome;
 use crate::cli::output::{id_list, shown};
 use crate::cli::values::{Target, json_object};
-use crate::proto::Grant;
+use crate::proto::Member;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum MemberCommand {
-    /// Invite a member
+    /// Add a member at once
     Add {
         #[command(flatten)]
         who: MemberArgs,
@@ -21,6 +22,28 @@ pub(in crate::cli) enum MemberCommand {
     },
     /// Remove a member, with all that is theirs
     Remove(MemberArgs),
+    /// Add the memberships in a CSV file
+    Import(Import),
+    /// Leave a tenant, as --actor
+    Leave {
+        #[arg(value_name = "PRODUCT[/TENANT]", value_parser = Target::or_product)]
+        target: Target,
+        /// Leave every stored tenant of the product, or none
+        #[arg(long)]
+        everywhere: bool,
+    },
+    /// Give a member another id, as an operator
+    Rename {
+        #[arg(value_name = "PRODUCT[/TENANT]", value_parser = Target::or_product)]
+        target: Target,
+        /// The id that they have
+        member: String,
+        /// The id that they get
+        new_id: String,
+        /// In every stored tenant of the product, or in none
+        #[arg(long)]
+        everywhere: bool,
+    },
     /// Leave a member their grants, and let them do nothing
     Deactivate(MemberArgs),
     /// Undo a deactivation
@@ -40,6 +63,12 @@ pub(in crate::cli) enum MemberCommand {
         /// Only those with a grant at or below this scope
         #[arg(long)]
         scope: Option<String>,
+        /// Also those with a grant at a scope above it
+        #[arg(long, requires = "scope")]
+        with_inherited: bool,
+        /// Say what the actor could do to each
+        #[arg(long)]
+        with_actions: bool,
     },
 }
 
@@ -52,6 +81,11 @@ impl AdminCommand for MemberCommand {
             }
             Self::Remove(MemberArgs { target, member }) => {
                 write!(session.remove_member, target, RemoveMemberRequest { member })
+            }
+            Self::Import(import) => import.run(session).await,
+            Self::Leave { target, everywhere } => write!(session.leave, target, LeaveRequest { everywhere }),
+            Self::Rename { target, member, new_id, everywhere } => {
+                write!(session.rename_member, target, RenameMemberRequest { member, new_id, everywhere })
             }
             Self::Deactivate(MemberArgs { target, member }) => {
                 write!(session.deactivate_member, target, DeactivateMemberRequest { member })
@@ -66,25 +100,36 @@ impl AdminCommand for MemberCommand {
                     SetAttributesRequest { member, scope: String::new(), attributes: Some(attributes) }
                 )
             }
-            Self::List { target, scope } => {
+            Self::List { target, scope, with_inherited, with_actions } => {
+                let (scope, keep_scoped) = (scope.unwrap_or_default(), false);
                 let members = list!(
                     session.list_members.members,
                     target,
-                    ListMembersRequest { scope: scope.unwrap_or_default() }
+                    ListMembersRequest { scope, with_inherited, with_actions, keep_scoped }
                 );
-                session.show(&members, ["MEMBER", "STATE", "ROLES", "GROUPS"], |member| {
-                    let state = if member.active { "active" } else { "deactivated" };
-                    let roles: Vec<_> = member.grants.iter().map(in_words).collect();
-                    [shown(&member.id), state.into(), roles.join(", "), id_list(&member.groups)]
+                if !with_actions {
+                    return session.show(&members, ["MEMBER", "STATE", "ROLES", "GROUPS"], row);
+                }
+                session.show(&members, ["MEMBER", "STATE", "ROLES", "GROUPS", "MAY", "MAY SET ROLE TO"], |member| {
+                    let ([id, state, roles, groups], actions) =
+                        (row(member), member.actions.clone().unwrap_or_default());
+                    let may = [actions.remove.then_some("remove"), actions.deactivate.then_some("deactivate")];
+                    [
+                        id,
+                        state,
+                        roles,
+                        groups,
+                        Vec::from_iter(may.into_iter().flatten()).join(", "),
+                        id_list(&actions.set_role),
+                    ]
                 })
             }
         }
     }
 }
 
-fn in_words(grant: &Grant) -> String {
-    let parts =
-        [("", &grant.role), (" at ", &grant.scope), (" until ", &shown_time(grant.until)), (" through ", &grant.group)];
-    let words = parts.iter().filter(|(_, text)| !text.is_empty()).map(|(word, text)| format!("{word}{}", shown(text)));
-    words.collect::<String>() + absence(grant)
+fn row(member: &Member) -> [String; 4] {
+    let state = if member.active { "active" } else { "deactivated" };
+    let roles: Vec<_> = member.grants.iter().map(in_words).collect();
+    [shown(&member.id), state.into(), roles.join(", "), id_list(&member.groups)]
 }

@@ -40,7 +40,10 @@ macro_rules! list {
 mod approvals;
 mod archive;
 mod audit;
+mod batch;
 mod grants;
+mod import;
+mod invitations;
 mod keys;
 mod members;
 mod review;
@@ -50,12 +53,14 @@ mod tenants;
 
 use anyhow::bail;
 use jiff::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
 pub(super) use self::approvals::ApprovalCommand;
 pub(super) use self::audit::AuditCommand;
+pub(super) use self::batch::BatchCommand;
+pub(super) use self::invitations::InvitationCommand;
 pub(super) use self::keys::KeyCommand;
 pub(super) use self::members::MemberCommand;
 pub(super) use self::review::Review;
@@ -64,7 +69,7 @@ pub(super) use self::structure::{GroupCommand, ScopeCommand};
 pub(super) use self::tenants::TenantCommand;
 use super::Outcome;
 use super::connect::{Server, Transport};
-use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, table};
+use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, shown, table};
 use super::values::id_or_key;
 use crate::model::time;
 use crate::proto::admin_service_client::AdminServiceClient;
@@ -89,7 +94,7 @@ pub(super) struct Admin<C: AdminCommand> {
     server: Server,
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Who asks")]
 struct Flags {
     /// The member on whose behalf this is done, or one of their API keys
@@ -111,6 +116,7 @@ struct Flags {
     format: Format,
 }
 
+#[derive(Clone)]
 pub(super) struct Session {
     client: AdminServiceClient<Transport>,
     flags: Flags,
@@ -165,13 +171,23 @@ impl Session {
     fn done(&self, response: &impl prost::Name) -> Outcome {
         let fields = to_json(response);
         let field = |name| fields.get(name).and_then(|value| value.as_str()).filter(|text| !text.is_empty());
-        let done = format!("{GOOD}done{GOOD:#}: revision {}", field("revision").unwrap_or_default());
+        let items = |name| fields.get(name).and_then(|value| value.as_array()).into_iter().flatten();
+        let tenants: Vec<_> =
+            field("tenant").into_iter().chain(items("tenants").filter_map(|id| id.as_str())).map(shown).collect();
+        let place = if tenants.is_empty() { String::new() } else { format!(", in {}", tenants.join(", ")) };
+        let done = format!("{GOOD}done{GOOD:#}: revision {}{place}", field("revision").unwrap_or_default());
         match (field("id"), field("secret")) {
             _ if self.flags.format.json => print_json(&fields)?,
+            (None, _) if items("results").next().is_some() => {
+                let cell =
+                    |made: &Value, name| made.get(name).map(|it| it.as_str().map_or(it.to_string(), str::to_owned));
+                let row = |made| ["index", "id", "secret"].map(|name| cell(made, name).unwrap_or_default()).to_vec();
+                print(table(&["WRITE", "ID", "SECRET"], items("results").map(row))).inspect(|()| note(done))?
+            }
             (None, _) => print(done)?,
             (Some(id), None) => print(id).inspect(|()| note(done))?,
             (Some(id), Some(secret)) => {
-                print(secret).inspect(|()| note(format_args!("{done}; the key {id} is shown only this once")))?
+                print(secret).inspect(|()| note(format_args!("{done}; the secret of {id} is shown only this once")))?
             }
         }
         Ok(true)

@@ -50,7 +50,7 @@ impl Review {
             None => self.server.with_local_token().await?.connect().await?,
         };
         Session::run(transport, self.flags, async |session| {
-            let members = list!(session.list_members.members, self.target, ListMembersRequest { scope: String::new() });
+            let members = list!(session.list_members.members, self.target, ListMembersRequest { ..Default::default() });
             let mut keys = list!(session.list_api_keys.keys, self.target, ListApiKeysRequest { member: String::new() });
             keys.sort_by(|a, b| a.member.cmp(&b.member));
             let suspects = suspect_ids(&members, &keys);

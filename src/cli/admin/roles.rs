@@ -41,6 +41,9 @@ pub(in crate::cli) enum RoleCommand {
         role: String,
         #[command(flatten)]
         limits: GrantLimits,
+        /// Replace only the tenant-wide grants
+        #[arg(long, conflicts_with = "scope")]
+        keep_scoped: bool,
     },
     /// Hand a role that has `holders.max`, such as the owner's, to MEMBER
     Transfer {
@@ -84,6 +87,9 @@ pub(in crate::cli) enum RoleCommand {
         /// Names or patterns, with commas between
         #[arg(long, value_delimiter = ',')]
         permissions: Vec<String>,
+        /// The name that people see, such as "Support engineer"
+        #[arg(long, default_value = "", hide_default_value = true)]
+        title: String,
         /// For people
         #[arg(long, default_value = "", hide_default_value = true)]
         description: String,
@@ -116,11 +122,16 @@ impl AdminCommand for RoleCommand {
                     RevokeRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
                 )
             }
-            Self::Set { who: MemberArgs { target, member }, role, limits: GrantLimits { scope, until } } => {
+            Self::Set {
+                who: MemberArgs { target, member },
+                role,
+                limits: GrantLimits { scope, until },
+                keep_scoped,
+            } => {
                 write!(
                     session.set_role,
                     target,
-                    SetRoleRequest { member, role, scope: scope.unwrap_or_default(), until }
+                    SetRoleRequest { member, role, scope: scope.unwrap_or_default(), until, keep_scoped }
                 )
             }
             Self::Transfer { who: MemberArgs { target, member }, role, step_down_to, from } => {
@@ -136,11 +147,11 @@ impl AdminCommand for RoleCommand {
                     [shown(&grant.member), shown(&grant.group), role, shown(&grant.scope), shown_time(grant.until)]
                 })
             }
-            Self::Put { target, name, inherits_from, permissions, description } => {
+            Self::Put { target, name, inherits_from, permissions, title, description } => {
                 write!(
                     session.put_custom_role,
                     target,
-                    PutCustomRoleRequest { name, inherits_from, permissions, description }
+                    PutCustomRoleRequest { name, inherits_from, permissions, title, description }
                 )
             }
             Self::Delete { target, name } => {

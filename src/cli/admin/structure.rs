@@ -1,8 +1,13 @@
 //! `group` and `scope`.
 
+use serde_json::Value;
+
+use super::grants::in_words;
 use super::{AdminCommand, Session, given};
 use crate::cli::Outcome;
+use crate::cli::output::{id_list, shown};
 use crate::cli::values::{Target, json_object};
+use crate::proto::{Grant, from_struct};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Named {
@@ -40,6 +45,14 @@ pub(in crate::cli) enum GroupCommand {
         /// The member's id
         member: String,
     },
+    /// List groups, with their members and grants
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// Only those with a grant at or below this scope
+        #[arg(long)]
+        scope: Option<String>,
+    },
 }
 
 impl AdminCommand for GroupCommand {
@@ -55,12 +68,35 @@ impl AdminCommand for GroupCommand {
             Self::Remove { group, member } => {
                 write!(session.remove_group_member, group.target, RemoveGroupMemberRequest { group: group.id, member })
             }
+            Self::List { target, scope } => {
+                let groups = list!(
+                    session.list_groups.groups,
+                    target,
+                    ListGroupsRequest { scope: scope.unwrap_or_default(), with_inherited: false }
+                );
+                session.show(&groups, ["GROUP", "ROLES", "MEMBERS", "DESCRIPTION"], |group| {
+                    let roles: Vec<_> = group
+                        .grants
+                        .iter()
+                        .map(|grant| in_words(&Grant { group: String::new(), ..grant.clone() }))
+                        .collect();
+                    [shown(&group.id), roles.join(", "), id_list(&group.members), group.description.clone()]
+                })
+            }
         }
     }
 }
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum ScopeCommand {
+    /// Declare a scope whose id is new; the actor gets its type's creator role there
+    Create {
+        #[command(flatten)]
+        scope: Named,
+        /// Without it, the scope is directly under the tenant
+        #[arg(long, value_parser = given, value_name = "SCOPE")]
+        parent: Option<String>,
+    },
     /// Declare a scope, or move it
     Put {
         #[command(flatten)]
@@ -79,11 +115,38 @@ pub(in crate::cli) enum ScopeCommand {
     },
     /// Delete a scope and the grants on it
     Delete(Named),
+    /// List the declared scopes
+    List {
+        #[arg(value_name = "PRODUCT/TENANT")]
+        target: Target,
+        /// Only this scope and those below it
+        #[arg(long)]
+        scope: Option<String>,
+    },
 }
 
 impl AdminCommand for ScopeCommand {
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
+            Self::Create { scope, parent } => {
+                write!(
+                    session.create_scope,
+                    scope.target,
+                    CreateScopeRequest { scope: scope.id, parent: parent.unwrap_or_default() }
+                )
+            }
+            Self::List { target, scope } => {
+                let scopes = list!(
+                    session.list_declared_scopes.scopes,
+                    target,
+                    ListDeclaredScopesRequest { scope: scope.unwrap_or_default() }
+                );
+                session.show(&scopes, ["SCOPE", "PARENT", "ATTRIBUTES"], |scope| {
+                    let attributes =
+                        scope.attributes.as_ref().map(|fields| Value::from(from_struct(fields)).to_string());
+                    [shown(&scope.id), shown(&scope.parent), attributes.unwrap_or_default()]
+                })
+            }
             Self::Put { scope, parent } => write!(
                 session.put_scope,
                 scope.target,

@@ -1,6 +1,6 @@
 //! `tenant`.
 
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use super::{AdminCommand, Session};
 use crate::cli::Outcome;
 use crate::cli::output::{count, note, shown};
-use crate::cli::values::Target;
+use crate::cli::values::{Target, read_input};
 use crate::proto::ImportTenantRequest;
 
 const PIECE_BYTES: usize = 1 << 20;
@@ -44,7 +44,7 @@ pub(in crate::cli) enum TenantCommand {
         #[arg(long, value_parser = super::length, value_name = "TIME")]
         api_key_max_age: Option<prost_types::Duration>,
     },
-    /// Delete a tenant, as an operator; its audit trail stays
+    /// Delete a tenant; its audit trail stays
     Delete {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
@@ -109,12 +109,7 @@ impl AdminCommand for TenantCommand {
 }
 
 async fn import(session: &mut Session, file: PathBuf) -> Outcome {
-    let mut bytes = Vec::new();
-    let read = match file.to_str() {
-        Some("-") => std::io::stdin().read_to_end(&mut bytes),
-        _ => std::fs::File::open(&file).and_then(|mut file| file.read_to_end(&mut bytes)),
-    };
-    read.with_context(|| format!("cannot read {}", file.display()))?;
+    let bytes = read_input(&file)?;
     let (reason, request_id) =
         (session.flags.reason.clone().unwrap_or_default(), session.flags.request_id.clone().unwrap_or_default());
     let first = ImportTenantRequest {
@@ -135,7 +130,7 @@ async fn import(session: &mut Session, file: PathBuf) -> Outcome {
 
 async fn export(session: &mut Session, what: &str, full: bool) -> Outcome {
     ensure!(full || !session.flags.format.json, "an export is YAML; with --full it is JSON lines");
-    let target = what.parse().unwrap_or(Target { product: what.to_owned(), tenant: String::new() });
+    let Ok(target) = Target::or_product(what);
     let request = request!(session, target, ExportTenantRequest { full });
     let (mut pieces, mut out) = (session.client.export_tenant(request).await?.into_inner(), std::io::stdout());
     while let Some(piece) = pieces.message().await? {

@@ -1,0 +1,79 @@
+//! `batch`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, anyhow};
+use prost::{Message, Name};
+
+use super::{AdminCommand, Session};
+use crate::api::connect::request::from_json;
+use crate::cli::Outcome;
+use crate::cli::output::{plain, print, table};
+use crate::cli::values::{Target, read_input};
+use crate::load::encoding;
+use crate::proto::{BatchWriteRequest, Write, pool};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Writes {
+    #[arg(value_name = "PRODUCT/TENANT")]
+    target: Target,
+    /// A JSON list, as in [{"add_member": {"member": "bob"}}]; - is standard input
+    file: PathBuf,
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum BatchCommand {
+    /// Make all the writes in a file, or none
+    Write(Writes),
+    /// Say what the rules would answer to each write, and store nothing
+    Preview {
+        #[command(flatten)]
+        writes: Writes,
+        /// Check each write alone, and not after those before it
+        #[arg(long)]
+        each_alone: bool,
+    },
+}
+
+impl Writes {
+    fn read(&self) -> anyhow::Result<Vec<Write>> {
+        let read = || {
+            let list = encoding::decode(&read_input(&self.file)?).map_err(|error| anyhow!(error.message))?;
+            // Read alone first, so that the text is one value, and a fault has its true position.
+            serde_json::from_str::<Vec<serde::de::IgnoredAny>>(&list)?;
+            let kind =
+                pool().get_message_by_name(&BatchWriteRequest::full_name()).context("there is no such message")?;
+            let request = from_json(format!("{{\"writes\": {list}}}").as_bytes(), kind)?;
+            anyhow::Ok(BatchWriteRequest::decode(request.as_slice())?.writes)
+        };
+        read().with_context(|| format!("{} is no list of writes", self.file.display()))
+    }
+}
+
+impl AdminCommand for BatchCommand {
+    async fn run(self, session: &mut Session) -> Outcome {
+        match self {
+            Self::Write(writes) => {
+                write!(session.batch_write, writes.target, BatchWriteRequest { writes: writes.read()? })
+            }
+            Self::Preview { writes, each_alone } => {
+                let request = request!(
+                    session,
+                    writes.target,
+                    PreviewWritesRequest { writes: writes.read()?, as_batch: !each_alone }
+                );
+                let outcomes = session.client.preview_writes(request).await?.into_inner().outcomes;
+                if session.flags.format.json {
+                    session.show(&outcomes, [], |_| [])?;
+                } else {
+                    let rows = outcomes.iter().enumerate().map(|(index, outcome)| {
+                        let verdict = if outcome.allowed { "allowed" } else { &outcome.rule };
+                        vec![index.to_string(), plain(verdict), plain(&outcome.message)]
+                    });
+                    print(table(&["WRITE", "OUTCOME", "WHY"], rows))?;
+                }
+                Ok(outcomes.iter().all(|outcome| outcome.allowed))
+            }
+        }
+    }
+}
