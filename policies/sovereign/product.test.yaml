@@ -43,3 +43,34 @@ tests:
       - {actor: ann, act: DeactivateMember, with: {member: ann}, refused: SELF_REMOVAL}
       - {actor: ann, act: DeactivateMember, with: {member: bob}}
       - {subject: bob, cannot: [workspace:use], reason: DEACTIVATED}
+
+  - name: a custom role has a title, and deactivates members but no admin
+    tenant: demo
+    steps:
+      - actor: astrid
+        act: PutCustomRole
+        with: {name: helpdesk, title: Support engineer, inherits_from: [member], permissions: [members:deactivate]}
+      - {actor: astrid, act: SetRole, with: {member: sam, role: helpdesk}}
+      - {actor: sam, act: DeactivateMember, with: {member: max}}
+      - {actor: sam, act: DeactivateMember, with: {member: astrid}, refused: TARGET_NOT_MANAGED}
+
+  - name: the trail can be filtered for user management
+    tenant: demo
+    steps:
+      - {actor: astrid, act: SetRole, with: {member: max, role: auditor}}
+      - {actor: astrid, act: UpdateTenant, with: {min_assurance: 0}}
+      - {actor: astrid, act: DeactivateMember, with: {member: max}}
+      - actor: aldo
+        act: ListAuditEvents
+        with: {kinds: [AddMember, AcceptInvitation, SetRole, DeactivateMember, ActivateMember], newest_first: true}
+        lists: [DeactivateMember, SetRole]
+      - {actor: fran, act: ListAuditEvents, refused: ACTOR_NOT_PERMITTED}
+
+  - name: an invitation carries a role, and the only admin stays
+    tenant: demo
+    steps:
+      - {actor: astrid, act: CreateInvitation, with: {invitee: ida@example.com, role: auditor}, save_as: secret}
+      - {actor: ida, act: AcceptInvitation, with: {secret: $secret}}
+      - {subject: ida, can: [audit_log:view]}
+      - {actor: astrid, act: SetRole, with: {member: astrid, role: member}, refused: HOLDERS_MIN}
+      - {actor: astrid, act: Leave, refused: HOLDERS_MIN}

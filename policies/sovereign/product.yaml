@@ -44,7 +44,10 @@ roles:
 membership:
   roles_per_member: one
   default_role: member
-  custom_roles: {tiers: [enterprise, sovereign]}
+  custom_roles:
+    tiers: [enterprise, sovereign]
+    # What a custom role may do with a permission such as `members:deactivate`. Admins stay out of its reach.
+    assigns: [member, auditor]
 
 administration:
   members: members:invite
