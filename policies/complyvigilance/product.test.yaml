@@ -111,3 +111,54 @@ tests:
     tenant: demo
     steps:
       - {actor: gus, act: GrantRole, with: {member: tom, role: admin}, refused: ROLE_NOT_ASSIGNABLE}
+
+  - name: a project manager creates and deletes child projects, and no others
+    tenant: demo
+    steps:
+      - {actor: pat, act: CreateScope, with: {scope: project:refunds, parent: project_group:payments}}
+      - {subject: pat, scope: project:refunds, can: [project:update]}
+      - {actor: pat, act: DeleteScope, with: {scope: project:refunds}}
+      - actor: pat
+        act: CreateScope
+        with: {scope: project:android, parent: project_group:mobile}
+        refused: ACTOR_NOT_PERMITTED
+      - {actor: pat, act: DeleteScope, with: {scope: project:ios}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: pat, act: ListMembers, with: {scope: project:checkout}, refused: ACTOR_NOT_PERMITTED}
+
+  - name: the directory of users needs user:view_list
+    tenant: demo
+    steps:
+      - {actor: gus, act: AddMember, with: {member: val, role: global_user_viewer}}
+      - {actor: gus, act: AddMember, with: {member: pia, role: global_project_user_manager}}
+      - {actor: val, act: ListMembers, lists: [ada, ci-bot, gus, pat, pia, tom, uma, val]}
+      - {actor: val, act: ListGroups, lists: [mobile-team]}
+      - {actor: pia, act: ListMembers, refused: ACTOR_NOT_PERMITTED}
+      - {actor: pia, act: ExportTenant, refused: ACTOR_NOT_PERMITTED}
+      - {actor: pia, act: ListMembers, with: {scope: project:ledger}, lists: [ci-bot]}
+
+  - name: a project user manager brings nobody into the tenant
+    tenant: demo
+    steps:
+      - actor: uma
+        act: AddMember
+        with: {member: new, role: project_viewer, scope: project:checkout}
+        refused: ACTOR_NOT_PERMITTED
+      - actor: uma
+        act: CreateInvitation
+        with: {invitee: new@example.com, role: project_viewer, scope: project:checkout}
+        refused: ACTOR_NOT_PERMITTED
+
+  - name: a project's member list has those who are assigned above it
+    tenant: demo
+    steps:
+      - {actor: uma, act: ListMembers, with: {scope: project:checkout, with_inherited: true}, lists: [pat, uma]}
+      - {actor: gus, act: ListGroups, with: {scope: project:ios, with_inherited: true}, lists: [mobile-team]}
+
+  - name: members make tokens of their own
+    tenant: demo
+    steps:
+      - {actor: tom, act: CreateApiKey, with: {permissions: [docs:view]}, save_as: token}
+      - {subject: $token, can: [docs:view]}
+      - {actor: tom, act: CreateApiKey, with: {member: ada, permissions: [docs:view]}, refused: TARGET_NOT_MANAGED}
+      - {actor: ci-bot, act: CreateApiKey, with: {permissions: [scan:upload], scopes: [project:ledger]}, save_as: ci}
+      - {subject: $ci, scope: project:ledger, can: [scan:upload]}

@@ -141,16 +141,21 @@ roles:
 membership:
   default_role: basic_user
 
-# Each act is checked at the scope that it touches, so a local role reaches only its own projects.
+# Each write is checked at the scope that it touches, so a local role reaches only its own projects.
 administration:
-  members: project_user_group:manage
+  members: user:create # so only a global role brings someone into the tenant
   roles: project_user_group:manage
-  view: project_user_group:view
+  view: user:view_list # the directory. `scope_types` opens the list of one project to others
   deactivate: user:update
   groups: user_groups:update
   scopes: project_groups:update
+  api_keys: token:create
   settings: platform:configure
   audit: audit_log:view
+
+scope_types:
+  project: {create: project:create, delete: project:delete, view: project_user_group:view}
+  project_group: {create: project_groups:create, delete: project_groups:delete, view: project_user_group:view}
 
 # Warnings of `rolegate validate` that are intended.
 acknowledge:
