@@ -63,3 +63,37 @@ tests:
       - {actor: olga, act: TransferRole, with: {member: adam, role: owner, step_down_to: admin}}
       - {subject: adam, can: [billing]}
       - {subject: olga, cannot: [billing]}
+
+  - name: a member files a client, an engagement and a finding, and deletes only the finding
+    tenant: demo
+    steps:
+      - {actor: mia, act: CreateScope, with: {scope: client:19}}
+      - {actor: mia, act: CreateScope, with: {scope: engagement:audit, parent: client:19}}
+      - {actor: mia, act: CreateScope, with: {scope: finding:1, parent: engagement:audit}}
+      - {actor: vera, act: CreateScope, with: {scope: client:20}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: mia, act: DeleteScope, with: {scope: finding:1}}
+      - {actor: mia, act: DeleteScope, with: {scope: engagement:audit}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: adam, act: DeleteScope, with: {scope: engagement:audit}}
+
+  - name: a client reads its own findings and documents through the routes
+    tenant: demo
+    steps:
+      - {actor: mia, act: CreateScope, with: {scope: finding:1, parent: engagement:spring-pentest}}
+      - {actor: mia, act: CreateScope, with: {scope: finding:2, parent: client:18}}
+      - subject: carl
+        can: [GET /findings/1, GET /clients/17/documents/reports/spring.pdf]
+        cannot: [GET /findings/2, PUT /findings/1, GET /clients/18/documents/a.pdf, GET /documents/a.pdf, GET /clients]
+
+  - name: no path leads from the client role into the others
+    tenant: demo
+    steps:
+      - {actor: adam, act: SetRole, with: {member: carl, role: admin}, refused: EXCLUSIVE}
+      - {actor: olga, act: TransferRole, with: {member: carl, role: owner, step_down_to: admin}, refused: EXCLUSIVE}
+      - actor: olga
+        act: BatchWrite
+        with:
+          writes:
+            - revoke_role: {member: carl, role: client, scope: client:17}
+            - grant_role: {member: carl, role: viewer}
+        refused: EXCLUSIVE
+      - {actor: adam, act: RemoveMember, with: {member: carl}}

@@ -91,6 +91,7 @@ roles:
     permissions: [view_data]
     scoped: true # always granted at a scope, such as client:17
     exclusive: true # never beside a workspace role
+    final: true # and never promoted into one
     granted_with: invite_client # so a member may invite one without `manage_team`
 
 membership:
@@ -104,6 +105,12 @@ administration:
   settings: workspace_settings
   view: manage_team
   audit: view_data
+
+# Filing something is creating its scope below its parent, so a client's grant reaches it.
+scope_types:
+  client: {create: create_client, delete: delete_client}
+  engagement: {create: create_engagement, delete: delete_engagement}
+  finding: {create: create_finding, delete: delete_finding}
 
 # Behind Envoy. Put your own hosts, issuer and routes here, and your issuer's public keys in
 # keys.jwks (or name a `jwks_url`). That file is empty as shipped, so no token is trusted.
@@ -124,13 +131,16 @@ http:
     - {match: "PUT /clients/{id}", permission: edit_client, scope: "client:{id}"}
     - {match: "DELETE /clients/{id}", permission: delete_client, scope: "client:{id}"}
     - {match: "POST /clients/{id}/invitations", permission: invite_client, scope: "client:{id}"}
+    - {match: "GET /clients/{id}/documents/{*path}", permission: view_data, scope: "client:{id}"}
+    - {match: "PUT /clients/{id}/documents/{*path}", permission: upload_document, scope: "client:{id}"}
+    - {match: "DELETE /clients/{id}/documents/{*path}", permission: delete_document, scope: "client:{id}"}
     - {match: "POST /engagements", permission: create_engagement}
     - {match: "GET /engagements/{id}", permission: view_data, scope: "engagement:{id}"}
     - {match: "PUT /engagements/{id}", permission: edit_engagement, scope: "engagement:{id}"}
     - {match: "DELETE /engagements/{id}", permission: delete_engagement, scope: "engagement:{id}"}
     - {match: "POST /findings", permission: create_finding}
     - {match: "POST /findings/import", permission: bulk_import}
-    - {match: "GET /findings/{id}", permission: view_data}
+    - {match: "GET /findings/{id}", permission: view_data, scope: "finding:{id}"}
     - {match: "PUT /findings/{id}", permission: edit_finding}
     - {match: "DELETE /findings/{id}", permission: delete_finding}
     - {match: "GET /documents/{*path}", permission: view_data}
