@@ -59,3 +59,27 @@ tests:
     steps:
       - {actor: alice, act: AddMember, with: {member: new}}
       - {subject: new, can: [attestations:submit]}
+
+  - name: the admin makes keys
+    tenant: demo
+    steps:
+      - {actor: alice, act: CreateApiKey, with: {permissions: [sessions:list]}, save_as: key}
+      - {subject: $key, can: [sessions:list]}
+      - {actor: cora, act: CreateApiKey, with: {permissions: [sessions:list]}, refused: ACTOR_NOT_PERMITTED}
+
+  - name: a revoked auditor signs no evidence
+    tenant: demo
+    steps:
+      - {subject: aude, scope: engagement:soc2, can: [evidence:sign]}
+      - {actor: alice, act: SetRole, with: {member: aude, role: CustomerViewer, keep_scoped: true}}
+      - {subject: aude, scope: engagement:soc2, cannot: [evidence:sign, engagements:view]}
+
+  - name: nobody is left without a primary role
+    tenant: demo
+    steps:
+      - {actor: alice, act: RevokeRole, with: {member: vic, role: CustomerViewer}, refused: ROLES_PER_MEMBER}
+      - {actor: alice, act: RevokeRole, with: {member: aude, role: CustomerAuditor}, refused: ROLES_PER_MEMBER}
+      - actor: alice
+        act: CreateInvitation
+        with: {invitee: new@example.com, role: EngagementAuditor, scope: engagement:soc2}
+        refused: ROLES_PER_MEMBER

@@ -57,6 +57,7 @@ roles:
   EngagementAuditor:
     description: Works in one audit engagement.
     permissions: [engagements:view, evidence:sign]
+    requires: [CustomerAuditor] # it gives nothing once that is revoked
     scoped: true
 
   CustomerBusinessOwner:
@@ -94,12 +95,14 @@ roles:
     scoped: false
 
 membership:
+  roles_per_member: at_least_one # everyone keeps a primary role
   default_role: CustomerAuditor
 
 administration:
   members: users:manage
   roles: roles:assign
   scopes: roles:assign
+  api_keys: api_keys:manage
   settings: sso:configure
   view: roles:assign
   audit: audit_log:view
