@@ -17,6 +17,8 @@ tests:
         evidence:read:      [no,  no,  yes, yes, yes, no]
         evidence:write:     [no,  yes, no,  yes, yes, yes]
         ci:run:             [no,  yes, no,  yes, yes, yes]
+        assessments:read:   [no,  no,  yes, yes, yes, no]
+        assessments:write:  [no,  no,  no,  yes, yes, no]
         policies:read:      [no,  no,  yes, yes, yes, no]
         policies:write:     [no,  no,  no,  yes, yes, no]
         enforcement:write:  [no,  no,  no,  yes, yes, no]
@@ -49,3 +51,20 @@ tests:
       - {actor: amir, act: Approve, with: {id: $request}, refused: OWN_REQUEST}
       - {actor: owen, act: Approve, with: {id: $request}}
       - {actor: amir, act: ConsumeApproval, with: {id: $request, permission: enforcement:write, digest: v2}}
+
+  - name: /api/me and assessments have routes
+    tenant: demo
+    steps:
+      - {subject: stranger, can: [GET /api/me]}
+      - subject: audrey
+        can: [GET /api/tenants/demo/assessments/7]
+        cannot: [POST /api/tenants/demo/assessments]
+      - {subject: amir, can: [POST /api/tenants/demo/assessments]}
+      - {subject: amir, cannot: [GET /api/tenants/other/assessments], reason: NO_TENANT}
+
+  - name: only an owner deletes the tenant
+    tenant: demo
+    steps:
+      - {actor: amir, act: DeleteTenant, refused: ACTOR_NOT_PERMITTED}
+      - {actor: owen, act: DeleteTenant}
+      - {subject: owen, cannot: [summary:read], reason: UNKNOWN_TENANT}

@@ -16,6 +16,8 @@ permissions:
   evidence:read: {category: Evidence, description: Read evidence}
   evidence:write: {category: Evidence, description: Submit evidence}
   ci:run: {category: Evidence, description: Run the gate from a pipeline}
+  assessments:read: {category: Evidence, description: Read assessments}
+  assessments:write: {category: Evidence, description: Start and change assessments}
   policies:read: {category: Policies, description: Read policies}
   policies:write: {category: Policies, description: Draft and change policies, audited: true}
   enforcement:write: {category: Policies, description: Change which policies block a promotion, audited: true}
@@ -73,6 +75,7 @@ administration:
   scopes: projects:write
   api_keys: api_keys:manage
   settings: settings:write
+  delete_tenant: tenant:delete
   view: users:invite
   audit: audit_log:read
 
@@ -97,6 +100,11 @@ http:
     claims: {assurance: aal}
   routes:
     - {match: "GET /healthz", public: true}
+    - {match: "GET /api/me", authenticated: true} # in no tenant: any good token will do
+    - {match: "GET /api/tenants/{tenant}/assessments", permission: assessments:read}
+    - {match: "POST /api/tenants/{tenant}/assessments", permission: assessments:write}
+    - {match: "GET /api/tenants/{tenant}/assessments/{id}", permission: assessments:read}
+    - {match: "PUT /api/tenants/{tenant}/assessments/{id}", permission: assessments:write}
     - {match: "GET /api/tenants/{tenant}/dashboard", permission: dashboard:read}
     - {match: "GET /api/tenants/{tenant}/summary", permission: summary:read}
     - {match: "GET /api/tenants/{tenant}/compliance", permission: compliance:read}
