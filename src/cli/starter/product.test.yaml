@@ -11,6 +11,7 @@ tests:
         note:view: [yes, yes, yes]
         note:edit: [no, yes, yes]
         note:delete: [no, no, yes]
+        team:view: [yes, yes, yes]
         team:manage: [no, no, yes]
 
   - name: a grant on a folder reaches the folders in it
@@ -23,3 +24,13 @@ tests:
     tenant: demo
     steps:
       - {actor: ann, act: SetRole, with: {member: ann, role: viewer}, refused: HOLDERS_MIN}
+
+  - name: a team page
+    tenant: demo
+    steps:
+      - {actor: ann, act: CreateInvitation, with: {invitee: dee@example.com}, save_as: secret}
+      - {actor: dee, act: AcceptInvitation, with: {secret: $secret}}
+      - {actor: dee, act: ListMembers, lists: [ann, bob, cy, dee]}
+      - {actor: ann, act: SetRole, with: {member: dee, role: editor, keep_scoped: true}}
+      - {actor: dee, act: CreateScope, with: {scope: folder:ideas}}
+      - {actor: dee, act: Leave}

@@ -8,11 +8,12 @@ permissions:
   note:view: Read notes
   note:edit: Write and change notes
   note:delete: {description: Remove a note, audited: true}
+  team:view: See who is in the team
   team:manage: Invite and remove members, and change their roles
 
 roles:
   viewer:
-    permissions: [note:view]
+    permissions: [note:view, team:view]
   editor:
     inherits_from: [viewer]
     permissions: [note:edit]
@@ -23,10 +24,20 @@ roles:
     holders: {min: 1} # a tenant always has an admin
 
 membership:
-  default_role: viewer
+  default_role: viewer # of an invitation that names none
+  refuse_lookalikes: true # no `Bob` beside `bob`
 
+# The permission that each kind of write or list needs. Nobody may make one that is left out.
 administration:
   members: team:manage
   roles: team:manage
-  view: team:manage
+  groups: team:manage
+  scopes: team:manage
+  settings: team:manage
+  delete_tenant: team:manage
+  view: team:view
   audit: team:manage
+
+# For scopes named folder:…
+scope_types:
+  folder: {create: note:edit, delete: note:delete}
