@@ -106,10 +106,12 @@ impl WriteContext<'_> {
             [self.before, &self.after].map(|tenant| RoleCounter { tenant, now: self.now, groups: HashMap::default() });
         // By role: how many more hold it, and how many more hold it firmly.
         let mut growth = BTreeMap::<RoleId, (isize, isize)>::new();
+        let mut leaves_one_without = false;
         for id in affected {
             let (had, has) = (before.holdings(id), after.holdings(id));
             if let Some(has) = &has {
                 self.check_member(id, had.as_ref(), has)?;
+                leaves_one_without |= !self.has_a_role(has) && had.as_ref().is_none_or(|had| self.has_a_role(had));
             }
             for (holdings, sign) in [(had.unwrap_or_default(), -1), (has.unwrap_or_default(), 1)] {
                 holdings.roles.iter().for_each(|&role| growth.entry(role).or_default().0 += sign);
@@ -124,7 +126,15 @@ impl WriteContext<'_> {
                 self.keep_min(id)?;
             }
         }
-        Ok(())
+        // Last, since to the last admin `holders.min` is the better answer.
+        let needs_one = self.after.product.membership.roles_per_member == RolesPerMember::AtLeastOne;
+        Rule::RolesPerMember.require(!(needs_one && leaves_one_without), || {
+            "a member would be left with no role that counts by itself, but each member holds one".into()
+        })
+    }
+
+    fn has_a_role(&self, held: &HeldRoles) -> bool {
+        held.roles.iter().any(|&id| self.after.role(id).is_none_or(|role| role.requires.is_empty()))
     }
 
     fn check_grant(&self, grant: &Grant, holder: Kind) -> Result<(), Refusal> {
@@ -161,14 +171,6 @@ impl WriteContext<'_> {
             });
             Rule::RolesPerMember.require(has.roles.len() == 1 || no_worse, || {
                 format!("{}, but each member holds exactly one role", would_hold())
-            })?;
-        }
-        if tenant.product.membership.roles_per_member == RolesPerMember::AtLeastOne {
-            let has_one = |held: &HeldRoles| {
-                held.roles.iter().filter_map(|&role| tenant.role(role)).any(|role| role.requires.is_empty())
-            };
-            Rule::RolesPerMember.require(has_one(has) || had.is_some_and(|had| !has_one(had)), || {
-                "a member would be left with no role that counts by itself, but each member holds one".into()
             })?;
         }
         Ok(())
