@@ -20,7 +20,7 @@ use self::report::Tally;
 use self::step::Step;
 use self::world::{Version, World};
 
-const HISTORIES: u64 = 40;
+const HISTORIES: u64 = 60;
 const STEPS: usize = 250;
 
 #[test]

@@ -6,8 +6,11 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::model::{DAY, Design, Edits, PEOPLE, Policy, State, View};
 use super::properties::dual_control::Ledger;
+use super::properties::invitations::Invitations;
 use super::properties::secrets::Secrets;
-use super::properties::{Verdict, Write, authority, checks, exports, invariants, own_access, reach};
+use super::properties::{
+    Verdict, Write, authority, checks, exports, invariants, invitations, new_scopes, own_access, reach, renames,
+};
 use super::step::{Step, Who, id};
 use super::system::{System, compile};
 use crate::admin::{AdminWrite, Refusal, Rule};
@@ -39,6 +42,7 @@ pub(super) struct World<'v> {
     system: System,
     secrets: Secrets,
     ledger: Ledger,
+    invitations: Invitations,
 }
 
 /// The digest that a refusal asks an approval for, with the permission and the scope.
@@ -64,6 +68,7 @@ impl<'v> World<'v> {
             system: System::new(&versions[0].product),
             secrets: Secrets::default(),
             ledger: Ledger::default(),
+            invitations: Invitations::default(),
         };
         TEST_CLOCK.set(Some(world.now));
         world.load(0);
@@ -76,6 +81,10 @@ impl<'v> World<'v> {
 
     pub(super) fn in_days(&self, days: i64) -> Timestamp {
         self.now + SignedDuration::from_secs(days * DAY)
+    }
+
+    pub(super) fn could_be_in_batch(&self, who: &Who, act: &AdminWrite) -> bool {
+        self.system.clone().write_in_batch(who, act, self.now).is_ok()
     }
 
     /// Returns the refusal of a write, if any. `Err` is a property that does not hold.
@@ -121,14 +130,66 @@ impl<'v> World<'v> {
     }
 
     fn write(&mut self, who: &Who, act: &AdminWrite) -> Result<Option<Refusal>, String> {
-        let outcome = self.system.write(who, act, self.now);
+        let foretold = self.system.foretells(who, act, self.now);
+        let refusal = match act {
+            AdminWrite::BatchWrite(writes) => self.batch(who, act, writes)?,
+            _ => self.one_write(who, act, false)?,
+        };
+        match foretold {
+            Some(is_allowed) if is_allowed != refusal.is_none() => {
+                Err(format!("a preview said {is_allowed}, and the write got {refusal:?}"))
+            }
+            _ => Ok(refusal),
+        }
+    }
+
+    /// A batch must come to what its writes do in turn, each of which must have every property but the invariants.
+    fn batch(&mut self, who: &Who, act: &AdminWrite, writes: &[AdminWrite]) -> Result<Option<Refusal>, String> {
+        let (mut whole, mut one_by_one, before) = (self.system.clone(), self.system.clone(), self.state.clone());
+        if let Err(refusal) = whole.write(who, act, self.now) {
+            // Its digest is that of one write, of which the ledger knows nothing.
+            return Ok(Some(if refusal.rule == Rule::ApprovalRequired {
+                Rule::ApprovalRequired.refusal("in a batch")
+            } else {
+                refusal
+            }));
+        }
+        let alone = writes.iter().find_map(|write| one_by_one.write(who, write, self.now).err());
+        let invariants = [Rule::HoldersMin, Rule::HoldersMax, Rule::RolesPerMember, Rule::Scoped, Rule::Exclusive];
+        if let Some(refusal) = alone.filter(|refusal| !invariants.contains(&refusal.rule)) {
+            return Err(format!("a batch was done, though one by one it is refused: {refusal}"));
+        }
+        let (people, expected) = (self.secrets.people_behind(who), self.expected.clone());
+        for write in writes {
+            if let Some(refusal) = self.one_write(who, write, true)? {
+                return Err(format!("a batch was done, though one of its writes is refused: {refusal}"));
+            }
+        }
+        exports::same_records(&self.state, &whole.state())?;
+        self.system = whole;
+        let write =
+            Write { who, act, people: &people, before: View { state: &before, ..self.view() }, after: self.view() };
+        invariants::check(&write, &expected).map(|()| None)
+    }
+
+    fn one_write(&mut self, who: &Who, act: &AdminWrite, in_batch: bool) -> Result<Option<Refusal>, String> {
+        let outcome = if in_batch {
+            self.system.write_in_batch(who, act, self.now)
+        } else {
+            self.system.write(who, act, self.now)
+        };
         let after = match &outcome {
             Ok(()) => self.system.state(),
-            Err(refusal) if approval_asked_for(refusal).is_some() => self.system.preview(who, act, self.now),
+            Err(refusal) if approval_asked_for(refusal).is_some() => self.system.without_approval(who, act, self.now),
             Err(_) => return Ok(outcome.err()),
         };
+        // An invitation must have the properties of the write that it promises, both when it is made and when it is used.
+        let accepted = self.invitations.accept(who, act, &after, self.now)?;
+        let (who, act) = accepted.as_ref().map_or((who, act), |promise| (&promise.inviter, &promise.write));
+        let promised = invitations::as_if_accepted(act, &after);
         let (policy, people) = (&self.loaded.policy, &self.secrets.people_behind(who));
-        let [before_view, after_view] = [&self.state, &after].map(|state| View::new(policy, state, self.now));
+        let [before_view, after_view] =
+            [&self.state, promised.as_ref().unwrap_or(&after)].map(|state| View::new(policy, state, self.now));
         let write = Write { who, act, people, before: before_view, after: after_view };
         if let Err(refusal) = outcome {
             self.ledger.propose(approval_asked_for(&refusal).unwrap().0, &write);
@@ -136,12 +197,26 @@ impl<'v> World<'v> {
         }
 
         self.secrets.check(&write)?;
+        if let AdminWrite::RenameMember { member, new_id } = act {
+            renames::check(&write, member, new_id)?;
+            self.secrets.rename(member, new_id);
+            self.ledger.rename(member, new_id);
+            self.invitations.rename(member, new_id);
+        }
         self.secrets.record(&write);
+        new_scopes::check(&write)?;
         own_access::check(&write, &self.possible, &self.secrets)?;
         reach::check(&write, &self.expected)?;
-        invariants::check(&write, &self.expected)?;
+        invariants::check_final_roles(&write)?;
+        if !in_batch {
+            invariants::check(&write, &self.expected)?;
+        }
         authority::check(&write)?;
-        self.ledger.check(&write)?;
+        match &accepted {
+            Some(promise) => promise.check_dual_control(&write)?,
+            None => self.ledger.check(&write)?,
+        }
+        self.invitations.record(&write, &after);
 
         let before = std::mem::replace(&mut self.state, after);
         self.note_possible_policies();

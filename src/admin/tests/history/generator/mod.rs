@@ -34,6 +34,8 @@ pub(super) struct Generator {
     waiting: Option<Waiting>,
     /// The key that was made last, and how many more steps to spend on it.
     new_key: Option<(Id, usize)>,
+    /// The last few that were made, whatever became of them.
+    invitations: Vec<Id>,
 }
 
 /// A write that lacks only an approval.
@@ -67,7 +69,17 @@ impl Generator {
             kinds.extend(std::iter::repeat_n(kind, weight * pick(&mut random, &[1, 1, 1, 4])));
         }
         let (topic, refused) = (Topic::default(), Vec::new());
-        Self { random, kinds, topic, age: None, made: 0, refused, waiting: None, new_key: None }
+        Self {
+            random,
+            kinds,
+            topic,
+            age: None,
+            made: 0,
+            refused,
+            waiting: None,
+            new_key: None,
+            invitations: Vec::new(),
+        }
     }
 
     pub(super) fn next(&mut self, world: &World<'_>) -> Step {
@@ -97,8 +109,8 @@ impl Generator {
                     AdminWrite::UpdateTenant(NewSettings { tier: (!has_it).then_some(tier), ..<_>::default() }),
                 )
             }
-            65 => write(self.anyone(world), AdminWrite::DeleteTenant),
-            66..150 if !self.refused.is_empty() => {
+            65..67 => write(self.anyone(world), AdminWrite::DeleteTenant),
+            67..150 if !self.refused.is_empty() => {
                 let (who, act) = pick(&mut self.random, &self.refused);
                 write(who, self.with_new_id(act))
             }
@@ -115,6 +127,10 @@ impl Generator {
             (None, AdminWrite::DeleteTenant) => (self.age, self.waiting) = (None, None),
             (None, AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. }) => {
                 self.new_key = Some((generated.id, 6));
+            }
+            (None, AdminWrite::CreateInvitation(_, generated)) => {
+                self.invitations.insert(0, generated.id);
+                self.invitations.truncate(2);
             }
             (Some(refusal), act) => match approval_asked_for(refusal) {
                 Some((digest, permission, scope)) if self.waiting.is_none() && matches!(who, Who::Person(..)) => {
@@ -137,7 +153,8 @@ impl Generator {
     /// Gives the tenant members, groups, scopes and custom roles to act on.
     fn set_up(&mut self, world: &World<'_>, age: usize) -> Step {
         self.topic = Topic::any(&mut self.random, world);
-        if let Some(member) = PEOPLE.get(age + 1) {
+        // The last person stays outside, to be invited.
+        if let Some(member) = PEOPLE[..PEOPLE.len() - 1].get(age + 1) {
             let role = [&["admin"][..], &["admin", "manager"], &["manager", "editor", "robot"], &["viewer"]][age];
             let (member, role) = (id(member), Some(id(pick(&mut self.random, role))));
             return write(Who::Operator, AdminWrite::AddMember { member, role, scope: None, until: self.topic.until });
@@ -169,7 +186,8 @@ impl Generator {
                 self.random.shuffle(&mut people);
                 let approves = |person: &&str| world.view().rights(person, waiting.intent.scope.as_deref()).approves;
                 let person = people.into_iter().find(approves).unwrap_or(people[0]);
-                Some(write(Who::Person(id(person), 2), AdminWrite::Approve(request)))
+                let act = if chance(&mut self.random, 95) { AdminWrite::Approve } else { AdminWrite::Reject };
+                Some(write(Who::Person(id(person), 2), act(request)))
             }
             (_, Some(ApprovalState::Pending | ApprovalState::Approved)) if chance(&mut self.random, 65) => {
                 self.topic = waiting.topic.clone();
@@ -216,8 +234,15 @@ impl Generator {
     /// Each part of the topic changes with a chance of `drift` percent.
     fn any_write(&mut self, world: &World<'_>, drift: u32) -> Step {
         self.topic.drift(&mut self.random, world, drift);
-        let who = self.anyone(world);
         let kind = pick(&mut self.random, &self.kinds);
+        let outside = Vec::from_iter(PEOPLE.into_iter().filter(|&person| !world.state.members.contains_key(person)));
+        let who = match kind {
+            Kind::Accept if !outside.is_empty() && chance(&mut self.random, 90) => {
+                Who::Person(id(pick(&mut self.random, &outside)), 0)
+            }
+            Kind::Rename if chance(&mut self.random, 80) => Who::Operator,
+            _ => self.anyone(world),
+        };
         let act = self.act(kind, world, &who);
         write(who, act)
     }

@@ -18,12 +18,25 @@ pub(crate) fn design(random: &mut Rng) -> Design {
     let mut roles = vec![
         role(Viewer, &[Read], &[]),
         Role { if_owner: Set::of([Edit]), if_same_team: Set::of([Sign]), ..role(Editor, &[Read], &[Guest]) },
-        role(Finance, &[Pay], &[]),
-        role(Signer, &[Sign], &[]),
+        Role { requires: some(random, &[Viewer, Editor], 25), ..role(Finance, &[Pay], &[]) },
+        Role { requires: some(random, &[Viewer, Reviewer], 50), ..role(Signer, &[Sign], &[]) },
         Role { approves: true, ..role(Reviewer, &[Read], &[]) },
-        Role { scoped: Some(true), exclusive: true, granted_with: Some(Edit), ..role(Guest, &[Read], &[]) },
+        Role {
+            is_final: chance(random, 30),
+            scoped: Some(true),
+            exclusive: true,
+            granted_with: Some(Edit),
+            ..role(Guest, &[Read], &[])
+        },
         Role { keys_only: true, ..role(Robot, &[Read, Pay, Invite, Grant], &[]) },
-        role(Manager, &[Read, Invite, Grant, Organize, Define, Keys], &[Viewer, Editor, Finance, Reviewer, Manager]),
+        Role {
+            requires: some(random, &[Viewer], 10),
+            ..role(
+                Manager,
+                &[Read, Invite, Grant, Organize, Define, Keys],
+                &[Viewer, Editor, Finance, Reviewer, Manager],
+            )
+        },
         Role { min_holders: usize::from(chance(random, 20)), ..role(Admin, &PERMISSIONS, below_owner) },
         Role {
             min_holders: 1,
@@ -48,6 +61,9 @@ pub(crate) fn design(random: &mut Rng) -> Design {
     Design {
         roles,
         one_role_each: chance(random, 12),
+        at_least_one_role: chance(random, 15),
+        custom_powers: some(random, &[Viewer, Editor, Finance, Manager, Admin], 50),
+        creator_role: pick(random, &[Manager, Finance, Reviewer]),
         dual_control: Set::of([Pay]) | some(random, &[Grant], 70) | some(random, &PERMISSIONS, 15),
         key_max_days: chance(random, 50).then_some(5),
     }

@@ -1,5 +1,7 @@
 //! Every admin write, with its arguments from the topic and from what the tenant has.
 
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::topic::{CUSTOM_ROLES, spell};
@@ -7,7 +9,9 @@ use super::{Generator, chance, pick};
 use crate::admin::tests::history::model::{DAY, Name, PEOPLE, PERMISSIONS, ROLES, SCOPES, Set};
 use crate::admin::tests::history::step::{Who, id, secret};
 use crate::admin::tests::history::world::World;
-use crate::admin::{AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewKey, NewSettings};
+use crate::admin::{
+    AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewInvitation, NewKey, NewSettings, OwnedSecret,
+};
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::Secret;
 use crate::model::{Id, Text};
@@ -33,10 +37,17 @@ pub(super) enum Kind {
     CreateKey,
     RotateOrRevokeKey,
     Approval,
+    Invite,
+    Accept,
+    RevokeInvitation,
+    Leave,
+    Rename,
+    CreateScope,
+    Batch,
 }
 
 /// With how often each is tried.
-pub(super) const KINDS: [(Kind, usize); 19] = [
+pub(super) const KINDS: [(Kind, usize); 26] = [
     (Kind::Settings, 2),
     (Kind::AddMember, 3),
     (Kind::RemoveMember, 3),
@@ -50,12 +61,19 @@ pub(super) const KINDS: [(Kind, usize); 19] = [
     (Kind::DeleteGroup, 1),
     (Kind::JoinOrLeave, 6),
     (Kind::PutScope, 4),
-    (Kind::DeleteScope, 1),
+    (Kind::DeleteScope, 2),
     (Kind::PutCustomRole, 8),
     (Kind::DeleteCustomRole, 1),
     (Kind::CreateKey, 5),
     (Kind::RotateOrRevokeKey, 2),
     (Kind::Approval, 2),
+    (Kind::Invite, 5),
+    (Kind::Accept, 3),
+    (Kind::RevokeInvitation, 1),
+    (Kind::Leave, 1),
+    (Kind::Rename, 1),
+    (Kind::CreateScope, 3),
+    (Kind::Batch, 6),
 ];
 
 impl Generator {
@@ -69,6 +87,7 @@ impl Generator {
         // A role that the policy has dropped leaves its name free.
         let is_system_role = world.view().policy.roles.contains_key(topic.role.as_str());
         let custom_role = if is_system_role { id(pick(random, &CUSTOM_ROLES)) } else { topic.role.clone() };
+        let absent = PEOPLE.into_iter().find(|&person| !state.members.contains_key(person)).map(id);
         match kind {
             Kind::Settings => AdminWrite::UpdateTenant(NewSettings {
                 tier: chance(random, 5).then_some(None),
@@ -78,9 +97,45 @@ impl Generator {
                 api_key_max_age: chance(random, 40).then(|| pick(random, &[0, 1, 3]) * DAY.cast_unsigned()),
             }),
             Kind::AddMember => {
-                let absent = PEOPLE.into_iter().find(|&person| !state.members.contains_key(person));
                 let role = chance(random, 80).then_some(topic.role);
-                AdminWrite::AddMember { member: absent.map_or(member, id), role, scope: topic.scope, until }
+                AdminWrite::AddMember { member: absent.unwrap_or(member), role, scope: topic.scope, until }
+            }
+            Kind::Invite => {
+                let (invitee, role) = (absent.unwrap_or(member), chance(random, 80).then_some(topic.role));
+                let expires_in = chance(random, 40).then_some(Duration::from_secs(DAY.cast_unsigned()));
+                AdminWrite::CreateInvitation(
+                    NewInvitation { invitee, role, scope: topic.scope, until, expires_in },
+                    self.mint(),
+                )
+            }
+            Kind::Accept => {
+                let invitation = self.one_of(&self.invitations.clone()).unwrap_or_else(|| id("none"));
+                AdminWrite::AcceptInvitation { secret: OwnedSecret(secret(&invitation)), id: invitation, invitee: None }
+            }
+            Kind::RevokeInvitation => {
+                AdminWrite::RevokeInvitation(self.one_of(&self.invitations.clone()).unwrap_or_else(|| id("none")))
+            }
+            Kind::Leave => AdminWrite::Leave,
+            Kind::Rename => AdminWrite::RenameMember { new_id: absent.unwrap_or_else(|| member.clone()), member },
+            Kind::CreateScope => {
+                let declared = Vec::from_iter(state.scopes.keys().cloned());
+                let free = SCOPES.into_iter().rev().find(|&scope| !state.scopes.contains_key(scope));
+                AdminWrite::CreateScope {
+                    scope: free.map_or(scope, id),
+                    parent: self.one_of(&declared).filter(|_| self.random.bool()),
+                }
+            }
+            Kind::Batch => {
+                let mut writes = Vec::new();
+                for _ in 0..random.usize(2..=3) {
+                    // A batch with one refused write shows little, so most are drawn until one could be done.
+                    let tries = if chance(&mut self.random, 80) { 8 } else { 1 };
+                    let drawn: Vec<_> = (0..tries).map(|_| self.write_for_batch(world, who)).collect();
+                    writes.push(
+                        drawn.iter().find(|write| world.could_be_in_batch(who, write)).unwrap_or(&drawn[0]).clone(),
+                    );
+                }
+                AdminWrite::BatchWrite(writes)
             }
             Kind::RemoveMember => AdminWrite::RemoveMember(member),
             Kind::SetActive => match state.members.iter().find(|(_, member)| member.deactivated) {
@@ -106,6 +161,9 @@ impl Generator {
                 let grant = grants.filter(|grants| !grants.is_empty()).map(|grants| pick(random, grants));
                 let held = grant.map(|grant| Assignment { role: grant.role, scope: grant.scope, until: None });
                 AdminWrite::RevokeRole(holder, held.unwrap_or(assignment))
+            }
+            Kind::SetRole if assignment.scope.is_none() && random.bool() => {
+                AdminWrite::SetTenantWideRole(member, assignment)
             }
             Kind::SetRole => AdminWrite::SetRole(member, assignment),
             Kind::Transfer => {
@@ -170,12 +228,28 @@ impl Generator {
         }
     }
 
+    /// Mostly on the same people and roles as the last, so that one write mends what another breaks.
+    fn write_for_batch(&mut self, world: &World<'_>, who: &Who) -> AdminWrite {
+        self.topic.drift(&mut self.random, world, 20);
+        self.made += 1;
+        let related = [Kind::Grant, Kind::Grant, Kind::Revoke, Kind::SetRole, Kind::RemoveMember, Kind::AddMember];
+        let kinds = if chance(&mut self.random, 60) { &related[..] } else { &self.kinds };
+        match pick(&mut self.random, kinds) {
+            Kind::Batch => AdminWrite::BatchWrite(Vec::new()),
+            kind => self.act(kind, world, who),
+        }
+    }
+
     /// The same write, to send again.
-    pub(super) fn with_new_id(&self, mut act: AdminWrite) -> AdminWrite {
+    pub(super) fn with_new_id(&mut self, mut act: AdminWrite) -> AdminWrite {
+        self.made += 1;
         match &mut act {
-            AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. } => {
-                *generated = self.mint()
+            AdminWrite::BatchWrite(writes) => {
+                writes.iter_mut().for_each(|write| *write = self.with_new_id(write.clone()))
             }
+            AdminWrite::CreateInvitation(_, generated)
+            | AdminWrite::CreateApiKey(_, generated)
+            | AdminWrite::RotateApiKey { generated, .. } => *generated = self.mint(),
             AdminWrite::RequestApproval { id, .. } => *id = self.new_id(),
             _ => {}
         }
@@ -183,7 +257,7 @@ impl Generator {
     }
 
     pub(super) fn new_id(&self) -> Id {
-        id(&format!("n{:03}", self.made))
+        id(&format!("n{:04}", self.made))
     }
 
     fn mint(&self) -> GeneratedKey {

@@ -23,6 +23,8 @@ pub(crate) struct Role {
     pub(crate) max_holders: Option<usize>,
     pub(crate) scoped: Option<bool>,
     pub(crate) exclusive: bool,
+    pub(crate) is_final: bool,
+    pub(crate) requires: Set,
     pub(crate) granted_with: Option<Name>,
     pub(crate) self_assign: bool,
     pub(crate) keys_only: bool,
@@ -34,6 +36,11 @@ pub(crate) struct Role {
 pub(crate) struct Design {
     pub(crate) roles: Vec<Role>,
     pub(crate) one_role_each: bool,
+    /// Unless `one_role_each`.
+    pub(crate) at_least_one_role: bool,
+    /// What a custom role may assign and manage.
+    pub(crate) custom_powers: Set,
+    pub(crate) creator_role: Name,
     /// The permissions under dual control.
     pub(crate) dual_control: Set,
     pub(crate) key_max_days: Option<i64>,
@@ -83,6 +90,11 @@ impl Design {
     /// With the first, a member's keys have the others outside their scopes too.
     pub(super) const BEYOND_ALLOWLIST: (Name, [Name; 2]) = (Sign, [Read, Pay]);
 
+    /// The gates of `scope_types.team`, and that of `delete_tenant`.
+    pub(crate) const CREATE_TEAM: Name = Edit;
+    pub(crate) const DELETE_TEAM: Name = Pay;
+    pub(crate) const DELETE_TENANT: Name = Sign;
+
     pub(super) fn approvers(&self) -> Set {
         Set::of(self.roles.iter().filter(|role| role.approves).filter_map(|role| role.name))
     }
@@ -106,15 +118,19 @@ impl Design {
         let sections = terse(json!({
             "retired_roles": edits.retired(),
             "membership": terse(json!({
-                "roles_per_member": if self.one_role_each { "one" } else { "many" },
+                "roles_per_member": if self.one_role_each { "one" } else if self.at_least_one_role { "at_least_one" } else { "many" },
                 "default_role": name(Viewer),
-                "custom_roles": {"tiers": [TOP_TIER]},
+                "custom_roles": terse(json!({"tiers": [TOP_TIER], "assigns": edits.spell(self.custom_powers)})),
             })),
             "administration": terse(json!({
                 "members": name(Invite), "roles": name(Grant), "groups": name(Organize), "scopes": name(Organize),
                 "attributes": name(Organize), "custom_roles": name(Define), "api_keys": name(Keys),
-                "settings": name(Configure), "view": name(Read),
+                "settings": name(Configure), "view": name(Read), "delete_tenant": name(Self::DELETE_TENANT),
             })),
+            "scope_types": {"team": terse(json!({
+                "create": name(Self::CREATE_TEAM), "delete": name(Self::DELETE_TEAM),
+                "creator_role": name(Self::CREATE_TEAM).and(name(self.creator_role)),
+            }))},
             "api_keys": terse(json!({
                 "max_age": self.key_max_days.map(|days| format!("{days}d")),
                 "beyond_allowlist": needs.map(|needs| json!({"needs": needs, "permissions": beyond})),
@@ -143,6 +159,8 @@ fn role_yaml(role: &Role, edits: &Edits) -> Value {
         "holders": (role.min_holders > 0).then(|| terse(json!({"min": role.min_holders, "max": role.max_holders}))),
         "scoped": role.scoped,
         "exclusive": role.exclusive.then_some(true),
+        "final": role.is_final.then_some(true),
+        "requires": edits.spell(role.requires),
         "granted_with": role.granted_with.and_then(|permission| edits.spelling(permission)),
         "self_assign": role.self_assign.then_some(true),
         "keys_only": role.keys_only.then_some(true),

@@ -17,8 +17,10 @@ pub(super) use self::view::{Held, Rights, View};
 pub(super) type Place<'a> = Option<&'a str>;
 
 /// Histories use so few ids that writes often meet, and that a property can try them all.
-pub(super) const PEOPLE: [&str; 5] = ["ann", "bob", "cat", "dan", "eve"];
-pub(super) const SCOPES: [&str; 3] = ["north", "south", "west"];
+pub(super) const PEOPLE: [&str; 6] = ["ann", "bob", "cat", "dan", "eve", "fay"];
+pub(super) const SCOPES: [&str; 3] = ["north", "team:south", "team:west"];
+/// The type of scope that members may create.
+pub(super) const TEAM: &str = "team:";
 pub(super) const PLACES: [Place<'static>; 4] = [None, Some(SCOPES[0]), Some(SCOPES[1]), Some(SCOPES[2])];
 /// The one tier that has custom roles.
 pub(super) const TOP_TIER: &str = "gold";

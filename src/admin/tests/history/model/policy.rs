@@ -11,6 +11,10 @@ pub(crate) struct Policy {
     pub(crate) roles: BTreeMap<String, Role>,
     pub(crate) retired: Vec<String>,
     pub(crate) one_role_each: bool,
+    pub(crate) at_least_one_role: bool,
+    pub(crate) custom_powers: Set,
+    /// The permissions and roles that the version has.
+    pub(crate) present: Set,
     pub(crate) dual_control: Set,
     pub(crate) key_max_days: Option<i64>,
 }
@@ -29,6 +33,7 @@ impl Policy {
                 if_same_team: role.if_same_team & present,
                 assigns: role.assigns & present,
                 manages: role.manages & present,
+                requires: role.requires & present,
                 granted_with: role.granted_with.filter(|&permission| present.has(permission)),
                 approves: role.approves && has_dual_control,
                 ..*role
@@ -41,6 +46,9 @@ impl Policy {
             roles,
             retired: edits.retired(),
             one_role_each: design.one_role_each,
+            at_least_one_role: design.at_least_one_role && !design.one_role_each,
+            custom_powers: design.custom_powers & present,
+            present,
             dual_control: if has_dual_control { design.dual_control & present } else { Set::EMPTY },
             key_max_days: design.key_max_days,
         }

@@ -8,7 +8,7 @@ use super::Place;
 use crate::model::Id;
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::record::{GrantRecord, GroupRecord, MemberRecord, Record};
-use crate::model::tenant::{Approval, KeyRecord, Scope, Settings};
+use crate::model::tenant::{Approval, Invitation, KeyRecord, Scope, Settings};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct State {
@@ -19,6 +19,7 @@ pub(crate) struct State {
     pub(crate) members: BTreeMap<Id, MemberRecord>,
     pub(crate) keys: BTreeMap<Id, KeyRecord>,
     pub(crate) approvals: BTreeMap<Id, Approval>,
+    pub(crate) invitations: BTreeMap<Id, Invitation>,
 }
 
 impl State {
@@ -33,6 +34,7 @@ impl State {
                 Record::Member(member) => drop(state.members.insert(id, member)),
                 Record::Key(key) => drop(state.keys.insert(id, *key)),
                 Record::Approval(approval) => drop(state.approvals.insert(id, (*approval).clone())),
+                Record::Invitation(invitation) => drop(state.invitations.insert(id, (*invitation).clone())),
             }
         }
         state

@@ -5,10 +5,10 @@ use std::ops::{BitOr, Sub};
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::{DAY, Design, Place, Policy, Role, Set, State, TOP_TIER};
-use crate::model::Id;
+use super::{DAY, Design, Name, Place, Policy, Role, Set, State, TOP_TIER};
 use crate::model::tenant::KeyRecord;
 use crate::model::tenant::record::GrantRecord;
+use crate::model::{Id, Text};
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
@@ -75,6 +75,16 @@ impl<'a> View<'a> {
             role.if_owner = role.if_owner | parent.if_owner;
             role.if_same_team = role.if_same_team | parent.if_same_team;
         }
+        use Name::*;
+        if !(role.permissions & Set::of([Invite, Grant, Organize, Define, Keys, Configure, Design::DELETE_TENANT]))
+            .is_empty()
+        {
+            let offered = |names: &Option<Vec<_>>| {
+                let roles = names.iter().flatten().filter_map(|name: &Text| self.policy.roles.get(name.as_str())?.name);
+                Set::of(roles) & self.policy.custom_powers
+            };
+            (role.assigns, role.manages) = (offered(&definition.assigns), offered(&definition.manages));
+        }
         Some(role)
     }
 
@@ -96,6 +106,9 @@ impl<'a> View<'a> {
         if is_asleep || lacks_its_scope || !self.state.covers(held.grant.scope.as_deref(), place) {
             return Rights::default();
         }
+        if !role.requires.is_empty() && !self.held(member).iter().any(|other| self.satisfies(other, role, held)) {
+            return Rights::default();
+        }
         let mut permissions = role.permissions;
         if !role.if_owner.is_empty() && self.attribute(place, "owner").is_some_and(|owner| owner == member) {
             permissions = permissions | role.if_owner;
@@ -112,6 +125,12 @@ impl<'a> View<'a> {
             approves: role.approves && !role.keys_only,
             self_assigns: role.self_assign && !role.keys_only,
         }
+    }
+
+    /// Whether `other` is a grant that `role` requires, and reaches the scope of `held`.
+    fn satisfies(&self, other: &Held<'_>, role: &Role, held: &Held<'_>) -> bool {
+        other.role.and_then(|other| other.name).is_some_and(|name| role.requires.has(name))
+            && self.state.covers(other.grant.scope.as_deref(), held.grant.scope.as_deref())
     }
 
     fn attribute(&self, place: Place<'_>, name: &str) -> Option<&'a Value> {
@@ -153,7 +172,10 @@ impl<'a> View<'a> {
     pub(crate) fn assigns(rights: &Rights, role: &Role) -> bool {
         match role.name {
             Some(name) => rights.assigns.has(name),
-            None => ((role.permissions | role.if_owner | role.if_same_team) - rights.with_a_key).is_empty(),
+            None => {
+                ((role.permissions | role.if_owner | role.if_same_team) - rights.with_a_key).is_empty()
+                    && ((role.assigns - rights.assigns) | (role.manages - rights.manages)).is_empty()
+            }
         }
     }
 
@@ -163,7 +185,7 @@ impl<'a> View<'a> {
         if let Some(name) = role.name {
             return rights.manages.has(name);
         }
-        let mut rest = *role;
+        let mut rest = Role { assigns: Set::EMPTY, manages: Set::EMPTY, ..*role };
         for managed in self.policy.roles.values().filter(|managed| rights.manages.has(managed.name.unwrap())) {
             rest.permissions = rest.permissions - managed.permissions;
             rest.if_owner = rest.if_owner - managed.permissions - managed.if_owner;

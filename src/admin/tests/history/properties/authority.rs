@@ -2,9 +2,9 @@
 //! for each role that it gives, and `manages` over each member whom it changes.
 
 use super::{Verdict, Write};
-use crate::admin::tests::history::model::{Held, Name, PEOPLE, Place, View};
+use crate::admin::tests::history::model::{Design, Held, Name, PEOPLE, Place, TEAM, View};
 use crate::admin::tests::history::step::Who;
-use crate::admin::{AdminWrite, GeneratedKey};
+use crate::admin::{AdminWrite, GeneratedKey, NewInvitation};
 
 pub(crate) fn check(write: &Write<'_>) -> Verdict {
     if let Who::Person(person, assurance) = write.who
@@ -12,8 +12,8 @@ pub(crate) fn check(write: &Write<'_>) -> Verdict {
     {
         return Err(format!("{person} is below `min_assurance`, before this write or after it"));
     }
-    let is_for_operators = matches!(write.act, AdminWrite::DeleteTenant)
-        || write.before.state.settings.tier != write.after.state.settings.tier;
+    let is_for_operators = !matches!(write.act, AdminWrite::DeleteTenant)
+        && write.before.state.settings.tier != write.after.state.settings.tier;
     for person in write.people {
         if is_for_operators {
             return Err(format!("{person} did a write that is for operators"));
@@ -38,7 +38,15 @@ pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
     let state = write.before.state;
     let mut gates = match write.act {
         AdminWrite::UpdateTenant(_) => vec![(Name::Configure, None)],
-        AdminWrite::AddMember { member, scope, .. } => {
+        AdminWrite::DeleteTenant => vec![(Design::DELETE_TENANT, None)],
+        AdminWrite::CreateScope { parent, .. } => vec![(Design::CREATE_TEAM, parent.as_deref())],
+        AdminWrite::DeleteScope(scope)
+            if scope.starts_with(TEAM) && write.before.policy.present.has(Design::DELETE_TEAM) =>
+        {
+            vec![(Design::DELETE_TEAM, Some(scope.as_str()))]
+        }
+        AdminWrite::AddMember { member, scope, .. }
+        | AdminWrite::CreateInvitation(NewInvitation { invitee: member, scope, .. }, _) => {
             match write.after.held(member).first().and_then(|held| held.role) {
                 Some(role) if role.granted_with.is_some() => vec![],
                 _ => vec![(Name::Invite, scope.as_deref())],
@@ -83,14 +91,23 @@ pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
 /// granting or revoking. The docs let a few writes do so by their own gate alone.
 fn granted_and_revoked<'a>(write: &Write<'a>, member: &str) -> Vec<Held<'a>> {
     let (had, has) = (write.before.held(member), write.after.held(member));
-    let gives = |held: &Held<'_>| held.role.map(|role| (role.permissions, role.if_owner, role.if_same_team));
+    let gives = |held: &Held<'_>| {
+        held.role.map(|role| (role.permissions, role.if_owner, role.if_same_team, role.assigns, role.manages))
+    };
     let lacks = |all: &[Held<'_>], held: &Held<'_>| {
         !all.iter().any(|other| (other.grant, other.group, gives(other)) == (held.grant, held.group, gives(held)))
     };
     let changed = has.iter().filter(|held| lacks(&had, held)).chain(had.iter().filter(|held| lacks(&has, held)));
     let counts = |held: &&Held<'_>| match write.act {
-        AdminWrite::RemoveMember(_) | AdminWrite::DeleteScope(_) | AdminWrite::TransferRole { .. } => false,
-        AdminWrite::AddMember { .. } => held.role.is_some_and(|role| role.name != Some(Name::Viewer)),
+        AdminWrite::RemoveMember(_)
+        | AdminWrite::DeleteScope(_)
+        | AdminWrite::TransferRole { .. }
+        | AdminWrite::CreateScope { .. }
+        | AdminWrite::DeleteTenant => false,
+        AdminWrite::Leave => write.people.iter().all(|person| person.as_str() != member),
+        AdminWrite::AddMember { .. } | AdminWrite::CreateInvitation(..) => {
+            held.role.is_some_and(|role| role.name != Some(Name::Viewer))
+        }
         _ => true,
     };
     changed.filter(counts).copied().collect()

@@ -69,7 +69,16 @@ impl Ledger {
         if switches_off && is_possible && needed.is_empty() && !matches!(write.act, AdminWrite::DeleteTenant) {
             needed.push((Name::Configure, None));
         }
-        let mut used = Vec::new();
+        // The approvals of a tenant go with it.
+        let is_deleted = matches!(write.act, AdminWrite::DeleteTenant);
+        let mut used =
+            if is_deleted { Vec::from_iter(std::mem::take(&mut self.requests).into_values()) } else { Vec::new() };
+        used.retain(|request| {
+            request
+                .proposal
+                .as_ref()
+                .is_some_and(|it| it.words == words(write.act) && effect(write).is_subset(&it.effect))
+        });
         for (id, approval) in &after.approvals {
             if approval.state == ApprovalState::Consumed && before.approvals[id].state != approval.state {
                 used.push(self.requests.remove(id).ok_or(format!("{id} was used, and was not open"))?);
@@ -91,6 +100,12 @@ impl Ledger {
             }
         }
         self.record(write)
+    }
+
+    pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
+        let people =
+            self.requests.values_mut().flat_map(|request| request.approver.iter_mut().chain([&mut request.requester]));
+        people.filter(|person| *person == old).for_each(|person| *person = new.clone());
     }
 
     fn record(&mut self, write: &Write<'_>) -> Verdict {

@@ -1,6 +1,6 @@
 //! A reload or a backup changes no record, and a plain export changes no member's rights.
 //!
-//! Exempt: keys and approvals, which a plain export leaves out.
+//! Exempt: keys, approvals and invitations, which a plain export leaves out.
 
 use super::{Verdict, describe, now_and_later};
 use crate::admin::tests::history::model::{PEOPLE, PLACES, Policy, State, View};

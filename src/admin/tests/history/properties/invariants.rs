@@ -6,13 +6,15 @@
 //! - An operator's write, under other versions than the loaded one. Someone must be able to clear up
 //!   after a role that is gone, and the rules leave that to operators.
 //! - A retired role that comes back. The product has said that its grants no longer count.
-//! - Deleting the tenant.
+//! - Deleting the tenant, and renaming a member, which changes nothing else.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::Timestamp;
+
 use super::{Verdict, Write};
 use crate::admin::AdminWrite;
-use crate::admin::tests::history::model::{Name, Policy, View};
+use crate::admin::tests::history::model::{Held, Name, Policy, View};
 use crate::model::Id;
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,13 +23,14 @@ enum Breach<'a> {
     TooManyHolders(Name),
     /// The rest name the member or the group.
     NotOneRole(&'a Id),
+    NoRole(&'a Id),
     BesideExclusiveRole(&'a Id),
     WronglyScoped(&'a Id, Name),
     LimitedRoleInGroup(&'a Id, Name),
 }
 
 pub(crate) fn check(write: &Write<'_>, policies: &[Policy]) -> Verdict {
-    if matches!(write.act, AdminWrite::DeleteTenant) {
+    if matches!(write.act, AdminWrite::DeleteTenant | AdminWrite::RenameMember { .. }) {
         return Ok(());
     }
     let others = policies.iter().filter(|_| !write.people.is_empty());
@@ -40,6 +43,24 @@ pub(crate) fn check(write: &Write<'_>, policies: &[Policy]) -> Verdict {
             if size > before.get(&breach).copied().unwrap_or(0) {
                 return Err(format!("this write causes or worsens {breach:?}"));
             }
+        }
+    }
+    Ok(())
+}
+
+/// Whoever holds a `final` role gets no other while they are a member.
+pub(crate) fn check_final_roles(write: &Write<'_>) -> Verdict {
+    for member in write.before.state.members.keys() {
+        // A grant that has ended counts too.
+        let [had, has] = [write.before, write.after].map(|view| View { time: Timestamp::MIN, ..view }.held(member));
+        let is_new = |new: &&Held<'_>| {
+            let name = |held: &Held<'_>| held.role.and_then(|role| role.name).ok_or(held.grant.role.clone());
+            had.iter().all(|old| name(old) != name(new))
+        };
+        if let Some(new) =
+            has.iter().find(is_new).filter(|_| had.iter().any(|held| held.role.is_some_and(|role| role.is_final)))
+        {
+            return Err(format!("{member} holds a final role, and got {}", new.grant.role));
         }
     }
     Ok(())
@@ -59,6 +80,11 @@ fn breaches<'a>(view: &View<'a>) -> BTreeMap<Breach<'a>, usize> {
             .collect();
         if view.policy.one_role_each {
             found.insert(Breach::NotOneRole(id), roles.len().abs_diff(1));
+        }
+        if view.policy.at_least_one_role
+            && !held.iter().any(|held| held.role.is_none_or(|role| role.requires.is_empty()))
+        {
+            found.insert(Breach::NoRole(id), 1);
         }
         if held.iter().any(|held| held.role.is_some_and(|role| role.exclusive)) {
             found.insert(Breach::BesideExclusiveRole(id), roles.len() - 1);

@@ -5,8 +5,11 @@ pub(super) mod checks;
 pub(super) mod dual_control;
 pub(super) mod exports;
 pub(super) mod invariants;
+pub(super) mod invitations;
+pub(super) mod new_scopes;
 pub(super) mod own_access;
 pub(super) mod reach;
+pub(super) mod renames;
 pub(super) mod secrets;
 
 use std::collections::BTreeSet;
@@ -48,6 +51,10 @@ fn now_and_later<'a>(before: View<'a>, after: View<'a>, policies: &'a [Policy]) 
 }
 
 impl Write<'_> {
+    fn creates(&self, place: Place<'_>) -> bool {
+        matches!(self.act, AdminWrite::CreateScope { scope, .. } if place == Some(scope))
+    }
+
     /// Whether the policy lets `person` widen their own access at `place`.
     fn may_self_assign(&self, person: &str, place: Place<'_>) -> bool {
         self.before.rights(person, place).self_assigns

@@ -3,7 +3,7 @@
 //! Exempt:
 //! - Taking power from that other member, by a demotion, a removal or a moved scope. That is a write
 //!   on the other member, which the policy allows or not. So the other's rights from before count too.
-//! - Grants at a place where the person holds a role with `self_assign`.
+//! - Grants at a place where the person holds a role with `self_assign`, or at a scope that they create.
 //! - A retired role that comes back. The product has said that its holders no longer count.
 
 use super::{Verdict, Write, describe, now_and_later};
@@ -18,8 +18,9 @@ enum Measure<'a> {
 
 pub(crate) fn check<'a>(write: &Write<'a>, policies: &'a [Policy]) -> Verdict {
     let views = now_and_later(write.before, write.after, policies);
-    for person in write.people {
-        let excused: Vec<_> = PLACES.into_iter().filter(|&place| write.may_self_assign(person, place)).collect();
+    for person in write.people.iter().filter(|&person| write.after.state.members.contains_key(person)) {
+        let excused: Vec<_> =
+            PLACES.into_iter().filter(|&place| write.may_self_assign(person, place) || write.creates(place)).collect();
         for (before, after) in &views {
             let (had, mut has) = (before.held(person), after.held(person));
             has.retain(|held| !excused.contains(&held.grant.scope.as_deref()));

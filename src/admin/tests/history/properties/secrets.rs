@@ -1,4 +1,4 @@
-//! A person who was removed, or is deactivated, can do no write: neither by their id nor by a key
+//! A person who was removed, or is deactivated, can do no write but leave: neither by their id nor by a key
 //! whose secret they have seen. Such a key stays shut even if a member is given their id again.
 
 use std::collections::BTreeMap;
@@ -31,6 +31,13 @@ impl Secrets {
         self.0.iter().filter(|(_, seen)| seen.people.contains(person)).map(|(key, _)| key.as_str()).collect()
     }
 
+    pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
+        for seen in self.0.values_mut() {
+            let is_same_person = |person: &&mut Id| *person == old && seen.removed_since.as_ref() != Some(old);
+            seen.people.iter_mut().filter(is_same_person).for_each(|person| *person = new.clone());
+        }
+    }
+
     pub(crate) fn record(&mut self, write: &Write<'_>) {
         if let AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. } = write.act {
             let mut people =
@@ -47,7 +54,9 @@ impl Secrets {
 
     pub(crate) fn check(&self, write: &Write<'_>) -> Verdict {
         let removed = if let Who::Key(key) = write.who { self.0[key].removed_since.as_ref() } else { None };
-        match removed.or(write.people.iter().find(|person| !write.before.state.is_active(person))) {
+        let state = write.before.state;
+        let may_leave = |person: &Id| matches!(write.act, AdminWrite::Leave) && state.members.contains_key(person);
+        match removed.or(write.people.iter().find(|person| !state.is_active(person) && !may_leave(person))) {
             Some(person) => Err(format!("{person} was removed or is deactivated, and could do this write")),
             None => Ok(()),
         }

@@ -1,0 +1,122 @@
+//! An invitation gives what it promised and no more: once, in time, and never after its inviter was removed.
+//! The other properties check its acceptance as an `AddMember` by the inviter.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+
+use super::{Verdict, Write, authority};
+use crate::admin::AdminWrite;
+use crate::admin::tests::history::model::{DAY, Name, Role, Set, State};
+use crate::admin::tests::history::step::Who;
+use crate::model::Id;
+use crate::model::tenant::record::{GrantRecord, MemberRecord};
+
+/// The model's own record of those that are open, by id.
+#[derive(Default)]
+pub(crate) struct Invitations(BTreeMap<Id, Promise>);
+
+pub(crate) struct Promise {
+    pub(crate) inviter: Who,
+    /// Once it is accepted: the `AddMember` that it came to.
+    pub(crate) write: AdminWrite,
+    invitee: Id,
+    people: Vec<Id>,
+    grant: Option<GrantRecord>,
+    role: Option<Role>,
+    expires: i64,
+    /// The gates that a second member approved it for.
+    approved: BTreeSet<Name>,
+}
+
+/// The tenant with the invitee in it, if `act` makes an invitation.
+pub(crate) fn as_if_accepted(act: &AdminWrite, after: &State) -> Option<State> {
+    let AdminWrite::CreateInvitation(asked, generated) = act else { return None };
+    let (stored, mut state) = (&after.invitations[&generated.id], after.clone());
+    let grant = |role| GrantRecord { role, custom: stored.custom, scope: asked.scope.clone(), until: asked.until };
+    let member = MemberRecord { grants: Vec::from_iter(stored.role.clone().map(grant)), ..MemberRecord::default() };
+    state.members.insert(asked.invitee.clone(), member);
+    Some(state)
+}
+
+fn guarded_gates(write: &Write<'_>) -> BTreeSet<Name> {
+    let gates = authority::gates(write).into_iter().map(|(permission, _)| permission);
+    gates.filter(|&permission| !write.people.is_empty() && write.before.under_dual_control().has(permission)).collect()
+}
+
+impl Invitations {
+    /// The promise that `act` has used up, if it is an acceptance.
+    pub(crate) fn accept(
+        &mut self,
+        who: &Who,
+        act: &AdminWrite,
+        after: &State,
+        now: Timestamp,
+    ) -> Result<Option<Promise>, String> {
+        let AdminWrite::AcceptInvitation { id, .. } = act else { return Ok(None) };
+        let Who::Person(newcomer, _) = who else { return Err("only a person accepts an invitation".into()) };
+        let promise = self.0.remove(id).filter(|promise| now.as_second() < promise.expires);
+        let promise = promise.ok_or(format!("{id} was accepted, and was not open"))?;
+        let terms = |grant: &GrantRecord| (grant.custom, grant.scope.clone(), grant.until);
+        let given = &after.members[newcomer].grants;
+        if !given.iter().map(terms).eq(promise.grant.iter().map(terms)) {
+            return Err(format!("{id} gave {given:?}, and promised {:?}", promise.grant));
+        }
+        let (scope, until) = given.first().map(|grant| (grant.scope.clone(), grant.until)).unwrap_or_default();
+        let write = AdminWrite::AddMember { member: newcomer.clone(), role: None, scope, until };
+        Ok(Some(Promise { write, ..promise }))
+    }
+
+    pub(crate) fn record(&mut self, write: &Write<'_>, after: &State) {
+        match write.act {
+            AdminWrite::CreateInvitation(asked, generated) => {
+                self.0.retain(|_, earlier| earlier.invitee != asked.invitee);
+                let held = write.after.held(&asked.invitee).pop();
+                let promise = Promise {
+                    inviter: write.who.clone(),
+                    write: write.act.clone(),
+                    invitee: asked.invitee.clone(),
+                    people: write.people.to_vec(),
+                    grant: held.map(|held| held.grant.clone()),
+                    role: held.and_then(|held| held.role),
+                    expires: write.before.time.as_second()
+                        + asked.expires_in.map_or(7 * DAY, |life| life.as_secs().cast_signed()),
+                    approved: guarded_gates(write),
+                };
+                self.0.insert(generated.id.clone(), promise);
+            }
+            AdminWrite::RevokeInvitation(id) => drop(self.0.remove(id)),
+            AdminWrite::DeleteTenant => self.0.clear(),
+            _ => {}
+        }
+        self.0.retain(|_, promise| promise.people.iter().all(|person| after.members.contains_key(person)));
+    }
+
+    pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
+        for promise in self.0.values_mut() {
+            let inviter = if let Who::Person(person, _) = &mut promise.inviter { Some(person) } else { None };
+            promise
+                .people
+                .iter_mut()
+                .chain(inviter)
+                .filter(|person| *person == old)
+                .for_each(|person| *person = new.clone());
+        }
+    }
+}
+
+impl Promise {
+    /// Under dual control, a second member approved it when it was made, and it gives no more than it did then.
+    pub(crate) fn check_dual_control(&self, write: &Write<'_>) -> Verdict {
+        let (AdminWrite::AddMember { member, .. }, needed) = (write.act, guarded_gates(write)) else { return Ok(()) };
+        let gives = |role: Option<Role>| role.map_or(Set::EMPTY, |role| role.permissions | role.assigns | role.manages);
+        let more = gives(write.after.held(member).pop().and_then(|held| held.role)) - gives(self.role);
+        if needed.is_empty() || (needed.is_subset(&self.approved) && more.is_empty()) {
+            return Ok(());
+        }
+        Err(format!(
+            "this needs an approval of {needed:?}; it had one of {:?}, and now gives {more:?} too",
+            self.approved
+        ))
+    }
+}
