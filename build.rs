@@ -11,8 +11,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names();
-    // So that an answer is the same from one call to the next.
-    config.btree_map([".rolegate.v1"]);
     // Rare and large, in a message that is moved for every check.
     config.boxed(".rolegate.v1.CheckResponse.explanation");
     let builder = || tonic_prost_build::configure().build_transport(false);

@@ -250,12 +250,13 @@ async fn complyvigilance_keeps_a_local_manager_local(store: Store) {
         ada: member add far project_viewer --scope project:2
         ada: group put leads
         ada: role grant leads project_manager --group --scope group:b
-        uma: member add new project_viewer --scope project:1
+        uma: member add new project_viewer --scope project:1 => ACTOR_NOT_PERMITTED
+        gus: member add new project_viewer --scope project:1
         uma: role grant far project_manager --scope project:1
         uma: role revoke far project_viewer --scope project:2 => ACTOR_NOT_PERMITTED
         uma: member add other project_viewer --scope project:2 => ACTOR_NOT_PERMITTED
         uma: member add other => ACTOR_NOT_PERMITTED
-        uma: member add other admin --scope project:1 => ROLE_NOT_ASSIGNABLE
+        uma: role grant far admin --scope project:1 => ROLE_NOT_ASSIGNABLE
         uma: member remove far => ACTOR_NOT_PERMITTED
         uma: member list => ACTOR_NOT_PERMITTED
         uma: member list --scope group:b => ACTOR_NOT_PERMITTED

@@ -115,6 +115,19 @@ al DeleteGroup {"group": "g"}
 al DeleteScope {"scope": "doc:1"}
 al DeactivateMember {"member": "José"}
 al ActivateMember {"member": "José"}
+al CreateInvitation {"invitee": "new@example.com", "expiresIn": "60s"}
+al ListInvitations {}
+new AcceptInvitation {"secret": "none"} INVITATION_NOT_VALID
+al RevokeInvitation {"id": "$id"}
+al CreateScope {"scope": "doc:2"} ACTOR_NOT_PERMITTED
+al PreviewWrites {"writes": [{"addMember": {"member": "cy"}}, {"leave": {}}, {"deleteTenant": {}}]}
+al BatchWrite {"writes": [{"addMember": {"member": "cy"}}, {"put_scope": {"scope": "doc:2"}}, {"putGroup": {"group": "h"}}]}
+al ListDeclaredScopes {}
+al ListGroups {}
+al ListMembers {"withActions": true}
+- ListMemberships {"subject": {"id": "cy"}}
+al RenameMember {"member": "cy", "newId": "dee"} OPERATOR_ONLY
+cy Leave {}
 al SetRole {"member": "José", "role": "admin"}
 olga TransferRole {"member": "al", "role": "owner", "stepDownTo": "viewer"}
 al DeleteTenant {} OPERATOR_ONLY
@@ -132,14 +145,17 @@ async fn run_scenario(call: impl AsyncFn(&Server, &str, &Value) -> Value) -> Vec
         let [actor, name, rest] = line.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
         let (fields, refusal) = rest.split_at(rest.rfind('}').unwrap() + 1);
         let mut request: Value = serde_json::from_str(&fields.replace("$id", &id)).unwrap();
-        if name != "BatchCheck" {
-            (request["product"], request["tenant"]) = ("p".into(), "t".into());
+        match name {
+            "BatchCheck" => {}
+            "ListMemberships" => request["product"] = "p".into(),
+            _ => (request["product"], request["tenant"]) = ("p".into(), "t".into()),
         }
         if actor != "-" {
             request["actor"] = json!({"id": actor});
         }
         let service = if actor == "-" { "DecisionService" } else { "AdminService" };
-        let answer = call(&server, &format!("{service}/{name}"), &request).await;
+        let mut answer = call(&server, &format!("{service}/{name}"), &request).await;
+        answer.sort_all_objects();
         let refused = answer.as_array().is_some_and(|error| error.contains(&refusal.trim().into()));
         assert!(if refusal.is_empty() { answer.is_object() } else { refused }, "{line}: {answer}");
         id = answer["id"].as_str().unwrap_or(&id).to_owned();

@@ -33,6 +33,7 @@ mod keys;
 mod language;
 mod layout;
 mod lookalikes;
+mod membership;
 mod misdirected;
 mod operations;
 mod products;
