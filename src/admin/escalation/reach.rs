@@ -114,15 +114,29 @@ fn loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], h
     let manages = |held: &HeldRole<'_>| powers.manages(product, held.id, held.role);
     let assigns = |held: &HeldRole<'_>| powers.assigns(product, held.id, held.role);
     let was_revocable = |new: &HeldRole<'_>| had.iter().filter(|old| old.id == new.id).any(assigns);
-    let is_stuck = |new: &HeldRole<'_>| !assigns(new) && (was_revocable(new) || had.iter().all(assigns));
+    // Revoking a role with `granted_with` needs that permission, in place of `administration.roles`.
+    let gate = |held: &HeldRole<'_>| held.role.granted_with.or(product.administration.roles);
+    let may_pass = |old: &HeldRole<'_>| gate(old).is_some_and(|gate| reach(product, other).contains(gate.index()));
+    let needs_more = |new: &HeldRole<'_>| {
+        had.iter().all(|old| gate(old) != gate(new) && may_pass(old))
+            && gate(new).is_none_or(|gate| !powers.permissions.contains(gate.index()))
+    };
+    let is_stuck =
+        |new: &HeldRole<'_>| (!assigns(new) || needs_more(new)) && (was_revocable(new) || had.iter().all(assigns));
     had.iter().all(manages) && has.iter().any(|new| !manages(new) || is_stuck(new))
 }
 
 /// Whether the roles `other` let someone remove or deactivate a holder of `roles`, or revoke one of those.
 fn passes_a_gate(product: &Product, other: &[HeldRole<'_>], roles: &[HeldRole<'_>]) -> bool {
-    let mut permissions = PermissionSet::new();
-    other.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
+    let permissions = reach(product, other);
     let gates = [Gate::Members, Gate::Deactivate, Gate::Roles].map(|gate| gate.permission(product));
     let mut all = gates.into_iter().chain(roles.iter().map(|held| held.role.granted_with)).flatten();
     all.any(|gate| permissions.contains(gate.index()))
+}
+
+/// All that `roles` can give.
+fn reach(product: &Product, roles: &[HeldRole<'_>]) -> PermissionSet {
+    let mut permissions = PermissionSet::new();
+    roles.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
+    permissions
 }

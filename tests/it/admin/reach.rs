@@ -115,3 +115,18 @@ async fn a_temporary_admin_of_complyvigilance_stays_temporary() {
         tim: role grant tim admin => SELF_ESCALATION",
     );
 }
+
+#[tokio::test]
+async fn nobody_takes_a_role_whose_gate_their_superior_cannot_pass() {
+    let policy = "version: 1
+product: p
+permissions: [read, invite_guest, team]
+roles:
+  guest: {permissions: [read], granted_with: invite_guest}
+  admin: {permissions: [read, invite_guest, team], assigns: [guest, admin]}
+  owner: {permissions: [read, team], assigns: [guest, admin], holders: {min: 1}}
+administration: {members: team, roles: team}
+";
+    crate::harness::reloading::Reloading::start(policy)
+        .script("-: tenant create olga \n olga: member add al admin \n al: role set al guest => SELF_ESCALATION");
+}
