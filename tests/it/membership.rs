@@ -92,12 +92,13 @@ async fn a_tenant_goes_from_sign_up_to_a_deleted_account_with_no_operator(store:
     server.script(
         T,
         "bob: scope create project:x
-         ?: check bob project:delete --scope project:x
+         bob: scope create project:y --parent project:x
+         bob: scope delete project:y
          olga: role set bob admin --keep-scoped
          olga: member leave => HOLDERS_MIN
          olga: role transfer bob owner --step-down-to member
          olga: member leave
-         ?: check olga read => NOT_A_MEMBER
+         olga: member list => ACTOR_NOT_PERMITTED
          bob: audit verify",
     );
     let grants = server.act(T, "bob: role list --member bob").json();
