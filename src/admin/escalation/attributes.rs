@@ -23,7 +23,9 @@ impl AccessChange<'_> {
         let (product, had) = (&self.had.tenant.product, self.had.reaching(Some(scope)));
         let lacks_a_parent = |name: &_| held.role.missing_parts.contains(name);
         let has_unknown_conditions = match &held.role.kind {
-            RoleKind::Custom(definition) => definition.inherits_from.iter().any(lacks_a_parent),
+            RoleKind::Custom(definition) => {
+                definition.inherits_from.iter().any(lacks_a_parent) || product.inherits_from_retired(held.role)
+            }
             _ => held.role.is_absent(),
         };
         if has_unknown_conditions {

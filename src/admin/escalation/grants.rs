@@ -34,6 +34,7 @@ impl AccessChange<'_> {
         };
         // What the policy lacks now may be anything when it comes back.
         let is_known = !new.role.is_absent()
+            && !product.inherits_from_retired(new.role)
             && new.role.missing_parts.iter().all(|part| roles.iter().any(|old| old.missing_parts.contains(part)));
         let adds_nothing = is_known
             && product.beyond(new.role, &roles).is_clear()

@@ -72,6 +72,12 @@ impl Product {
         self.role_ids.contains(name) || self.retired_roles.contains(name)
     }
 
+    /// Whether a custom role would give more under a policy from before one of its parents was retired.
+    pub(crate) fn inherits_from_retired(&self, role: &Role) -> bool {
+        let is_retired = |parent: &Text| self.retired_roles.contains(parent.as_str());
+        matches!(&role.kind, RoleKind::Custom(definition) if definition.inherits_from.iter().any(is_retired))
+    }
+
     pub(crate) fn role_names(&self) -> impl Iterator<Item = &str> {
         self.roles.iter().map(|role| role.name.as_str())
     }

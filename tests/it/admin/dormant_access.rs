@@ -134,3 +134,21 @@ async fn a_rename_keeps_grants_custom_roles_keys_and_the_old_names_working() {
     live.load(POLICY).await;
     live.script(&format!("?: check fay pay \n ?: check max pay \n ?: check {key} pay"));
 }
+
+#[tokio::test]
+async fn nobody_takes_a_custom_role_that_a_rollback_would_widen() {
+    let policy = |finance: &str| {
+        format!(
+            "version: 1\nproduct: p\npermissions: [read, pay, team]\nmembership: {{custom_roles: true}}\n\
+             administration: {{members: team, roles: team, custom_roles: team}}\n\
+             roles:\n  manager: {{permissions: [read, team], assigns: [manager]}}\n\
+             \x20 owner: {{permissions: ['*'], assigns: [manager], holders: {{min: 1}}}}\n{finance}"
+        )
+    };
+    let world = Reloading::start(&policy("  finance: {permissions: [pay]}"));
+    world.script(
+        "-: tenant create olga \n olga: member add max manager \n olga: role put payer --inherits-from finance",
+    );
+    world.load(&policy("retired_roles: [finance]")).await;
+    world.script("max: role grant max payer => SELF_ESCALATION");
+}
