@@ -82,7 +82,7 @@ async fn every_bad_secret_gets_the_same_answer_and_uses_nothing_up() {
     eventually("it has expired", async || world.server.act(T, "al: invitation list").json()[1]["valid"] == false).await;
 
     let elsewhere = format!("{}75", secret.strip_suffix("74").unwrap());
-    let forged = format!("{}{}74", &secret[..secret.len() - 66], "0".repeat(64));
+    let forged = format!("{}{}74", secret.split_at(secret.len() - 66).0, "0".repeat(64));
     let mut messages = Vec::new();
     for fields in [
         json!({"secret": replaced}),
@@ -112,7 +112,7 @@ async fn every_bad_secret_gets_the_same_answer_and_uses_nothing_up() {
          al: invitation create x owner => ROLE_NOT_ASSIGNABLE
          op: invitation create x owner => HOLDERS_MAX"
     ));
-    let (trail, random) = (world.server.export(&["--full"]), &secret[secret.len() - 66..]);
+    let (trail, random) = (world.server.export(&["--full"]), secret.split_at(secret.len() - 66).1);
     assert!(
         trail.contains("invitee: new@example.com") && !trail.contains(random) && !world.server.log().contains(random)
     );
