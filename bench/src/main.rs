@@ -10,6 +10,7 @@ mod http2;
 mod in_process;
 mod large_writes;
 mod load;
+mod membership;
 mod plot;
 mod postgres;
 mod process;
@@ -63,6 +64,8 @@ enum Part {
     WriteRates,
     /// Deleting a large group and moving a scope, at two sizes
     LargeWrites,
+    /// A subject's tenants among many, and joining in a batch
+    Membership,
     /// Loading a catalogue the size of a public cloud's
     Catalogue,
     /// How soon each way of changing files takes effect
@@ -90,6 +93,7 @@ fn main() -> anyhow::Result<()> {
             Part::Writes => writes::run(),
             Part::WriteRates => write_rates::run(),
             Part::LargeWrites => large_writes::run(),
+            Part::Membership => membership::run(),
             Part::Catalogue => catalogue::run(),
             Part::Reload => reload::run(),
             Part::Soak => soak::run(),
