@@ -204,7 +204,10 @@ impl<'a> Authority<'a> {
 
 /// Whoever made `key`, unless its own member did. Assurance does not apply to a key.
 fn other_maker<'a>(tenant: &'a Tenant, key: &'a KeyRecord, now: Timestamp) -> Result<Option<Principal<'a>>, Refusal> {
-    let Some(maker) = key.created_by.as_ref().filter(|maker| **maker != key.member) else { return Ok(None) };
+    // The key's member may have been renamed to the id of a maker who was removed.
+    let Some(maker) = key.created_by.as_ref().filter(|maker| key.maker_removed || **maker != key.member) else {
+        return Ok(None);
+    };
     let query = Query::new(&tenant.product.name, &tenant.id).subject(maker).assurance(u32::MAX);
     let principal = Principal::new(tenant, maker, query, now).ok().filter(|_| !key.maker_removed);
     principal.map(Some).ok_or_else(|| {

@@ -110,3 +110,16 @@ fn a_mistake_in_the_new_keys_is_named_and_a_loosening_is_a_gain() {
         assert_eq!(dir.run(&["diff", "old", "new", "--fail-on-gain"]).code, 1, "{from}");
     }
 }
+
+#[tokio::test]
+async fn a_rename_does_not_wake_the_key_of_a_removed_maker() {
+    let world = Reloading::start(POLICY);
+    world.script("-: tenant create olga \n olga: member add al admin \n olga: member add cy admin");
+    let key = world.made("al: key create cy --permissions team:manage", "secret");
+    world.script(&format!(
+        "{key}: member add bob
+         olga: member remove al
+         op: member rename cy al
+         {key}: member add eve => ACTOR_NOT_PERMITTED"
+    ));
+}
