@@ -121,7 +121,7 @@ impl Event {
             let (old, new) = (without(&had, &has), without(&has, &had));
             if (kind, id) == main {
                 (self.old, self.new) = (old, new);
-            } else {
+            } else if kind != Kind::Removal {
                 self.also.push(Difference { kind: kind.as_str().to_owned(), id: id.to_string(), old, new });
             }
         }

@@ -57,7 +57,7 @@ impl WriteContext<'_> {
                 // The id of a new key differs from one try to the next.
                 Kind::Key => facts.extend(describer.key(id, self.before.keys.contains(id))),
                 Kind::Invitation => facts.extend(describer.invitation(id)),
-                Kind::Tenant | Kind::Scope | Kind::Approval => {}
+                Kind::Tenant | Kind::Scope | Kind::Approval | Kind::Removal => {}
             }
         }
         facts

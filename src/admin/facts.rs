@@ -76,6 +76,7 @@ pub(super) fn of(record: &Record) -> Vec<String> {
             each("expires", [invitation.expires]),
         ]
         .concat(),
+        Record::Removal(_) => Vec::new(),
         Record::Scope(scope) => [each("parent", &scope.parent), attributes(&scope.attributes)].concat(),
         Record::Group(group) => [description(&group.description), grants(&group.grants)].concat(),
         Record::Member(member) => [

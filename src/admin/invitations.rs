@@ -9,7 +9,7 @@ use jiff::Timestamp;
 
 use super::{Actor, Edited, Gate, GeneratedKey, NewInvitation, OwnedSecret, Refusal, Rule, WriteContext, not_found};
 use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{Invitation, Inviter, Key, KeyRecord, Secret};
+use crate::model::tenant::{Invitation, Inviter, Key, KeyRecord, Removal, Secret};
 use crate::model::text::Quoted;
 use crate::model::{Grant, Id, Tenant};
 
@@ -48,6 +48,7 @@ impl WriteContext<'_> {
             }
         }
         Rule::Limit.require(open < MAX_OPEN, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))?;
+        self.forget_removals_that_bar_nothing();
 
         let role = grant.and_then(|grant| tenant.role(grant.role));
         let invitation = Invitation {
@@ -58,12 +59,35 @@ impl WriteContext<'_> {
             scope,
             until,
             inviter: self.inviter()?,
-            created: now,
+            created: self.time_after_removals(),
             expires: now.checked_add(life).unwrap_or(now),
             approved,
         };
         self.apply(Change::Put(generated.id.clone(), Record::Invitation(Arc::new(invitation))));
         Ok(())
+    }
+
+    /// Keeps a member who goes from coming back by an invitation that is open now.
+    pub(super) fn bar_from_open_invitations(&mut self, member: &Id) {
+        let open = self.after.invitations.values().filter(|invitation| self.now < invitation.expires);
+        if let Some(last_invitation) = open.map(|invitation| invitation.created).max() {
+            self.apply(Change::Put(member.clone(), Record::Removal(Removal { last_invitation })));
+        }
+    }
+
+    fn forget_removals_that_bar_nothing(&mut self) {
+        let oldest = self.after.invitations.values().map(|invitation| invitation.created).min();
+        for (id, removal) in self.before.removals.iter() {
+            if oldest.is_none_or(|oldest| removal.last_invitation < oldest) {
+                self.apply(Change::Delete(id.clone(), Kind::Removal));
+            }
+        }
+    }
+
+    /// Now, or just after: the writes of a batch share one time, and the clocks of replicas differ.
+    fn time_after_removals(&self) -> Timestamp {
+        let just_after = |removal: &Removal| removal.last_invitation.checked_add(Duration::from_nanos(1)).ok();
+        self.after.removals.values().filter_map(just_after).fold(self.now, Timestamp::max)
     }
 
     pub(super) fn revoke_invitation(&mut self, id: &Id) -> Result<(), Refusal> {
@@ -127,6 +151,7 @@ pub(super) fn accept(
         invitation.sha256 == Secret(&secret.0).hash()
             && now < invitation.expires
             && invitee.is_none_or(|sent| invitation.is_for(sent))
+            && tenant.removals.get(newcomer).is_none_or(|removal| removal.last_invitation < invitation.created)
     };
     let invitation = tenant.invitations.get(id).filter(is_good).ok_or_else(invalid_invitation)?;
     Rule::AlreadyExists

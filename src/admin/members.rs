@@ -79,6 +79,7 @@ impl WriteContext<'_> {
         for (id, kind) in all.collect::<Vec<_>>() {
             self.apply(Change::Delete(id.clone(), kind));
         }
+        self.bar_from_open_invitations(id);
         let made = |key: &KeyRecord| key.created_by.as_ref() == Some(id) && key.member != *id && !key.maker_removed;
         for (key_id, key) in tenant.keys.iter().filter(|(_, key)| made(&key.record)) {
             self.put_key(key_id, KeyRecord { maker_removed: true, ..key.record.clone() });

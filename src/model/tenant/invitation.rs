@@ -34,6 +34,14 @@ pub(crate) enum Inviter {
     Key { id: Id, member: Id },
 }
 
+/// A member was removed or left while invitations were open. They may know the secret of any of those.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Removal {
+    /// When the newest of them was created. Every invitation since has a later time.
+    pub(crate) last_invitation: Timestamp,
+}
+
 impl Inviter {
     pub(crate) fn member(&self) -> Option<&Id> {
         match self {

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
-pub(crate) use self::invitation::{Invitation, Inviter};
+pub(crate) use self::invitation::{Invitation, Inviter, Removal};
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
 use super::attributes::Attributes;
@@ -41,6 +41,8 @@ pub(crate) struct Tenant {
     pub(crate) keys: IdMap<Arc<Key>>,
     pub(crate) approvals: IdMap<Arc<Approval>>,
     pub(crate) invitations: IdMap<Arc<Invitation>>,
+    /// By the id of the former member.
+    pub(crate) removals: IdMap<Removal>,
     /// Custom and missing roles, numbered on from the product's.
     own_roles: Arc<[Role]>,
 }

@@ -9,7 +9,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::roles::{stored_name, system_role};
-use super::{Approval, Grant, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Scope, Settings, Tenant};
+use super::{
+    Approval, Grant, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Removal, Scope, Settings, Tenant,
+};
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
 use crate::model::{Id, Product};
@@ -26,6 +28,7 @@ pub(crate) enum Kind {
     Key,
     Approval,
     Invitation,
+    Removal,
 }
 
 impl Kind {
@@ -39,6 +42,7 @@ impl Kind {
             Self::Key => "key",
             Self::Approval => "approval",
             Self::Invitation => "invitation",
+            Self::Removal => "removal",
         }
     }
 }
@@ -54,6 +58,7 @@ pub(crate) enum Record {
     Key(Box<KeyRecord>),
     Approval(Arc<Approval>),
     Invitation(Arc<Invitation>),
+    Removal(Removal),
 }
 
 impl Record {
@@ -67,6 +72,7 @@ impl Record {
             Self::Key(_) => Kind::Key,
             Self::Approval(_) => Kind::Approval,
             Self::Invitation(_) => Kind::Invitation,
+            Self::Removal(_) => Kind::Removal,
         }
     }
 }
@@ -135,7 +141,8 @@ impl Tenant {
             .chain(self.members.keys().map(|id| (Kind::Member, id)))
             .chain(self.keys.keys().map(|id| (Kind::Key, id)))
             .chain(self.approvals.keys().map(|id| (Kind::Approval, id)))
-            .chain(self.invitations.keys().map(|id| (Kind::Invitation, id)));
+            .chain(self.invitations.keys().map(|id| (Kind::Invitation, id)))
+            .chain(self.removals.keys().map(|id| (Kind::Removal, id)));
         keys.filter_map(|(kind, id)| Some((id.clone(), self.record(kind, id)?)))
     }
 
@@ -156,7 +163,7 @@ impl Tenant {
     /// How many [`Self::records`] gives.
     pub(crate) fn record_count(&self) -> u64 {
         let maps = self.scopes.len() + self.groups.len() + self.members.len() + self.keys.len() + self.approvals.len();
-        (1 + self.custom_roles().count() + maps + self.invitations.len()) as u64
+        (1 + self.custom_roles().count() + maps + self.invitations.len() + self.removals.len()) as u64
     }
 
     pub(crate) fn record(&self, kind: Kind, id: &str) -> Option<Record> {
@@ -169,6 +176,7 @@ impl Tenant {
             Kind::Key => Record::Key(Box::new(self.keys.get(id)?.record.clone())),
             Kind::Approval => Record::Approval(Arc::clone(self.approvals.get(id)?)),
             Kind::Invitation => Record::Invitation(Arc::clone(self.invitations.get(id)?)),
+            Kind::Removal => Record::Removal(*self.removals.get(id)?),
             Kind::Scope => Record::Scope(self.scopes.get(id)?.clone()),
             Kind::Group => {
                 let Group { description, grants } = &**self.groups.get(id)?;
@@ -207,6 +215,7 @@ impl Tenant {
             Change::Put(id, Record::Key(key)) => self.keys.insert(id, Key::bound(*key, &self.product)),
             Change::Put(id, Record::Approval(approval)) => self.approvals.insert(id, approval),
             Change::Put(id, Record::Invitation(invitation)) => self.invitations.insert(id, invitation),
+            Change::Put(id, Record::Removal(removal)) => self.removals.insert(id, removal),
             Change::Delete(_, Kind::Tenant) => {}
             Change::Delete(name, Kind::Role) => self.delete_custom_role(&name),
             Change::Delete(id, Kind::Scope) => self.scopes.remove(&id),
@@ -215,6 +224,7 @@ impl Tenant {
             Change::Delete(id, Kind::Key) => self.keys.remove(&id),
             Change::Delete(id, Kind::Approval) => self.approvals.remove(&id),
             Change::Delete(id, Kind::Invitation) => self.invitations.remove(&id),
+            Change::Delete(id, Kind::Removal) => self.removals.remove(&id),
         }
     }
 

@@ -119,6 +119,30 @@ async fn every_bad_secret_gets_the_same_answer_and_uses_nothing_up() {
 }
 
 #[tokio::test]
+async fn nobody_comes_back_by_one_that_is_older_than_their_removal() {
+    let (dir, elsewhere) = (policies(), policies());
+    let server = Server::start(&dir.root(), &[]);
+    server.script(T, &format!("{TEAM} \n al: member add bob \n al: member add cy"));
+    let spare = server.made(T, "al: invitation create bob@example.com admin", "secret");
+    server.script(T, "olga: member remove bob \n olga: member deactivate cy \n cy: member leave");
+    let fresh = server.made(T, "al: invitation create robert@example.com", "secret");
+
+    let moved = Server::start(&elsewhere.root(), &[]);
+    assert_eq!(moved.import(&server.export(&["--full"])).code, 0);
+    let steps = format!(
+        "bob: invitation accept {spare} => INVITATION_NOT_VALID
+         cy: invitation accept {spare} => INVITATION_NOT_VALID
+         bob: invitation accept {fresh}
+         dee: invitation accept {spare}
+         al: invitation create last"
+    );
+    for server in [server, moved] {
+        server.script(T, &steps);
+        assert!(!server.export(&["--full"]).contains("last_invitation"));
+    }
+}
+
+#[tokio::test]
 async fn under_dual_control_it_gives_only_what_was_approved() {
     let world = Reloading::start(POLICY);
     world.script(TEAM);

@@ -109,7 +109,7 @@ impl System {
             {
                 invitable_roles(tenant, &actor, scope.as_ref(), now).contains(&&present_name(role)?)
             }
-            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if !tenant.members.contains(person)) => {
+            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if !tenant.members.contains(person) && !tenant.removals.contains(person)) => {
                 tenant.invitations.get(id).is_some_and(|invitation| would_be_accepted(tenant, invitation, now))
             }
             _ => return None,

@@ -35,6 +35,7 @@ impl State {
                 Record::Key(key) => drop(state.keys.insert(id, *key)),
                 Record::Approval(approval) => drop(state.approvals.insert(id, (*approval).clone())),
                 Record::Invitation(invitation) => drop(state.invitations.insert(id, (*invitation).clone())),
+                Record::Removal(_) => {}
             }
         }
         state

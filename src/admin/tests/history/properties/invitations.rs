@@ -1,4 +1,5 @@
-//! An invitation gives what it promised and no more: once, in time, and never after its inviter was removed.
+//! An invitation gives what it promised and no more: once, in time, and never after its inviter
+//! or the one who accepts it was removed.
 //! The other properties check its acceptance as an `AddMember` by the inviter.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,6 +26,7 @@ pub(crate) struct Promise {
     grant: Option<GrantRecord>,
     role: Option<Role>,
     expires: i64,
+    removed_since: BTreeSet<Id>,
     /// The gates that a second member approved it for.
     approved: BTreeSet<Name>,
 }
@@ -57,6 +59,9 @@ impl Invitations {
         let Who::Person(newcomer, _) = who else { return Err("only a person accepts an invitation".into()) };
         let promise = self.0.remove(id).filter(|promise| now.as_second() < promise.expires);
         let promise = promise.ok_or(format!("{id} was accepted, and was not open"))?;
+        if promise.removed_since.contains(newcomer) {
+            return Err(format!("{newcomer} was removed, and came back by the older invitation {id}"));
+        }
         let terms = |grant: &GrantRecord| (grant.custom, grant.scope.clone(), grant.until);
         let given = &after.members[newcomer].grants;
         if !given.iter().map(terms).eq(promise.grant.iter().map(terms)) {
@@ -81,11 +86,16 @@ impl Invitations {
                     role: held.and_then(|held| held.role),
                     expires: write.before.time.as_second()
                         + asked.expires_in.map_or(7 * DAY, |life| life.as_secs().cast_signed()),
+                    removed_since: BTreeSet::new(),
                     approved: guarded_gates(write),
                 };
                 self.0.insert(generated.id.clone(), promise);
             }
             AdminWrite::RevokeInvitation(id) => drop(self.0.remove(id)),
+            AdminWrite::RemoveMember(_) | AdminWrite::Leave => {
+                let gone = write.before.state.members.keys().filter(|id| !after.members.contains_key(*id));
+                self.0.values_mut().for_each(|promise| promise.removed_since.extend(gone.clone().cloned()));
+            }
             AdminWrite::DeleteTenant => self.0.clear(),
             _ => {}
         }
