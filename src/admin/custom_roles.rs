@@ -98,6 +98,12 @@ impl WriteContext<'_> {
             Rule::RoleInUse.require(have_ended, || format!("{} is still held", Quoted(name)))?;
             self.edit_grants(&holder, |grants| grants.retain(|grant| grant.role != id));
         }
+        // They would give whatever role takes this name next.
+        for (invitation, _) in
+            self.before.invitations.iter().filter(|(_, it)| it.custom && it.role.as_ref() == Some(name))
+        {
+            self.apply(Change::Delete(invitation.clone(), Kind::Invitation));
+        }
         self.apply(Change::Delete(name.clone(), Kind::Role));
         Ok(())
     }

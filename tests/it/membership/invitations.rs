@@ -62,6 +62,10 @@ async fn it_is_worthless_once_its_inviter_could_not_make_it() {
     let secret = world.made("al: invitation create new helper", "secret");
     world.script(&format!("op: tenant update --tier free \n {} \n op: tenant update --tier gold", refused(&secret)));
     world.script(&format!("olga: role put helper --permissions pay \n {}", refused(&secret)));
+    world.script(&format!(
+        "olga: role delete helper \n olga: role put helper --permissions read \n {}",
+        refused(&secret)
+    ));
 
     let secret = world.made("al: invitation create new guest --scope project:x", "secret");
     world.load(&POLICY.replace("assigns: [guest, ", "assigns: [")).await;
