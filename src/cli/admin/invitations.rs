@@ -58,11 +58,7 @@ impl AdminCommand for InvitationCommand {
                 )
             }
             Self::Accept { target, secret, invitee } => {
-                write!(
-                    session.accept_invitation,
-                    target,
-                    AcceptInvitationRequest { secret, invitee: invitee.unwrap_or_default() }
-                )
+                write!(session.accept_invitation, target, AcceptInvitationRequest { secret, invitee })
             }
             Self::Revoke(Named { target, id }) => {
                 write!(session.revoke_invitation, target, RevokeInvitationRequest { id })

@@ -56,7 +56,11 @@ impl Invitation {
     pub(crate) fn is_for(&self, invitee: &str) -> bool {
         match self.invitee.is_ascii() && invitee.is_ascii() {
             true => self.invitee.eq_ignore_ascii_case(invitee),
-            false => self.invitee.to_lowercase() == invitee.to_lowercase(),
+            // Both ways, since the Kelvin sign is a `k` in lower case.
+            false => {
+                self.invitee.to_lowercase() == invitee.to_lowercase()
+                    && self.invitee.to_uppercase() == invitee.to_uppercase()
+            }
         }
     }
 

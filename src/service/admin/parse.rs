@@ -86,7 +86,7 @@ pub(super) fn accept_invitation(r: AcceptInvitationRequest) -> Result<AdminWrite
     let secret = r.secret.trim();
     let id = Secret(secret).id().and_then(|id| Id::name(id).ok()).ok_or_else(admin::invalid_invitation)?;
     // One that is only spaces was sent all the same, and must not pass for none.
-    let invitee = (!r.invitee.is_empty()).then(|| super::fields::id("invitee", r.invitee.trim())).transpose()?;
+    let invitee = r.invitee.map(|invitee| super::fields::id("invitee", invitee.trim())).transpose()?;
     Ok(AdminWrite::AcceptInvitation { id, secret: OwnedSecret(secret.to_owned()), invitee })
 }
 

@@ -104,6 +104,11 @@ async fn every_bad_secret_gets_the_same_answer_and_uses_nothing_up() {
         assert_eq!(answer["rule"], "INVITATION_NOT_VALID");
         messages.push(answer["message"].clone());
     }
+    let for_kate = world.made("al: invitation create kate", "secret");
+    for (invitee, rule) in [("\u{212a}ate", "INVITATION_NOT_VALID"), ("", "INVALID_REQUEST")] {
+        let fields = json!({"secret": for_kate, "invitee": invitee, "actor": {"id": "new"}});
+        assert_eq!(call(&world.server, "AcceptInvitation", fields).await["rule"], rule);
+    }
     messages.dedup();
     assert_eq!(messages.len(), 1);
     world.script(&format!(
