@@ -70,6 +70,10 @@ impl WriteContext<'_> {
                 Some(tenant.grants_of(tenant.members.get(id)?).map(|(_, grant)| grant.role).collect::<BTreeSet<_>>())
             };
             let Some((had, has)) = roles(self.before).zip(roles(&self.after)) else { continue };
+            // A reload can make a role final that is held beside others.
+            if self.authority.is_operator() && had.len() > 1 && has.is_subset(&had) {
+                continue;
+            }
             for role in had.iter().copied().filter(is_final) {
                 Rule::Exclusive.require(has.contains(&role) && has.is_subset(&had), || {
                     let name = if self.authority.sees_members() { Quoted(self.before.role_name(role)).to_string() } else { "a role".into() };

@@ -125,7 +125,8 @@ impl Compiler<'_> {
             manages,
             holders: role.holders,
             scoped: role.scoped,
-            exclusive: role.exclusive,
+            // Else whoever may grant it at some scope could freeze the roles of an owner.
+            exclusive: role.exclusive || role.r#final,
             is_final: role.r#final,
             requires: role.requires.iter().filter_map(|other| self.role_id(other, place.key("requires"))).collect(),
             granted_with: role.granted_with.and_then(|gate| self.catalogue.resolve(&gate, granted_with, self.problems)),

@@ -123,3 +123,16 @@ async fn a_rename_does_not_wake_the_key_of_a_removed_maker() {
          {key}: member add eve => ACTOR_NOT_PERMITTED"
     ));
 }
+
+#[tokio::test]
+async fn a_final_role_freezes_nobody_who_holds_another() {
+    let world = Reloading::start(&POLICY.replace(", exclusive: true, final: true", ""));
+    world.script("-: tenant create olga \n olga: member add al admin \n olga: member add bob");
+    world.script("olga: role grant bob guest --scope project:x");
+    world.load(&POLICY.replace(", exclusive: true", "")).await;
+    world.script(
+        "olga: role grant al guest --scope project:x => EXCLUSIVE
+         olga: role revoke bob guest --scope project:x => EXCLUSIVE
+         op: role revoke bob guest --scope project:x",
+    );
+}
