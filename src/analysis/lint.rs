@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use fixedbitset::FixedBitSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -168,15 +169,16 @@ impl Findings {
             |role: &&Role| [gates.members, gates.deactivate].into_iter().flatten().any(|gate| role.gives(gate));
         for (name, rules) in &product.scope_types {
             let Some((create, creator)) = rules.create.zip(rules.creator_role) else { continue };
-            let loses_hold = |role: &&Role| {
-                let mut managed = product.roles_in(&role.manages);
-                !role.manages.contains(creator.index())
-                    && managed.any(|other| product.reach(other).contains(create.index()))
+            let loses_hold = |manages: &FixedBitSet| {
+                !manages.contains(creator.index())
+                    && product.roles_in(manages).any(|other| product.reach(other).contains(create.index()))
             };
+            let system = product.roles.iter().filter(removes).find(|role| loses_hold(&role.manages));
+            let custom = loses_hold(&product.membership.custom_roles.manages).then(|| "a custom role".to_owned());
             if let Some((role, creator)) =
-                product.roles.iter().filter(removes).find(loses_hold).zip(product.role(creator))
+                system.map(|role| Quoted(&role.name).to_string()).or(custom).zip(product.role(creator))
             {
-                let (role, creator) = (Quoted(&role.name), Quoted(&creator.name));
+                let creator = Quoted(&creator.name);
                 let message = format!(
                     "a member who creates such a scope leaves the reach of {role}, which does not manage {creator}"
                 );
@@ -206,8 +208,7 @@ impl Findings {
 
     /// A holder cannot grant to themselves, but can to an accomplice or a second account.
     fn escalation(&mut self, product: &Product, start: &Role) {
-        let (mut paths, mut seen) =
-            (VecDeque::from([vec![start]]), fixedbitset::FixedBitSet::with_capacity(product.roles.len()));
+        let (mut paths, mut seen) = (VecDeque::from([vec![start]]), FixedBitSet::with_capacity(product.roles.len()));
         while let Some(path) = paths.pop_front() {
             let assigned =
                 path.last().into_iter().flat_map(|role| role.assigns.ones()).filter(|&index| !seen.put(index));

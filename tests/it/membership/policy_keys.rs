@@ -96,6 +96,7 @@ fn a_mistake_in_the_new_keys_is_named_and_a_loosening_is_a_gain() {
         ("  project: {create", "  \"project:x\": {create", "scope type"),
         ("{tiers: [gold], assigns: [member, owner]}", "{}", "`custom_roles` is"),
         ("[guest, member, payer, project_admin, admin]", "[member]", "leaves the reach of `admin`"),
+        ("assigns: [member, owner]}", "manages: [member]}", "leaves the reach of a custom role"),
     ] {
         let ran = Dir::with(&[("p.yaml", &POLICY.replace(from, to))]).run(&["validate", "."]);
         assert!(format!("{}{}", ran.out, ran.err).contains(named), "{named}: {ran:?}");
