@@ -110,12 +110,14 @@ impl WriteContext<'_> {
             [self.before, &self.after].map(|tenant| RoleCounter { tenant, now: self.now, groups: HashMap::default() });
         // By role: how many more hold it, and how many more hold it firmly.
         let mut growth = BTreeMap::<RoleId, (isize, isize)>::new();
-        let mut leaves_one_without = false;
+        let mut left_without = None;
         for id in affected {
             let (had, has) = (before.holdings(id), after.holdings(id));
             if let Some(has) = &has {
                 self.check_member(id, had.as_ref(), has)?;
-                leaves_one_without |= !self.has_a_role(has) && had.as_ref().is_none_or(|had| self.has_a_role(had));
+                if !self.has_a_role(has) && had.as_ref().is_none_or(|had| self.has_a_role(had)) {
+                    left_without = Some(id);
+                }
             }
             for (holdings, sign) in [(had.unwrap_or_default(), -1), (has.unwrap_or_default(), 1)] {
                 holdings.roles.iter().for_each(|&role| growth.entry(role).or_default().0 += sign);
@@ -132,9 +134,11 @@ impl WriteContext<'_> {
         }
         // Last, since to the last admin `holders.min` is the better answer.
         let needs_one = self.after.product.membership.roles_per_member == RolesPerMember::AtLeastOne;
-        Rule::RolesPerMember.require(!(needs_one && leaves_one_without), || {
-            "a member would be left with no role that counts by itself, but each member holds one".into()
-        })
+        let Some(id) = left_without.filter(|_| needs_one) else { return Ok(()) };
+        let who = if self.authority.sees_members() { Quoted(id).to_string() } else { "a member".into() };
+        Err(Rule::RolesPerMember.refusal(format!(
+            "{who} would be left with no role that counts by itself, and every member needs one: give them another, or remove them"
+        )))
     }
 
     fn has_a_role(&self, held: &HeldRoles) -> bool {

@@ -36,7 +36,15 @@ impl WriteContext<'_> {
             }
         }
         let holder = changed.into_iter().find_map(|id| Some((id, missing_role(self.before.members.get(id)?)?)));
-        holder.map_or(Ok(()), |(id, role)| Err(self.authority.not_managed(actor, id, role)))
+        match holder {
+            Some((id, role)) if id == actor => Err(Rule::TargetNotManaged.refusal(format!(
+                "{} holds {}, a role that the policy lacks, so only an operator may change or remove them",
+                Quoted(id),
+                Quoted(self.before.role_name(role))
+            ))),
+            Some((id, role)) => Err(self.authority.not_managed(actor, id, role)),
+            None => Ok(()),
+        }
     }
 
     /// Refuses to give a role that has more in it than the policy shows, which the actor may not have.

@@ -137,3 +137,13 @@ async fn a_final_role_freezes_nobody_who_holds_another() {
          op: role revoke bob guest --scope project:x",
     );
 }
+
+#[tokio::test]
+async fn a_refusal_names_who_is_in_the_way() {
+    let policy = POLICY.replace("default_role: member", "default_role: member\n  roles_per_member: at_least_one");
+    let world = Reloading::start(&policy);
+    world.script("-: tenant create olga \n olga: member add pat project_admin --scope project:x");
+    assert!(world.made("olga: scope delete project:x", "message").starts_with("`pat` would be left with no role"));
+    world.load(&policy.replace("project_admin", "lead")).await;
+    assert!(world.made("pat: member leave", "message").contains("`project_admin`, a role that the policy lacks"));
+}
