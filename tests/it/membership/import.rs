@@ -40,6 +40,9 @@ async fn it_adds_to_new_and_existing_tenants_and_is_safe_to_repeat() {
     world.server.script("p/new", "?: check ann org:delete \n ann: audit verify");
     assert_eq!(world.server.act(T, "olga: group list").json()[0]["members"], json!(["José"]));
     assert_eq!(as_operator(&world.server, CLEAN, &[]).out, "nothing to change\n");
+    assert_eq!(as_operator(&world.server, "tenant,member,role\nt,007,member\n", &[]).out, "nothing to change\n");
+    let brief = as_operator(&world.server, CLEAN.replace(",,staff", ",2999-01-31,staff"), &[]);
+    assert!(brief.code == 1 && brief.err.contains("not the place in the group"), "{brief:?}");
 
     assert_eq!(import(&world.server, "member\ncy\n", &[T, "--actor=José"]).code, 0);
     assert!(
@@ -59,6 +62,7 @@ async fn a_file_as_a_spreadsheet_saves_it_reads_like_a_clean_one() {
         format!("sep=;\r\n{}", CLEAN.replace(',', ";").replace('\n', "\r\n")).into_bytes(),
         format!("\u{feff}{}", CLEAN.replace("tenant,member,role", "Tenant, User ID ,ROLE")).into_bytes(),
         utf16(CLEAN.replace(',', "\t")),
+        format!("Member\n{}", CLEAN.replace(',', ";")).into_bytes(),
         format!("Members, all teams,,,,,\n\n{}", CLEAN.replace('\n', "\n,,,,,,\n\n")).into_bytes(),
         CLEAN.replace("007", "\"=\"\"007\"\"\"").replace(",no", ",FALSE").into_bytes(),
         CLEAN.replace('\n', ",\"Doe, J\",\n").replacen("\"Doe, J\"", "Full name", 1).into_bytes(),

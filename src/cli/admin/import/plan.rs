@@ -110,7 +110,7 @@ impl Plan {
             let held = existing.and_then(|existing| existing.grants.iter().find(is_it));
             let words = in_words(&Grant { role: role.clone(), scope: scope.clone(), until, ..Grant::default() });
             let words = match held {
-                Some(held) if held.until == until => continue,
+                Some(held) if held.until == until || !row.says_until => continue,
                 Some(held) => format!("~ {name}: {} → {words}", in_words(held)),
                 None => format!("+ {name}: {words}"),
             };

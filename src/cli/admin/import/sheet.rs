@@ -23,6 +23,8 @@ pub(super) struct Row {
     pub(super) role: String,
     pub(super) scope: String,
     pub(super) until: Option<Timestamp>,
+    /// Whether the file has that column. If not, a grant keeps the end that it has.
+    pub(super) says_until: bool,
     pub(super) group: String,
     pub(super) active: bool,
 }
@@ -53,7 +55,15 @@ pub(super) fn read(bytes: &[u8], ignored: &[String]) -> anyhow::Result<Sheet> {
     let known = |(_, cells): &Record| cells.iter().filter(|cell| COLUMNS.contains(&&*column_name(cell))).count();
     let is_header = |(_, cells): &Record| cells.iter().any(|cell| column_name(cell) == "member");
     let readings = [b'|', b'\t', b';', b','].map(|delimiter| records(&text, delimiter));
-    let with_header = readings.into_iter().filter_map(|records| Some((records.iter().position(is_header)?, records)));
+    // A title may be the one word "Member", so a header of several columns comes first.
+    let find_header = |records: &[Record]| {
+        let wide = records.iter().position(|record| is_header(record) && known(record) > 1);
+        let is_alone = |&first: &usize| {
+            records.get(first).is_some_and(|(_, cells)| cells.iter().filter(|cell| !cell.is_empty()).count() == 1)
+        };
+        records.iter().position(is_header).map(|first| if is_alone(&first) { wide.unwrap_or(first) } else { first })
+    };
+    let with_header = readings.into_iter().filter_map(|records| Some((find_header(&records)?, records)));
     let Some((title_rows, records)) = with_header.max_by_key(|(header, records)| records.get(*header).map(known))
     else {
         bail!(
@@ -175,6 +185,7 @@ fn read_row(number: usize, columns: &[Column], cells: &[String]) -> Result<Row, 
         role: id("role")?,
         scope: id("scope")?,
         until: until(cell("until")?)?,
+        says_until: columns.contains(&Column::Known("until")),
         group: id("group")?,
         active: active(cell("active")?)?,
     };
@@ -182,6 +193,9 @@ fn read_row(number: usize, columns: &[Column], cells: &[String]) -> Result<Row, 
         Row { member, .. } if member.is_empty() => Err("the row has no `member`".into()),
         Row { role, scope, until, .. } if role.is_empty() && (!scope.is_empty() || until.is_some()) => {
             Err("`scope` and `until` need a `role`".into())
+        }
+        Row { group, until: Some(_), .. } if !group.is_empty() => {
+            Err("`until` ends the role, and not the place in the group: give the group a row of its own".into())
         }
         _ => Ok(row),
     }
