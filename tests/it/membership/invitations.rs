@@ -105,9 +105,10 @@ async fn every_bad_secret_gets_the_same_answer_and_uses_nothing_up() {
         messages.push(answer["message"].clone());
     }
     let for_kate = world.made("al: invitation create kate", "secret");
-    for (invitee, rule) in [("\u{212a}ate", "INVITATION_NOT_VALID"), ("", "INVALID_REQUEST")] {
+    for (invitee, named) in [("\u{212a}ate", "for someone else"), ("", "`invitee`")] {
         let fields = json!({"secret": for_kate, "invitee": invitee, "actor": {"id": "new"}});
-        assert_eq!(call(&world.server, "AcceptInvitation", fields).await["rule"], rule);
+        let answer = call(&world.server, "AcceptInvitation", fields).await;
+        assert!(answer["message"].as_str().unwrap().contains(named), "{answer}");
     }
     messages.dedup();
     assert_eq!(messages.len(), 1);
