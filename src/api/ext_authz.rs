@@ -10,14 +10,18 @@ use envoy_types::pb::envoy::service::auth::v3::{CheckRequest, CheckResponse, Den
 use envoy_types::pb::envoy::r#type::v3::HttpStatus;
 use envoy_types::pb::google::protobuf::{BoolValue, Struct, Value, value};
 use envoy_types::pb::google::rpc;
+use opentelemetry::Context;
+use opentelemetry::context::FutureExt;
+use opentelemetry::trace::TraceContextExt;
 use tonic::Code;
 
+use super::traces;
 use crate::gateway;
 use crate::gateway::forwarded::{IDENTITY_HEADERS, unwanted};
 use crate::model::text::without_secret;
 use crate::service::gateway::{Refusal, Verdict};
 use crate::service::telemetry::Rpc;
-use crate::service::{Caller, Error, Service};
+use crate::service::{Caller, Error, Service, spans};
 
 pub(super) const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 
@@ -31,13 +35,21 @@ pub(super) async fn check(service: &Service, admitted: Result<(&Caller, CheckReq
         let response = verdict.refusal().map_or_else(|| allowed(&request, verdict.identity()), denied);
         CheckResponse { dynamic_metadata: facts(verdict, explains), ..response }
     };
-    service
-        .authorize(
-            Rpc::ExtAuthz,
-            admitted.as_ref().map(|(caller, _)| (*caller, &request)).map_err(Error::clone),
-            answer,
-        )
-        .await
+    let asked = admitted.as_ref().map(|(caller, _)| (*caller, &request)).map_err(Error::clone);
+    if service.wants_traces() {
+        let trace = start_span(service, &request);
+        return Box::pin(service.authorize(Rpc::ExtAuthz, asked, answer).with_context(trace)).await;
+    }
+    service.authorize(Rpc::ExtAuthz, asked, answer).await
+}
+
+/// An Envoy that traces sends its own `traceparent` with the call. Otherwise the end user's request may have one.
+fn start_span(service: &Service, request: &gateway::Request<'_>) -> Context {
+    let parent = match Context::current() {
+        envoys if envoys.span().span_context().is_valid() => envoys,
+        _ => spans::parent(|name| request.values(name).last()),
+    };
+    traces::start_rpc(service, &format!("{SERVICE}/Check"), parent)
 }
 
 fn facts(verdict: &Verdict<'_>, explains: bool) -> Option<Struct> {

@@ -22,6 +22,7 @@ mod misdirected;
 mod operations;
 mod rest;
 pub(crate) mod server;
+mod traces;
 mod watched;
 mod web;
 

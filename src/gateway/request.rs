@@ -16,7 +16,7 @@ pub(crate) struct Request<'r> {
 pub(super) struct Ambiguous;
 
 impl<'r> Request<'r> {
-    pub(super) fn values(&self, name: &str) -> impl Iterator<Item = &'r [u8]> {
+    pub(crate) fn values(&self, name: &str) -> impl Iterator<Item = &'r [u8]> {
         self.headers.iter().filter(move |(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, value)| value)
     }
 

@@ -19,6 +19,7 @@ mod follow;
 pub(crate) mod gateway;
 pub(crate) mod paging;
 mod pieces;
+pub(crate) mod spans;
 mod status;
 pub(crate) mod telemetry;
 
@@ -50,6 +51,7 @@ pub(crate) struct Service {
     pub(crate) key_uses: Arc<KeyUses>,
     pub(crate) telemetry: Telemetry,
     pub(crate) decision_log: Option<DecisionLog>,
+    pub(crate) spans: Option<spans::Exporter>,
 }
 
 impl Service {
@@ -57,7 +59,23 @@ impl Service {
     pub(crate) fn new(live: Arc<Live>) -> Self {
         let (followers, key_uses, telemetry) = Default::default();
         let keyrings = Keyrings::new(Duration::MAX);
-        Self { live, replica: None, follower: None, followers, keyrings, key_uses, telemetry, decision_log: None }
+        Self {
+            live,
+            replica: None,
+            follower: None,
+            followers,
+            keyrings,
+            key_uses,
+            telemetry,
+            decision_log: None,
+            spans: None,
+        }
+    }
+
+    /// Whether anything would read a call's trace.
+    #[inline]
+    pub(crate) fn wants_traces(&self) -> bool {
+        self.spans.is_some() || self.decision_log.is_some()
     }
 
     pub(crate) fn admit_admin(&self, caller: &Caller) -> Result<(), Error> {
@@ -97,6 +115,9 @@ impl Service {
     #[inline]
     pub(crate) fn log(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
         let key = self.note_key(snapshot, entry.query);
+        if self.spans.is_some() {
+            key.as_ref().map_or(*entry, |(_, query)| Entry { query, ..*entry }).add_to_span();
+        }
         if let Some(log) = &self.decision_log {
             match &key {
                 Some((id, query)) => log.write(snapshot, &Entry { query, ..*entry }, Some(id)),
@@ -141,7 +162,11 @@ pub(crate) async fn run_blocking<T: Send + 'static>(
     // The rest wait here, where a call that is cancelled costs nothing more.
     static AT_ONCE: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(16);
     let turn = AT_ONCE.acquire().await;
-    tokio::task::spawn_blocking(move || (work(), turn).0)
-        .await
-        .map_err(|_| Error::internal("the request could not be finished"))?
+    let trace = opentelemetry::Context::current();
+    tokio::task::spawn_blocking(move || {
+        let _held = (turn, trace.attach());
+        work()
+    })
+    .await
+    .map_err(|_| Error::internal("the request could not be finished"))?
 }

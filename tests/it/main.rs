@@ -48,5 +48,6 @@ mod store;
 #[cfg(target_os = "linux")]
 mod survival;
 mod tools;
+mod traces;
 mod values;
 mod watch;

@@ -31,7 +31,7 @@ use self::methods::Method;
 use super::body::check_small;
 use super::callers::Peer;
 use super::deadline::Deadline;
-use super::{App, misdirected, operations};
+use super::{App, misdirected, operations, traces};
 use crate::model::HashMap;
 use crate::service::{Caller, Error, Service};
 
@@ -51,6 +51,18 @@ impl Grpc {
     }
 
     pub(crate) fn call(&self, peer: &Arc<Peer>, request: Request<Body>) -> Answer {
+        if !self.app.service.wants_traces() {
+            return self.identify_and_route(peer, request);
+        }
+        let (mut context, path) = (traces::parent(request.headers()), request.uri().path());
+        // ext_authz starts its own span, once it has read the end user's headers. Health checks get none.
+        if self.app.service.spans.is_some() && traces::is_own_rpc(path) {
+            context = traces::start_rpc(&self.app.service, path.trim_start_matches('/'), context);
+        }
+        Box::pin(traces::run_rpc(context, self.identify_and_route(peer, request)))
+    }
+
+    fn identify_and_route(&self, peer: &Arc<Peer>, request: Request<Body>) -> Answer {
         let caller = self.app.callers.identify(peer, request.headers());
         // Here too, so that the command line needs one address.
         if misdirected::is_read(&request) && request.uri().path() == "/status" {

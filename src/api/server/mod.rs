@@ -26,7 +26,7 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 use super::grpc::Grpc;
-use super::{App, authzen, connect, forward_auth, misdirected, operations, rest, web};
+use super::{App, authzen, connect, forward_auth, misdirected, operations, rest, traces, web};
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -70,13 +70,18 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
     };
     // REST needs an admin's token and Connect needs a body, so a misdirected proxy gets no 200 from them.
-    let routes = operations::routes(grpc.closing.clone())
-        .merge(connect::openapi::route())
-        .merge(authzen::routes(options.public_url.unwrap_or(own_url)))
+    let mut calls = authzen::routes(options.public_url.unwrap_or(own_url))
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(forward_auth::route())
         .merge(rest::routes())
-        .merge(connect::routes(&router))
+        .merge(connect::routes(&router));
+    if app.service.wants_traces() {
+        calls = calls.route_layer(middleware::from_fn_with_state(Arc::clone(app), traces::run_http));
+    }
+    let routes = operations::routes(grpc.closing.clone())
+        .merge(connect::openapi::route())
+        .route_layer(middleware::from_fn(refuse_auth_requests))
+        .merge(calls)
         .with_state(Arc::clone(app));
     let probe_routes = operations::probes(grpc.closing.clone())
         .route_layer(middleware::from_fn(refuse_auth_requests))

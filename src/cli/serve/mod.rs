@@ -35,6 +35,7 @@ use crate::live::Live;
 use crate::live::watcher::{self, Reload};
 use crate::service::Service;
 use crate::service::decision_log::{DecisionLog, Filter};
+use crate::service::spans::Exporter;
 use crate::service::telemetry::Telemetry;
 
 const LOG_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -188,6 +189,11 @@ impl Serve {
             DecisionLog::open(path, self.log_decisions).with_context(|| format!("cannot open {}", path.display()))
         };
         (service.telemetry, service.decision_log) = (telemetry, self.decision_log.as_ref().map(open).transpose()?);
+        // These variables are often set for a whole cluster, so a value that is of no use here stops nothing.
+        service.spans = Exporter::from_env().unwrap_or_else(|error| {
+            tracing::warn!(%error, "no spans will be sent");
+            None
+        });
         let app = Arc::new(App { service: Arc::new(service), callers, tls });
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
@@ -226,6 +232,7 @@ impl Serve {
             tracing::warn!(%error, "cannot close the store cleanly");
         }
         app.service.decision_log.iter().for_each(|log| log.queue.flush(LOG_FLUSH_TIMEOUT));
+        app.service.spans.iter().for_each(Exporter::shut_down);
         Ok(true)
     }
 

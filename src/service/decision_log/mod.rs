@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use self::queue::Queue;
+use super::spans;
 use super::telemetry::Rpc;
 use crate::engine::{Properties, Query, Reason, Snapshot};
 use crate::gateway::GatewayReason;
@@ -39,6 +40,18 @@ pub(crate) struct Entry<'a> {
 impl<'a> Entry<'a> {
     pub(crate) fn new(rpc: Rpc, caller: &'a str, query: &'a Query<'a>, reason: Reason) -> Self {
         Self { rpc, caller, query, reason: GatewayReason::Decided(reason), http: None }
+    }
+
+    /// The subject stays out, since traces are read more widely than this log. A call with many decisions shows none.
+    pub(super) fn add_to_span(&self) {
+        if !matches!(self.rpc, Rpc::BatchCheck | Rpc::Evaluations) {
+            spans::annotate(&[
+                ("rolegate.product", cut(self.query.product)),
+                ("rolegate.tenant", cut(self.query.tenant)),
+                ("rolegate.permission", cut(self.query.permission)),
+                ("rolegate.reason", self.reason.as_str()),
+            ]);
+        }
     }
 }
 
@@ -91,6 +104,10 @@ struct Line<'a> {
     reason: &'a str,
     revision: u64,
     policy_version: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    span_id: Option<String>,
 }
 
 pub(crate) struct DecisionLog {
@@ -118,6 +135,7 @@ impl DecisionLog {
         if !wanted {
             return;
         }
+        let (trace_id, span_id) = spans::current_ids().unzip();
         let line = Line {
             time: Timestamp::now(),
             rpc: rpc.as_str(),
@@ -137,6 +155,8 @@ impl DecisionLog {
             reason: reason.as_str(),
             revision: snapshot.revision,
             policy_version: snapshot.policy_version(query.product).to_string(),
+            trace_id,
+            span_id,
         };
         let mut bytes = serde_json::to_vec(&line).unwrap_or_default();
         bytes.push(b'\n');
