@@ -11,7 +11,8 @@
 //! ```
 //!
 //! Most programs ask the `rolegate` server. This library gives the same answers in process; with
-//! `default-features = false` it has no server in it.
+//! `default-features = false` it has no server in it. The feature `client` adds the module `client`, which
+//! calls a server.
 //!
 //! ```
 //! use rolegate::{Authorizer, Query, Reason};
@@ -39,6 +40,8 @@ mod api;
 mod authorizer;
 #[cfg(feature = "server")]
 mod cli;
+#[cfg(feature = "client")]
+pub mod client;
 mod engine;
 #[cfg(all(feature = "server", fuzzing))]
 pub mod fuzzing;
