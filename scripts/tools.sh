@@ -39,9 +39,24 @@ postgres_tools() {
   PATH=$PATH:$(dirname "${found[0]}")
 }
 
-# Installs Connect's client for JavaScript, an OpenID provider, and their linter. This needs Node and npm.
+# Installs what the TypeScript client is built with, and the tests' peers in JavaScript. This needs Node and npm.
 node_tools() {
-  npm install --prefix tests/node --no-package-lock --no-audit --no-fund --silent
+  local folder
+  for folder in clients/typescript tests/node; do
+    if [[ $folder/node_modules/.package-lock.json -nt $folder/package.json ]]; then continue; fi
+    npm install --prefix "$folder" --no-package-lock --no-audit --no-fund --silent
+  done
+}
+
+# Puts `chromium` on PATH. A browser does not run from an unpacked package, so this needs root.
+browser_tools() {
+  if command -v chromium >/dev/null; then return; fi
+  if [[ $EUID != 0 ]]; then
+    echo "The tests need Chromium. Put chromium on PATH." >&2
+    return 1
+  fi
+  apt-get -qq update
+  DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends chromium fonts-dejavu-core >/dev/null
 }
 
 # Puts `nginx`, `caddy` and `traefik` on PATH. Debian has no Traefik, so that comes from conda-forge.

@@ -1,0 +1,1 @@
+"""The messages that are generated from rolegate's protos."""
