@@ -1,0 +1,10 @@
+"""The client of rolegate. Start from `Client` or `AsyncClient`."""
+
+from ._async_client import AsyncClient
+from ._client import Client
+from ._decision import Decision
+from ._errors import Error, SecretLostError
+from ._pages import AsyncPages, Pages
+from ._values import to_dict
+
+__all__ = ["AsyncClient", "AsyncPages", "Client", "Decision", "Error", "Pages", "SecretLostError", "to_dict"]

@@ -1,0 +1,116 @@
+"""The client for asyncio. Its methods with nothing special about them are generated, in `_methods`."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import grpc
+from typing_extensions import Self, Unpack
+
+from . import arguments
+from ._call import Call, ClientBase, as_bytes, join_pages
+from ._decision import Decision, PendingDecision, decision_of
+from ._methods import AsyncMethods
+from ._pages import AsyncPages
+from .v1 import admin_pb2, decision_pb2
+
+
+class AsyncClient(ClientBase, AsyncMethods):
+    """Calls rolegate for one product. You may make it before the event loop runs."""
+
+    def check(
+        self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.Check]
+    ) -> PendingDecision:
+        """May this subject do this, here? The awaited result is false for a denial. A failure raises `Error`."""
+
+        async def ask() -> Decision:
+            question = {"tenant": tenant, "subject": subject, "permission": permission, **fields}
+            return decision_of(await self._call("Check", question))
+
+        return PendingDecision(ask())
+
+    async def batch_check(
+        self, checks: Iterable[arguments.CheckItem], **options: Unpack[arguments.Call]
+    ) -> list[Decision]:
+        """Up to 1,000 checks from one snapshot, with a decision for each in the same order."""
+        response = await self._call("BatchCheck", {"checks": checks, **options})
+        return [decision_of(result) for result in response.results]
+
+    async def list_scopes(
+        self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.ListScopes]
+    ) -> decision_pb2.ListScopesResponse:
+        """Where may this subject do this? Read `tenant_wide` first, and then `scopes`, which has every page."""
+        question = {"tenant": tenant, "subject": subject, "permission": permission, **fields}
+        pages = self._list("ListScopes", question, "scopes").pages()
+        scopes: decision_pb2.ListScopesResponse = join_pages([page async for page in pages])
+        return scopes
+
+    async def describe(self, tenant: str = "", **fields: Unpack[arguments.Describe]) -> decision_pb2.DescribeResponse:
+        """The product's permissions and all its roles. With a tenant, its custom roles too."""
+        pages = self._list("Describe", {"tenant": tenant, **fields}, "roles").pages()
+        description: decision_pb2.DescribeResponse = join_pages([page async for page in pages])
+        return description
+
+    async def import_tenant(
+        self, data: bytes | str, tenant: str = "", **fields: Unpack[arguments.ImportTenant]
+    ) -> admin_pb2.ImportTenantResponse:
+        """For operators. Adds all the tenants of an export, or none."""
+        call, whole = Call(self, "ImportTenant", {"tenant": tenant, **fields}), as_bytes(data)
+        response: admin_pb2.ImportTenantResponse = await self._retry(call, lambda: call.import_pieces(whole))
+        return response
+
+    async def watch_changes(
+        self, **fields: Unpack[arguments.WatchChanges]
+    ) -> AsyncIterator[admin_pb2.WatchChangesResponse]:
+        """Yields where the feed begins, and then each write. It connects again by itself, and skips nothing."""
+        call, is_first = Call(self, "WatchChanges", fields), True
+        while True:
+            stream = self._start(call)
+            try:
+                async for change in stream:
+                    if call.is_news(change, is_first):
+                        yield change
+                    is_first = False
+            except grpc.RpcError as failure:
+                await asyncio.sleep(call.pause_or_raise(failure))
+            finally:
+                stream.cancel()
+
+    async def close(self) -> None:
+        """Closes the connections. A later call opens them again."""
+        for channel in self._take_channels():
+            await channel.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    def _start(self, call: Call, request: Any = None) -> Any:
+        return call.start(self._channel(call, grpc.aio, asyncio.get_running_loop()), request)
+
+    async def _retry(self, call: Call, make_request: Callable[[], Any] = lambda: None) -> Any:
+        while True:
+            try:
+                return call.finish(await self._start(call, make_request()))
+            except grpc.RpcError as failure:
+                await asyncio.sleep(call.pause_or_raise(failure))
+
+    async def _call(self, name: str, fields: Mapping[str, Any]) -> Any:
+        return await self._retry(Call(self, name, fields))
+
+    def _list(self, name: str, fields: Mapping[str, Any], items: str) -> AsyncPages[Any, Any]:
+        return AsyncPages(partial(self._call, name), fields, items)
+
+    async def _download(self, name: str, fields: Mapping[str, Any]) -> AsyncIterator[bytes]:
+        call = Call(self, name, fields)
+        stream = self._start(call)
+        try:
+            async for piece in stream:
+                yield piece.data
+        except grpc.RpcError as failure:
+            raise call.error(failure) from None
+        finally:
+            stream.cancel()

@@ -1,0 +1,106 @@
+"""The client that blocks. Its methods with nothing special about them are generated, in `_methods`."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import grpc
+from typing_extensions import Self, Unpack
+
+from . import arguments
+from ._call import Call, ClientBase, as_bytes, join_pages
+from ._decision import Decision, decision_of
+from ._methods import Methods
+from ._pages import Pages
+from .v1 import admin_pb2, decision_pb2
+
+
+class Client(ClientBase, Methods):
+    """Calls rolegate for one product. Make one, and share it between threads."""
+
+    def check(
+        self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.Check]
+    ) -> Decision:
+        """May this subject do this, here? The result is false for a denial. A failure raises `Error`."""
+        question = {"tenant": tenant, "subject": subject, "permission": permission, **fields}
+        return decision_of(self._call("Check", question))
+
+    def batch_check(self, checks: Iterable[arguments.CheckItem], **options: Unpack[arguments.Call]) -> list[Decision]:
+        """Up to 1,000 checks from one snapshot, with a decision for each in the same order."""
+        return [decision_of(result) for result in self._call("BatchCheck", {"checks": checks, **options}).results]
+
+    def list_scopes(
+        self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.ListScopes]
+    ) -> decision_pb2.ListScopesResponse:
+        """Where may this subject do this? Read `tenant_wide` first, and then `scopes`, which has every page."""
+        question = {"tenant": tenant, "subject": subject, "permission": permission, **fields}
+        scopes: decision_pb2.ListScopesResponse = join_pages(self._list("ListScopes", question, "scopes").pages())
+        return scopes
+
+    def describe(self, tenant: str = "", **fields: Unpack[arguments.Describe]) -> decision_pb2.DescribeResponse:
+        """The product's permissions and all its roles. With a tenant, its custom roles too."""
+        pages = self._list("Describe", {"tenant": tenant, **fields}, "roles").pages()
+        description: decision_pb2.DescribeResponse = join_pages(pages)
+        return description
+
+    def import_tenant(
+        self, data: bytes | str, tenant: str = "", **fields: Unpack[arguments.ImportTenant]
+    ) -> admin_pb2.ImportTenantResponse:
+        """For operators. Adds all the tenants of an export, or none."""
+        call, whole = Call(self, "ImportTenant", {"tenant": tenant, **fields}), as_bytes(data)
+        response: admin_pb2.ImportTenantResponse = self._retry(call, lambda: call.import_pieces(whole))
+        return response
+
+    def watch_changes(self, **fields: Unpack[arguments.WatchChanges]) -> Iterator[admin_pb2.WatchChangesResponse]:
+        """Yields where the feed begins, and then each write. It connects again by itself, and skips nothing."""
+        call, is_first = Call(self, "WatchChanges", fields), True
+        while True:
+            stream = self._start(call)
+            try:
+                for change in stream:
+                    if call.is_news(change, is_first):
+                        yield change
+                    is_first = False
+            except grpc.RpcError as failure:
+                time.sleep(call.pause_or_raise(failure))
+            finally:
+                stream.cancel()
+
+    def close(self) -> None:
+        """Closes the connections. A later call opens them again."""
+        for channel in self._take_channels():
+            channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _start(self, call: Call, request: Any = None) -> Any:
+        return call.start(self._channel(call, grpc, os.getpid()), request)
+
+    def _retry(self, call: Call, make_request: Callable[[], Any] = lambda: None) -> Any:
+        while True:
+            try:
+                return call.finish(self._start(call, make_request()))
+            except grpc.RpcError as failure:
+                time.sleep(call.pause_or_raise(failure))
+
+    def _call(self, name: str, fields: Mapping[str, Any]) -> Any:
+        return self._retry(Call(self, name, fields))
+
+    def _list(self, name: str, fields: Mapping[str, Any], items: str) -> Pages[Any, Any]:
+        return Pages(partial(self._call, name), fields, items)
+
+    def _download(self, name: str, fields: Mapping[str, Any]) -> Iterator[bytes]:
+        call = Call(self, name, fields)
+        stream = self._start(call)
+        try:
+            yield from (piece.data for piece in stream)
+        except grpc.RpcError as failure:
+            raise call.error(failure) from None
+        finally:
+            stream.cancel()

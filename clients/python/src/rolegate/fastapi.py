@@ -1,0 +1,120 @@
+"""Guards for FastAPI's routes, and a handler for rolegate's errors."""
+
+import logging
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.responses import JSONResponse
+from starlette.requests import HTTPConnection
+
+from ._async_client import AsyncClient
+from ._decision import Decision
+from ._errors import Error
+
+__all__ = ["Guard", "handle_error"]
+
+Dependency = Callable[..., Any]
+
+_log = logging.getLogger("rolegate")
+_WORDS = {401: "unauthenticated", 403: "forbidden", 503: "unavailable"}
+_STATUS_OF_REASON = {"INVALID_KEY": 401, "ASSURANCE_TOO_LOW": 401, "STALE": 503}
+_STATUS_OF_REFUSAL = {"PERMISSION_DENIED": 403, "NOT_FOUND": 404, "ALREADY_EXISTS": 409, "FAILED_PRECONDITION": 409}
+# These mean a mistake in the app or the policy, which a plain 403 would hide.
+_MISTAKES = {"UNKNOWN_PRODUCT", "UNKNOWN_PERMISSION"}
+
+
+class Guard:
+    """Makes dependencies that let a request through only if a check allows it.
+
+        require = Guard(client, subject=current_user, tenant="{org}")
+
+        @app.get("/orgs/{org}/projects/{id}", dependencies=[require("project:view", scope="project:{id}")])
+
+    Args:
+        subject: A dependency that gives the user's id, a subject as a dict, or None if nobody is signed in.
+        tenant: Text in which `{name}` is a parameter of the path, or a dependency.
+    """
+
+    def __init__(self, client: AsyncClient, *, subject: Dependency, tenant: str | Dependency) -> None:
+        if not isinstance(client, AsyncClient):
+            raise TypeError("a Guard needs a rolegate.AsyncClient")
+        self._client, self._subject, self._tenant = client, subject, _as_dependency(tenant)
+
+    def __call__(
+        self,
+        permission: str,
+        *,
+        scope: str | Dependency = "",
+        resource: Dependency | None = None,
+        context: Dependency | None = None,
+    ) -> Any:
+        """A dependency whose value is the `Decision`. `resource` and `context` give dicts for conditions."""
+
+        async def signed_in(subject: Annotated[Any, Depends(self._subject)]) -> Any:
+            if not subject:
+                raise _refusal(401)
+            return subject
+
+        async def guard(
+            connection: HTTPConnection,
+            subject: Annotated[Any, Depends(signed_in)],
+            tenant: Annotated[str, Depends(self._tenant)],
+            scope: Annotated[str, Depends(_as_dependency(scope))],
+            resource: Annotated[Any, Depends(resource or _nothing)],
+            context: Annotated[Any, Depends(context or _nothing)],
+        ) -> Decision:
+            traceparent = connection.headers.get("traceparent")
+            try:
+                decision = await self._client.check(
+                    tenant,
+                    subject,
+                    permission,
+                    scope=scope,
+                    resource=resource,
+                    context=context,
+                    traceparent=traceparent,
+                )
+            except Error as error:
+                if error.code == "INVALID_ARGUMENT":
+                    raise _refusal(403) from error
+                _log.error("cannot check %r: %r", permission, str(error))
+                raise _refusal(503) from error
+            if decision.reason in _MISTAKES:
+                _log.error("the check of %r in %r is denied as %s", permission, self._client.product, decision.reason)
+            if not decision:
+                raise _refusal(_STATUS_OF_REASON.get(decision.reason, 403))
+            return decision
+
+        return Depends(guard)
+
+
+async def handle_error(_request: Request, error: Exception) -> JSONResponse:
+    """Answers for a call that raised. Install it with `app.add_exception_handler(rolegate.Error, handle_error)`."""
+    if isinstance(error, Error) and (error.rule or error.code == "INVALID_ARGUMENT"):
+        body = {"detail": error.message, "rule": error.rule or "INVALID_REQUEST"}
+        return JSONResponse(body, _STATUS_OF_REFUSAL.get(error.code, 400))
+    # The end user can do nothing about the rest, and its message may name your servers.
+    _log.error("a call to rolegate failed: %r", str(error))
+    return JSONResponse({"detail": _WORDS[503]}, 503)
+
+
+def _refusal(status: int) -> HTTPException:
+    return HTTPException(status, _WORDS[status])
+
+
+async def _nothing() -> None:
+    return None
+
+
+def _as_dependency(source: str | Dependency) -> Dependency:
+    if not isinstance(source, str):
+        return source
+
+    async def from_path(connection: HTTPConnection) -> str:
+        try:
+            return source.format_map(connection.path_params)
+        except KeyError as name:
+            raise LookupError(f"the guard's {source!r} names {name}, which is no parameter of this route") from None
+
+    return from_path
