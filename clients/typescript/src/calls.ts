@@ -1,0 +1,192 @@
+// What every call goes through: its defaults, its retries, and the revision that it carries.
+
+import { randomUUID } from "node:crypto";
+
+import { type DescMethod, type DescMethodStreaming, type DescMethodUnary, fromJson, type JsonObject, type Message, toJson } from "@bufbuild/protobuf";
+import { createAsyncIterable } from "@connectrpc/connect/protocol";
+
+import { Attempts } from "./attempts.js";
+import { type ClientOptions, Connection, OPTION_NAMES, withEnvironment } from "./connection.js";
+import { SecretLostError } from "./errors.js";
+import { Pages } from "./pages.js";
+import type { CallOptions } from "./types.js";
+import { isPlainObject, requestJson } from "./values.js";
+
+const DEFAULT_ADDRESS = "127.0.0.1:7411";
+// A server waits up to 2 seconds for a `minRevision`, and may check a batch for 8.
+const [DECISION_TIMEOUT_MS, ADMIN_TIMEOUT_MS, TRANSFER_TIMEOUT_MS] = [3_000, 15_000, 300_000];
+// After the default `--max-staleness`, every replica either has the write or denies.
+const CARRY_REVISION_MS = 300_000;
+
+interface Made {
+  id: string;
+  secret: string;
+  index: number;
+}
+
+/** One RPC, ready to be sent as often as it takes. */
+export interface Call {
+  request: Message;
+  attempts: Attempts;
+  /** Sends one try. A method that takes a stream gets `more` after the request. */
+  send(more?: Iterable<object>): AsyncGenerator<Message>;
+  /** Notes a write's revision, and gives the response as plain JSON. */
+  finish<Response>(response: Message): Response;
+}
+
+export class Calls {
+  readonly product: string;
+  readonly #admin: Connection;
+  readonly #decisions: Connection;
+  readonly #timeoutMs?: number;
+  #lastWrite = { revision: 0n, when: 0 };
+
+  /** Connects at the first call. The address is `HOST:PORT`, `https://HOST:PORT` or `unix:PATH`. */
+  constructor(address: string | undefined, options: ClientOptions);
+  /** The address is `ROLEGATE_SERVER`, or else `127.0.0.1:7411`. */
+  constructor(options: ClientOptions);
+  constructor(first: string | undefined | ClientOptions, second?: ClientOptions) {
+    const [address, given] = typeof first === "object" ? [undefined, first] : [first, second];
+    if (typeof given?.product !== "string") throw new TypeError("a client needs the option `product`");
+    const unknown = Object.keys(given).find((name) => !OPTION_NAMES.includes(name));
+    if (unknown) throw new TypeError(`there is no option \`${unknown}\`; the options are ${OPTION_NAMES.join(", ")}`);
+
+    const options = withEnvironment(given);
+    const { follower, product, token, tokenFile } = options;
+    this.product = product;
+    this.#timeoutMs = options.timeoutMs;
+    this.#admin = new Connection(address || process.env.ROLEGATE_SERVER || DEFAULT_ADDRESS, options);
+    this.#decisions = follower
+      ? new Connection(follower, follower.startsWith("https://") ? options : { product, token, tokenFile })
+      : this.#admin;
+  }
+
+  /** The revision that this client's checks wait for: that of its last write, or "0" if that was long ago. */
+  get revision(): string {
+    return performance.now() - this.#lastWrite.when < CARRY_REVISION_MS ? String(this.#lastWrite.revision) : "0";
+  }
+
+  /** Closes the connections. A later call opens them again. An idle client does not keep the process alive. */
+  close(): void {
+    this.#admin.close();
+    this.#decisions.close();
+  }
+
+  protected async call<Response>(method: DescMethod, positional: object, fields: object, more?: () => Iterable<object>): Promise<Response> {
+    const call = this.prepare(method, positional, fields);
+    for (;;) {
+      try {
+        let response: Message | undefined;
+        // To the end, since the status comes last.
+        for await (response of call.send(more?.()));
+        if (response) return call.finish(response);
+        throw new Error("the server sent no answer");
+      } catch (failure) {
+        await call.attempts.pauseOrThrow(failure);
+      }
+    }
+  }
+
+  protected list<Page extends { nextPageToken: string }, Items extends keyof Page>(
+    method: DescMethod,
+    positional: object,
+    fields: object,
+    items: Items,
+  ): Pages<Page, Items> {
+    return new Pages((pageToken) => this.call<Page>(method, positional, pageToken ? { ...fields, pageToken } : fields), items);
+  }
+
+  protected async *download(method: DescMethod, positional: object, fields: object): AsyncGenerator<Uint8Array> {
+    const call = this.prepare(method, positional, fields);
+    try {
+      for await (const piece of call.send()) yield (piece as Message & { data: Uint8Array }).data;
+    } catch (failure) {
+      throw call.attempts.error(failure);
+    }
+  }
+
+  protected prepare(method: DescMethod, positional: object, fields: object): Call {
+    if (!isPlainObject(fields)) throw new TypeError(`the last argument of ${method.localName} must be a plain object`);
+    const { timeoutMs, signal, traceparent, ...rest } = fields as CallOptions;
+    const twice = Object.keys(positional).find((name) => name in rest);
+    if (twice) throw new TypeError(`\`${twice}\` is an argument of ${method.localName}, and not one of its fields`);
+
+    const json = requestJson(method.input, { ...positional, ...rest });
+    for (const question of (json.checks as JsonObject[] | undefined) ?? [json]) this.#addDefaults(method, question);
+    const isWrite = "requestId" in method.input.field;
+    const isNewWrite = isWrite && !json.requestId;
+    if (isNewWrite) json.requestId = randomUUID();
+    const [request, writeBefore] = [parse(method, json), this.#lastWrite];
+
+    const isDecision = method.parent.name === "DecisionService";
+    const usual = this.#timeoutMs ?? (isDecision ? DECISION_TIMEOUT_MS : ADMIN_TIMEOUT_MS);
+    const ofStream = method.name === "WatchChanges" ? Infinity : TRANSFER_TIMEOUT_MS;
+    const requestId = (json.requestId as string | undefined) ?? "";
+    const attempts = new Attempts(timeoutMs ?? (method.methodKind === "unary" ? usual : ofStream), requestId, signal);
+    const connection = isDecision ? this.#decisions : this.#admin;
+    // It often comes straight from an end user's request, so a bad one is left out and fails nothing.
+    const trace = /^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/.test(traceparent ?? "") ? { traceparent } : {};
+    return {
+      request,
+      attempts,
+      send: (more = []) => send(connection, method, [request, ...more], attempts, trace as Record<string, string>),
+      finish: <Response>(response: Message) => {
+        const plain = toJson(method.output, response, { alwaysEmitImplicit: true }) as JsonObject;
+        if (isWrite) {
+          const revision = BigInt(plain.revision as string);
+          // A write that began after the last one is later, even if its number is lower: the store is a new one.
+          const isLater = isNewWrite && this.#lastWrite === writeBefore;
+          if (isLater || revision > BigInt(this.revision)) this.#lastWrite = { revision, when: performance.now() };
+          checkSecrets(json, plain);
+        }
+        return plain as Response;
+      },
+    };
+  }
+
+  #addDefaults(method: DescMethod, question: JsonObject): void {
+    question.product ??= this.product;
+    const waits = method.name === "BatchCheck" || "minRevision" in method.input.field;
+    if (waits && BigInt((question.minRevision as string | undefined) ?? 0) < BigInt(this.revision)) {
+      question.minRevision = this.revision;
+    }
+  }
+}
+
+function parse(method: DescMethod, json: JsonObject): Message {
+  try {
+    return fromJson(method.input, json);
+  } catch (error) {
+    throw new TypeError((error as Error).message, { cause: error });
+  }
+}
+
+async function* send(
+  connection: Connection,
+  method: DescMethod,
+  requests: object[],
+  attempts: Attempts,
+  trace: Record<string, string>,
+): AsyncGenerator<Message> {
+  const [{ transport }, headers, timeoutMs] = [connection, { ...connection.headers(), ...trace }, attempts.remainingMs()];
+  if (method.methodKind === "unary") {
+    yield (await transport.unary(method as DescMethodUnary, attempts.signal, timeoutMs, headers, requests[0] as Message)).message;
+    return;
+  }
+  // A reader that stops early must end the call too.
+  const stop = new AbortController();
+  const signal = attempts.signal ? AbortSignal.any([attempts.signal, stop.signal]) : stop.signal;
+  try {
+    const input = createAsyncIterable(requests as Message[]);
+    yield* (await transport.stream(method as DescMethodStreaming, signal, timeoutMs, headers, input)).message;
+  } finally {
+    stop.abort();
+  }
+}
+
+function checkSecrets(request: JsonObject, response: JsonObject): void {
+  const writes = (request.writes ?? []) as JsonObject[];
+  const results = (response.results ?? [response]) as unknown as Made[];
+  const lost = results.filter(({ secret, index }) => secret === "" && !writes[index]?.requestApproval);
+  if (lost.length > 0) throw new SecretLostError(lost.map(({ id }) => id), request.requestId as string);
+}

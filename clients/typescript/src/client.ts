@@ -1,0 +1,114 @@
+// The methods whose answers or streams need more than passing on. The rest are generated.
+
+import { Methods } from "./generated/methods.js";
+import * as admin from "./generated/rolegate/v1/admin_pb.js";
+import * as decision from "./generated/rolegate/v1/decision_pb.js";
+import type { Arguments, CallOptions, Input, Plain, SubjectOrId } from "./types.js";
+
+const IMPORT_PIECE_BYTES = 1 << 20;
+
+type Question = "tenant" | "subject" | "permission";
+type CheckFields = Arguments<decision.CheckRequestJson, Question>;
+type CheckResponse = Plain<decision.CheckResponse, decision.CheckResponseJson>;
+type Scopes = Plain<decision.ListScopesResponse, decision.ListScopesResponseJson>;
+type Description = Plain<decision.DescribeResponse, decision.DescribeResponseJson>;
+type Change = Plain<admin.WatchChangesResponse, admin.WatchChangesResponseJson>;
+
+/** The answer to a check. Like every object it is truthy, so read `allowed`, or call `can`. */
+export interface Decision extends Omit<CheckResponse, "reason"> {
+  /** `GRANTED`, or why the check was denied, such as `NO_PERMISSION` or `NOT_A_MEMBER`. */
+  reason: string;
+}
+
+function decisionOf(response: CheckResponse): Decision {
+  // A later server may have reasons that this client has no name for. They come as numbers.
+  const reason = typeof response.reason === "string" ? response.reason.replace("REASON_", "") : "UNSPECIFIED";
+  return { ...response, allowed: response.allowed && reason === "GRANTED", reason };
+}
+
+const [decisions, administration] = [decision.DecisionService.method, admin.AdminService.method];
+
+/** Calls rolegate for one product. Make one, and share it. */
+export class Client extends Methods {
+  /** May this subject do this, here? **Await it**: a promise is always truthy. A failure rejects it. */
+  async can(tenant: string, subject: SubjectOrId, permission: string, fields: CheckFields = {}): Promise<boolean> {
+    return (await this.check(tenant, subject, permission, fields)).allowed;
+  }
+
+  /** As `can`, with the reason too. */
+  async check(tenant: string, subject: SubjectOrId, permission: string, fields: CheckFields = {}): Promise<Decision> {
+    return decisionOf(await this.call(decisions.check, { tenant, subject, permission }, fields));
+  }
+
+  /** Up to 1,000 checks from one snapshot, with a decision for each in the same order. */
+  async batchCheck(checks: readonly Input<decision.CheckRequestJson>[], options: CallOptions = {}): Promise<Decision[]> {
+    const { results } = await this.call<{ results: CheckResponse[] }>(decisions.batchCheck, { checks }, options);
+    return results.map(decisionOf);
+  }
+
+  /** Where may this subject do this? Read `tenantWide` first, and then `scopes`, which has every page. */
+  async listScopes(
+    tenant: string,
+    subject: SubjectOrId,
+    permission: string,
+    fields: Arguments<decision.ListScopesRequestJson, Question> = {},
+  ): Promise<Scopes> {
+    const list = this.list<Scopes, "scopes">(decisions.listScopes, { tenant, subject, permission }, fields, "scopes");
+    return (await collect(list.pages())).reduce((whole, page) => ({
+      ...page,
+      scopes: whole.scopes.concat(page.scopes),
+      conditional: whole.conditional || page.conditional,
+      reason: whole.reason === "REASON_GRANTED" ? whole.reason : page.reason,
+    }));
+  }
+
+  /** The product's permissions and all its roles. With a tenant, its custom roles too. */
+  async describe(tenant = "", fields: Arguments<decision.DescribeRequestJson, "tenant"> = {}): Promise<Description> {
+    const list = this.list<Description, "roles">(decisions.describe, { tenant }, fields, "roles");
+    return (await collect(list.pages())).reduce((whole, page) => ({
+      ...whole,
+      roles: whole.roles.concat(page.roles),
+      nextPageToken: "",
+    }));
+  }
+
+  /** For operators. Adds all the tenants of an export, or none. */
+  async importTenant(
+    data: Uint8Array | string,
+    fields: Arguments<admin.ImportTenantRequestJson, "data"> = {},
+  ): Promise<Plain<admin.ImportTenantResponse, admin.ImportTenantResponseJson>> {
+    const bytes = typeof data === "string" ? Buffer.from(data) : data;
+    if (!ArrayBuffer.isView(bytes)) throw new TypeError("`data` must be a string or a Uint8Array");
+    return this.call(administration.importTenant, {}, fields, function* () {
+      for (let start = 0; start < bytes.length; start += IMPORT_PIECE_BYTES) {
+        yield { data: bytes.subarray(start, start + IMPORT_PIECE_BYTES) };
+      }
+    });
+  }
+
+  /** Yields where the feed begins, and then each write. It connects again by itself, and skips nothing. */
+  async *watchChanges(fields: Arguments<admin.WatchChangesRequestJson> = {}): AsyncGenerator<Change> {
+    const call = this.prepare(administration.watchChanges, {}, fields);
+    let isFirst = true;
+    for (;;) {
+      try {
+        for await (const message of call.send()) {
+          const change = call.finish<Change>(message);
+          (call.request as admin.WatchChangesRequest).afterRevision = BigInt(change.revision);
+          call.attempts.reset();
+          // Each connection begins with a message that has no write.
+          if (isFirst || change.tenant) yield change;
+          isFirst = false;
+        }
+      } catch (failure) {
+        await call.attempts.pauseOrThrow(failure);
+      }
+    }
+  }
+}
+
+async function collect<Page>(pages: AsyncIterable<Page>): Promise<Page[]> {
+  const all: Page[] = [];
+  for await (const page of pages) all.push(page);
+  return all;
+}

@@ -1,0 +1,5 @@
+export { Client, type Decision } from "./client.js";
+export type { ClientOptions } from "./connection.js";
+export { RolegateError, SecretLostError } from "./errors.js";
+export type { Pages } from "./pages.js";
+export type { SubjectOrId } from "./types.js";

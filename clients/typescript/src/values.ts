@@ -1,0 +1,87 @@
+// From plain values to the JSON form of a request. Whatever could be misread is refused.
+
+import { type DescField, type DescMessage, type JsonObject, type JsonValue, ScalarType } from "@bufbuild/protobuf";
+
+// Leaving one of these out widens a grant, skips a check or erases something. So `undefined` must not do that by accident.
+const NEVER_UNDEFINED = new Set(["tenant", "scope", "scopes", "parent", "invitee", "attributes", "members"]);
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  // Not compared with `Object.prototype`, since test runners such as Jest have their own.
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function refuse(path: string, wanted: string, value: unknown): never {
+  const kind = value === null ? "null" : typeof value === "object" ? (value.constructor?.name ?? "object") : typeof value;
+  throw new TypeError(`\`${path}\` must be ${wanted}, not ${kind}`);
+}
+
+/** `prefix` is the path to the message, for errors. */
+export function requestJson(schema: DescMessage, fields: Record<string, unknown>, prefix = ""): JsonObject {
+  const isWrite = schema.name === "Write";
+  if (isWrite && Object.keys(fields).length !== 1) {
+    throw new TypeError(`\`${prefix.slice(0, -1)}\` must have exactly one write, such as { addMember: { ... } }`);
+  }
+  if (schema.field.attributes && !("attributes" in fields)) {
+    throw new TypeError(`\`${prefix}attributes\` is missing; to remove all attributes, pass {}`);
+  }
+  const json: JsonObject = {};
+  for (const [name, value] of Object.entries(fields)) {
+    const [path, field] = [prefix + name, schema.fields.find((known) => known.jsonName === name)];
+    if (!field) {
+      const names = schema.fields.map((known) => known.jsonName).join(", ");
+      throw new TypeError(`there is no field \`${path}\`; the fields are ${names}`);
+    }
+    if (value === undefined || value === null) {
+      if (!isWrite && !NEVER_UNDEFINED.has(name)) continue;
+      throw new TypeError(`\`${path}\` is ${String(value)}; if you mean to give none, leave it out`);
+    }
+    if (field.fieldKind !== "list") {
+      json[name] = fieldJson(field, value, path);
+    } else if (Array.isArray(value)) {
+      json[name] = Array.from(value, (item, index) => fieldJson(field, item, `${path}[${index}]`));
+    } else {
+      refuse(path, "an array", value);
+    }
+  }
+  return json;
+}
+
+function fieldJson(field: DescField, value: unknown, path: string): JsonValue {
+  switch (field.message?.name) {
+    case undefined:
+      if (field.scalar === ScalarType.STRING && typeof value !== "string") refuse(path, "a string", value);
+      if (field.enum) return field.enum.values.find((known) => known.localName === value)?.name ?? (value as JsonValue);
+      return typeof value === "bigint" ? String(value) : (value as JsonValue);
+    case "Timestamp":
+      if (value instanceof Date) return freeJson(value, path);
+      return typeof value === "string" ? value : refuse(path, "a Date", value);
+    case "Duration":
+      return typeof value === "string" ? value : refuse(path, 'seconds as text, such as "3600s"', value);
+    case "Struct":
+      return isPlainObject(value) ? freeJson(value, path) : refuse(path, "a plain object", value);
+    case "Subject":
+      if (typeof value === "string") return { id: value };
+      if (!isPlainObject(value)) refuse(path, "an id as a string, or an object", value);
+  }
+  if (!isPlainObject(value) || !field.message) refuse(path, "a plain object", value);
+  return requestJson(field.message, value, `${path}.`);
+}
+
+/** A value that a condition will read. `JSON.stringify` would turn a Map into `{}`, and NaN into null. */
+function freeJson(value: unknown, path: string): JsonValue {
+  if (value === null || typeof value === "string" || typeof value === "boolean") return value;
+  if (typeof value === "number" || typeof value === "bigint") {
+    if (Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER) return Number(value);
+    throw new TypeError(`\`${path}\` cannot be sent exactly as a number; send it as text`);
+  }
+  if (value instanceof Date) {
+    if (Number.isNaN(value.getTime())) throw new TypeError(`\`${path}\` is an invalid Date`);
+    return value.toISOString();
+  }
+  if (Array.isArray(value)) return Array.from(value, (item, index) => freeJson(item, `${path}[${index}]`));
+  if (!isPlainObject(value)) refuse(path, "a JSON value or a Date", value);
+  const given = Object.entries(value).filter(([, item]) => item !== undefined);
+  return Object.fromEntries(given.map(([name, item]) => [name, freeJson(item, `${path}.${name}`)]));
+}
