@@ -1,0 +1,1 @@
+"""An example SaaS app. See ../README.md."""
