@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Builds every package, installs them outside the checkout, and runs tests/installed on them. Arguments go to pytest.
+# With INSTALLED=FOLDER, the installation is kept there and used again.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/tools.sh
+node_tools
+browser_tools
+# Python compiles the few modules that it needs sooner than pip compiles them all.
+export PIP_COMPILE=0
+
+install_python() {
+  maturin build --quiet --profile dev --compression-method stored --out "$INSTALLED/wheels"
+  pip wheel --quiet --no-deps --wheel-dir "$INSTALLED/wheels" clients/python
+  python3 -m venv "$INSTALLED/venv"
+  "$INSTALLED/venv/bin/pip" install --quiet "$INSTALLED"/wheels/*.whl --requirement tests/installed/requirements.txt
+}
+
+install_node() {
+  mkdir -p "$INSTALLED/node"
+  (cd clients/typescript && npm pack --silent --pack-destination "$INSTALLED/node" >/dev/null)
+  cp tests/installed/programs/*.{mjs,mts} "$INSTALLED/node"
+  (cd "$INSTALLED/node" && echo {} >package.json && npm install --silent ./rolegate-*.tgz express @types/express axe-core)
+}
+
+install_rust() {
+  local crate=$INSTALLED/rust
+  cargo package --quiet --locked --no-verify --allow-dirty
+  mkdir -p "$crate/src/bin" "$crate/rolegate"
+  tar --extract --strip-components 1 --directory "$crate/rolegate" --file target/package/rolegate-*.crate
+  cp tests/installed/programs/driver.rs examples/{embed,guard}.rs "$crate/src/bin"
+  cp tests/installed/programs/consumer.toml "$crate/Cargo.toml"
+  cp Cargo.lock "$crate"
+  cargo build --quiet --manifest-path "$crate/Cargo.toml" --target-dir target
+  cp target/debug/{driver,embed,guard} "$crate"
+  buf build --output "$crate/descriptors.binpb"
+}
+
+if [[ -z ${INSTALLED:-} ]]; then
+  INSTALLED=$(mktemp -d)
+  trap 'rm -rf "$INSTALLED"' EXIT
+fi
+export INSTALLED
+[[ -d $INSTALLED/venv ]] || install_python
+[[ -d $INSTALLED/node ]] || install_node
+[[ -d $INSTALLED/rust ]] || install_rust
+PATH=$INSTALLED/venv/bin:$PATH pytest -p no:cacheprovider --quiet tests/installed "$@"

@@ -1,0 +1,116 @@
+"""What the tests share: places, processes, a server that can restart, and a link that can fail."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+REPO = HERE.parent.parent
+INSTALLED = Path(os.environ["INSTALLED"])
+
+
+def eventually(what, condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting until {what}"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
+
+
+@contextlib.contextmanager
+def running(arguments, **options):
+    with subprocess.Popen(arguments, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+class Server:
+    """It comes back on the same addresses, with the same store."""
+
+    def __init__(self, folder, *flags, address="127.0.0.1:0"):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.flags, self.address, self.http = folder, flags, address, "127.0.0.1:0"
+        self.start()
+
+    def start(self):
+        log = self.folder / "log"
+        flags = ["--data-dir", self.folder, "--grpc-addr", self.address, "--http-addr", self.http, *self.flags]
+        with log.open("w") as file:
+            self.process = subprocess.Popen(["rolegate", "serve", "--log-format=json", *flags], stderr=file)
+
+        def listening():
+            assert self.process.poll() is None, log.read_text()
+            return [line for line in log.read_text().splitlines() if '"listening"' in line and line.endswith("}")]
+
+        event = json.loads(eventually("the server listens", listening)[0])
+        self.address, self.http = event["grpc"], event["http"]
+
+    @property
+    def token(self):
+        return (self.folder / "token").read_text().strip()
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Link:
+    """Passes TCP on to a server. While `is_mute`, it holds back all that the server says."""
+
+    def __init__(self, address):
+        self.listener, self.sockets, self.is_mute = socket.create_server(("127.0.0.1", 0)), [], False
+        self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
+        threading.Thread(target=self.accept, args=[int(address.rpartition(":")[2])], daemon=True).start()
+
+    def accept(self, port):
+        with contextlib.suppress(OSError):
+            while True:
+                near, far = self.listener.accept()[0], socket.create_connection(("127.0.0.1", port))
+                self.sockets += [near, far]
+                for ends in ((near, far, False), (far, near, True)):
+                    threading.Thread(target=self.copy, args=ends, daemon=True).start()
+
+    def copy(self, source, sink, is_answer):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                while is_answer and self.is_mute:
+                    time.sleep(0.01)
+                sink.sendall(data)
+
+    def cut(self):
+        """Ends the open connections, and what was held back is lost."""
+        cut, self.sockets = self.sockets, []
+        for one in cut:
+            with contextlib.suppress(OSError):
+                one.shutdown(socket.SHUT_RDWR)
+        self.is_mute = False
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.cut()
