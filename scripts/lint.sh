@@ -26,7 +26,7 @@ other() {
   mypy clients/python/src examples scripts
   scripts/generate-clients.sh --check
   (cd clients/typescript && npx --no tsc -- --noEmit && npx --no eslint .)
-  (cd tests && node/node_modules/.bin/eslint --config node/eslint.config.mjs .)
+  tests/node/node_modules/.bin/eslint --config tests/node/eslint.config.mjs tests examples/express
   scripts/check-deploy.sh
 }
 

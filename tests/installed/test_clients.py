@@ -130,6 +130,9 @@ def test_pages_are_joined_and_batches_keep_their_order(client):
     checks = [QUESTION, QUESTION | {"subject": ""}, QUESTION | {"product": "other"}]
     reasons = [decision["reason"] for decision in client.call("batch_check", checks=checks)]
     assert reasons == ["GRANTED", "INVALID_REQUEST", "UNKNOWN_PRODUCT"]
+    writes = [{"add_member": {"member": member}} for member in ("bob", "cy")]
+    outcomes = client.call("preview_writes", **ACME, writes=writes)
+    assert [(one["allowed"], one["rule"]) for one in outcomes] == [(False, "ALREADY_EXISTS"), (True, "")]
     assert client.call("list_approvals", **ACME, state="PENDING") == []
     assert client.reason("bob", "data:view", traceparent="not\na header") == "GRANTED"
 
@@ -139,7 +142,13 @@ def test_an_argument_that_could_be_misread_is_named_and_nothing_is_sent(client, 
     for method, fields, named in [
         ("grant_role", grant | {"scpoe": "project:1"}, "scpoe"),
         ("grant_role", grant | {"scope": None}, "scope"),
+        ("grant_role", grant | {"scope": ""}, "scope"),
+        ("grant_role", grant | {"until": None}, "until"),
         ("grant_role", grant | {"member": 7}, "member"),
+        ("put_group", {"group": "g", "description": "erases its members"}, "members"),
+        ("create_api_key", {"permissions": ["*"], "member": None}, "member"),
+        ("create_api_key", {"permissions": ["*"], "member": ""}, "member"),
+        ("create_api_key", {"permissions": ["*"], "scopes": []}, "scopes"),
         ("batch_write", {"writes": [{"grant_role": grant | {"scope": None}}]}, "scope"),
         ("batch_write", {"writes": [{"grant_role": grant, "leave": {}}]}, "writes[0]"),
         ("accept_invitation", {"secret": "s", "invitee": None}, "invitee"),

@@ -3,13 +3,14 @@
 import contextlib
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 from subprocess import PIPE, STDOUT
 
 import pytest
-from harness import REPO, eventually, is_listening
+from harness import INSTALLED, REPO, eventually, is_listening
 from rolegate.testing import Server
 
 END = "-- the command ended with"
@@ -41,7 +42,7 @@ class Terminal:
             assert code == 0, f"{command}\n{output}"
             # A reader takes a moment before the next command.
             if command.endswith("&"):
-                port = 8000 if command.startswith("uvicorn") else 7411
+                port = 8000 if command.startswith(("uvicorn", "node")) else 7411
                 eventually(f"`{command}` listens", lambda port=port: is_listening(port))
 
     def converse(self, text):
@@ -92,6 +93,18 @@ def test_the_tutorial(tmp_path):
             else:
                 assert text in (app / "policies/product.yaml").read_text()
         eventually("the last command has stopped both", lambda: not is_listening(7411) and not is_listening(8000))
+
+
+def test_the_express_app_answers_the_tutorials_calls(tmp_path):
+    shutil.copy(REPO / "examples/express/app.mjs", tmp_path)
+    (tmp_path / "node_modules").symlink_to(INSTALLED / "node/node_modules")
+    steps = blocks("docs/tutorial.md", "sh", "console")
+    with terminal(tmp_path) as shell:
+        for language, text in steps[1 : steps.index(("sh", "pytest --quiet\n"))]:
+            if language == "sh":
+                shell.run(re.sub("uvicorn .*", "node app.mjs &", text))
+            else:
+                shell.converse(text)
 
 
 @pytest.mark.parametrize("language", ["python", "js"])

@@ -36,7 +36,8 @@ def test_the_installed_clients_have_a_method_for_every_rpc():
 def test_a_python_check_that_was_not_awaited_is_no_allow(rolegate_server):
     rolegate_server.client("crm").create_tenant("acme", member="olga")
     client = rolegate.AsyncClient(product="crm")
-    for pending in (client.check("acme", "eve", "data:view"), client.list_subjects("acme", "data:view")):
+    checks = [client.check("acme", "eve", "data:view"), client.batch_check([]), client.consume_approval("acme", id="a")]
+    for pending in [*checks, client.list_subjects("acme", "data:view")]:
         with pytest.raises(TypeError):
             bool(pending)
 

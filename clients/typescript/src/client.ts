@@ -12,6 +12,7 @@ type CheckFields = Arguments<decision.CheckRequestJson, Question>;
 type CheckResponse = Plain<decision.CheckResponse, decision.CheckResponseJson>;
 type Scopes = Plain<decision.ListScopesResponse, decision.ListScopesResponseJson>;
 type Description = Plain<decision.DescribeResponse, decision.DescribeResponseJson>;
+type Outcome = Plain<admin.WriteOutcome, admin.WriteOutcomeJson>;
 type Change = Plain<admin.WatchChangesResponse, admin.WatchChangesResponseJson>;
 
 /** The answer to a check. Like every object it is truthy, so read `allowed`, or call `can`. */
@@ -70,6 +71,11 @@ export class Client extends Methods {
       roles: whole.roles.concat(page.roles),
       nextPageToken: "",
     }));
+  }
+
+  /** Says what the rules would answer to each of `writes`, and stores nothing. Needs `administration.view`. */
+  async previewWrites(tenant: string, fields: Arguments<admin.PreviewWritesRequestJson, "tenant">): Promise<Outcome[]> {
+    return (await this.call<{ outcomes: Outcome[] }>(administration.previewWrites, { tenant }, fields)).outcomes;
   }
 
   /** For operators. Adds all the tenants of an export, or none. */

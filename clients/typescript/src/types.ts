@@ -22,7 +22,7 @@ export type Input<Json> = {
   [Name in keyof Json]: Name extends "subject" | "actor"
     ? SubjectOrId
     : Name extends "until" | "since" | "before"
-      ? Date | string | null
+      ? Date | string
       : Name extends "context" | "resource" | "attributes"
         ? object
         : InputValue<Json[Name]>;

@@ -2,8 +2,15 @@
 
 import { type DescField, type DescMessage, type JsonObject, type JsonValue, ScalarType } from "@bufbuild/protobuf";
 
-// Leaving one of these out widens a grant, skips a check or erases something. So `undefined` must not do that by accident.
-const NEVER_UNDEFINED = new Set(["tenant", "scope", "scopes", "parent", "invitee", "attributes", "members"]);
+// For these, `undefined` means "left out". Leaving out any other may widen a grant, skip a check or erase something.
+const MAY_BE_UNDEFINED = [
+  ...["product", "reason", "requestId", "description", "title", "pageSize", "pageToken"],
+  ...["context", "resource", "approval", "explain", "assurance", "minRevision", "afterRevision"],
+];
+// The server reads these as "no limit" if they are empty, which is what a form sends when nothing was chosen.
+const NEVER_EMPTY_IN_A_WRITE = ["scope", "scopes", "member"];
+// These writes replace the whole field.
+const REQUIRED: Record<string, string> = { SetAttributesRequest: "attributes", PutGroupRequest: "members" };
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;
@@ -13,19 +20,20 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 }
 
 function refuse(path: string, wanted: string, value: unknown): never {
-  const kind = value === null ? "null" : typeof value === "object" ? (value.constructor?.name ?? "object") : typeof value;
+  const kind = value === null ? "null" : typeof value === "object" ? (value.constructor?.name ?? "object") : `this ${typeof value}`;
   throw new TypeError(`\`${path}\` must be ${wanted}, not ${kind}`);
 }
 
 /** `prefix` is the path to the message, for errors. */
 export function requestJson(schema: DescMessage, fields: Record<string, unknown>, prefix = ""): JsonObject {
-  const isWrite = schema.name === "Write";
-  if (isWrite && Object.keys(fields).length !== 1) {
+  if (schema.name === "Write" && Object.keys(fields).length !== 1) {
     throw new TypeError(`\`${prefix.slice(0, -1)}\` must have exactly one write, such as { addMember: { ... } }`);
   }
-  if (schema.field.attributes && !("attributes" in fields)) {
-    throw new TypeError(`\`${prefix}attributes\` is missing; to remove all attributes, pass {}`);
+  const required = REQUIRED[schema.name];
+  if (required && !(required in fields)) {
+    throw new TypeError(`\`${prefix}${required}\` is missing; to remove them all, pass an empty one`);
   }
+  const mayWiden = "requestId" in schema.field && schema.name !== "RevokeRoleRequest";
   const json: JsonObject = {};
   for (const [name, value] of Object.entries(fields)) {
     const [path, field] = [prefix + name, schema.fields.find((known) => known.jsonName === name)];
@@ -34,8 +42,11 @@ export function requestJson(schema: DescMessage, fields: Record<string, unknown>
       throw new TypeError(`there is no field \`${path}\`; the fields are ${names}`);
     }
     if (value === undefined || value === null) {
-      if (!isWrite && !NEVER_UNDEFINED.has(name)) continue;
+      if (MAY_BE_UNDEFINED.includes(name)) continue;
       throw new TypeError(`\`${path}\` is ${String(value)}; if you mean to give none, leave it out`);
+    }
+    if (mayWiden && NEVER_EMPTY_IN_A_WRITE.includes(name) && (value as { length?: number }).length === 0) {
+      throw new TypeError(`\`${path}\` is empty; if you mean to give none, leave it out`);
     }
     if (field.fieldKind !== "list") {
       json[name] = fieldJson(field, value, path);
@@ -48,6 +59,16 @@ export function requestJson(schema: DescMessage, fields: Record<string, unknown>
   return json;
 }
 
+function isTime(value: unknown): value is string {
+  const day = typeof value === "string" && /^(\d{4}-\d\d-\d\d)T[\d:.]+(Z|[+-]\d\d:\d\d)$/.exec(value)?.[1];
+  // `Date` reads 30 February as a day in March.
+  return !!day && !Number.isNaN(Date.parse(value)) && new Date(day).toISOString().startsWith(day);
+}
+
+function isSeconds(value: unknown): value is string {
+  return typeof value === "string" && /^\d+(\.\d+)?s$/.test(value);
+}
+
 function fieldJson(field: DescField, value: unknown, path: string): JsonValue {
   switch (field.message?.name) {
     case undefined:
@@ -56,9 +77,9 @@ function fieldJson(field: DescField, value: unknown, path: string): JsonValue {
       return typeof value === "bigint" ? String(value) : (value as JsonValue);
     case "Timestamp":
       if (value instanceof Date) return freeJson(value, path);
-      return typeof value === "string" ? value : refuse(path, "a Date", value);
+      return isTime(value) ? value : refuse(path, "a Date, or a time such as 2027-01-31T00:00:00Z", value);
     case "Duration":
-      return typeof value === "string" ? value : refuse(path, 'seconds as text, such as "3600s"', value);
+      return isSeconds(value) ? value : refuse(path, 'seconds as text, such as "3600s"', value);
     case "Struct":
       return isPlainObject(value) ? freeJson(value, path) : refuse(path, "a plain object", value);
     case "Subject":

@@ -52,8 +52,8 @@ async def grantable_roles(org: str, user: str, member: str, scope: str) -> list[
     """Asks what the rules would say to a grant of each role that is meant for a project."""
     roles = [role.name for role in (await authz.describe()).roles if role.scoped]
     grants: list[WriteItem] = [{"grant_role": {"member": member, "role": role, "scope": scope}} for role in roles]
-    preview = await authz.preview_writes(org, writes=grants, actor=user)
-    return [role for role, outcome in zip(roles, preview.outcomes, strict=True) if outcome.allowed]
+    outcomes = await authz.preview_writes(org, writes=grants, actor=user)
+    return [role for role, outcome in zip(roles, outcomes, strict=True) if outcome]
 
 
 @router.post("/{id}/notes", dependencies=[require("project:edit", scope="project:{id}")])

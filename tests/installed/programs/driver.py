@@ -13,13 +13,16 @@ from google.protobuf.message import Message
 
 def native(fields):
     kinds = {"until": datetime.fromisoformat, "expires_in": lambda seconds: timedelta(seconds=seconds)}
-    return {name: kinds[name](value) if name in kinds else value for name, value in fields.items()}
+    return {name: kinds[name](value) if name in kinds and value else value for name, value in fields.items()}
 
 
 def plain(value):
     if isinstance(value, rolegate.Decision):
         assert bool(value) is value.allowed
         return asdict(replace(value, explanation=plain(value.explanation)))
+    if isinstance(value, rolegate.Outcome):
+        assert bool(value) is value.allowed
+        return asdict(value)
     if isinstance(value, list):
         return [plain(item) for item in value]
     if isinstance(value, bytes):

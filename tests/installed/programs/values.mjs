@@ -16,6 +16,8 @@ for (const [name, call] of Object.entries({
   nan: () => set({ level: NaN }),
   undefinedAttributes: () => set(undefined),
   undefinedScope: () => client.grantRole("t", { member: "bob", role: "admin", scope: undefined, actor: "olga" }),
+  noSuchDay: () => client.grantRole("t", { member: "bob", role: "admin", until: "2099-02-30T00:00:00Z", actor: "olga" }),
+  undefinedKey: () => client.can("t", { id: "olga", apiKey: undefined }, "data:view"),
   scopeAsText: () => client.can("t", "olga", "data:view", "project:1"),
   snakeCase: () => client.can("t", "olga", "data:view", { min_revision: 1 }),
   unfetchedList: async () => JSON.stringify(client.listMembers("t", { actor: "olga" })),

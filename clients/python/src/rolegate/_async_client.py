@@ -10,7 +10,7 @@ from typing_extensions import Self, Unpack
 
 from . import arguments
 from ._call import Call, ClientBase, as_bytes, join_pages
-from ._decision import Decision, PendingDecision, decision_of
+from ._decision import Decision, Outcome, Pending, decision_of, outcomes_of
 from ._methods import AsyncMethods
 from ._pages import AsyncPages
 from .v1 import admin_pb2, decision_pb2
@@ -21,21 +21,25 @@ class AsyncClient(ClientBase, AsyncMethods):
 
     def check(
         self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.Check]
-    ) -> PendingDecision:
+    ) -> Pending[Decision]:
         """May this subject do this, here? The awaited result is false for a denial. A failure raises `Error`."""
 
         async def ask() -> Decision:
             question = {"tenant": tenant, "subject": subject, "permission": permission, **fields}
             return decision_of(await self._call("Check", question))
 
-        return PendingDecision(ask())
+        return Pending(ask())
 
-    async def batch_check(
+    def batch_check(
         self, checks: Iterable[arguments.CheckItem], **options: Unpack[arguments.Call]
-    ) -> list[Decision]:
+    ) -> Pending[list[Decision]]:
         """Up to 1,000 checks from one snapshot, with a decision for each in the same order."""
-        response = await self._call("BatchCheck", {"checks": checks, **options})
-        return [decision_of(result) for result in response.results]
+
+        async def ask() -> list[Decision]:
+            response = await self._call("BatchCheck", {"checks": checks, **options})
+            return [decision_of(result) for result in response.results]
+
+        return Pending(ask())
 
     async def list_scopes(
         self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.ListScopes]
@@ -51,6 +55,10 @@ class AsyncClient(ClientBase, AsyncMethods):
         pages = self._list("Describe", {"tenant": tenant, **fields}, "roles").pages()
         description: decision_pb2.DescribeResponse = join_pages([page async for page in pages])
         return description
+
+    async def preview_writes(self, tenant: str, **fields: Unpack[arguments.PreviewWrites]) -> list[Outcome]:
+        """Says what the rules would answer to each of `writes`, and stores nothing. Needs `administration.view`."""
+        return outcomes_of(await self._call("PreviewWrites", {"tenant": tenant, **fields}))
 
     async def import_tenant(
         self, data: bytes | str, tenant: str = "", **fields: Unpack[arguments.ImportTenant]

@@ -11,7 +11,7 @@ from typing_extensions import Self, Unpack
 
 from . import arguments
 from ._call import Call, ClientBase, as_bytes, join_pages
-from ._decision import Decision, decision_of
+from ._decision import Decision, Outcome, decision_of, outcomes_of
 from ._methods import Methods
 from ._pages import Pages
 from .v1 import admin_pb2, decision_pb2
@@ -44,6 +44,10 @@ class Client(ClientBase, Methods):
         pages = self._list("Describe", {"tenant": tenant, **fields}, "roles").pages()
         description: decision_pb2.DescribeResponse = join_pages(pages)
         return description
+
+    def preview_writes(self, tenant: str, **fields: Unpack[arguments.PreviewWrites]) -> list[Outcome]:
+        """Says what the rules would answer to each of `writes`, and stores nothing. Needs `administration.view`."""
+        return outcomes_of(self._call("PreviewWrites", {"tenant": tenant, **fields}))
 
     def import_tenant(
         self, data: bytes | str, tenant: str = "", **fields: Unpack[arguments.ImportTenant]

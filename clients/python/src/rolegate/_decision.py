@@ -1,10 +1,12 @@
-"""The answer to a check."""
+"""Answers that are a yes or a no, in forms that cannot pass for a yes by accident."""
 
 from collections.abc import Coroutine, Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from .v1 import decision_pb2
+from .v1 import admin_pb2, decision_pb2
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,34 @@ def decision_of(response: decision_pb2.CheckResponse) -> Decision:
     return Decision(allowed, reason, response.revision, response.policy_version, explanation)
 
 
-class PendingDecision(Coroutine[Any, Any, Decision]):
+@dataclass(frozen=True)
+class Outcome:
+    """Of a write that was previewed. It is true if the rules would let the write through."""
+
+    allowed: bool
+    rule: str
+    """The rule that would refuse it."""
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.allowed
+
+
+def outcomes_of(response: admin_pb2.PreviewWritesResponse) -> list[Outcome]:
+    return [Outcome(one.allowed, one.rule, one.message) for one in response.outcomes]
+
+
+class Pending(Coroutine[Any, Any, Answer]):
     """A coroutine that refuses to be a condition. An ordinary one is true, so a forgotten `await` would allow."""
 
-    def __init__(self, call: Coroutine[Any, Any, Decision]) -> None:
+    def __init__(self, call: Coroutine[Any, Any, Answer]) -> None:
         self._call = call
 
     def __bool__(self) -> bool:
         self._call.close()
-        raise TypeError("this check has not been awaited: write `await client.check(...)`")
+        raise TypeError("this call has not been made yet: write `await` in front of it")
 
-    def __await__(self) -> Generator[Any, None, Decision]:
+    def __await__(self) -> Generator[Any, None, Answer]:
         return self._call.__await__()
 
     def send(self, value: Any, /) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, cast
 from typing_extensions import Unpack
 
 from . import arguments
+from ._decision import Pending
 from ._pages import AsyncPages, Pages
 from .v1 import admin_pb2, decision_pb2
 
@@ -204,10 +205,6 @@ class Methods(ABC):
     def batch_write(self, tenant: str, **fields: Unpack[arguments.BatchWrite]) -> admin_pb2.BatchWriteResponse:
         """Up to 10,000 writes of one actor in one tenant: all of them, in order, or none."""
         return cast(admin_pb2.BatchWriteResponse, self._call("BatchWrite", {"tenant": tenant, **fields}))
-
-    def preview_writes(self, tenant: str, **fields: Unpack[arguments.PreviewWrites]) -> admin_pb2.PreviewWritesResponse:
-        """Says what the rules would answer to each write, and stores nothing. Needs `administration.view`."""
-        return cast(admin_pb2.PreviewWritesResponse, self._call("PreviewWrites", {"tenant": tenant, **fields}))
 
     def list_audit_events(self, tenant: str, **fields: Unpack[arguments.ListAuditEvents]) -> Pages[admin_pb2.AuditEvent, admin_pb2.ListAuditEventsResponse]:
         """The oldest first, unless `newest_first`."""
@@ -408,9 +405,9 @@ class AsyncMethods(ABC):
         """For an approver, or the requester."""
         return cast(admin_pb2.RejectResponse, await self._call("Reject", {"tenant": tenant, **fields}))
 
-    async def consume_approval(self, tenant: str, **fields: Unpack[arguments.ConsumeApproval]) -> admin_pb2.ConsumeApprovalResponse:
+    def consume_approval(self, tenant: str, **fields: Unpack[arguments.ConsumeApproval]) -> Pending[admin_pb2.ConsumeApprovalResponse]:
         """For the requester. Judges as Check does, and succeeds once: act on this, not on Check."""
-        return cast(admin_pb2.ConsumeApprovalResponse, await self._call("ConsumeApproval", {"tenant": tenant, **fields}))
+        return Pending(self._call("ConsumeApproval", {"tenant": tenant, **fields}))
 
     def list_approvals(self, tenant: str, **fields: Unpack[arguments.ListApprovals]) -> AsyncPages[admin_pb2.Approval, admin_pb2.ListApprovalsResponse]:
         """Those that the actor asked for or may decide on; with `administration.view`, all."""
@@ -419,10 +416,6 @@ class AsyncMethods(ABC):
     async def batch_write(self, tenant: str, **fields: Unpack[arguments.BatchWrite]) -> admin_pb2.BatchWriteResponse:
         """Up to 10,000 writes of one actor in one tenant: all of them, in order, or none."""
         return cast(admin_pb2.BatchWriteResponse, await self._call("BatchWrite", {"tenant": tenant, **fields}))
-
-    async def preview_writes(self, tenant: str, **fields: Unpack[arguments.PreviewWrites]) -> admin_pb2.PreviewWritesResponse:
-        """Says what the rules would answer to each write, and stores nothing. Needs `administration.view`."""
-        return cast(admin_pb2.PreviewWritesResponse, await self._call("PreviewWrites", {"tenant": tenant, **fields}))
 
     def list_audit_events(self, tenant: str, **fields: Unpack[arguments.ListAuditEvents]) -> AsyncPages[admin_pb2.AuditEvent, admin_pb2.ListAuditEventsResponse]:
         """The oldest first, unless `newest_first`."""

@@ -14,27 +14,36 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from .v1.decision_pb2 import Subject
 
-# Leaving one of these out widens a grant, skips a check or erases something. So None must not do that by accident.
-NEVER_NONE = {"tenant", "scope", "scopes", "parent", "invitee", "attributes", "members"}
+# For these, None means "left out". Leaving out any other may widen a grant, skip a check or erase something.
+MAY_BE_NONE = {
+    *("product", "reason", "request_id", "description", "title", "page_size", "page_token"),
+    *("context", "resource", "approval", "explain", "assurance", "min_revision", "after_revision"),
+}
+# The server reads these as "no limit" if they are empty, which is what a form sends when nothing was chosen.
+NEVER_EMPTY_IN_A_WRITE = {"scope", "scopes", "member"}
+# These writes replace the whole field.
+REQUIRED = {"SetAttributesRequest": "attributes", "PutGroupRequest": "members"}
 LARGEST_EXACT_NUMBER = 2**53 - 1
 
 
 def fill(message: Message, fields: Mapping[str, Any], prefix: str = "") -> None:
     """Sets the fields of `message`. `prefix` is the path to it, for errors."""
-    known = message.DESCRIPTOR.fields_by_name
-    is_write = message.DESCRIPTOR.name == "Write"
-    if is_write and len(fields) != 1:
+    kind, known = message.DESCRIPTOR.name, message.DESCRIPTOR.fields_by_name
+    if kind == "Write" and len(fields) != 1:
         raise TypeError(f"`{prefix.rstrip('.')}` must have exactly one write, such as {{'add_member': {{...}}}}")
-    if "attributes" in known and "attributes" not in fields:
-        raise TypeError(f"`{prefix}attributes` is missing; to remove all attributes, pass {{}}")
+    if kind in REQUIRED and REQUIRED[kind] not in fields:
+        raise TypeError(f"`{prefix}{REQUIRED[kind]}` is missing; to remove them all, pass an empty one")
+    may_widen = "request_id" in known and kind != "RevokeRoleRequest"
     for name, value in fields.items():
         path = prefix + name
         if name not in known:
             raise TypeError(f"there is no field `{path}`; the fields are {', '.join(known)}")
         if value is not None:
             _set(message, known[name], value, path)
-        elif name in NEVER_NONE or is_write:
+        elif name not in MAY_BE_NONE:
             raise TypeError(f"`{path}` is None; if you mean to give none, leave it out")
+        if may_widen and name in NEVER_EMPTY_IN_A_WRITE and not getattr(message, name):
+            raise ValueError(f"`{path}` is empty; if you mean to give none, leave it out")
 
 
 def _set(message: Message, field: Any, value: Any, path: str) -> None:

@@ -78,7 +78,7 @@ class UpdateTenantFields(TypedDict, total=False):
     min_assurance: int
     dual_control: bool
     """Switching it off needs an approval of `administration.settings` with the digest `dual_control:off`, which this write consumes."""
-    api_key_max_age: timedelta | None
+    api_key_max_age: timedelta
     """Shortens the product's `max_age`, for existing keys too. Zero removes it."""
 
 
@@ -91,7 +91,7 @@ class AddMemberFields(TypedDict, total=False):
     role: str
     """The default is the product's `default_role`."""
     scope: str
-    until: datetime | None
+    until: datetime
 
 
 class RemoveMemberFields(TypedDict, total=False):
@@ -131,9 +131,9 @@ class CreateInvitationFields(TypedDict, total=False):
     role: str
     """The default is the product's `default_role`."""
     scope: str
-    until: datetime | None
+    until: datetime
     """When the grant ends."""
-    expires_in: timedelta | None
+    expires_in: timedelta
     """How long it may be accepted: 7 days by default, and 365 at most."""
 
 
@@ -147,7 +147,7 @@ class GrantRoleFields(TypedDict, total=False):
     """Either `member` or `group`."""
     role: str
     scope: str
-    until: datetime | None
+    until: datetime
     group: str
 
 
@@ -156,7 +156,7 @@ class RevokeRoleFields(TypedDict, total=False):
     """Either `member` or `group`."""
     role: str
     scope: str
-    until: datetime | None
+    until: datetime
     """If set, only a grant that ends then."""
     group: str
 
@@ -165,7 +165,7 @@ class SetRoleFields(TypedDict, total=False):
     member: str
     role: str
     scope: str
-    until: datetime | None
+    until: datetime
     keep_scoped: bool
     """Replaces the tenant-wide grants only. It cannot go with `scope`."""
 
@@ -238,14 +238,14 @@ class CreateApiKeyFields(TypedDict, total=False):
     """Names or patterns, at least one. A pattern is expanded now."""
     scopes: Iterable[str]
     """Limits the key to these scopes and those below them."""
-    until: datetime | None
+    until: datetime
     """An end sooner than `max_age`."""
     description: str
 
 
 class RotateApiKeyFields(TypedDict, total=False):
     id: str
-    overlap: timedelta | None
+    overlap: timedelta
     """How long the old key goes on: 24 hours by default, and 30 days at most."""
 
 
@@ -615,8 +615,8 @@ class ListAuditEvents(AdminRead, total=False):
     """Only events with this actor."""
     kind: str
     """As one more of `kinds`."""
-    since: datetime | None
-    before: datetime | None
+    since: datetime
+    before: datetime
     newest_first: bool
     kinds: Iterable[str]
     """Only events of these RPCs, such as SetRole. An unknown one is an error."""
@@ -631,7 +631,7 @@ class VerifyAudit(AdminRead, total=False):
 
 
 class ExportAudit(AdminRead, total=False):
-    before: datetime | None
+    before: datetime
     """Each tenant's events are sent up to its first that is not from before this time."""
 
 

@@ -237,11 +237,6 @@ export class Methods extends Calls {
     return this.call(admin.AdminService.method.batchWrite, { tenant }, fields);
   }
 
-  /** Says what the rules would answer to each write, and stores nothing. Needs `administration.view`. */
-  previewWrites(tenant: string, fields: Arguments<admin.PreviewWritesRequestJson, "tenant"> = {}): Promise<Plain<admin.PreviewWritesResponse, admin.PreviewWritesResponseJson>> {
-    return this.call(admin.AdminService.method.previewWrites, { tenant }, fields);
-  }
-
   /** The oldest first, unless `newest_first`. */
   listAuditEvents(tenant: string, fields: Arguments<admin.ListAuditEventsRequestJson, "tenant"> = {}): Pages<Plain<admin.ListAuditEventsResponse, admin.ListAuditEventsResponseJson>, "events"> {
     return this.list(admin.AdminService.method.listAuditEvents, { tenant }, fields, "events");
