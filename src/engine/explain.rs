@@ -12,6 +12,7 @@ use crate::model::{PermissionId, Product, Role, Stale};
 
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
 const SUGGESTED_FROM: usize = 2_000;
+const NEAR_MISSES_SHOWN: usize = 3;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Explanation {
@@ -171,7 +172,6 @@ fn granted(
 }
 
 fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, query: &Query<'_>) -> Explanation {
-    const NEAR_MISSES_SHOWN: usize = 3;
     let mut summary =
         format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
     let mut unmet_conditions = Vec::new();
@@ -199,12 +199,14 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
             Some(InactiveReason::Ended) => "has ended",
             Some(InactiveReason::LacksRequiredRole) => {
                 let required = held.role.requires.iter().filter_map(|&id| subject_context.product.role(id));
-                &format!("counts only beside one of {}", quoted_list(required.map(|role| role.name.as_str())))
+                let names = quoted_list(required.map(|role| role.name.as_str()));
+                &format!("counts only beside one of {names}, held at that grant's scope or above")
             }
             None => continue,
         };
         summary += &format!("; {} {why}", describe(held));
     }
+    summary += &dormant_roles(subject_context, query.scope);
     summary += &ignored_roles(subject_context.product, query);
     if let Some(unknown) = query
         .roles
@@ -234,6 +236,21 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
         sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect(),
         unmet_conditions,
     }
+}
+
+/// Grants that reach the scope, but whose roles give nothing at all for now.
+fn dormant_roles(subject_context: &SubjectContext<'_>, scope: Option<&str>) -> String {
+    let tier = subject_context.tenant.and_then(|tenant| tenant.settings.tier.as_deref());
+    let lacks_tier = !subject_context.product.allows_custom_roles(tier);
+    let note = |held: &Held<'_>| {
+        let why = match held.role {
+            role if role.is_absent() => "the policy no longer has that role",
+            role if role.is_custom() && lacks_tier => "the tenant's tier has no custom roles",
+            _ => return None,
+        };
+        Some(format!("; {} gives nothing, as {why}", describe(held)))
+    };
+    subject_context.applying(scope).iter().filter_map(note).take(NEAR_MISSES_SHOWN).collect()
 }
 
 fn describe(held: &Held<'_>) -> String {
