@@ -3,7 +3,7 @@
 //! ```text
 //! server ─┬─ gRPC port ────────────► grpc (with ext_authz) ─┬─► Service
 //!         └─ HTTP port ─┬─ connect ─► grpc ─────────────────┤
-//!                       └─ forward_auth, authzen, rest, … ──┘
+//!                       └─ forward_auth, authzen, console, …┘
 //! ```
 //!
 //! [`callers`] says who is calling, before any body is read.
@@ -12,6 +12,7 @@ mod authzen;
 mod body;
 pub(crate) mod callers;
 pub(crate) mod connect;
+pub(crate) mod console;
 mod cross_origin;
 mod deadline;
 mod ext_authz;
@@ -37,4 +38,6 @@ pub(crate) struct App {
     pub(crate) service: Arc<Service>,
     pub(crate) callers: Callers,
     pub(crate) tls: Option<Tls>,
+    /// `None` with `--no-console`.
+    pub(crate) console: Option<console::Console>,
 }

@@ -46,7 +46,7 @@ pub(super) async fn status(app: Arc<App>, caller: Result<Arc<Caller>, Error>) ->
     async { read_status(&app, caller?).await }.await.map(Json).map_err(HttpError::from).into_response()
 }
 
-async fn read_status(app: &App, caller: Arc<Caller>) -> Result<Status, Error> {
+pub(super) async fn read_status(app: &App, caller: Arc<Caller>) -> Result<Status, Error> {
     let file_errors = app.callers.errors().into_iter().chain(app.tls.iter().flat_map(|tls| tls.errors()));
     app.service.status(caller, file_errors.collect()).await
 }

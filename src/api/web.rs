@@ -53,18 +53,7 @@ impl From<Error> for HttpError {
 
 impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        let (status, code) = match self.0.code {
-            Code::InvalidArgument => (StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
-            Code::Unauthenticated => (StatusCode::UNAUTHORIZED, "UNAUTHENTICATED"),
-            Code::PermissionDenied => (StatusCode::FORBIDDEN, "PERMISSION_DENIED"),
-            Code::NotFound => (StatusCode::NOT_FOUND, "NOT_FOUND"),
-            Code::AlreadyExists => (StatusCode::CONFLICT, "ALREADY_EXISTS"),
-            Code::FailedPrecondition => (StatusCode::CONFLICT, "FAILED_PRECONDITION"),
-            Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, "RESOURCE_EXHAUSTED"),
-            Code::DeadlineExceeded | Code::Canceled => (StatusCode::REQUEST_TIMEOUT, "DEADLINE_EXCEEDED"),
-            Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
-            _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
-        };
+        let (status, code) = http_status(self.0.code);
         let rule = self.0.rule.map(|rule| rule.to_string());
         let mut response = (status, error_body(code, rule, &self.0.message)).into_response();
         if status == StatusCode::UNAUTHORIZED {
@@ -76,6 +65,22 @@ impl IntoResponse for HttpError {
     }
 }
 
+/// The status, and the name of the code.
+pub(super) fn http_status(code: Code) -> (StatusCode, &'static str) {
+    match code {
+        Code::InvalidArgument => (StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
+        Code::Unauthenticated => (StatusCode::UNAUTHORIZED, "UNAUTHENTICATED"),
+        Code::PermissionDenied => (StatusCode::FORBIDDEN, "PERMISSION_DENIED"),
+        Code::NotFound => (StatusCode::NOT_FOUND, "NOT_FOUND"),
+        Code::AlreadyExists => (StatusCode::CONFLICT, "ALREADY_EXISTS"),
+        Code::FailedPrecondition => (StatusCode::CONFLICT, "FAILED_PRECONDITION"),
+        Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, "RESOURCE_EXHAUSTED"),
+        Code::DeadlineExceeded | Code::Canceled => (StatusCode::REQUEST_TIMEOUT, "DEADLINE_EXCEEDED"),
+        Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
+        _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
+    }
+}
+
 fn error_body(code: &str, rule: Option<String>, message: &str) -> Json<Value> {
     Json(json!({"code": code, "rule": rule, "message": message}))
 }
@@ -84,8 +89,9 @@ fn error_body(code: &str, rule: Option<String>, message: &str) -> Json<Value> {
 /// unknown route or method, or a path or query that cannot be read.
 pub(super) async fn errors_as_json(response: Response) -> Response {
     const MAX_MESSAGE_BYTES: usize = 4 << 10;
-    let is_json = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
-    if is_json || !response.status().is_client_error() {
+    let kind = response.headers().get(header::CONTENT_TYPE);
+    let is_our_own = kind.is_some_and(|kind| kind == "application/json" || kind.as_bytes().starts_with(b"text/html"));
+    if is_our_own || !response.status().is_client_error() {
         return response;
     }
     let (mut head, body) = response.into_parts();

@@ -42,7 +42,7 @@ impl Source {
 
 pub(super) fn in_process(path: &Path) -> anyhow::Result<Transport> {
     let service = Arc::new(Service::new(Live::new(&load(path)?)));
-    let app = Arc::new(App { service, callers: Callers::allow_all(), tls: None });
+    let app = Arc::new(App { service, callers: Callers::allow_all(), tls: None, console: None });
     let grpc = Arc::new(Grpc::new(&app)?);
     Ok(Transport::new(tower::service_fn(move |request| grpc.call(&Arc::default(), request).map(Ok))))
 }

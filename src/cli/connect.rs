@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
-use http::{HeaderValue, Request, Response, StatusCode, header};
+use anyhow::{Context, anyhow, bail};
+use http::{HeaderValue, Method, Request, Response, StatusCode, header};
+use http_body_util::BodyExt;
 use hyper_util::rt::TokioIo;
 use rustls::ClientConfig;
 use rustls::pki_types::ServerName;
 use rustls_platform_verifier::BuilderVerifierExt;
+use serde::de::DeserializeOwned;
 use tokio_rustls::TlsConnector;
 use tonic::body::Body;
 use tonic::transport::Endpoint;
@@ -103,6 +105,23 @@ impl Server {
         });
         let channel = channel.map_err(move |error| broken(error, ca_flag));
         Ok(Transport::new(channel.map_result(move |result: tonic::Result<_>| found(result?, address_flag))))
+    }
+
+    /// Calls one of the few routes of the gRPC port that answer with JSON.
+    pub(super) async fn json<T: DeserializeOwned>(&self, method: Method, path: &str) -> anyhow::Result<T> {
+        let request = Request::builder().method(method).uri(path).body(Body::empty())?;
+        let (head, body) = self.connect().await?.oneshot(request).await?.into_parts();
+        let body = body.collect().await?.to_bytes();
+        if !head.status.is_success() {
+            let said: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
+            let text = String::from_utf8_lossy(&body);
+            bail!(
+                "the server answered {}: {}",
+                head.status,
+                said.get("message").and_then(|it| it.as_str()).unwrap_or(text.trim())
+            );
+        }
+        serde_json::from_slice(&body).context("the server's answer cannot be read")
     }
 
     /// With no credential given, uses the token that a server on this machine wrote.

@@ -7,6 +7,7 @@ mod admin;
 mod ask;
 mod client;
 mod connect;
+mod console;
 mod diff;
 mod init;
 mod matrix;
@@ -68,6 +69,8 @@ enum Command {
     Request(request::Request),
     /// Show what a server has loaded
     Status(status::Status),
+    /// Print a link that signs in to the console once
+    Console(console::Console),
     /// Create, change, import and export tenants
     Tenant(admin::Admin<admin::TenantCommand>),
     /// Add, import, remove, deactivate and list members
@@ -115,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Memberships(command) => block_on(command.run()),
         Command::Request(command) => block_on(command.run()),
         Command::Status(command) => block_on(command.run()),
+        Command::Console(command) => block_on(command.run()),
         Command::Tenant(command) => block_on(command.run()),
         Command::Member(command) => block_on(command.run()),
         Command::Invitation(command) => block_on(command.run()),

@@ -1,10 +1,5 @@
 //! `status`.
 
-use anyhow::{Context, ensure};
-use http_body_util::BodyExt;
-use tonic::body::Body;
-use tower::ServiceExt;
-
 use super::Outcome;
 use super::connect::Server;
 use super::output::{ERROR, Format, GOOD, WARNING, count, plain, print, print_json, shown, table};
@@ -21,16 +16,7 @@ pub(super) struct Status {
 
 impl Status {
     pub(super) async fn run(self) -> Outcome {
-        let request = http::Request::get("/status").body(Body::empty())?;
-        let (head, body) = self.server.connect().await?.oneshot(request).await?.into_parts();
-        let body = body.collect().await?.to_bytes();
-        ensure!(
-            head.status.is_success(),
-            "the server answered {}: {}",
-            head.status,
-            String::from_utf8_lossy(&body).trim()
-        );
-        let status: live::Status = serde_json::from_slice(&body).context("the server's status cannot be read")?;
+        let status: live::Status = self.server.json(http::Method::GET, "/status").await?;
         if self.format.json {
             print_json(&status)?;
         } else {

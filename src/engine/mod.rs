@@ -30,7 +30,7 @@ pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub(crate) use self::page::{BudgetExceeded, Page};
 pub use self::query::Query;
 pub(crate) use self::query::{Claim, Conditions, Part, Properties};
-pub(crate) use self::subject::SubjectContext;
+pub(crate) use self::subject::{Held, InactiveReason, SubjectContext};
 use crate::model::http::HostIndex;
 use crate::model::{Id, IdMap, ProductSet};
 

@@ -38,7 +38,7 @@ pub(crate) struct Held<'a> {
 
 /// Why a role that is held does not count.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum InactiveReason {
+pub(crate) enum InactiveReason {
     KeysOnly,
     /// The role is `scoped`, and is held tenant-wide.
     NeedsScope,
@@ -80,6 +80,30 @@ impl<'a> SubjectContext<'a> {
         let held = subject_context.applying(None).into_iter().filter(|held| !held.role.is_absent());
         let names: BTreeSet<_> = held.map(|held| held.role.name.to_string()).collect();
         names.into_iter().collect()
+    }
+
+    /// Each grant of `member`, and why it does not count at its own scope, if it does not.
+    pub(crate) fn grants_of(tenant: &'a Tenant, member: &'a Member) -> Vec<(Held<'a>, Option<InactiveReason>)> {
+        let query = Query::new("", "");
+        let subject_context =
+            SubjectContext { member: Some(member), ..SubjectContext::new(&tenant.product, Some(tenant), &query) };
+        let with_reason = |held: Held<'a>| (held, subject_context.inactive_reason(&held, held.scope.map(Id::as_str)));
+        Self::held_by(tenant, member).map(with_reason).collect()
+    }
+
+    /// The direct grants, then those of groups.
+    #[inline]
+    fn held_by(tenant: &'a Tenant, member: &'a Member) -> impl Iterator<Item = Held<'a>> {
+        let held = move |group, grant: &'a Grant| {
+            let role = tenant.role(grant.role)?;
+            Some(Held { role, scope: grant.scope.as_ref(), until: grant.until, group, asserted: false })
+        };
+        let plain = member.plain_role().and_then(|role| tenant.role(role)).map(Held::tenant_wide);
+        let direct = member.listed_grants().iter().filter_map(move |grant| held(None, grant));
+        let groups = member.groups().iter().filter_map(|id| tenant.groups.entry(id));
+        let shared =
+            groups.flat_map(move |(id, group)| group.grants.iter().filter_map(move |grant| held(Some(id), grant)));
+        plain.into_iter().chain(direct).chain(shared)
     }
 
     #[inline]
@@ -172,19 +196,10 @@ impl<'a> SubjectContext<'a> {
 
     #[inline(never)]
     fn find_among_many(&self, mut wanted: impl FnMut(&Held<'a>) -> bool) -> Option<Held<'a>> {
-        if let (Some(tenant), Some(member)) = (self.tenant, self.member) {
-            let held = |group, grant: &'a Grant| {
-                let role = tenant.role(grant.role)?;
-                Some(Held { role, scope: grant.scope.as_ref(), until: grant.until, group, asserted: false })
-            };
-            let plain = member.plain_role().and_then(|role| tenant.role(role)).map(Held::tenant_wide);
-            let direct = member.listed_grants().iter().filter_map(|grant| held(None, grant));
-            let groups = member.groups().iter().filter_map(|id| tenant.groups.entry(id));
-            let shared =
-                groups.flat_map(|(id, group)| group.grants.iter().filter_map(move |grant| held(Some(id), grant)));
-            if let Some(found) = plain.into_iter().chain(direct).chain(shared).find(&mut wanted) {
-                return Some(found);
-            }
+        if let (Some(tenant), Some(member)) = (self.tenant, self.member)
+            && let Some(found) = Self::held_by(tenant, member).find(&mut wanted)
+        {
+            return Some(found);
         }
         let roles = self.asserted.iter().filter_map(|name| self.role_named(name));
         roles.map(|role| Held { asserted: true, ..Held::tenant_wide(role) }).find(wanted)

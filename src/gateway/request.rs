@@ -31,7 +31,7 @@ impl<'r> Request<'r> {
     }
 
     /// The value of each cookie of this name.
-    pub(super) fn cookies(&self, name: &str) -> impl Iterator<Item = &'r [u8]> {
+    pub(crate) fn cookies(&self, name: &str) -> impl Iterator<Item = &'r [u8]> {
         let pairs = self.values("cookie").flat_map(|header| header.split(|&byte| byte == b';'));
         pairs.filter_map(move |pair| {
             let value =
@@ -47,7 +47,7 @@ impl<'r> Request<'r> {
     }
 
     /// Whether the browser says that a page of this very origin sent it. A sibling subdomain may be another tenant.
-    pub(super) fn is_same_origin(&self) -> bool {
+    pub(crate) fn is_same_origin(&self) -> bool {
         // A proxy that ends TLS says so. Behind a load balancer it may say `http` for either scheme.
         let is_own_scheme =
             |scheme: &str| scheme == "https://" || self.values("x-forwarded-proto").all(|own| own != b"https");

@@ -86,6 +86,9 @@ pub(crate) struct FileError {
     pub(crate) column: Option<usize>,
     pub(crate) message: String,
     pub(crate) hint: Option<String>,
+    /// The line of a policy file, for the console. That of another file, such as the callers', may hold a secret.
+    #[serde(skip)]
+    pub(crate) source: Option<[String; 3]>,
 }
 
 impl ProductStatus {
@@ -105,7 +108,8 @@ impl ProductStatus {
 
 impl From<&LoadFailure> for FileError {
     fn from(LoadFailure { products, diagnostic }: &LoadFailure) -> Self {
-        Self { products: products.iter().map(ToString::to_string).collect(), ..diagnostic.into() }
+        let source = diagnostic.source_line().map(|parts| parts.map(str::to_owned));
+        Self { products: products.iter().map(ToString::to_string).collect(), source, ..diagnostic.into() }
     }
 }
 
@@ -118,6 +122,7 @@ impl From<&Diagnostic> for FileError {
             column: diagnostic.column(),
             message: diagnostic.message().to_owned(),
             hint: diagnostic.hint().map(str::to_owned),
+            source: None,
         }
     }
 }

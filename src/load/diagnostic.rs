@@ -74,6 +74,12 @@ impl Diagnostic {
         self
     }
 
+    /// The line in three parts: before the fault, the fault, and after it.
+    pub(crate) fn source_line(&self) -> Option<[&str; 3]> {
+        let Position { source_line: line, fault, .. } = self.position.as_deref()?;
+        Some([line.get(..fault.start)?, line.get(fault.clone())?, line.get(fault.end..)?])
+    }
+
     /// `file:line:column`, as far as they are known.
     pub(crate) fn origin(&self) -> String {
         match self.position.as_deref() {

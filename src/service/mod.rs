@@ -14,9 +14,11 @@ pub(crate) mod admin;
 mod caller;
 pub(crate) mod decision;
 pub(crate) mod decision_log;
+pub(crate) mod denials;
 mod error;
 mod follow;
 pub(crate) mod gateway;
+mod inspect;
 pub(crate) mod paging;
 mod pieces;
 pub(crate) mod spans;
@@ -29,7 +31,7 @@ use std::time::Duration;
 pub(crate) use self::caller::{Caller, Right};
 use self::decision_log::{DecisionLog, Entry};
 pub(crate) use self::error::{Code, Error};
-use self::telemetry::Telemetry;
+use self::telemetry::{Rpc, Telemetry};
 use crate::engine::{Query, Snapshot};
 use crate::gateway::Keyrings;
 use crate::live::feed::Followers;
@@ -52,6 +54,8 @@ pub(crate) struct Service {
     pub(crate) telemetry: Telemetry,
     pub(crate) decision_log: Option<DecisionLog>,
     pub(crate) spans: Option<spans::Exporter>,
+    /// `None` with `--no-console`.
+    pub(crate) denials: Option<denials::Denials>,
 }
 
 impl Service {
@@ -69,6 +73,7 @@ impl Service {
             telemetry,
             decision_log: None,
             spans: None,
+            denials: None,
         }
     }
 
@@ -109,6 +114,9 @@ impl Service {
     #[inline]
     pub(crate) fn decided(&self, snapshot: &Snapshot, entry: &Entry<'_>) {
         self.telemetry.count(snapshot, entry.query.product, entry.reason);
+        if let Some(denials) = self.denials.as_ref().filter(|_| !entry.reason.allows() && entry.rpc != Rpc::Console) {
+            denials.note(snapshot, entry);
+        }
         self.log(snapshot, entry);
     }
 

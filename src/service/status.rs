@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::Semaphore;
 
-use super::{Caller, Error, Right, Service, run_blocking};
+use super::{Caller, Error, Service, run_blocking};
 use crate::Diagnostic;
 use crate::live::{FileError, Status};
 
@@ -39,8 +39,9 @@ impl Service {
             // A hint may name another product, or its file.
             status.errors.iter_mut().for_each(|error| error.hint = None);
         }
-        // A warning names a member, which a caller that only monitors could not learn otherwise.
-        if caller.require(Right::Decide).is_err() && caller.require(Right::Operate).is_err() {
+        // A warning or a line of a policy names members, which a caller that only monitors could not learn otherwise.
+        if !caller.reads_policies() {
+            status.errors.iter_mut().for_each(|error| error.source = None);
             status.products.iter_mut().for_each(|product| product.findings.warnings.clear());
         }
         let of_follower = || self.follower.as_ref().map(|follower| follower.status());

@@ -30,11 +30,12 @@ pub(crate) enum Rpc {
     Evaluation,
     Evaluations,
     Search,
+    Console,
 }
 
 impl Rpc {
     /// In the order of their declaration.
-    const NAMES: [&str; 12] = [
+    const NAMES: [&str; 13] = [
         "Check",
         "BatchCheck",
         "ListPermissions",
@@ -47,6 +48,7 @@ impl Rpc {
         "Evaluation",
         "Evaluations",
         "Search",
+        "Console",
     ];
 
     pub(crate) fn as_str(self) -> &'static str {

@@ -68,9 +68,11 @@ async fn logged(mut server: Server) -> Vec<Value> {
     server.home.read("decisions").lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
-/// Keeps the attributes of each span's resource, and the span.
+/// A span, after the attributes of its resource.
+type Received = (Vec<KeyValue>, Span);
+
 #[derive(Clone, Default)]
-struct Collector(Arc<Mutex<Vec<(Vec<KeyValue>, Span)>>>);
+struct Collector(Arc<Mutex<Vec<Received>>>);
 
 #[tonic::async_trait]
 impl TraceService for Collector {
@@ -100,7 +102,7 @@ impl Collector {
         (collector, format!("http://127.0.0.1:{port}"))
     }
 
-    fn spans(&self) -> Vec<(Vec<KeyValue>, Span)> {
+    fn spans(&self) -> Vec<Received> {
         self.0.lock().unwrap().clone()
     }
 }

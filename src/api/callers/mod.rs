@@ -22,6 +22,23 @@ pub(crate) struct Peer {
     pub(crate) names: Option<Vec<String>>,
 }
 
+/// What a caller showed, in a form that can be kept and looked up again.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Credential {
+    peer: Arc<Peer>,
+    token_hash: Option<[u8; 32]>,
+}
+
+impl Credential {
+    pub(super) fn of(peer: &Arc<Peer>, headers: &HeaderMap) -> Result<Self, Error> {
+        Ok(Self { peer: Arc::clone(peer), token_hash: token_hash(headers)? })
+    }
+
+    pub(super) fn of_token(peer: &Arc<Peer>, token: &str) -> Self {
+        Self { peer: Arc::clone(peer), token_hash: Some(Sha256::digest(token).into()) }
+    }
+}
+
 pub(crate) struct Callers {
     listed: Option<Arc<Watched<CallerTable>>>,
     anonymous: Arc<Caller>,
@@ -76,19 +93,35 @@ impl Callers {
         }
     }
 
-    /// A token, if there is one, decides alone. It is looked up by its hash, so the time that
-    /// takes says nothing of any token.
     pub(crate) fn identify(&self, peer: &Peer, headers: &HeaderMap) -> Result<Arc<Caller>, Error> {
+        self.find(peer, || token_hash(headers))
+    }
+
+    pub(super) fn caller_of(&self, credential: &Credential) -> Result<Arc<Caller>, Error> {
+        self.find(&credential.peer, || Ok(credential.token_hash))
+    }
+
+    pub(super) fn check_certificate(&self, peer: &Peer) -> Result<(), Error> {
         if self.need_certificate && peer.names.is_none() {
             return Err(Error::unauthenticated("this server needs a client certificate"));
         }
+        Ok(())
+    }
+
+    /// A token, if there is one, decides alone. It is looked up by its hash, so the time that
+    /// takes says nothing of any token.
+    fn find(
+        &self,
+        peer: &Peer,
+        token_hash: impl Fn() -> Result<Option<[u8; 32]>, Error>,
+    ) -> Result<Arc<Caller>, Error> {
+        self.check_certificate(peer)?;
         let Some(listed) = &self.listed else {
-            let local =
-                self.local.as_ref().filter(|(hash, _)| token_hash(headers).is_ok_and(|given| given == Some(*hash)));
+            let local = self.local.as_ref().filter(|(hash, _)| token_hash().is_ok_and(|given| given == Some(*hash)));
             return Ok(Arc::clone(local.map_or(&self.anonymous, |(_, caller)| caller)));
         };
         let table = listed.get();
-        if let Some(hash) = token_hash(headers)? {
+        if let Some(hash) = token_hash()? {
             return table
                 .by_token
                 .get(hash.as_slice())

@@ -31,7 +31,7 @@ use self::methods::Method;
 use super::body::check_small;
 use super::callers::Peer;
 use super::deadline::Deadline;
-use super::{App, misdirected, operations, traces};
+use super::{App, console, misdirected, operations, traces};
 use crate::model::HashMap;
 use crate::service::{Caller, Error, Service};
 
@@ -71,6 +71,10 @@ impl Grpc {
                 Some(refusal) => Box::pin(async { refusal }),
                 None => Box::pin(async move { operations::status(app, caller).await.map(Body::new) }),
             };
+        }
+        if request.uri().path() == console::LINK_PATH && request.method() == http::Method::POST {
+            let link = console::create_link(&self.app, peer, &request.into_parts().0);
+            return Box::pin(async { link.map(Body::new) });
         }
         match misdirected::refuse_unless_grpc(&request) {
             Some(refusal) => Box::pin(async { refusal }),

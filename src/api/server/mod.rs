@@ -26,7 +26,8 @@ pub(crate) use self::address::{Address, Stream};
 use self::connection::Port;
 pub(crate) use self::tls::Tls;
 use super::grpc::Grpc;
-use super::{App, authzen, connect, forward_auth, misdirected, operations, rest, traces, web};
+use super::{App, authzen, connect, console, forward_auth, misdirected, operations, rest, traces, web};
+use crate::service::denials::Denials;
 
 const KEY_USE_INTERVAL: Duration = Duration::from_secs(10);
 const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -69,8 +70,10 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         (scheme, Address::Tcp(address)) => format!("{scheme}://{address}"),
         (scheme, Address::Unix(_)) => format!("{scheme}://localhost"),
     };
+    let url = options.public_url.unwrap_or(own_url);
+    let console = app.console.as_ref().map(|console| console::routes(console, &url)).unwrap_or_default();
     // REST needs an admin's token and Connect needs a body, so a misdirected proxy gets no 200 from them.
-    let mut calls = authzen::routes(options.public_url.unwrap_or(own_url))
+    let mut calls = authzen::routes(url)
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(forward_auth::route())
         .merge(rest::routes())
@@ -80,6 +83,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     }
     let routes = operations::routes(grpc.closing.clone())
         .merge(connect::openapi::route())
+        .merge(console)
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(calls)
         .with_state(Arc::clone(app));
@@ -143,6 +147,8 @@ async fn upkeep(app: &App) {
     loop {
         tokio::time::sleep(UPKEEP_INTERVAL).await;
         app.service.telemetry.upkeep();
+        app.service.denials.iter().for_each(Denials::upkeep);
+        app.console.iter().for_each(|console| console.upkeep(app));
         app.service.keyrings.follow(&app.service.live.pinned());
     }
 }

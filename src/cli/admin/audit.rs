@@ -6,10 +6,12 @@ use anyhow::Context;
 
 use super::archive::{self, Archive};
 use super::{AdminCommand, Session, past, shown_time};
+use crate::analysis::spreadsheet::csv;
 use crate::cli::Outcome;
-use crate::cli::output::{ERROR, GOOD, count, csv, print, print_json, shown};
+use crate::cli::output::{ERROR, GOOD, count, print, print_json, shown};
 use crate::cli::values::Target;
 use crate::proto::{AuditEvent, to_json};
+use crate::service::admin::audit_rows::{COLUMNS, also, cells, difference};
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum AuditCommand {
@@ -113,21 +115,6 @@ impl AdminCommand for AuditCommand {
     }
 }
 
-fn difference(old: &[String], new: &[String]) -> String {
-    old.iter()
-        .map(|fact| format!("-{fact}"))
-        .chain(new.iter().map(|fact| format!("+{fact}")))
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
-fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
-    event.also.iter().map(|other| match difference(&other.old, &other.new) {
-        changes if changes.is_empty() => format!("{} {}", other.kind, other.id),
-        changes => format!("{} {}: {changes}", other.kind, other.id),
-    })
-}
-
 pub(super) fn summary(event: &AuditEvent) -> [String; 7] {
     const OTHERS_SHOWN: usize = 2;
     let actor = match (shown(&event.actor), event.actor_key_created_by.as_str()) {
@@ -150,37 +137,4 @@ pub(super) fn summary(event: &AuditEvent) -> [String; 7] {
         parts.join("; "),
         event.reason.clone(),
     ]
-}
-
-const COLUMNS: [&str; 19] = [
-    "sequence",
-    "time",
-    "revision",
-    "kind",
-    "caller",
-    "actor",
-    "actor_key",
-    "as_operator",
-    "member",
-    "target",
-    "old",
-    "new",
-    "also",
-    "reason",
-    "request_id",
-    "refused_by",
-    "refusal",
-    "hash",
-    "actor_key_created_by",
-];
-
-/// The items of a list each have a line of their own in the cell.
-fn cells(event: &AuditEvent) -> [String; COLUMNS.len()] {
-    let fields = to_json(event);
-    let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    COLUMNS.map(|column| match fields.get(column) {
-        _ if column == "also" => also(event).collect::<Vec<_>>().join("\n"),
-        Some(serde_json::Value::Array(items)) => items.iter().map(text).collect::<Vec<_>>().join("\n"),
-        value => value.map(text).unwrap_or_default(),
-    })
 }

@@ -8,10 +8,11 @@ use serde_json::Value;
 
 use super::{Flags, Session, shown_time};
 use crate::analysis::ids::{IdKind, Mistake, SuspectId, suspects};
+use crate::analysis::spreadsheet::csv;
 use crate::cli::Outcome;
 use crate::cli::client::in_process;
 use crate::cli::connect::Server;
-use crate::cli::output::{WARNING, csv, note, plain, print, print_json, shown, table};
+use crate::cli::output::{WARNING, note, plain, print, print_json, shown, table};
 use crate::cli::values::Target;
 use crate::proto::{ApiKey, Grant, Member};
 

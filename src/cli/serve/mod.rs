@@ -64,7 +64,7 @@ pub(super) struct Serve {
         help_heading = "Network"
     )]
     grpc_addr: Address,
-    /// Where JSON, AuthZEN, REST, /forward-auth, the probes and the metrics listen
+    /// Where JSON, AuthZEN, REST, /forward-auth, the console, the probes and the metrics listen
     #[arg(
         long,
         env = "ROLEGATE_HTTP_ADDR",
@@ -79,9 +79,12 @@ pub(super) struct Serve {
     /// The permissions of each unix: socket, such as 660, for a proxy that runs as another user
     #[arg(long, env = "ROLEGATE_SOCKET_MODE", value_parser = file_mode, value_name = "OCTAL", help_heading = "Network")]
     socket_mode: Option<u32>,
-    /// Where clients reach --http-addr, for AuthZEN's metadata; the default is the address itself
+    /// Where clients reach --http-addr, for AuthZEN's metadata and the console's links; the default is the address itself
     #[arg(long, env = "ROLEGATE_PUBLIC_URL", value_parser = base_url, value_name = "URL", help_heading = "Network")]
     public_url: Option<String>,
+    /// Serve no console, and keep no list of recent denials
+    #[arg(long, env = "ROLEGATE_NO_CONSOLE", value_parser = BoolishValueParser::new(), help_heading = "Network")]
+    no_console: bool,
     /// How many connections each port takes
     #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = 1_024, value_parser = clap::value_parser!(u32).range(1..), value_name = "N", help_heading = "Network")]
     max_connections: u32,
@@ -194,7 +197,9 @@ impl Serve {
             tracing::warn!(%error, "no spans will be sent");
             None
         });
-        let app = Arc::new(App { service: Arc::new(service), callers, tls });
+        service.denials = (!self.no_console).then(Default::default);
+        let console = (!self.no_console).then(Default::default);
+        let app = Arc::new(App { service: Arc::new(service), callers, tls, console });
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut until_stopped = pin!(async {

@@ -19,6 +19,17 @@ impl Service {
         caller: &Caller,
         request: ListTenantsRequest,
     ) -> Result<ListTenantsResponse, Error> {
+        let only = request.tenant.clone();
+        self.search_tenants(caller, request, move |id| only.is_empty() || only == id).await
+    }
+
+    /// `ListTenants`, with a test of each id in place of the request's `tenant`.
+    pub(crate) async fn search_tenants(
+        &self,
+        caller: &Caller,
+        request: ListTenantsRequest,
+        is_wanted: impl Fn(&str) -> bool + Send + 'static,
+    ) -> Result<ListTenantsResponse, Error> {
         let call = AdminCall::new(self, caller, envelope!(request))?;
         call.actor(true)?;
         let (product, pager) =
@@ -26,7 +37,7 @@ impl Service {
         call.sync().await?;
         let set = self.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
         run_blocking(move || {
-            let wanted = set.tenants().filter(|tenant| request.tenant.is_empty() || request.tenant == *tenant.id);
+            let wanted = set.tenants().filter(|tenant| is_wanted(&tenant.id));
             let (tenants, next_page_token) =
                 pager.select(wanted.map(|tenant| (tenant.id.as_str(), tenant)), |tenant| Tenant {
                     id: tenant.id.to_string(),
@@ -104,7 +115,7 @@ pub(super) fn text(id: Option<&Id>) -> String {
     id.map(Id::to_string).unwrap_or_default()
 }
 
-pub(super) fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
+pub(crate) fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
     let (role, kind) = (tenant.role_name(held.role), tenant.role(held.role).map(|role| &role.kind));
     Grant {
         id: grant_id(role, held.scope.as_deref()),

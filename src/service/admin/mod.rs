@@ -7,9 +7,11 @@
 //! ```
 
 mod audit;
+pub(crate) mod audit_rows;
 pub(crate) mod batch;
 mod call;
 pub(crate) mod fields;
+mod inspect;
 pub(crate) mod lists;
 mod parse;
 mod safeguards;

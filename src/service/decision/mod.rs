@@ -30,6 +30,20 @@ impl Service {
         }
     }
 
+    /// A check that someone typed into the console. It is logged as that, and is not listed among the recent denials.
+    pub(crate) async fn explain(
+        self: &Arc<Self>,
+        caller: &Arc<Caller>,
+        request: CheckRequest,
+    ) -> Result<CheckResponse, Error> {
+        caller.require(Right::Decide)?;
+        let request = CheckRequest { explain: true, ..request };
+        self.answer_blocking(caller, Rpc::Console, move |service, caller| {
+            Ok(service.answer(caller, &service.live.pinned(), Rpc::Console, &request, None))
+        })
+        .await
+    }
+
     pub(crate) async fn list_permissions(
         &self,
         caller: &Caller,

@@ -164,7 +164,7 @@ impl DecisionLog {
     }
 }
 
-fn sent(query: &Query<'_>) -> Vec<String> {
+pub(super) fn sent(query: &Query<'_>) -> Vec<String> {
     const SHOWN: usize = 32;
     let Properties { subject, action, .. } = query.properties.copied().unwrap_or_default();
     let all =
@@ -180,6 +180,6 @@ fn is_audited(snapshot: &Snapshot, query: &Query<'_>) -> bool {
     catalogue.and_then(|catalogue| catalogue.get(catalogue.id(query.permission)?)).is_some_and(|found| found.audited)
 }
 
-fn cut(text: &str) -> &str {
+pub(super) fn cut(text: &str) -> &str {
     without_secret(text.split_at(text.floor_char_boundary(FIELD_BYTES)).0)
 }

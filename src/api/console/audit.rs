@@ -1,0 +1,86 @@
+//! A tenant's audit trail, the newest first: as a page, and as CSV.
+
+use axum::body::Body;
+use axum::response::IntoResponse;
+use futures_util::{StreamExt, stream};
+use http::header;
+use jiff::SignedDuration;
+use serde_json::json;
+
+use super::page::{Outcome, Params, ROWS, Reply, Visit, merge, signed_in};
+use crate::admin::audit::Event;
+use crate::analysis::spreadsheet::csv;
+use crate::model::time;
+use crate::proto::{self, AuditEvent, ListAuditEventsRequest, VerifyAuditRequest, to_json};
+use crate::service::admin::audit_rows::{COLUMNS, cells};
+use crate::service::{Error, run_blocking};
+
+fn request(query: &Params) -> Result<ListAuditEventsRequest, Error> {
+    let day = |name: &str, text: &str, days_later: i64| {
+        let start = || time::parse(&format!("{text}T00:00:00Z"));
+        let later = || start()?.saturating_add(SignedDuration::from_hours(24 * days_later)).ok();
+        let malformed = || Error::invalid_argument(format!("`{name}` must be a date, such as 2027-01-31"));
+        (!text.is_empty()).then(|| later().map(proto::timestamp).ok_or_else(malformed)).transpose()
+    };
+    Ok(ListAuditEventsRequest {
+        product: query.product.clone(),
+        tenant: query.tenant.clone(),
+        as_operator: true,
+        member: query.member.clone(),
+        by_actor: query.actor.clone(),
+        kind: query.kind.clone(),
+        since: day("since", &query.since, 0)?,
+        before: day("through", &query.through, 1)?,
+        newest_first: true,
+        ..Default::default()
+    })
+}
+
+pub(super) async fn show(visit: Visit) -> Outcome {
+    let (service, query) = (visit.service(), &visit.query);
+    let request = ListAuditEventsRequest { page_size: ROWS, page_token: query.after.clone(), ..request(query)? };
+    let page = service.list_audit_events(&visit.caller, request).await?;
+    let mut values = run_blocking(move || Ok(to_json(&page))).await?;
+    merge(&mut values, json!({"kinds": Vec::from_iter(Event::kinds())}));
+    if !query.verify.is_empty() {
+        let (product, tenant, head) = (query.product.clone(), query.tenant.clone(), query.head.trim().to_owned());
+        let request = VerifyAuditRequest { product, tenant, head, as_operator: true, ..Default::default() };
+        let verdict = service.verify_audit(&visit.caller, request).await;
+        merge(
+            &mut values,
+            verdict.map_or_else(|error| json!({"problem": error.message}), |it| json!({"verdict": to_json(&it)})),
+        );
+    }
+    Ok(Reply::Show(values))
+}
+
+async fn lines(events: Vec<AuditEvent>) -> Result<String, Error> {
+    run_blocking(move || match csv(events.iter().map(cells)) {
+        Ok(text) => Ok(if text.is_empty() { text } else { text + "\n" }),
+        Err(error) => Err(Error::internal(error.to_string())),
+    })
+    .await
+}
+
+/// Every event that the filters select, a page at a time. A failure breaks the download off, so it cannot pass for whole.
+pub(super) async fn download(visit: Visit) -> Outcome {
+    let request = request(&visit.query)?;
+    let first = visit.service().list_audit_events(&visit.caller, request.clone()).await?;
+    // Without a byte-order mark, Excel misreads UTF-8.
+    let start = format!("\u{FEFF}{}\n{}", COLUMNS.join(","), lines(first.events).await?);
+    let rest = stream::try_unfold((visit, request, first.next_page_token), async |(visit, request, page_token)| {
+        if page_token.is_empty() {
+            return Ok::<_, Error>(None);
+        }
+        let (_, caller) =
+            signed_in(&visit.app, &visit.head).ok_or_else(|| Error::unauthenticated("the session has ended"))?;
+        let next = ListAuditEventsRequest { page_token, ..request.clone() };
+        let page = visit.service().list_audit_events(&caller, next).await?;
+        Ok(Some((lines(page.events).await?, (visit, request, page.next_page_token))))
+    });
+    let headers = [
+        (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
+        (header::CONTENT_DISPOSITION, "attachment; filename=\"audit.csv\""),
+    ];
+    Ok(Reply::Other((headers, Body::from_stream(stream::iter([Ok(start)]).chain(rest))).into_response()))
+}

@@ -1,0 +1,135 @@
+//! An operator's change: first its effect, and then the write, with a reason.
+
+use std::sync::Arc;
+
+use axum::response::{IntoResponse, Redirect};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::page::{Outcome, Params, Reply, Visit, merge};
+use super::templates::link;
+use crate::model::product::RolesPerMember;
+use crate::model::text::nearest;
+use crate::model::{Id, Role, Tenant, time};
+use crate::proto::write::Request;
+use crate::proto::{self, *};
+use crate::service::{Error, run_blocking};
+
+const MAX_SUGGESTED: usize = 3_000;
+
+/// The writes that the query describes. There are none while its form lacks a field.
+fn writes(query: &Params, tenant: &Tenant) -> Result<Vec<Request>, Error> {
+    let (member, role, scope) = (query.member.clone(), query.role.clone(), query.scope.clone());
+    let until = match query.until.as_str() {
+        "" => None,
+        // As a browser's field gives it: no offset, and perhaps no seconds.
+        text => Some(proto::timestamp(
+            time::parse(&format!("{text}Z"))
+                .ok_or_else(|| Error::invalid_argument("`until` must be a time in UTC, such as 2027-01-31T12:00"))?,
+        )),
+    };
+    let deactivate = |member| Request::DeactivateMember(DeactivateMemberRequest { member, ..Default::default() });
+    Ok(match query.action.as_str() {
+        "grant" | "revoke" | "transfer" if role.is_empty() || member.is_empty() => Vec::new(),
+        "grant" if !tenant.members.contains(&member) => {
+            vec![Request::AddMember(AddMemberRequest { member, role, scope, until, ..Default::default() })]
+        }
+        "grant" if !query.replace.is_empty() => {
+            let keep_scoped = scope.is_empty() && tenant.product.membership.roles_per_member != RolesPerMember::One;
+            vec![Request::SetRole(SetRoleRequest { member, role, scope, until, keep_scoped, ..Default::default() })]
+        }
+        "grant" => vec![Request::GrantRole(GrantRoleRequest { member, role, scope, until, ..Default::default() })],
+        "revoke" => vec![Request::RevokeRole(RevokeRoleRequest { member, role, scope, ..Default::default() })],
+        "deactivate" => vec![deactivate(member)],
+        "activate" => vec![Request::ActivateMember(ActivateMemberRequest { member, ..Default::default() })],
+        "transfer" => {
+            let (step_down_to, from_member) = (query.step_down_to.clone(), query.from.clone());
+            let transfer = TransferRoleRequest { member, role, step_down_to, from_member, ..Default::default() };
+            let shut_out = (!query.deactivate.is_empty()).then(|| deactivate(query.from.clone()));
+            [Request::TransferRole(transfer)].into_iter().chain(shut_out).collect()
+        }
+        _ => return Err(Error::invalid_argument("`action` must be grant, revoke, deactivate, activate or transfer")),
+    })
+}
+
+fn batch(visit: &Visit, tenant: &Tenant) -> Result<BatchWriteRequest, Error> {
+    Ok(BatchWriteRequest {
+        product: visit.query.product.clone(),
+        tenant: visit.query.tenant.clone(),
+        as_operator: true,
+        reason: visit.form.reason.clone(),
+        writes: writes(&visit.query, tenant)?.into_iter().map(|request| Write { request: Some(request) }).collect(),
+        ..Default::default()
+    })
+}
+
+/// The effect with its hash, or the refusal.
+async fn preview(visit: &Visit, tenant: &Tenant) -> Result<Value, Error> {
+    let request = batch(visit, tenant)?;
+    if request.writes.is_empty() || !visit.query.edit.is_empty() {
+        return Ok(json!({}));
+    }
+    Ok(match visit.service().preview_effect(&visit.caller, request).await? {
+        Ok(changes) => {
+            let changes = json!(changes);
+            json!({"effect": hex::encode(Sha256::digest(changes.to_string())), "changes": changes})
+        }
+        Err(refusal) => json!({"problem": without_index(&refusal.message), "rule": refusal.rule.to_string()}),
+    })
+}
+
+/// The operator made no batch, so its numbering would only puzzle them.
+fn without_index(message: &str) -> &str {
+    message.strip_prefix("`writes[").and_then(|rest| rest.split_once(": ")).map_or(message, |(_, rest)| rest)
+}
+
+/// The member whom an id that is nobody's may be a slip for.
+async fn similar_member(tenant: &Arc<Tenant>, id: &str) -> Option<String> {
+    let (tenant, id) = (Arc::clone(tenant), id.to_owned());
+    let is_new = !id.is_empty() && !tenant.members.contains(&id);
+    let find = move || Ok(nearest(&id, tenant.members.keys().map(Id::as_str)).map(str::to_owned));
+    if is_new { run_blocking(find).await.ok()? } else { None }
+}
+
+async fn values(visit: &Visit, tenant: &Arc<Tenant>) -> Value {
+    let (query, product) = (&visit.query, &tenant.product);
+    let roles = tenant.roles().map(|(_, role)| role).filter(|role| !role.is_absent());
+    let may_hold_none = product.membership.roles_per_member == RolesPerMember::Many;
+    let lowest = product.membership.default_role.filter(|_| !may_hold_none).map(|role| tenant.role_name(role));
+    let controlled = product.catalogue.all().iter().filter(|permission| tenant.needs_approval(permission.id));
+    let mut values = json!({
+        "roles": Vec::from_iter(roles.take(MAX_SUGGESTED).map(|Role { name, .. }| name)),
+        "has_one_role": product.membership.roles_per_member == RolesPerMember::One,
+        "may_hold_none": may_hold_none,
+        "lowest_role": lowest,
+        "need_approval": Vec::from_iter(controlled.map(|permission| &permission.name)),
+        "is_undeclared": !query.scope.is_empty() && !tenant.scopes.contains(&query.scope),
+        "similar_member": similar_member(tenant, &query.member).await,
+    });
+    let preview = preview(visit, tenant).await;
+    merge(&mut values, preview.unwrap_or_else(|error| json!({"problem": without_index(&error.message)})));
+    values
+}
+
+pub(super) async fn show(visit: Visit) -> Outcome {
+    Ok(Reply::Show(values(&visit, &visit.tenant().await?).await))
+}
+
+pub(super) async fn confirm(visit: Visit) -> Outcome {
+    let tenant = visit.tenant().await?;
+    let mut values = values(&visit, &tenant).await;
+    let written = match values.get("effect").is_some_and(|effect| *effect == *visit.form.effect) {
+        true => visit.service().batch_write(&visit.caller, batch(&visit, &tenant)?).await,
+        false => Err(Error::failed_precondition("the effect has changed since you saw it, so nothing was done")),
+    };
+    let failure = match written {
+        Ok(written) => {
+            let (query, revision) = (&visit.query, written.revision.to_string());
+            let trail = link("audit", [("product", &query.product), ("tenant", &query.tenant), ("done", &revision)]);
+            return Ok(Reply::Other(Redirect::to(&trail).into_response()));
+        }
+        Err(error) => without_index(&error.message).to_owned(),
+    };
+    merge(&mut values, json!({"failure": failure, "reason": visit.form.reason}));
+    Ok(Reply::Show(values))
+}

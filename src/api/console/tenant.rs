@@ -1,0 +1,212 @@
+//! The lists of a tenant.
+
+use serde_json::{Value, json};
+
+use super::page::{Outcome, ROWS, Reply, Visit, matches, merge};
+use super::product::slice;
+use crate::model::product::RoleKind;
+use crate::model::{Grant, HashMap, Id, Member, Tenant};
+use crate::proto::{self, ListApiKeysRequest, ListApprovalsRequest, ListInvitationsRequest, to_json};
+use crate::service::admin::lists::grant;
+use crate::service::paging::Pager;
+
+const GRANTS_SHOWN: usize = 6;
+const PERMISSIONS_SHOWN: usize = 12;
+/// How many scopes one page of the tree has at most.
+const TREE_ROWS: usize = 500;
+
+pub(super) async fn members(visit: Visit) -> Outcome {
+    let tenant = visit.tenant().await?;
+    visit
+        .show(move |query| {
+            let search = query.search.trim().to_lowercase();
+            let is_wanted = |(id, member): &(&Id, &Member)| {
+                let fits = |(_, held): (_, Grant)| {
+                    (query.role.is_empty() || tenant.role_is_called(held.role, &query.role))
+                        && (query.scope.is_empty() || held.scope.as_deref() == Some(&query.scope))
+                };
+                matches(id, &search)
+                    && (query.group.is_empty() || member.groups().iter().any(|group| **group == query.group))
+                    && (query.role.is_empty() && query.scope.is_empty() || tenant.grants_of(member).any(fits))
+            };
+            let wanted: Vec<_> =
+                tenant.members.iter().filter(is_wanted).map(|entry| (entry.0.as_str(), entry)).collect();
+            let (total, mut counts) = (wanted.len(), Vec::new());
+            let pager = Pager::new(&["members", &query.product, &query.tenant], ROWS, &query.after)?;
+            let (members, next) = pager.select(wanted.into_iter(), |(id, member)| {
+                counts.push(tenant.grants_of(member).count());
+                let grants = tenant.grants_of(member).take(GRANTS_SHOWN);
+                proto::Member {
+                    id: id.to_string(),
+                    active: member.is_active(),
+                    grants: grants.map(|(group, held)| grant(&tenant, Some(id), group, &held)).collect(),
+                    ..Default::default()
+                }
+            });
+            Ok(json!({
+                "members": Vec::from_iter(members.iter().map(to_json)),
+                "grant_counts": counts,
+                "next_page_token": next,
+                "total": total,
+                "settings": tenant.settings,
+            "has_custom_roles": tenant.product.allows_custom_roles(tenant.settings.tier.as_deref()),
+                "now": now_as_text(),
+            }))
+        })
+        .await
+}
+
+/// As the messages give times, so that a template can compare the two.
+fn now_as_text() -> String {
+    format!("{:.0}", jiff::Timestamp::now())
+}
+
+pub(super) async fn groups(visit: Visit) -> Outcome {
+    let tenant = visit.tenant().await?;
+    visit
+        .show(move |query| {
+            let (search, mut sizes) = (query.search.trim().to_lowercase(), HashMap::<&Id, usize>::default());
+            tenant.members.values().flat_map(Member::groups).for_each(|group| *sizes.entry(group).or_default() += 1);
+            let mut groups = tenant.groups.sorted();
+            groups.retain(|(id, _)| matches(id, &search));
+            let (shown, place) = slice(&groups, &query.after, ROWS as usize);
+            let rows = shown.iter().map(|(id, group)| {
+                let grants =
+                    group.grants.iter().take(GRANTS_SHOWN).map(|held| to_json(&grant(&tenant, None, None, held)));
+                json!({
+                    "id": id,
+                    "description": group.description,
+                    "size": sizes.get(id).unwrap_or(&0),
+                    "grants": Vec::from_iter(grants),
+                    "grant_count": group.grants.len(),
+                })
+            });
+            Ok(json!({"groups": Vec::from_iter(rows), "place": place, "now": now_as_text()}))
+        })
+        .await
+}
+
+/// The declared scopes, as far down as one page has room for.
+struct Tree<'t> {
+    tenant: &'t Tenant,
+    children: HashMap<Option<&'t str>, Vec<&'t Id>>,
+    grant_counts: HashMap<&'t Id, usize>,
+    rows_left: usize,
+}
+
+impl<'t> Tree<'t> {
+    fn new(tenant: &'t Tenant) -> Self {
+        let (mut children, mut grant_counts) = (HashMap::<_, Vec<_>>::default(), HashMap::default());
+        for (id, scope) in tenant.scopes.sorted() {
+            children.entry(scope.parent.as_deref()).or_default().push(id);
+        }
+        let of_groups = tenant.groups.values().flat_map(|group| &group.grants);
+        for held in tenant.members.values().flat_map(Member::listed_grants).chain(of_groups) {
+            held.scope.iter().for_each(|scope| *grant_counts.entry(scope).or_default() += 1);
+        }
+        // A scope that only a grant names is directly under the tenant.
+        let top = children.entry(None).or_default();
+        top.extend(grant_counts.keys().filter(|scope| !tenant.scopes.contains(scope)));
+        top.sort_unstable();
+        Self { tenant, children, grant_counts, rows_left: TREE_ROWS }
+    }
+
+    fn node(&mut self, id: &'t Id) -> Value {
+        let children = self.children.remove(&Some(id.as_str())).unwrap_or_default();
+        let fits = children.len() <= self.rows_left.min(ROWS as usize);
+        self.rows_left -= if fits { children.len() } else { 0 };
+        json!({
+            "id": id,
+            "is_declared": self.tenant.scopes.contains(id),
+            "grant_count": self.grant_counts.get(id).unwrap_or(&0),
+            "attributes": self.tenant.attributes_of(id).fields().map(|fields| json!(fields).to_string()),
+            "child_count": children.len(),
+            "children": Vec::from_iter(children.iter().filter(|_| fits).map(|child| self.node(child))),
+        })
+    }
+}
+
+pub(super) async fn scopes(visit: Visit) -> Outcome {
+    let tenant = visit.tenant().await?;
+    visit
+        .show(move |query| {
+            let (mut tree, top) = (Tree::new(&tenant), Some(query.scope.as_str()).filter(|scope| !scope.is_empty()));
+            let search = query.search.trim().to_lowercase();
+            let mut roots: Vec<&Id> = match search.as_str() {
+                "" => tree
+                    .children
+                    .iter()
+                    .filter(|(parent, _)| **parent == top)
+                    .flat_map(|(_, ids)| ids)
+                    .copied()
+                    .collect(),
+                _ => tree.children.values().flatten().copied().filter(|id| matches(id, &search)).collect(),
+            };
+            roots.sort_unstable();
+            let (shown, place) = slice(&roots, &query.after, ROWS as usize);
+            Ok(json!({
+                "above": Vec::from_iter(top.into_iter().flat_map(|top| tenant.lineage(top))),
+                "scopes": Vec::from_iter(shown.iter().map(|id| tree.node(id))),
+                "place": place,
+            }))
+        })
+        .await
+}
+
+pub(super) async fn custom_roles(visit: Visit) -> Outcome {
+    let tenant = visit.tenant().await?;
+    visit
+        .show(move |query| {
+            // What each would give, even where the tier keeps it from giving anything.
+            let (product, awake) = (&tenant.product, tenant.with_custom_roles_on());
+            let mut roles: Vec<_> = awake.custom_roles().map(|(_, role)| role).collect();
+            roles.sort_unstable_by_key(|role| &role.name);
+            let (shown, place) = slice(&roles, &query.after, ROWS as usize);
+            let rows = shown.iter().map(|role| {
+                let permissions = product.catalogue.sorted_names(&role.permissions);
+                let mut row = json!({
+                    "name": role.name,
+                    "description": role.description,
+                    "permissions": Vec::from_iter(permissions.iter().take(PERMISSIONS_SHOWN)),
+                    "permission_count": permissions.len(),
+                    "missing": Vec::from_iter(role.missing_parts.iter().map(|part| part.as_str())),
+                });
+                if let RoleKind::Custom(definition) = &role.kind {
+                    merge(&mut row, json!({"title": definition.title, "inherits_from": definition.inherits_from}));
+                }
+                row
+            });
+            let are_on = product.allows_custom_roles(tenant.settings.tier.as_deref());
+            Ok(json!({"roles": Vec::from_iter(rows), "place": place, "are_on": are_on}))
+        })
+        .await
+}
+
+/// The request for one page of an RPC's list, as an operator.
+macro_rules! request {
+    ($request:ident, $query:expr) => {{
+        let (product, tenant, page_token) = ($query.product.clone(), $query.tenant.clone(), $query.after.clone());
+        $request { product, tenant, as_operator: true, page_size: ROWS, page_token, ..Default::default() }
+    }};
+}
+
+pub(super) async fn keys(visit: Visit) -> Outcome {
+    let request =
+        ListApiKeysRequest { member: visit.query.member.clone(), ..request!(ListApiKeysRequest, visit.query) };
+    let (list, tenant) = (visit.service().list_api_keys(&visit.caller, request).await?, visit.tenant().await?);
+    let is_deactivated = |id: &&String| tenant.members.get(id).is_some_and(|member| !member.is_active());
+    let deactivated: Vec<_> = list.keys.iter().map(|key| &key.member).filter(is_deactivated).collect();
+    let mut values = to_json(&list);
+    merge(&mut values, json!({"deactivated": deactivated}));
+    Ok(Reply::Show(values))
+}
+
+pub(super) async fn invitations(visit: Visit) -> Outcome {
+    let request = request!(ListInvitationsRequest, visit.query);
+    Ok(Reply::Show(to_json(&visit.service().list_invitations(&visit.caller, request).await?)))
+}
+
+pub(super) async fn approvals(visit: Visit) -> Outcome {
+    let request = request!(ListApprovalsRequest, visit.query);
+    Ok(Reply::Show(to_json(&visit.service().list_approvals(&visit.caller, request).await?)))
+}

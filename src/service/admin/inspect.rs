@@ -1,0 +1,62 @@
+//! For the console's operators: a whole tenant, and what writes would do to it.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::batch::parse_batch;
+use super::call::{AdminCall, Envelope, envelope};
+use crate::admin::{Refusal, plan_write};
+use crate::analysis::access::{MemberChange, member_change};
+use crate::live::replica::tenant_to_change;
+use crate::model::Tenant;
+use crate::model::tenant::record::{Change, Record};
+use crate::proto::BatchWriteRequest;
+use crate::service::{Caller, Error, Right, Service, run_blocking};
+
+impl Service {
+    /// The tenant as it is now. It needs the right `operate`.
+    pub(crate) async fn inspect_tenant(
+        &self,
+        caller: &Caller,
+        product: &str,
+        tenant: &str,
+    ) -> Result<Arc<Tenant>, Error> {
+        let envelope = Envelope {
+            product: product.to_owned(),
+            tenant: tenant.to_owned(),
+            actor: None,
+            reason: String::new(),
+            request_id: String::new(),
+            as_operator: true,
+        };
+        Ok(AdminCall::new(self, caller, envelope)?.actor_and_tenant().await?.1)
+    }
+
+    /// What a batch of writes to members would give and take away, or why the rules would refuse it. It stores nothing.
+    pub(crate) async fn preview_effect(
+        &self,
+        caller: &Caller,
+        request: BatchWriteRequest,
+    ) -> Result<Result<Vec<MemberChange>, Refusal>, Error> {
+        let call = AdminCall::new(self, caller, envelope!(request))?;
+        caller.require(Right::Operate)?;
+        let (actor, key) = (call.actor(false)?, call.key()?);
+        call.sync().await?;
+        let (snapshot, outer) = (self.live.pinned(), call.envelope);
+        run_blocking(move || {
+            let ((batch, _), now) = (parse_batch(request.writes, &outer)?, Timestamp::now());
+            Ok(tenant_to_change(&snapshot, &key, false).and_then(|before| {
+                let (mut after, mut members) = (Tenant::clone(&before), Vec::new());
+                for change in plan_write(&before, &actor, &batch, now)?.changes {
+                    if let Change::Put(id, Record::Member(_)) = &change {
+                        members.push(id.clone());
+                    }
+                    after.apply(change);
+                }
+                Ok(members.iter().filter_map(|id| member_change(&before, &after, id)).collect())
+            }))
+        })
+        .await
+    }
+}
