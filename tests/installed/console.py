@@ -38,9 +38,11 @@ def serving(folder, *flags):
     shutil.copy(HERE / "agency.yaml", folder / "policies")
     write_callers(folder / "callers", CALLERS)
     files = ["--policies", folder / "policies", "--callers", folder / "callers", "--poll-interval=100ms"]
-    with Server(folder / "server", *files, *flags) as server:
-        with rolegate.Client(server.address, product="agency", token="support", timeout=120) as server.client:
-            yield server
+    with (
+        Server(folder / "server", *files, *flags) as server,
+        rolegate.Client(server.address, product="agency", token="support", timeout=120) as server.client,
+    ):
+        yield server
 
 
 def fill_tenant(client, tenant="acme", text=lambda text: text):
