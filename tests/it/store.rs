@@ -34,6 +34,7 @@ on_both_stores![
     a_restored_database_is_read_again,
     tampering_with_the_audit_trail_shows,
     an_export_imports_as_it_was,
+    the_second_format_opens,
     the_first_format_opens_and_a_newer_one_is_refused,
 ];
 
@@ -350,9 +351,11 @@ async fn an_export_imports_as_it_was(store: Store) {
     assert_eq!(source.act("secportal/t", "mia: audit verify").json()["events"], "5");
 }
 
-async fn the_first_format_opens_and_a_newer_one_is_refused(store: Store) {
-    let fixture = |name: &str| std::fs::read_to_string(repo("tests/fixtures/format-1").join(name)).unwrap();
-    let policies = repo("tests/fixtures/format-1/policies");
+/// Returns the folder of the fixture's policies.
+async fn open_fixture(store: &Store, format: &str) -> std::path::PathBuf {
+    let folder = repo("tests/fixtures").join(format);
+    let (fixture, policies) =
+        (|name: &str| std::fs::read_to_string(folder.join(name)).unwrap(), folder.join("policies"));
     store.sql(&fixture("database.sql")).await;
     let (opened, restored) = (store.serve(&policies, &[]), Server::start(&policies, &[]));
     assert_eq!(restored.import(&fixture("backup.jsonl")).code, 0);
@@ -360,7 +363,20 @@ async fn the_first_format_opens_and_a_newer_one_is_refused(store: Store) {
         assert_eq!(server.export(&[]), fixture("export.yaml"));
         server.script("p/t", &fixture("answers.txt"));
     }
+    policies
+}
 
+async fn the_second_format_opens(store: Store) {
+    let server = store.serve(&open_fixture(&store, "format-2").await, &[]);
+    assert_eq!(server.act("p/t", "ann: key list").json()[0]["created_by"], "bea");
+    assert_eq!(server.act("p/t", "ann: invitation list").json()[0]["invitee"], "new@example.com");
+    assert!(server.export(&["--full"]).contains("\"removal\""));
+    assert!(!server.act("p/again", "one: audit list").out.contains("two"));
+    assert!(server.act("p/again", "op: audit list").out.contains("two"));
+}
+
+async fn the_first_format_opens_and_a_newer_one_is_refused(store: Store) {
+    let policies = open_fixture(&store, "format-1").await;
     store.sql("UPDATE rolegate_counter SET format = 99").await;
     let (file, [kind, data]) = (|| std::fs::read(store.dir.path("rolegate.db")).ok(), store.flags());
     let before = file();
