@@ -88,7 +88,7 @@ fn inflate_up_to(compressed: &[u8], limit: usize) -> Result<Option<Bytes>, Error
     Ok(Some(Bytes::from_owner(Held { _room: Some(reserve(whole.len())?), whole })))
 }
 
-fn reserve(bytes: usize) -> Result<SemaphorePermit<'static>, Error> {
+pub(super) fn reserve(bytes: usize) -> Result<SemaphorePermit<'static>, Error> {
     IN_FLIGHT
         .try_acquire_many(bytes as u32)
         .map_err(|_| Error::resource_exhausted("too many large requests are under way"))

@@ -34,7 +34,7 @@ pub(super) fn is_own_rpc(path: &str) -> bool {
     proto::pool().get_service_by_name(service).is_some_and(|found| found.methods().any(|own| own.name() == method))
 }
 
-/// A stream's span ends when the stream begins.
+/// A stream's span ends when the stream begins, but for that of `CheckStream`, whose decisions belong to it.
 pub(super) async fn run_rpc<B>(context: Context, call: impl Future<Output = Response<B>>) -> Response<B> {
     let response = call.with_context(context.clone()).await;
     let code = response.headers().get("grpc-status").map_or(Code::Ok, |code| Code::from_bytes(code.as_bytes()));

@@ -20,6 +20,7 @@ const LATENCY_BUCKETS: &[f64] = &[1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4
 pub(crate) enum Rpc {
     Check,
     BatchCheck,
+    CheckStream,
     ListPermissions,
     ListScopes,
     ListSubjects,
@@ -35,9 +36,10 @@ pub(crate) enum Rpc {
 
 impl Rpc {
     /// In the order of their declaration.
-    const NAMES: [&str; 13] = [
+    const NAMES: [&str; 14] = [
         "Check",
         "BatchCheck",
+        "CheckStream",
         "ListPermissions",
         "ListScopes",
         "ListSubjects",

@@ -17,6 +17,7 @@ mod approvals;
 mod authzen;
 mod authzen_search;
 mod callers;
+mod check_stream;
 mod cli;
 mod condition_budget;
 mod condition_language;

@@ -1,13 +1,17 @@
-//! The framing of one gRPC message.
+//! The framing of gRPC messages.
 
 use std::convert::Infallible;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use bytes::{Buf, BufMut, Bytes};
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, stream};
 use http::{HeaderMap, HeaderName, HeaderValue, Response, header};
 use http_body::Frame;
+use http_body_util::StreamBody;
 use prost::Message;
+use tonic::Status;
 use tonic::body::Body;
 
 use crate::api::body::{self, MAX_REQUEST_BYTES, too_large};
@@ -27,7 +31,7 @@ pub(super) struct Incoming {
 
 impl Incoming {
     pub(super) fn new(headers: &HeaderMap, body: Body) -> Self {
-        Self { body, is_gzip: headers.get(ENCODING).is_some_and(|encoding| encoding == "gzip") }
+        Self { body, is_gzip: is_gzip(headers) }
     }
 
     pub(super) async fn read(self) -> Result<Bytes, Error> {
@@ -37,20 +41,34 @@ impl Incoming {
         }
         let is_compressed = bytes.first() != Some(&0);
         bytes.advance(PREFIX_BYTES);
-        match (is_compressed, self.is_gzip) {
-            (false, _) => Ok(bytes),
-            (true, true) => Box::pin(body::inflate(bytes)).await,
-            (true, false) => Err(Error::unimplemented("the only compression that is accepted is gzip")),
-        }
+        if is_compressed { decompress(bytes, self.is_gzip).await } else { Ok(bytes) }
+    }
+}
+
+pub(super) fn is_gzip(headers: &HeaderMap) -> bool {
+    headers.get(ENCODING).is_some_and(|encoding| encoding == "gzip")
+}
+
+pub(super) async fn decompress(message: Bytes, is_gzip: bool) -> Result<Bytes, Error> {
+    if !is_gzip {
+        return Err(Error::unimplemented("the only compression that is accepted is gzip"));
+    }
+    Box::pin(body::inflate(message)).await
+}
+
+/// The length of the first message with its prefix, once that prefix has arrived.
+pub(super) fn whole_length(bytes: &[u8]) -> Result<Option<usize>, Error> {
+    let Some(&[_, a, b, c, d]) = bytes.first_chunk() else { return Ok(None) };
+    match u32::from_be_bytes([a, b, c, d]) as usize {
+        length if length > MAX_REQUEST_BYTES => Err(too_large()),
+        length => Ok(Some(PREFIX_BYTES + length)),
     }
 }
 
 fn is_whole(bytes: &[u8]) -> Result<bool, Error> {
-    let Some((&[_, a, b, c, d], message)) = bytes.split_first_chunk() else { return Ok(false) };
-    match u32::from_be_bytes([a, b, c, d]) as usize {
-        length if length > MAX_REQUEST_BYTES => Err(too_large()),
-        length if message.len() > length => Err(Error::invalid_argument("the request holds more than one message")),
-        length => Ok(message.len() == length),
+    match whole_length(bytes)? {
+        Some(length) if bytes.len() > length => Err(Error::invalid_argument("the request holds more than one message")),
+        length => Ok(length == Some(bytes.len())),
     }
 }
 
@@ -67,15 +85,46 @@ pub(in crate::api) fn frame(message: &[u8]) -> Body {
     Body::new(http_body_util::Full::new(Bytes::from(bytes)))
 }
 
+fn encode_all(messages: &[impl Message]) -> Bytes {
+    let mut bytes = Vec::with_capacity(messages.iter().map(|message| PREFIX_BYTES + message.encoded_len()).sum());
+    for message in messages {
+        bytes.put_u8(0);
+        bytes.put_u32(message.encoded_len() as u32);
+        message.encode_raw(&mut bytes);
+    }
+    bytes.into()
+}
+
+fn grpc_response(body: Body) -> Response<Body> {
+    let mut response = Response::new(body);
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
+    response
+}
+
 pub(super) fn respond(message: &impl Message) -> Response<Body> {
     let length = message.encoded_len();
     let mut bytes = Vec::with_capacity(PREFIX_BYTES + length);
     bytes.put_u8(0);
     bytes.put_u32(length as u32);
     message.encode_raw(&mut bytes);
-    let mut response = Response::new(Body::new(UnaryBody { message: Some(bytes.into()), ended: false }));
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
-    response
+    grpc_response(Body::new(UnaryBody { message: Some(bytes.into()), ended: false }))
+}
+
+/// Sends each group of messages as one piece, and then the status: that of the first error, if there is one.
+pub(super) fn respond_with_stream<M: Message + 'static>(
+    groups: BoxStream<'static, Result<Vec<M>, Status>>,
+) -> Response<Body> {
+    let frames = stream::unfold(Some(groups), async |groups| {
+        let mut groups = groups?;
+        let status = match groups.next().await {
+            Some(Ok(group)) => return Some((Ok(Frame::data(encode_all(&group))), Some(groups))),
+            Some(Err(status)) => status,
+            None => Status::ok(""),
+        };
+        let mut trailers = HeaderMap::new();
+        Some((status.add_header(&mut trailers).map(|()| Frame::trailers(trailers)), None))
+    });
+    grpc_response(Body::new(StreamBody::new(frames)))
 }
 
 /// A message, then the trailers that say all is well.

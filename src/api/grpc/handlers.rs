@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::stream::BoxStream;
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 
 use self::generated::admin_service_server::AdminService;
@@ -53,6 +53,19 @@ handlers! {
     list_subjects(ListSubjectsRequest) -> ListSubjectsResponse;
     list_memberships(ListMembershipsRequest) -> ListMembershipsResponse;
     describe(DescribeRequest) -> DescribeResponse;
+    {
+        type CheckStreamStream = BoxStream<'static, Result<CheckResponse, Status>>;
+
+        async fn check_stream(
+            &self,
+            request: Request<Streaming<CheckRequest>>,
+        ) -> Result<Response<Self::CheckStreamStream>, Status> {
+            let (caller, checks) = unwrap(request)?;
+            let groups = checks.map_err(stream_error).map_ok(|check| BatchCheckRequest { checks: vec![check] });
+            let answers = Arc::clone(&self.0).check_stream(caller, groups).err_into::<Status>();
+            Ok(Response::new(answers.map_ok(|group| stream::iter(group).map(Ok)).try_flatten().boxed()))
+        }
+    }
 }
 
 handlers! {

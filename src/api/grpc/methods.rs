@@ -22,7 +22,7 @@ type Server = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 type Admit = fn(&Service, &Caller) -> Result<(), Error>;
 
 /// Streams that go on until one side ends them.
-const ENDLESS: [&str; 2] = ["Follow", "WatchChanges"];
+const ENDLESS: [&str; 3] = ["CheckStream", "Follow", "WatchChanges"];
 
 pub(super) struct Method {
     pub(super) server: Server,

@@ -7,6 +7,7 @@
 //!
 //! A message is read here and not by tonic, so that every transport has the same limits.
 
+mod check_stream;
 mod codec;
 pub(super) mod framing;
 mod handlers;
@@ -106,6 +107,11 @@ impl Grpc {
             path => match self.methods.get(path).cloned() {
                 Some(method) => {
                     let ends = self.stream_ends(&method, peer, &caller, &head.headers, deadline);
+                    if path == "/rolegate.v1.DecisionService/CheckStream" {
+                        let response =
+                            caller.and_then(|caller| check_stream::serve(service, caller, &head.headers, body));
+                        return answer(None, async { Ok(response?.map(|body| stream_end::end_when(body, ends))) });
+                    }
                     answer(deadline, call_server(service, method, caller, Request::from_parts(head, body), ends))
                 }
                 None => Box::pin(async { misdirected::unknown_method() }),

@@ -1,7 +1,8 @@
-//! The three RPCs that skip tonic's generated servers, and why.
+//! The RPCs that skip tonic's generated servers, and why.
 //!
 //! - `Check`: those servers take two buffers and several boxes for a call, which cost more than the check.
 //! - `BatchCheck`: they would decode it whole before it could be counted, and fail it for one bad check.
+//! - `CheckStream`: they would end it for one bad check, and send each answer by itself. `check_stream` has it.
 //! - ext_authz: they answer an oversized or malformed request with an RPC error, which Envoy may be
 //!   set to let through.
 
@@ -56,7 +57,8 @@ pub(super) async fn ext_authz(
 }
 
 /// Its checks are decoded one at a time, so a request takes no more memory than its largest.
-struct EncodedBatch {
+#[derive(Default)]
+pub(super) struct EncodedBatch {
     checks: Vec<Bytes>,
     min_revision: u64,
     is_slow: bool,
@@ -95,12 +97,17 @@ impl EncodedBatch {
             check_batch_size(decode::<CountedChecks>(bytes.clone())?.checks.len())?;
         }
         let EncodedChecks { checks } = decode(bytes)?;
-        let (mut min_revision, mut is_slow) = (0, false);
-        for summary in checks.iter().filter_map(|check| CheckSummary::decode(&**check).ok()) {
-            min_revision = min_revision.max(summary.min_revision);
-            is_slow |= summary.explain || summary.context.is_some() || summary.resource.is_some();
+        let mut batch = Self { checks: Vec::with_capacity(checks.len()), ..Self::default() };
+        checks.into_iter().for_each(|check| batch.push(check));
+        Ok(batch)
+    }
+
+    pub(super) fn push(&mut self, check: Bytes) {
+        if let Ok(summary) = CheckSummary::decode(&*check) {
+            self.min_revision = self.min_revision.max(summary.min_revision);
+            self.is_slow |= summary.explain || summary.context.is_some() || summary.resource.is_some();
         }
-        Ok(Self { checks, min_revision, is_slow })
+        self.checks.push(check);
     }
 }
 

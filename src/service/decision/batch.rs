@@ -1,6 +1,9 @@
-//! `BatchCheck`: many checks from one snapshot, of which a malformed one is denied alone.
+//! `BatchCheck` and `CheckStream`: many checks, of which a malformed one is denied alone.
 
 use std::sync::Arc;
+
+use futures_util::{Stream, TryStreamExt};
+use opentelemetry::Context;
 
 use crate::engine::{Query, Reason, SharedBudget};
 use crate::proto::{self, BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Explanation};
@@ -48,25 +51,52 @@ impl Service {
     ) -> Result<BatchCheckResponse, Error> {
         check_batch_size(batch.len())?;
         self.admit(caller, batch.min_revision()).await?;
+        let answer = |service: &Self, caller: &Caller, batch: &_| BatchCheckResponse {
+            results: service.answer_all(caller, Rpc::BatchCheck, batch, Some(&SharedBudget::for_batch())),
+        };
         if batch.is_slow() {
-            let answer = move |service: &Self, caller: &Caller| Ok(service.answer_all(caller, &batch));
-            return self.answer_blocking(caller, Rpc::BatchCheck, answer).await;
+            return self
+                .answer_blocking(caller, Rpc::BatchCheck, move |service, caller| Ok(answer(service, caller, &batch)))
+                .await;
         }
         let _timer = self.telemetry.time(Rpc::BatchCheck);
-        Ok(self.answer_all(caller, &batch))
+        Ok(answer(self, caller, &batch))
     }
 
-    fn answer_all(&self, caller: &Caller, batch: &impl Batch) -> BatchCheckResponse {
-        let (snapshot, budget) = (self.live.snapshot(), SharedBudget::for_batch());
-        let results = batch.map(|check| match check {
-            Ok(check) => self.answer(caller, &snapshot, Rpc::BatchCheck, check, Some(&budget)),
+    /// `groups` are the checks that arrived together. Each check has a budget of its own, so that no answer depends on
+    /// how they were grouped. A group should therefore have one slow check at most.
+    pub(crate) fn check_stream<B: Batch>(
+        self: Arc<Self>,
+        caller: Arc<Caller>,
+        groups: impl Stream<Item = Result<B, Error>>,
+    ) -> impl Stream<Item = Result<Vec<CheckResponse>, Error>> {
+        let trace = Context::current();
+        groups.and_then(move |group| {
+            let (service, caller, trace) = (Arc::clone(&self), Arc::clone(&caller), trace.clone());
+            async move {
+                service.admit(&caller, group.min_revision()).await?;
+                let _held = (service.telemetry.time(Rpc::CheckStream), trace.attach());
+                Ok(service.answer_all(&caller, Rpc::CheckStream, &group, None))
+            }
+        })
+    }
+
+    fn answer_all(
+        &self,
+        caller: &Caller,
+        rpc: Rpc,
+        batch: &impl Batch,
+        budget: Option<&SharedBudget>,
+    ) -> Vec<CheckResponse> {
+        let snapshot = self.live.snapshot();
+        batch.map(|check| match check {
+            Ok(check) => self.answer(caller, &snapshot, rpc, check, budget),
             Err(error) => {
                 let query = Query::new("", "");
-                self.decided(&snapshot, &Entry::new(Rpc::BatchCheck, &caller.name, &query, Reason::InvalidRequest));
+                self.decided(&snapshot, &Entry::new(rpc, &caller.name, &query, Reason::InvalidRequest));
                 let explanation = Some(Box::new(Explanation { summary: error.message, ..Explanation::default() }));
                 CheckResponse { reason: proto::Reason::InvalidRequest.into(), explanation, ..CheckResponse::default() }
             }
-        });
-        BatchCheckResponse { results }
+        })
     }
 }

@@ -44,7 +44,7 @@ impl<'a> Entry<'a> {
 
     /// The subject stays out, since traces are read more widely than this log. A call with many decisions shows none.
     pub(super) fn add_to_span(&self) {
-        if !matches!(self.rpc, Rpc::BatchCheck | Rpc::Evaluations) {
+        if !matches!(self.rpc, Rpc::BatchCheck | Rpc::CheckStream | Rpc::Evaluations) {
             spans::annotate(&[
                 ("rolegate.product", cut(self.query.product)),
                 ("rolegate.tenant", cut(self.query.tenant)),
