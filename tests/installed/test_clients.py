@@ -78,6 +78,7 @@ def test_a_follower_that_lacks_the_last_write_gives_no_answer(language, server, 
             assert unaware.check(**QUESTION)
         client.error("check", **QUESTION, timeout=0.5)
         client.error("batch_check", checks=[QUESTION], timeout=0.5)
+        client.error("check_stream", checks=[QUESTION], timeout=0.5)
         client.error("list_subjects", tenant="acme", permission="data:view", timeout=0.5)
         link.is_mute = False
         assert client.reason("bob", "data:view", timeout=30) == "NOT_A_MEMBER"
@@ -135,6 +136,16 @@ def test_pages_are_joined_and_batches_keep_their_order(client):
     assert [(one["allowed"], one["rule"]) for one in outcomes] == [(False, "ALREADY_EXISTS"), (True, "")]
     assert client.call("list_approvals", **ACME, state="PENDING") == []
     assert client.reason("bob", "data:view", traceparent="not\na header") == "GRANTED"
+
+
+def test_a_stream_of_checks_is_answered_in_order_and_its_end_is_never_silent(client, server):
+    checks = [QUESTION, QUESTION | {"subject": ""}, QUESTION | {"subject": "eve"}] * 1_000
+    reasons = [decision["reason"] for decision in client.call("check_stream", checks=checks)]
+    assert reasons == ["GRANTED", "INVALID_REQUEST", "NOT_A_MEMBER"] * 1_000
+    assert len(client.call("check_stream", checks=checks, take=2)) == 2
+    assert "scpoe" in client.error("check_stream", checks=[QUESTION, QUESTION | {"scpoe": "s"}])["message"]
+    server.stop()
+    assert client.error("check_stream", checks=checks)["code"] == "UNAVAILABLE"
 
 
 def test_an_argument_that_could_be_misread_is_named_and_nothing_is_sent(client, server):

@@ -28,8 +28,8 @@ interface Made {
 export interface Call {
   request: Message;
   attempts: Attempts;
-  /** Sends one try. A method that takes a stream gets `more` after the request. */
-  send(more?: Iterable<object>): AsyncGenerator<Message>;
+  /** Sends one try. A method that takes a stream gets `requests`, if they are given, in place of the request. */
+  send(requests?: AsyncIterable<object>): AsyncGenerator<Message>;
   /** Notes a write's revision, and gives the response as plain JSON. */
   finish<Response>(response: Message): Response;
 }
@@ -72,13 +72,13 @@ export class Calls {
     this.#decisions.close();
   }
 
-  protected async call<Response>(method: DescMethod, positional: object, fields: object, more?: () => Iterable<object>): Promise<Response> {
+  protected async call<Response>(method: DescMethod, positional: object, fields: object, more?: readonly object[]): Promise<Response> {
     const call = this.prepare(method, positional, fields);
     for (;;) {
       try {
         let response: Message | undefined;
         // To the end, since the status comes last.
-        for await (response of call.send(more?.()));
+        for await (response of call.send(more && createAsyncIterable([call.request, ...more])));
         if (response) return call.finish(response);
         throw new Error("the server sent no answer");
       } catch (failure) {
@@ -120,7 +120,7 @@ export class Calls {
 
     const isDecision = method.parent.name === "DecisionService";
     const usual = this.#timeoutMs ?? (isDecision ? DECISION_TIMEOUT_MS : ADMIN_TIMEOUT_MS);
-    const ofStream = method.name === "WatchChanges" ? Infinity : TRANSFER_TIMEOUT_MS;
+    const ofStream = ["CheckStream", "WatchChanges"].includes(method.name) ? Infinity : TRANSFER_TIMEOUT_MS;
     const requestId = (json.requestId as string | undefined) ?? "";
     const attempts = new Attempts(timeoutMs ?? (method.methodKind === "unary" ? usual : ofStream), requestId, signal);
     const connection = isDecision ? this.#decisions : this.#admin;
@@ -129,7 +129,7 @@ export class Calls {
     return {
       request,
       attempts,
-      send: (more = []) => send(connection, method, [request, ...more], attempts, trace as Record<string, string>),
+      send: (requests) => send(connection, method, request, requests ?? createAsyncIterable([request]), attempts, trace as Record<string, string>),
       finish: <Response>(response: Message) => {
         const plain = toJson(method.output, response, { alwaysEmitImplicit: true }) as JsonObject;
         if (isWrite) {
@@ -142,6 +142,14 @@ export class Calls {
         return plain as Response;
       },
     };
+  }
+
+  /** One more request of a stream. */
+  protected build(method: DescMethod, fields: unknown): Message {
+    if (!isPlainObject(fields)) throw new TypeError(`each request of ${method.localName} must be a plain object`);
+    const json = requestJson(method.input, fields);
+    this.#addDefaults(method, json);
+    return parse(method, json);
   }
 
   #addDefaults(method: DescMethod, question: JsonObject): void {
@@ -164,20 +172,21 @@ function parse(method: DescMethod, json: JsonObject): Message {
 async function* send(
   connection: Connection,
   method: DescMethod,
-  requests: object[],
+  request: Message,
+  requests: AsyncIterable<object>,
   attempts: Attempts,
   trace: Record<string, string>,
 ): AsyncGenerator<Message> {
   const [{ transport }, headers, timeoutMs] = [connection, { ...connection.headers(), ...trace }, attempts.remainingMs()];
   if (method.methodKind === "unary") {
-    yield (await transport.unary(method as DescMethodUnary, attempts.signal, timeoutMs, headers, requests[0] as Message)).message;
+    yield (await transport.unary(method as DescMethodUnary, attempts.signal, timeoutMs, headers, request)).message;
     return;
   }
   // A reader that stops early must end the call too.
   const stop = new AbortController();
   const signal = attempts.signal ? AbortSignal.any([attempts.signal, stop.signal]) : stop.signal;
   try {
-    const input = createAsyncIterable(requests as Message[]);
+    const input = requests as AsyncIterable<Message>;
     yield* (await transport.stream(method as DescMethodStreaming, signal, timeoutMs, headers, input)).message;
   } finally {
     stop.abort();

@@ -6,8 +6,11 @@ import * as decision from "./generated/rolegate/v1/decision_pb.js";
 import type { Arguments, CallOptions, Input, Plain, SubjectOrId } from "./types.js";
 
 const IMPORT_PIECE_BYTES = 1 << 20;
+// Of one stream of checks. A server closes a connection on which thousands of small frames wait.
+const MAX_UNANSWERED = 250;
 
 type Question = "tenant" | "subject" | "permission";
+type Check = Input<decision.CheckRequestJson>;
 type CheckFields = Arguments<decision.CheckRequestJson, Question>;
 type CheckResponse = Plain<decision.CheckResponse, decision.CheckResponseJson>;
 type Scopes = Plain<decision.ListScopesResponse, decision.ListScopesResponseJson>;
@@ -42,9 +45,43 @@ export class Client extends Methods {
   }
 
   /** Up to 1,000 checks from one snapshot, with a decision for each in the same order. */
-  async batchCheck(checks: readonly Input<decision.CheckRequestJson>[], options: CallOptions = {}): Promise<Decision[]> {
+  async batchCheck(checks: readonly Check[], options: CallOptions = {}): Promise<Decision[]> {
     const { results } = await this.call<{ results: CheckResponse[] }>(decisions.batchCheck, { checks }, options);
     return results.map(decisionOf);
+  }
+
+  /** A decision for each check, in order, over one stream. A failure is thrown, and is not retried. */
+  async *checkStream(checks: Iterable<Check> | AsyncIterable<Check>, options: CallOptions = {}): AsyncGenerator<Decision> {
+    const call = this.prepare(decisions.checkStream, {}, options);
+    const build = (check: Check) => this.build(decisions.checkStream, check);
+    // What `checks` throws is kept for the caller. Connect would report it as a broken connection.
+    const thrown: unknown[] = [];
+    let [unanswered, hasEnded, wake] = [0, false, () => {}];
+    async function* requests() {
+      try {
+        for await (const check of checks) {
+          unanswered += 1;
+          yield build(check);
+          if (unanswered >= MAX_UNANSWERED && !hasEnded) await new Promise<void>((resolve) => (wake = resolve));
+          if (hasEnded) return;
+        }
+      } catch (error) {
+        thrown.push(error);
+      }
+    }
+    try {
+      for await (const response of call.send(requests())) {
+        unanswered -= 1;
+        wake();
+        yield decisionOf(call.finish(response));
+      }
+    } catch (failure) {
+      throw call.attempts.error(failure);
+    } finally {
+      hasEnded = true;
+      wake();
+    }
+    if (thrown.length > 0) throw thrown[0];
   }
 
   /** Where may this subject do this? Read `tenantWide` first, and then `scopes`, which has every page. */
@@ -85,11 +122,10 @@ export class Client extends Methods {
   ): Promise<Plain<admin.ImportTenantResponse, admin.ImportTenantResponseJson>> {
     const bytes = typeof data === "string" ? Buffer.from(data) : data;
     if (!ArrayBuffer.isView(bytes)) throw new TypeError("`data` must be a string or a Uint8Array");
-    return this.call(administration.importTenant, {}, fields, function* () {
-      for (let start = 0; start < bytes.length; start += IMPORT_PIECE_BYTES) {
-        yield { data: bytes.subarray(start, start + IMPORT_PIECE_BYTES) };
-      }
-    });
+    const pieces = Array.from({ length: Math.ceil(bytes.length / IMPORT_PIECE_BYTES) }, (_, number) => ({
+      data: bytes.subarray(number * IMPORT_PIECE_BYTES, (number + 1) * IMPORT_PIECE_BYTES),
+    }));
+    return this.call(administration.importTenant, {}, fields, pieces);
   }
 
   /** Yields where the feed begins, and then each write. It connects again by itself, and skips nothing. */

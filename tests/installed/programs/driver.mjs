@@ -23,6 +23,7 @@ const POSITIONAL = {
   listSubjects: ["tenant", "permission"],
   listMemberships: ["subject"],
   batchCheck: ["checks"],
+  checkStream: ["checks"],
   importTenant: ["data"],
   watchChanges: [],
 };

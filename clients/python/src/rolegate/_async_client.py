@@ -1,7 +1,8 @@
 """The client for asyncio. Its methods with nothing special about them are generated, in `_methods`."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator, Callable, Iterable, Mapping
+from contextlib import aclosing
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import grpc
 from typing_extensions import Self, Unpack
 
 from . import arguments
-from ._call import Call, ClientBase, as_bytes, join_pages
+from ._call import MAX_UNANSWERED, Call, ClientBase, as_bytes, join_pages
 from ._decision import Decision, Outcome, Pending, decision_of, outcomes_of
 from ._methods import AsyncMethods
 from ._pages import AsyncPages
@@ -40,6 +41,34 @@ class AsyncClient(ClientBase, AsyncMethods):
             return [decision_of(result) for result in response.results]
 
         return Pending(ask())
+
+    async def check_stream(
+        self,
+        checks: Iterable[arguments.CheckItem] | AsyncIterable[arguments.CheckItem],
+        **options: Unpack[arguments.Call],
+    ) -> AsyncIterator[Decision]:
+        """A decision for each check, in order, over one stream. A failure raises `Error`, and is not retried."""
+        call, room = Call(self, "CheckStream", options), asyncio.Semaphore(MAX_UNANSWERED)
+
+        async def requests() -> AsyncIterator[Any]:
+            try:
+                if isinstance(checks, AsyncIterable):
+                    async for check in checks:
+                        yield call.build(check)
+                        await room.acquire()
+                else:
+                    for check in checks:
+                        yield call.build(check)
+                        await room.acquire()
+            except Exception as failure:  # noqa: BLE001
+                call.failure = failure
+
+        async with aclosing(self._read(call, requests())) as responses:
+            async for response in responses:
+                room.release()
+                yield decision_of(response)
+        if call.failure:
+            raise call.failure
 
     async def list_scopes(
         self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.ListScopes]
@@ -113,11 +142,15 @@ class AsyncClient(ClientBase, AsyncMethods):
         return AsyncPages(partial(self._call, name), fields, items)
 
     async def _download(self, name: str, fields: Mapping[str, Any]) -> AsyncIterator[bytes]:
-        call = Call(self, name, fields)
-        stream = self._start(call)
-        try:
-            async for piece in stream:
+        async with aclosing(self._read(Call(self, name, fields))) as pieces:
+            async for piece in pieces:
                 yield piece.data
+
+    async def _read(self, call: Call, requests: Any = None) -> AsyncGenerator[Any, None]:
+        stream = self._start(call, requests)
+        try:
+            async for response in stream:
+                yield response
         except grpc.RpcError as failure:
             raise call.error(failure) from None
         finally:

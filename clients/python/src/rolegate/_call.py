@@ -31,6 +31,8 @@ FIRST_PAUSE, LONGEST_PAUSE = 0.05, 0.5
 # After the default `--max-staleness`, every replica either has the write or denies.
 CARRY_REVISION_SECONDS = 300
 IMPORT_PIECE_BYTES = 1 << 20
+# Of one stream of checks. A server closes a connection on which thousands of small frames wait.
+MAX_UNANSWERED = 250
 
 
 @dataclass(frozen=True)
@@ -106,20 +108,16 @@ class Call:
         is_traced = traceparent and re.fullmatch(r"[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}", traceparent)
         self._trace_headers = [("traceparent", traceparent)] if is_traced else []
 
-        self.request: Any = _class_of(self._method.input_type)()
-        if name == "BatchCheck":
-            fields["checks"] = [self._with_product(check) for check in fields["checks"]]
-        fill(self.request, fields if name == "BatchCheck" else self._with_product(fields))
-        for question in self.request.checks if name == "BatchCheck" else [self.request]:
-            if hasattr(question, "min_revision"):
-                question.min_revision = max(question.min_revision, client.revision)
+        self.request = self.build(fields)
+        self.failure: BaseException | None = None
+        """What the user's iterator of a stream raised. gRPC would only say that the call was cancelled."""
         self._is_write = hasattr(self.request, "request_id")
         self._is_new_write = self._is_write and not self.request.request_id
         if self._is_new_write:
             self.request.request_id = str(uuid.uuid4())
 
         if self._method.client_streaming or self._method.server_streaming:
-            default = None if name == "WatchChanges" else TRANSFER_TIMEOUT
+            default = None if name in ("CheckStream", "WatchChanges") else TRANSFER_TIMEOUT
         else:
             usual = DECISION_TIMEOUT if self.is_decision else ADMIN_TIMEOUT
             default = usual if client._timeout is None else client._timeout
@@ -127,6 +125,20 @@ class Call:
         self._deadline = None if timeout is None else time.monotonic() + timeout
         self._pause, self._write_before = FIRST_PAUSE, client._last_write
         self._last_failure: Error | None = None
+
+    def build(self, fields: Any) -> Any:
+        """A request of this RPC, with the client's product and the revision that it waits for."""
+        request, is_batch = _class_of(self._method.input_type)(), self._method.name == "BatchCheck"
+        if not isinstance(fields, Mapping):
+            raise TypeError(f"a request must be a dict, not {type(fields).__name__}")
+        fill(
+            request,
+            {**fields, "checks": map(self._with_product, fields["checks"])} if is_batch else self._with_product(fields),
+        )
+        for question in request.checks if is_batch else [request]:
+            if hasattr(question, "min_revision"):
+                question.min_revision = max(question.min_revision, self._client.revision)
+        return request
 
     def _with_product(self, fields: Any) -> Any:
         if not isinstance(fields, Mapping) or fields.get("product") is not None:

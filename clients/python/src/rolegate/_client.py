@@ -1,6 +1,7 @@
 """The client that blocks. Its methods with nothing special about them are generated, in `_methods`."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
@@ -10,7 +11,7 @@ import grpc
 from typing_extensions import Self, Unpack
 
 from . import arguments
-from ._call import Call, ClientBase, as_bytes, join_pages
+from ._call import MAX_UNANSWERED, Call, ClientBase, as_bytes, join_pages
 from ._decision import Decision, Outcome, decision_of, outcomes_of
 from ._methods import Methods
 from ._pages import Pages
@@ -30,6 +31,32 @@ class Client(ClientBase, Methods):
     def batch_check(self, checks: Iterable[arguments.CheckItem], **options: Unpack[arguments.Call]) -> list[Decision]:
         """Up to 1,000 checks from one snapshot, with a decision for each in the same order."""
         return [decision_of(result) for result in self._call("BatchCheck", {"checks": checks, **options}).results]
+
+    def check_stream(
+        self, checks: Iterable[arguments.CheckItem], **options: Unpack[arguments.Call]
+    ) -> Iterator[Decision]:
+        """A decision for each check, in order, over one stream. A failure raises `Error`, and is not retried."""
+        call, room, has_ended = Call(self, "CheckStream", options), threading.Semaphore(MAX_UNANSWERED), False
+
+        def requests() -> Iterator[Any]:
+            try:
+                for check in checks:
+                    yield call.build(check)
+                    room.acquire()
+                    if has_ended:
+                        return
+            except Exception as failure:  # noqa: BLE001
+                call.failure = failure
+
+        try:
+            for response in self._read(call, requests()):
+                room.release()
+                yield decision_of(response)
+        finally:
+            has_ended = True
+            room.release()
+        if call.failure:
+            raise call.failure
 
     def list_scopes(
         self, tenant: str, subject: arguments.SubjectOrId, permission: str, **fields: Unpack[arguments.ListScopes]
@@ -100,10 +127,12 @@ class Client(ClientBase, Methods):
         return Pages(partial(self._call, name), fields, items)
 
     def _download(self, name: str, fields: Mapping[str, Any]) -> Iterator[bytes]:
-        call = Call(self, name, fields)
-        stream = self._start(call)
+        return (piece.data for piece in self._read(Call(self, name, fields)))
+
+    def _read(self, call: Call, requests: Any = None) -> Iterator[Any]:
+        stream = self._start(call, requests)
         try:
-            yield from (piece.data for piece in stream)
+            yield from stream
         except grpc.RpcError as failure:
             raise call.error(failure) from None
         finally:

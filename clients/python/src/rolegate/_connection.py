@@ -106,6 +106,10 @@ class Settings:
 
 def _read(file: File) -> bytes:
     try:
-        return Path(file).read_bytes()
+        data = Path(file).read_bytes()
     except OSError as error:
         raise Error("UNAUTHENTICATED", f"cannot read {file}: {error.strerror}") from None
+    # gRPC would trust the system's authorities in place of an empty file.
+    if not data:
+        raise Error("UNAUTHENTICATED", f"{file} is empty")
+    return data
