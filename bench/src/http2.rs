@@ -20,6 +20,9 @@ const ACK: u8 = 1;
 const END_HEADERS: u8 = 4;
 const FRAME_HEAD: usize = 9;
 const FIRST_DYNAMIC_INDEX: usize = 62;
+const INITIAL_WINDOW: u16 = 4;
+/// More than one call ever receives here, so only the connection's window needs updates.
+const MAX_WINDOW: u32 = (1 << 31) - 1;
 const WINDOW_STEP: u32 = 1 << 20;
 
 /// Every request on it has the same headers. A body must fit into one frame.
@@ -34,6 +37,8 @@ pub struct Connection<T> {
     window: usize,
     consumed: u32,
     open: HashMap<u32, (T, Vec<u8>)>,
+    /// Of a connection that carries one streaming call: the room for its requests.
+    stream_window: usize,
 }
 
 fn literal(text: &str, out: &mut Vec<u8>) {
@@ -68,7 +73,7 @@ impl<T> Connection<T> {
         }
         let later = (0..headers.len()).rev().map(|age| 0x80 | (FIRST_DYNAMIC_INDEX + age) as u8).collect();
         let mut outbox = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n".to_vec();
-        frame(&mut outbox, SETTINGS, 0, 0, &[]);
+        frame(&mut outbox, SETTINGS, 0, 0, &[&INITIAL_WINDOW.to_be_bytes()[..], &MAX_WINDOW.to_be_bytes()].concat());
         frame(&mut outbox, WINDOW_UPDATE, 0, 0, &(16 * WINDOW_STEP).to_be_bytes());
         let (inbox, buffer, open) = (Vec::new(), vec![0; 1 << 16].into(), HashMap::new());
         Ok(Self {
@@ -80,6 +85,7 @@ impl<T> Connection<T> {
             next_stream: 1,
             window: 65_535,
             consumed: 0,
+            stream_window: 65_535,
             open,
         })
     }
@@ -101,6 +107,27 @@ impl<T> Connection<T> {
         }
         self.open.insert(stream, (tag, Vec::new()));
         (self.next_stream, self.window) = (stream + 2, self.window - body.len());
+    }
+
+    /// Starts the one call of this connection, whose requests follow by [`Self::send_more`].
+    pub fn start_stream(&mut self, tag: T) {
+        frame(&mut self.outbox, HEADERS, END_HEADERS, 1, &self.heads[0]);
+        self.open.insert(1, (tag, Vec::new()));
+    }
+
+    /// Whether there was room for `body`.
+    pub fn send_more(&mut self, body: &[u8]) -> bool {
+        let fits = body.len() <= self.window.min(self.stream_window);
+        if fits {
+            frame(&mut self.outbox, DATA, 0, 1, body);
+            (self.window, self.stream_window) = (self.window - body.len(), self.stream_window - body.len());
+        }
+        fits
+    }
+
+    /// What the streaming call has received. The caller removes what it has read.
+    pub fn streamed(&mut self) -> anyhow::Result<&mut Vec<u8>> {
+        Ok(&mut self.open.get_mut(&1).context("the stream has ended")?.1)
     }
 
     pub fn flush(&mut self) -> anyhow::Result<()> {
@@ -131,7 +158,15 @@ impl<T> Connection<T> {
                     self.open.get_mut(&stream).context("data for no request")?.1.extend(payload);
                     self.consumed += payload.len() as u32;
                 }
-                SETTINGS if flags & ACK == 0 => frame(&mut self.outbox, SETTINGS, ACK, 0, &[]),
+                SETTINGS if flags & ACK == 0 => {
+                    for setting in
+                        payload.chunks_exact(6).filter(|setting| setting[..2] == INITIAL_WINDOW.to_be_bytes())
+                    {
+                        self.stream_window += u32::from_be_bytes(setting[2..].try_into()?) as usize - 65_535;
+                    }
+                    frame(&mut self.outbox, SETTINGS, ACK, 0, &[]);
+                }
+                WINDOW_UPDATE if stream == 1 => self.stream_window += u32::from_be_bytes(payload.try_into()?) as usize,
                 PING if flags & ACK == 0 => frame(&mut self.outbox, PING, ACK, 0, payload),
                 WINDOW_UPDATE if stream == 0 => self.window += u32::from_be_bytes(payload.try_into()?) as usize,
                 RESET if self.open.contains_key(&stream) => bail!("the server reset a call: {payload:?}"),

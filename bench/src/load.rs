@@ -1,8 +1,9 @@
 //! Closed and open loops of calls whose answers are known. A wrong or failed one ends the benchmark.
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use prost::Message;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
@@ -15,6 +16,9 @@ const CONNECTIONS: usize = 4;
 const CALLS_A_CONNECTION: usize = 16;
 /// An open loop that is this far behind queues in the client. That time counts.
 const MAX_UNDER_WAY: usize = 100;
+/// A stream has this many checks under way, and gets more once half of them are answered.
+const CHECKS_A_STREAM: usize = 64;
+const STREAM: &str = "/rolegate.v1.DecisionService/CheckStream";
 const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Reads the decisions out of a response's body.
@@ -36,6 +40,19 @@ pub fn unframed<M: Message + Default>(body: &[u8]) -> Option<M> {
     M::decode(body.get(5..)?).ok()
 }
 
+/// With its prefix, if it has arrived whole.
+fn first_message(bytes: &[u8]) -> Option<&[u8]> {
+    let [_, length @ ..] = *bytes.first_chunk::<5>()?;
+    bytes.get(..5 + u32::from_be_bytes(length) as usize)
+}
+
+fn wait_for_answers<T>(connections: &[Connection<T>]) -> anyhow::Result<()> {
+    let mut sockets: Vec<_> =
+        connections.iter().map(|connection| PollFd::new(&connection.socket, PollFlags::IN)).collect();
+    ensure!(poll(&mut sockets, Some(&Timespec::try_from(PATIENCE)?))? > 0, "the server has stopped answering");
+    Ok(())
+}
+
 impl Load {
     pub fn grpc(port: u16, method: &str, calls: Vec<(Vec<u8>, Vec<bool>)>, read: Reading) -> Self {
         let headers = [
@@ -54,6 +71,11 @@ impl Load {
         Self::grpc(port, "/rolegate.v1.DecisionService/Check", calls.collect(), |body| {
             Some(vec![unframed::<CheckResponse>(body)?.allowed])
         })
+    }
+
+    pub fn streams(port: u16, questions: &[Question]) -> Self {
+        let Self { calls, read, .. } = Self::checks(port, questions);
+        Self::grpc(port, STREAM, calls, read)
     }
 
     pub fn batches(port: u16, questions: &[Question], size: usize) -> Self {
@@ -93,6 +115,9 @@ impl Load {
 
     /// Decisions a second, with a new call for each that is answered.
     pub fn peak(&self, length: Duration) -> anyhow::Result<f64> {
+        if self.headers.iter().any(|(_, value)| value == STREAM) {
+            return self.peak_of_streams(length);
+        }
         let (mut connections, started) = (self.connect()?, Instant::now());
         let (mut sent, mut decided) = (0, 0);
         loop {
@@ -111,9 +136,39 @@ impl Load {
             if !sending && connections.iter().all(|connection| connection.under_way() == 0) {
                 return Ok(decided as f64 / started.elapsed().as_secs_f64());
             }
-            let mut sockets: Vec<_> =
-                connections.iter().map(|connection| PollFd::new(&connection.socket, PollFlags::IN)).collect();
-            ensure!(poll(&mut sockets, Some(&Timespec::try_from(PATIENCE)?))? > 0, "the server has stopped answering");
+            wait_for_answers(&connections)?;
+        }
+    }
+
+    /// The same, with one stream on each connection.
+    fn peak_of_streams(&self, length: Duration) -> anyhow::Result<f64> {
+        let (mut connections, started) = (self.connect()?, Instant::now());
+        connections.iter_mut().for_each(|connection| connection.start_stream(()));
+        let (mut waiting, mut sent) = (vec![VecDeque::new(); CONNECTIONS], 0);
+        loop {
+            let sending = started.elapsed() < length;
+            for (connection, waiting) in connections.iter_mut().zip(&mut waiting) {
+                connection.receive(|(), _| anyhow::bail!("the stream has ended"))?;
+                let (received, mut start) = (connection.streamed()?, 0);
+                while let Some(message) = first_message(&received[start..]) {
+                    self.verify(waiting.pop_front().context("an answer to no check")?, message)?;
+                    start += message.len();
+                }
+                received.drain(..start);
+                while sending && waiting.len() <= CHECKS_A_STREAM / 2 {
+                    let numbers = sent..sent + CHECKS_A_STREAM / 2;
+                    if !connection.send_more(&Vec::from_iter(numbers.clone().map(|n| &*self.call(n).0)).concat()) {
+                        break;
+                    }
+                    sent = numbers.end;
+                    waiting.extend(numbers);
+                }
+                connection.flush()?;
+            }
+            if !sending && waiting.iter().all(VecDeque::is_empty) {
+                return Ok(sent as f64 / started.elapsed().as_secs_f64());
+            }
+            wait_for_answers(&connections)?;
         }
     }
 

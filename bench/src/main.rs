@@ -40,6 +40,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Arguments {
     /// The parts to run; all of them by default
     parts: Vec<Part>,
+    /// Draw the latencies of `wire` into this SVG file, such as docs/performance.svg
+    #[arg(long, value_name = "FILE")]
+    chart: Option<std::path::PathBuf>,
     /// Be the server that answers a constant
     #[arg(long, hide = true)]
     floor: Option<u16>,
@@ -51,7 +54,7 @@ struct Arguments {
 enum Part {
     /// One check in process, beside Cedar and Casbin
     InProcess,
-    /// Throughput and latency over gRPC, beside Cerbos and a constant; draws docs/performance.svg
+    /// Throughput and latency over gRPC, beside Cerbos and a constant
     Wire,
     /// Throughput over gRPC, beside the last release
     Released,
@@ -78,7 +81,7 @@ enum Part {
 }
 
 fn main() -> anyhow::Result<()> {
-    let Arguments { mut parts, floor, extras } = Arguments::parse();
+    let Arguments { mut parts, chart, floor, extras } = Arguments::parse();
     if let Some(port) = floor {
         return floor::serve(port, extras);
     }
@@ -89,7 +92,7 @@ fn main() -> anyhow::Result<()> {
     for part in parts {
         match part {
             Part::InProcess => in_process::run(),
-            Part::Wire => wire::run(),
+            Part::Wire => wire::run(chart.as_deref()),
             Part::Released => released::run(),
             Part::Envoy => envoy::run(),
             Part::Scale => scale::run(),

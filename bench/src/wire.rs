@@ -1,10 +1,11 @@
 //! Checks over gRPC, beside Cerbos and the floor.
 
+use std::path::Path;
 use std::time::Duration;
 
 use crate::load::Load;
 use crate::process::{Process, undisturbed};
-use crate::server::{Server, repo};
+use crate::server::Server;
 use crate::workload::Workload;
 use crate::{cerbos, floor, median, plot, quantile};
 
@@ -48,13 +49,15 @@ pub fn peaks(contenders: &[Contender<'_>]) -> anyhow::Result<Vec<Peak>> {
     Ok(samples.into_iter().map(peak).collect())
 }
 
-pub fn run() -> anyhow::Result<()> {
+/// `chart` is a file to draw the latencies into.
+pub fn run(chart: Option<&Path>) -> anyhow::Result<()> {
     let (home, workload) = (tempfile::tempdir()?, Workload::new(MEMBERS));
     let questions = workload.questions(50_000);
     workload.write_policies(&home.path().join("policies"), 1)?;
     let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start(floor::Extras::Nothing)?);
     let (cerbos, of_cerbos) = cerbos::start(home.path(), &workload, &questions)?;
     let (checks, batches) = (Load::checks(rolegate.port, &questions), Load::batches(rolegate.port, &questions, 100));
+    let streams = Load::streams(rolegate.port, &questions);
     let mut of_floor = Load::checks(floor_port, &questions);
     of_floor.calls.iter_mut().for_each(|(_, expected)| *expected = vec![true]);
     let contenders = [
@@ -62,6 +65,7 @@ pub fn run() -> anyhow::Result<()> {
         Contender { name: "the floor", process: &floor, load: &of_floor },
         Contender { name: "Cerbos", process: &cerbos, load: &of_cerbos },
         Contender { name: "rolegate, batches of 100", process: &rolegate.process, load: &batches },
+        Contender { name: "rolegate, streams", process: &rolegate.process, load: &streams },
     ];
 
     println!(
@@ -92,5 +96,5 @@ pub fn run() -> anyhow::Result<()> {
         }
     }
     curves.truncate(3);
-    plot::latencies(&repo("docs/performance.svg"), curves)
+    chart.map_or(Ok(()), |path| plot::latencies(path, curves))
 }
