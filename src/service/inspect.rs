@@ -1,9 +1,11 @@
 //! What the console reads beyond the RPCs. As they do, each of these checks its caller's rights.
 
+use std::collections::BTreeSet;
+
 use super::denials::Denial;
 use super::{Caller, Error, Right, Service};
 use crate::admin::not_found;
-use crate::model::ProductSet;
+use crate::model::{Id, ProductSet};
 
 impl Caller {
     /// Whether it may read policies, and not only learn that they have loaded.
@@ -20,6 +22,15 @@ impl Service {
         }
         let snapshot = self.live.snapshot();
         Ok(caller.view(&snapshot, product).products.get(product).ok_or_else(|| not_found("product", product))?.clone())
+    }
+
+    /// The ids of a product's tenants, or none if there are over `limit`. It asks only memory, so it answers while the
+    /// store is out of reach.
+    pub(crate) fn few_tenants(&self, caller: &Caller, product: &str, limit: usize) -> Result<BTreeSet<Id>, Error> {
+        caller.require(Right::Operate)?;
+        let set = self.inspect_product(caller, product)?;
+        let are_few = set.in_files.len() + set.stored.len() <= limit;
+        Ok(set.tenants().take_while(|_| are_few).map(|tenant| tenant.id.clone()).collect())
     }
 
     /// They show what other callers asked, so they are for operators. An empty `product` gives those of no product.

@@ -4,9 +4,7 @@ use serde_json::{Value, json};
 
 use super::page::{Outcome, Params, ROWS, Reply, Visit, merge};
 use crate::model::text::suggest;
-use crate::proto::{
-    CheckRequest, ListPermissionsRequest, ListSubjectsRequest, ListTenantsRequest, Subject, to_json, to_struct,
-};
+use crate::proto::{CheckRequest, ListPermissionsRequest, ListSubjectsRequest, Subject, to_json, to_struct};
 use crate::service::Error;
 use crate::service::denials::{KEPT, KEPT_A_SECOND};
 
@@ -24,14 +22,11 @@ pub(super) async fn show(visit: Visit) -> Outcome {
 
     let product = service.inspect_product(caller, &query.product)?.product;
     let permissions = product.catalogue.all().iter().take(MAX_SUGGESTED);
-    let request =
-        ListTenantsRequest { product: query.product.clone(), as_operator: true, page_size: ROWS, ..Default::default() };
-    let tenants = service.list_tenants(caller, request).await.map(|list| list.tenants).unwrap_or_default();
     merge(
         &mut values,
         json!({
             "permissions": Vec::from_iter(permissions.map(|permission| (&permission.name, &permission.description))),
-            "tenants": Vec::from_iter(tenants.iter().map(|tenant| &tenant.id)),
+            "tenants": service.few_tenants(caller, &query.product, MAX_SUGGESTED).unwrap_or_default(),
             "accepts_roles": product.membership.asserted_roles,
         }),
     );
