@@ -8,6 +8,12 @@ node_tools
 browser_tools
 # Python compiles the few modules that it needs sooner than pip compiles them all.
 export PIP_COMPILE=0
+# Other tests may be running target/debug/rolegate, so it must not be replaced. A copy of that folder spares most of a build.
+export CARGO_TARGET_DIR=$PWD/target/installed
+if [[ -d target/debug && ! -d $CARGO_TARGET_DIR ]]; then
+  mkdir "$CARGO_TARGET_DIR"
+  cp -a target/debug "$CARGO_TARGET_DIR"
+fi
 
 install_python() {
   maturin build --quiet --profile dev --compression-method stored --out "$INSTALLED/wheels"
@@ -27,12 +33,12 @@ install_rust() {
   local crate=$INSTALLED/rust
   cargo package --quiet --locked --no-verify --allow-dirty
   mkdir -p "$crate/src/bin" "$crate/rolegate"
-  tar --extract --strip-components 1 --directory "$crate/rolegate" --file target/package/rolegate-*.crate
+  tar --extract --strip-components 1 --directory "$crate/rolegate" --file "$CARGO_TARGET_DIR"/package/rolegate-*.crate
   cp tests/installed/programs/driver.rs examples/{embed,guard}.rs "$crate/src/bin"
   cp tests/installed/programs/consumer.toml "$crate/Cargo.toml"
   cp Cargo.lock "$crate"
-  cargo build --quiet --manifest-path "$crate/Cargo.toml" --target-dir target
-  cp target/debug/{driver,embed,guard} "$crate"
+  cargo build --quiet --manifest-path "$crate/Cargo.toml"
+  cp "$CARGO_TARGET_DIR"/debug/{driver,embed,guard} "$crate"
   buf build --output "$crate/descriptors.binpb"
 }
 
