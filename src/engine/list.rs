@@ -1,11 +1,13 @@
 //! The three lists. Each is what the evaluator says of every candidate, so it agrees with a check.
 
+use itertools::Itertools;
+
 use super::check::{admit, permission, refusal, tenant};
 use super::subject::{Held, SubjectContext};
 use super::{BudgetExceeded, Conditions, Page, Part, Query, Reason, SharedBudget, Snapshot};
 use crate::model::condition::Variable;
 use crate::model::product::PermissionSet;
-use crate::model::{Member, Tenant};
+use crate::model::{Id, Member, Tenant};
 
 /// What a subject may do at a scope.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -150,8 +152,7 @@ impl Snapshot {
                 let list = ScopeList { tenant_wide: true, scopes: Vec::new(), conditional: false, reason: anywhere };
                 return Ok((list, None));
             }
-            let has_conditions = set.product.conditional.contains(permission.index());
-            let found = page.fill(candidate_scopes(&subject_context), has_conditions, |scope| {
+            let found = page.fill(candidate_scopes(&subject_context, page.after), |scope| {
                 Ok((BudgetExceeded::check(subject_context.decide(permission, Some(scope)))? == Reason::Granted)
                     .then_some(()))
             })?;
@@ -185,8 +186,7 @@ impl Snapshot {
             };
             let has_service_accounts = set.product.roles.iter().any(|role| role.keys_only);
             let is_service = |id| tenant.members.get(id).is_some_and(|member| is_service_account(tenant, member));
-            let has_conditions = set.product.conditional.contains(permission.index());
-            let found = page.fill(tenant.members.keys().map(|id| id.as_str()), has_conditions, |id| {
+            let found = page.fill(tenant.members.ids_after(page.after).map(Id::as_str), |id| {
                 Ok(match decide(&query.subject(id))? {
                     Reason::Granted => Some(Listed::Subject),
                     Reason::ApprovalRequired => Some(Listed::ApprovalRequired),
@@ -210,13 +210,13 @@ impl Snapshot {
     }
 }
 
-/// Each declared scope, and each undeclared one that the subject has a grant on or that its key lists.
-fn candidate_scopes<'a>(subject_context: &SubjectContext<'a>) -> impl Iterator<Item = &'a str> {
+/// Each declared scope, and each undeclared one that the subject has a grant on or that its key lists. They are sorted.
+fn candidate_scopes<'a>(subject_context: &SubjectContext<'a>, after: &str) -> impl Iterator<Item = &'a str> {
     let tenant = subject_context.tenant;
     let mut undeclared: Vec<_> = subject_context.all().iter().filter_map(|held| held.scope).collect();
     undeclared.extend(subject_context.key.iter().flat_map(|key| &key.record.scopes));
     undeclared.retain(|scope| tenant.is_some_and(|tenant| !tenant.scopes.contains(scope)));
     undeclared.sort_unstable();
     undeclared.dedup();
-    tenant.into_iter().flat_map(|tenant| tenant.scopes.keys()).chain(undeclared).map(|id| id.as_str())
+    tenant.into_iter().flat_map(|tenant| tenant.scopes.ids_after(after)).merge(undeclared).map(Id::as_str)
 }

@@ -1,9 +1,7 @@
 //! One page of a list that is sorted by id.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::Reason;
+use crate::model::yielder::yielding;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Page<'a> {
@@ -40,40 +38,29 @@ pub(crate) struct FilledPage<'i, T> {
 impl Page<'_> {
     pub(crate) const ALL: Page<'static> = Page { after: "", size: usize::MAX };
 
-    /// Fills the page with the `candidates`, which must be distinct, for which `decide` gives something.
+    /// Fills the page with the `candidates` for which `decide` gives something. They must be distinct and sorted.
     ///
-    /// If conditions may run, candidates are decided in order, and only until the page is full or the
-    /// budget runs out. The next page then goes on from there, so none is skipped.
+    /// They are decided only until the page is full or the budget runs out. The next page goes on from there, so none
+    /// is skipped.
     pub(crate) fn fill<'i, T>(
         self,
         candidates: impl Iterator<Item = &'i str>,
-        has_conditions: bool,
         mut decide: impl FnMut(&'i str) -> Result<Option<T>, BudgetExceeded>,
     ) -> Result<FilledPage<'i, T>, BudgetExceeded> {
-        let (candidates, mut items) = (candidates.filter(|&id| id > self.after), Vec::new());
-        if has_conditions {
-            let (mut waiting, mut decided) = (candidates.map(Reverse).collect::<BinaryHeap<_>>(), None);
-            while let Some(Reverse(id)) = waiting.pop().filter(|_| items.len() <= self.size) {
-                match decide(id) {
-                    Ok(found) => items.extend(found.map(|item| (id, item))),
-                    // With no progress, or no next page, the list could never be whole.
-                    Err(exceeded) if decided.is_none() || self.size == Page::ALL.size => return Err(exceeded),
-                    Err(_) => return Ok(FilledPage { items, next: decided, ended_early: true }),
+        let (mut items, mut decided) = (Vec::<(&str, T)>::new(), None);
+        for id in yielding(candidates).skip_while(|&id| id <= self.after) {
+            match decide(id) {
+                Ok(Some(_)) if items.len() == self.size => {
+                    return Ok(FilledPage { next: items.last().map(|&(id, _)| id), items, ended_early: false });
                 }
-                decided = Some(id);
+                Ok(found) => items.extend(found.map(|item| (id, item))),
+                // With no progress, or no next page, the list could never be whole.
+                Err(exceeded) if decided.is_none() || self.size == Page::ALL.size => return Err(exceeded),
+                Err(_) => return Ok(FilledPage { items, next: decided, ended_early: true }),
             }
-        } else {
-            for id in candidates {
-                items.extend(decide(id)?.map(|item| (id, item)));
-            }
+            decided = Some(id);
         }
-        let has_more = items.len() > self.size;
-        if has_more {
-            items.select_nth_unstable_by_key(self.size, |&(id, _)| id);
-            items.truncate(self.size);
-        }
-        items.sort_unstable_by_key(|&(id, _)| id);
-        Ok(FilledPage { next: items.last().filter(|_| has_more).map(|&(id, _)| id), items, ended_early: false })
+        Ok(FilledPage { items, next: None, ended_early: false })
     }
 }
 

@@ -10,9 +10,11 @@ use std::sync::{Arc, LazyLock};
 use std::{array, fmt};
 
 use foldhash::fast::RandomState;
+use itertools::{Either, Itertools};
 use wide::u8x32;
 
 use super::Id;
+use super::order::Order;
 use super::yielder::yielding;
 
 const LEAF_SIZE: usize = 32;
@@ -28,6 +30,8 @@ static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 pub(crate) struct IdMap<V> {
     root: Node<V>,
     len: usize,
+    /// `None` while the map is one leaf, which is quick to sort.
+    order: Option<Order>,
 }
 
 #[derive(Clone)]
@@ -80,21 +84,37 @@ impl<V> IdMap<V> {
 
     #[inline(always)]
     pub(crate) fn entry(&self, key: &str) -> Option<&(Id, V)> {
+        let (entries, mut hits) = self.leaf(key)?;
+        while hits != 0 {
+            let entry = entries.get(hits.trailing_zeros() as usize)?;
+            if same(entry.0.as_bytes(), key.as_bytes()) {
+                return Some(entry);
+            }
+            hits &= hits - 1;
+        }
+        entries.get(LEAF_SIZE..)?.iter().find(|entry| entry.0.as_str() == key)
+    }
+
+    /// Starts to bring the entry of `key` into the processor's cache, for a look-up soon after. It returns what is
+    /// probably that entry's value, which is good for more prefetching and for nothing else.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, key: &str) -> Option<&V> {
+        let (entries, hits) = self.leaf(key)?;
+        let (id, value) = entries.get(hits.trailing_zeros() as usize)?;
+        std::hint::black_box(id.len());
+        Some(value)
+    }
+
+    /// The entries of the leaf that `key` belongs in, and a bit for each one that has its tag.
+    #[inline(always)]
+    fn leaf(&self, key: &str) -> Option<(&[(Id, V)], u32)> {
         let hash = hash(key);
         let (mut node, mut shift) = (&self.root, 0);
         loop {
             match node {
                 Node::Branch(children) => node = children.get(branch(hash, shift))?,
                 Node::Leaf { tags, entries } => {
-                    let mut hits = u8x32::from_array(*tags).simd_eq(u8x32::splat(tag(hash))).to_bitmask();
-                    while hits != 0 {
-                        let entry = entries.get(hits.trailing_zeros() as usize)?;
-                        if same(entry.0.as_bytes(), key.as_bytes()) {
-                            return Some(entry);
-                        }
-                        hits &= hits - 1;
-                    }
-                    return entries.get(LEAF_SIZE..)?.iter().find(|entry| entry.0.as_str() == key);
+                    return Some((entries, u8x32::from_array(*tags).simd_eq(u8x32::splat(tag(hash))).to_bitmask()));
                 }
             }
             shift += BRANCH_BITS;
@@ -158,18 +178,37 @@ impl<V> IdMap<V> {
         entries
     }
 
+    /// The ids that sort after `start`, in order. Taking a few costs the same in a map of any size.
+    pub(crate) fn ids_after<'m>(&'m self, start: &str) -> impl Iterator<Item = &'m Id> + use<'m, V> {
+        match &self.order {
+            Some(order) => Either::Left(order.after(start.to_owned(), || self.keys())),
+            None => Either::Right(self.keys().filter(|id| id.as_str() > start).sorted_unstable()),
+        }
+    }
+
+    /// The same, with their values.
+    pub(crate) fn after<'m>(&'m self, start: &str) -> impl Iterator<Item = (&'m Id, &'m V)> + use<'m, V> {
+        self.ids_after(start).filter_map(|id| Some((id, self.get(id)?)))
+    }
+
     pub(crate) fn map_values<W>(&self, mut convert: impl FnMut(&V) -> W) -> IdMap<W> {
-        IdMap { root: self.root.map_values(&mut convert), len: self.len }
+        IdMap { root: self.root.map_values(&mut convert), len: self.len, order: self.order.clone() }
     }
 }
 
 impl<V: Clone> IdMap<V> {
     pub(crate) fn insert(&mut self, key: Id, value: V) {
-        self.replace(&key.clone(), Some((key, value)));
+        let len = self.len;
+        self.replace(&key, Some((key.clone(), value)));
+        if self.len > len && matches!(self.root, Node::Branch(_)) {
+            self.order.get_or_insert_default().update(&key, true);
+        }
     }
 
     pub(crate) fn remove(&mut self, key: &str) {
-        self.replace(key, None);
+        let Some(key) = self.entry(key).map(|(key, _)| key.clone()) else { return };
+        self.replace(&key, None);
+        self.order.iter_mut().for_each(|order| order.update(&key, false));
     }
 
     fn replace(&mut self, key: &str, entry: Option<(Id, V)>) {
@@ -242,7 +281,8 @@ impl<V> Default for IdMap<V> {
 impl<V> FromIterator<(Id, V)> for IdMap<V> {
     fn from_iter<I: IntoIterator<Item = (Id, V)>>(entries: I) -> Self {
         let entries: Vec<_> = entries.into_iter().collect();
-        Self { len: entries.len(), root: Node::build(entries, 0) }
+        let len = entries.len();
+        Self { len, root: Node::build(entries, 0), order: (len > LEAF_SIZE).then(Order::default) }
     }
 }
 
@@ -276,7 +316,12 @@ mod tests {
                 map.insert(key.clone(), step);
                 model.insert(key, step);
             }
-            if step % 500 == 0 {
+            // The order is built part of the way through, so some copies have it and some do not.
+            if step == 1_200 {
+                assert!(map.ids_after("").eq(model.keys()));
+            }
+            assert_eq!(map.order.as_ref().is_some_and(Order::is_built), step >= 1_200);
+            if step % 500 == 0 || step == 20 {
                 copies.push((map.clone(), model.clone()));
             }
         }
@@ -292,7 +337,10 @@ mod tests {
             assert_eq!(map.sorted(), model.iter().collect::<Vec<_>>());
             for key in (0..2_000).map(id) {
                 assert_eq!(map.get(&key), model.get(&key));
+                let later = model.range(key.clone()..).filter(|(id, _)| **id != key);
+                assert!(map.after(&key).take(3).eq(later.take(3)), "after {key}");
             }
+            assert!(map.after("").eq(&model));
         }
     }
 
@@ -312,7 +360,7 @@ mod tests {
     #[test]
     fn a_leaf_that_cannot_split_still_finds_every_entry() {
         let entries: Vec<_> = (0..100).map(|n| (id(n), n)).collect();
-        let map = IdMap { len: 100, root: Node::build(entries, PATH_BITS) };
+        let map = IdMap { len: 100, root: Node::build(entries, PATH_BITS), order: None };
         for n in 0..100 {
             assert_eq!(map.get(&id(n)), Some(&n));
         }

@@ -14,6 +14,7 @@ pub(crate) mod http;
 mod id;
 pub(crate) mod lookalike;
 mod map;
+mod order;
 pub(crate) mod product;
 mod product_set;
 pub(crate) mod tenant;

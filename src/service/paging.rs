@@ -3,10 +3,12 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use itertools::Itertools;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::engine::{BudgetExceeded, Page};
 use crate::model::condition::Failure;
+use crate::model::yielder::yielding;
 use crate::service::Error;
 
 const DEFAULT_SIZE: usize = 1_000;
@@ -53,29 +55,33 @@ impl Pager {
         id.map(|id| self.token_after(id)).unwrap_or_default()
     }
 
-    /// The page of `items`, which are in any order and have distinct ids, and the token of the next.
-    /// It is cut short where a client would refuse the message.
-    pub(crate) fn select<I: AsRef<str>, T, M: prost::Message>(
+    /// The page of `items`, which are sorted by their distinct ids, and the token of the next. It reads one item past
+    /// the page at most. The page is cut short where a client would refuse the message.
+    pub(crate) fn take<I: AsRef<str>, T, M: prost::Message>(
         &self,
         items: impl Iterator<Item = (I, T)>,
         mut message: impl FnMut(T) -> M,
     ) -> (Vec<M>, String) {
-        let mut items: Vec<_> = items.filter(|(id, _)| id.as_ref() > self.after.as_str()).collect();
-        let (total, order) = (items.len(), |a: &(I, T), b: &(I, T)| a.0.as_ref().cmp(b.0.as_ref()));
-        if total > self.size {
-            items.select_nth_unstable_by(self.size, order);
-            items.truncate(self.size);
-        }
-        items.sort_unstable_by(order);
+        let mut items = yielding(items).skip_while(|(id, _)| id.as_ref() <= self.after.as_str()).peekable();
         let (mut page, mut bytes) = (Vec::new(), 0);
-        for (id, item) in items {
+        while let Some((id, item)) = items.next() {
             page.push(message(item));
             bytes += page.last().map_or(0, M::encoded_len);
-            if page.len() < total && (page.len() == self.size || bytes > PAGE_BYTES) {
+            if (page.len() == self.size || bytes > PAGE_BYTES) && items.peek().is_some() {
                 return (page, self.token_after(id.as_ref()));
             }
         }
         (page, String::new())
+    }
+
+    /// The same for `items` in any order, which costs as much as there are of them.
+    pub(crate) fn select<I: AsRef<str>, T, M: prost::Message>(
+        &self,
+        items: impl Iterator<Item = (I, T)>,
+        message: impl FnMut(T) -> M,
+    ) -> (Vec<M>, String) {
+        let later = yielding(items).filter(|(id, _)| id.as_ref() > self.after.as_str());
+        self.take(later.k_smallest_by(self.size + 1, |a, b| a.0.as_ref().cmp(b.0.as_ref())), message)
     }
 
     pub(crate) fn token_after(&self, id: &str) -> String {

@@ -4,6 +4,7 @@ mod batches;
 mod import;
 mod invitations;
 mod lists;
+mod pages;
 mod policy_keys;
 
 use serde_json::{Value, json};
@@ -49,7 +50,8 @@ fn policies() -> Dir {
 
 /// Calls an RPC of either service as JSON, in the product `p`.
 async fn call(server: &Server, method: &str, mut fields: Value) -> Value {
-    let service = if ["Check", "ListMemberships", "Describe"].contains(&method) { "Decision" } else { "Admin" };
+    let service =
+        if ["Check", "ListMemberships", "ListSubjects", "Describe"].contains(&method) { "Decision" } else { "Admin" };
     fields["product"] = "p".into();
     let request = http_client().post(format!("http://{}/rolegate.v1.{service}Service/{method}", server.http));
     request.bearer_auth(server.token()).json(&fields).send().await.unwrap().json().await.unwrap()

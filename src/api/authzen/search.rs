@@ -66,10 +66,10 @@ impl DecisionPoint<'_> {
             };
             Ok(allows?.then_some(()))
         };
-        let candidates =
-            self.knows_resource_type(resource_type).then(|| self.candidates(kind, resource_type, services));
-        let has_conditions = !product.all_conditionals().is_empty();
-        let found = pager.page().fill(candidates.into_iter().flatten(), has_conditions, decide)?;
+        let candidates = self
+            .knows_resource_type(resource_type)
+            .then(|| self.candidates(kind, resource_type, services, &pager.after));
+        let found = pager.page().fill(candidates.into_iter().flatten(), decide)?;
         let (ids, next) = (found.ids(|()| true), pager.next_token(found.next));
 
         let mut query = question.query(member, &target);
@@ -87,12 +87,13 @@ impl DecisionPoint<'_> {
         )
     }
 
-    /// Each once, in any order.
+    /// Each once, in order. Of a kind that may be many, only those that sort after `after`.
     fn candidates<'s>(
         &'s self,
         kind: Kind,
         resource_type: &'s str,
         services: bool,
+        after: &'s str,
     ) -> Box<dyn Iterator<Item = &'s str> + 's> {
         let (product, tenant) = (&self.set.product, self.set.tenant(self.tenant).into_iter());
         let of_type =
@@ -100,15 +101,18 @@ impl DecisionPoint<'_> {
         let routes = product.http.routes.all().iter().filter_map(|route| route.text.split_once(' '));
         let few: BTreeSet<_> = match (kind, resource_type == ROUTE) {
             (Kind::Subject, _) if services => {
-                let accounts = tenant
-                    .flat_map(|tenant| tenant.members.iter().filter(|(_, member)| is_service_account(tenant, member)));
+                let accounts = tenant.flat_map(move |tenant| {
+                    tenant.members.after(after).filter(|(_, member)| is_service_account(tenant, member))
+                });
                 return Box::new(accounts.map(|(id, _)| id.as_str()));
             }
             (Kind::Subject, _) => {
-                return Box::new(tenant.flat_map(|tenant| tenant.members.keys()).map(|id| id.as_str()));
+                return Box::new(tenant.flat_map(|tenant| tenant.members.ids_after(after)).map(|id| id.as_str()));
             }
             (Kind::Resource, false) => {
-                return Box::new(tenant.flat_map(|tenant| tenant.scopes.keys()).filter_map(move |id| of_type(id)));
+                let scopes =
+                    tenant.flat_map(move |tenant| tenant.scopes.ids_after(&format!("{resource_type}:{after}")));
+                return Box::new(scopes.map_while(move |id| of_type(id)));
             }
             (Kind::Resource, true) => routes.map(|(_, path)| path.trim_start()).collect(),
             (Kind::Action, false) => product.catalogue.names().map(|name| of_type(name).unwrap_or(name)).collect(),

@@ -53,6 +53,11 @@ impl Tenants {
         self.by_id.values()
     }
 
+    /// The ids that sort after `start`, in order.
+    pub(crate) fn ids_after<'t>(&'t self, start: &str) -> impl Iterator<Item = &'t Id> + use<'t> {
+        self.by_id.ids_after(start)
+    }
+
     /// Those that have this member, in no order.
     pub(crate) fn with_member(&self, member: &str) -> impl Iterator<Item = &Arc<Tenant>> {
         self.member_indexes().members.tenants_of(member).into_iter().filter_map(|id| self.get(id))

@@ -2,12 +2,14 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use itertools::{Either, Itertools, chain};
 
 use super::call::{AdminCall, envelope};
 use super::fields::maybe;
 use crate::admin::{Assignment, Gate, not_found};
 use crate::model::product::RoleKind;
-use crate::model::{self, Id};
+use crate::model::yielder::yielding;
+use crate::model::{self, Id, IdMap};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
 use crate::service::run_blocking;
@@ -19,11 +21,10 @@ impl Service {
         caller: &Caller,
         request: ListTenantsRequest,
     ) -> Result<ListTenantsResponse, Error> {
-        let only = request.tenant.clone();
-        self.search_tenants(caller, request, move |id| only.is_empty() || only == id).await
+        self.search_tenants(caller, request, |_| true).await
     }
 
-    /// `ListTenants`, with a test of each id in place of the request's `tenant`.
+    /// `ListTenants`, with a further test of each id.
     pub(crate) async fn search_tenants(
         &self,
         caller: &Caller,
@@ -37,9 +38,15 @@ impl Service {
         call.sync().await?;
         let set = self.live.snapshot().products.get(&product).cloned().ok_or_else(|| not_found("product", &product))?;
         run_blocking(move || {
-            let wanted = set.tenants().filter(|tenant| is_wanted(&tenant.id));
+            let ids = match set.tenant(&request.tenant) {
+                None if request.tenant.is_empty() => {
+                    Either::Left(set.in_files.ids_after(&pager.after).merge(set.stored.ids_after(&pager.after)))
+                }
+                only => Either::Right(only.map(|tenant| &tenant.id).into_iter()),
+            };
+            let wanted = yielding(ids).filter(|id| is_wanted(id)).filter_map(|id| set.tenant(id));
             let (tenants, next_page_token) =
-                pager.select(wanted.map(|tenant| (tenant.id.as_str(), tenant)), |tenant| Tenant {
+                pager.take(wanted.map(|tenant| (tenant.id.as_str(), tenant)), |tenant| Tenant {
                     id: tenant.id.to_string(),
                     tier: text(tenant.settings.tier.as_ref()),
                     min_assurance: tenant.settings.min_assurance,
@@ -80,35 +87,64 @@ impl Service {
             return Err(not_found("member", member).into());
         }
         run_blocking(move || {
-            let all = member.is_none() && group.is_none();
-            let members = tenant.members.iter().filter(|(id, _)| all || member.as_ref() == Some(id));
-            let groups = tenant.groups.iter().filter(|(id, _)| all || group.as_ref() == Some(id));
-            let direct = members.flat_map(|(id, member)| member.grants().map(move |held| (Some(id), None, held)));
-            let shared =
-                groups.flat_map(|(id, group)| group.grants.iter().map(move |held| (None, Some(id), held.clone())));
-            let wanted = direct.chain(shared).filter(|(.., held)| {
+            let is_wanted = |held: &model::Grant| {
                 tenant.covers(scope.as_deref(), held.scope.as_deref())
                     && (request.role.is_empty() || tenant.role_is_called(held.role, &request.role))
-            });
-            // NUL is in no id, and sorts first.
-            let place = |(member, group, held): &(Option<&Id>, Option<&Id>, model::Grant)| {
-                let holder = member.or(*group).map_or("", Id::as_str);
-                format!(
-                    "{}{holder}\0{}\0{}\0{:?}",
-                    u8::from(group.is_some()),
-                    tenant.role_name(held.role),
-                    text(held.scope.as_ref()),
-                    held.until
-                )
             };
-            let (grants, next_page_token) = pager
-                .select(wanted.map(|item| (place(&item), item)), |(member, group, held)| {
-                    grant(&tenant, member, group, &held)
-                });
+            let holders = match (&member, &group) {
+                (None, None) => Either::Left(holders_from(&tenant, &pager.after)),
+                _ => Either::Right(chain(member.iter().map(Holder::Member), group.iter().map(Holder::Group))),
+            };
+            let wanted = yielding(holders).flat_map(|holder| {
+                let held = holder.grants(&tenant).into_iter().filter(&is_wanted);
+                held.map(|held| (holder.place(&tenant, &held), (holder, held))).sorted_by(|a, b| a.0.cmp(&b.0))
+            });
+            let (grants, next_page_token) = pager.take(wanted, |(holder, held)| match holder {
+                Holder::Member(id) => grant(&tenant, Some(id), None, &held),
+                Holder::Group(id) => grant(&tenant, None, Some(id), &held),
+            });
             Ok(ListGrantsResponse { grants, next_page_token })
         })
         .await
     }
+}
+
+#[derive(Clone, Copy)]
+enum Holder<'t> {
+    Member(&'t Id),
+    Group(&'t Id),
+}
+
+impl Holder<'_> {
+    fn grants(self, tenant: &model::Tenant) -> Vec<model::Grant> {
+        match self {
+            Self::Member(id) => tenant.members.get(id).into_iter().flat_map(model::Member::grants).collect(),
+            Self::Group(id) => tenant.groups.get(id).map(|group| group.grants.clone()).unwrap_or_default(),
+        }
+    }
+
+    /// What a grant is sorted by, and a page token holds. NUL is in no id, and sorts first.
+    fn place(self, tenant: &model::Tenant, held: &model::Grant) -> String {
+        let (kind, id) = match self {
+            Self::Member(id) => (0, id),
+            Self::Group(id) => (1, id),
+        };
+        format!("{kind}{id}\0{}\0{}\0{:?}", tenant.role_name(held.role), text(held.scope.as_ref()), held.until)
+    }
+}
+
+/// The members and then the groups, in order, starting with the holder of the grant at `place`.
+fn holders_from<'t>(tenant: &'t model::Tenant, place: &'t str) -> impl Iterator<Item = Holder<'t>> {
+    fn from<'t, V>(map: &'t IdMap<V>, first: &'t str) -> impl Iterator<Item = &'t Id> {
+        chain(map.entry(first).map(|(id, _)| id), map.ids_after(first))
+    }
+    let (member, group) = match place.split('\0').next().and_then(|holder| holder.split_at_checked(1)) {
+        Some(("1", group)) => (None, group),
+        Some((_, member)) => (Some(member), ""),
+        None => (Some(""), ""),
+    };
+    let members = member.into_iter().flat_map(|first| from(&tenant.members, first));
+    chain(members.map(Holder::Member), from(&tenant.groups, group).map(Holder::Group))
 }
 
 pub(super) fn text(id: Option<&Id>) -> String {

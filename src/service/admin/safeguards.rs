@@ -40,11 +40,11 @@ impl Service {
             request.member
         };
         let uses = self.key_uses.of(&call.key()?, self.replica.as_ref().map(|replica| &replica.store)).await?;
-        let wanted = tenant.keys.iter().filter(|(_, key)| {
+        let wanted = tenant.keys.after(&pager.after).filter(|(_, key)| {
             (member.is_empty() || member == *key.record.member)
                 && only_of.as_ref().is_none_or(|own| *own == key.record.member)
         });
-        let (keys, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, key)| ApiKey {
+        let (keys, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, key)| ApiKey {
             last_used: uses.get(id).map(|&seconds| prost_types::Timestamp { seconds, nanos: 0 }),
             ..api_key(&tenant, id, &key.record)
         });

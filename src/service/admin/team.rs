@@ -8,6 +8,7 @@ use super::call::{AdminCall, envelope};
 use super::fields::maybe;
 use super::lists::{grant, text};
 use crate::admin::{ActionFinder, Actor, Authority, Gate, invitable_roles, would_be_accepted};
+use crate::model::yielder::yielding;
 use crate::model::{self, HashMap, Id, Tenant};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
@@ -77,8 +78,9 @@ pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
     let within = |member| {
         tenant.grants_of(member).filter(|(_, held)| reader.shows(held, scope.as_deref(), request.with_inherited))
     };
-    let wanted = tenant.members.iter().filter(|(_, member)| scope.is_none() || within(member).next().is_some());
-    let (members, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
+    let later = yielding(tenant.members.after(&pager.after));
+    let wanted = later.filter(|(_, member)| scope.is_none() || within(member).next().is_some());
+    let (members, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
         let shown = |group: &&Id| scope.is_none() || within(member).any(|(through, _)| through == Some(group));
         let actions = finder.as_mut().map(|finder| finder.on(id, member)).map(|actions| MemberActions {
             set_role: actions.set_role.iter().map(Id::to_string).collect(),
@@ -110,13 +112,15 @@ pub(super) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Resul
     )?;
     reader.pass(Gate::View, scope.as_deref())?;
     let mut joined = HashMap::<&Id, Vec<&Id>>::default();
-    for (id, member) in tenant.members.iter() {
+    for (id, member) in yielding(tenant.members.iter()) {
         member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
     }
     let is_shown = |held: &&model::Grant| reader.shows(held, scope.as_deref(), request.with_inherited);
-    let wanted =
-        tenant.groups.iter().filter(|(_, group)| scope.is_none() || group.grants.iter().any(|held| is_shown(&held)));
-    let (groups, next_page_token) = pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| {
+    let wanted = tenant
+        .groups
+        .after(&pager.after)
+        .filter(|(_, group)| scope.is_none() || group.grants.iter().any(|held| is_shown(&held)));
+    let (groups, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| {
         let mut members = joined.remove(id).unwrap_or_default();
         members.sort_unstable();
         Group {
@@ -137,9 +141,9 @@ pub(super) fn list_declared_scopes(
     let name = ["declared scopes", &request.product, &request.tenant, &request.scope];
     let pager = Pager::new(&name, request.page_size, &request.page_token)?;
     reader.pass(Gate::View, top.as_deref())?;
-    let wanted = tenant.scopes.iter().filter(|(id, _)| tenant.covers(top.as_deref(), Some(id)));
+    let wanted = yielding(tenant.scopes.after(&pager.after)).filter(|(id, _)| tenant.covers(top.as_deref(), Some(id)));
     let (scopes, next_page_token) =
-        pager.select(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, scope)| DeclaredScope {
+        pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, scope)| DeclaredScope {
             id: id.to_string(),
             parent: text(scope.parent.as_ref()),
             attributes: scope.attributes.fields().map(to_struct),
