@@ -45,6 +45,14 @@ impl Authorizer {
         Decision::new(self.snapshot.load().check(query))
     }
 
+    /// What [`Self::check`] says of each query, in order, from one version of the policies. Among many members it is
+    /// faster than checking them one by one.
+    pub fn batch_check(&self, queries: &[Query<'_>]) -> Vec<Decision> {
+        let mut decisions = Vec::with_capacity(queries.len());
+        self.snapshot.load().check_each(queries, |reason| decisions.push(Decision::new(reason)));
+        decisions
+    }
+
     /// What the query's subject may do at its scope.
     pub fn list_permissions(&self, query: &Query<'_>) -> PermissionList {
         self.snapshot.load().list_permissions(query)

@@ -1,27 +1,58 @@
 //! The decision procedure.
 
+use std::iter::zip;
+
+use super::prefetch::{GROUP, prefetch};
 use super::subject::SubjectContext;
 use super::{Part, Query, Reason, Snapshot};
 use crate::model::{Id, PermissionId, Product, ProductSet, Stale, Tenant};
 
+/// What a query names, apart from its subject.
+#[derive(Clone, Copy)]
+struct Target<'a> {
+    product: &'a Product,
+    permission: PermissionId,
+    tenant: Option<&'a Tenant>,
+}
+
 impl Snapshot {
     /// Takes no lock and allocates nothing.
     pub(crate) fn check(&self, query: &Query<'_>) -> Reason {
-        let decide = || {
-            let set = self.product(query)?;
-            let permission = permission(set, query)?;
-            // Built in place: moving it would take a fifth of the time of a check.
-            let mut subject_context = SubjectContext::new(&set.product, tenant(set, query)?, query);
-            subject_context.admit()?;
-            Ok(subject_context.decide(permission, query.scope))
-        };
-        decide().unwrap_or_else(|reason| refusal(reason, query, None))
+        decide(self.target(query), query)
+    }
+
+    /// What [`Self::check`] says of each query. Among many members, a check mostly waits for its tenant and its member
+    /// to come from memory. Here each step is taken for a whole group before the next, so those waits overlap.
+    pub(crate) fn check_each(&self, queries: &[Query<'_>], mut answer: impl FnMut(Reason)) {
+        let mut targets = [Err(Reason::InvalidRequest); GROUP];
+        for group in queries.chunks(GROUP) {
+            zip(&mut targets, group).for_each(|(target, query)| *target = self.target(query));
+            prefetch(zip(&targets, group).filter_map(|(target, query)| Some((target.ok()?.tenant?, query))));
+            zip(targets, group).for_each(|(target, query)| answer(decide(target, query)));
+        }
+    }
+
+    #[inline(always)]
+    fn target(&self, query: &Query<'_>) -> Result<Target<'_>, Reason> {
+        let set = self.product(query)?;
+        Ok(Target { product: &set.product, permission: permission(set, query)?, tenant: tenant(set, query)? })
     }
 
     #[inline(always)]
     pub(super) fn product(&self, query: &Query<'_>) -> Result<&ProductSet, Reason> {
         self.products.get(query.product).ok_or(Reason::UnknownProduct)
     }
+}
+
+#[inline(always)]
+fn decide(target: Result<Target<'_>, Reason>, query: &Query<'_>) -> Reason {
+    let decided = target.and_then(|Target { product, permission, tenant }| {
+        // Built in place: moving it would take a fifth of the time of a check.
+        let mut subject_context = SubjectContext::new(product, tenant, query);
+        subject_context.admit()?;
+        Ok(subject_context.decide(permission, query.scope))
+    });
+    decided.unwrap_or_else(|reason| refusal(reason, query, None))
 }
 
 #[inline(always)]

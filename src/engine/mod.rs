@@ -15,6 +15,7 @@ mod explain;
 mod key;
 mod list;
 mod page;
+mod prefetch;
 mod query;
 mod subject;
 

@@ -32,6 +32,7 @@ fn load(model: &Model) -> (Dir, Authorizer) {
 fn assert_checks_agree(model: &Model, authorizer: &Authorizer) {
     let [resource, context] = &model.facts();
     let asserted = ["r1".to_owned(), "custom".to_owned()];
+    let mut batch = Vec::new();
     for (subject, permission) in
         MEMBERS.into_iter().flat_map(|subject| PERMISSIONS.map(|permission| (subject, permission)))
     {
@@ -48,8 +49,14 @@ fn assert_checks_agree(model: &Model, authorizer: &Authorizer) {
                 model.decide(subject, permission, scope, assurance, roles),
                 "{query:?}"
             );
+            batch.push(query);
         }
+        // These are refused at other steps, between checks that are not.
+        let refused = [Query::new("other", "t"), Query::new("p", "other"), query(subject, "", None).api_key("wrong")];
+        batch.extend(refused.map(|query| query.subject(subject).permission(permission)));
+        batch.extend([query("", permission, None), query(subject, "unknown", None)]);
     }
+    assert_eq!(authorizer.batch_check(&batch), Vec::from_iter(batch.iter().map(|query| authorizer.check(query))));
 }
 
 proptest! {
