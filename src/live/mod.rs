@@ -6,6 +6,7 @@
 //! server ─► follower ─┘          └─► feed ─────────► followers
 //! ```
 
+mod blocking;
 pub(crate) mod feed;
 mod findings;
 pub(crate) mod follower;
@@ -27,6 +28,7 @@ use arc_swap::{ArcSwap, Guard};
 use jiff::Timestamp;
 use tokio::sync::{Mutex, watch};
 
+pub(crate) use self::blocking::poll_blocking;
 pub(crate) use self::findings::{Cause, Findings};
 use self::freshness::Freshness;
 pub(crate) use self::key_uses::KeyUses;

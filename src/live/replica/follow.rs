@@ -3,10 +3,12 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use tokio::task::block_in_place;
 use tokio::time::Instant;
 
 use super::Replica;
 use crate::live::freshness::{Age, Freshness};
+use crate::live::poll_blocking;
 use crate::live::recent::{Recent, Revision};
 use crate::live::state::{AllTenants, tenant_from};
 use crate::model::HashMap;
@@ -66,7 +68,7 @@ impl Replica {
                 return transaction.commit().await;
             }
         }
-        self.take_all(&mut transaction).await?;
+        poll_blocking(self.take_all(&mut transaction)).await?;
         if from.is_some() {
             tracing::warn!("the store was restored, took a large import, or was far ahead: all of it was read again");
         }
@@ -83,8 +85,8 @@ impl Replica {
     ) -> Result<bool, StoreError> {
         let mut reread = HashMap::<TenantKey, _>::default();
         for Delta { key, .. } in deltas.iter().filter(|delta| delta.changes.is_none()) {
-            let records = transaction.records(key).await?;
-            reread.insert(key.clone(), tenant_from(&self.live.snapshot(), key, records));
+            let records = poll_blocking(transaction.records(key)).await?;
+            reread.insert(key.clone(), block_in_place(|| tenant_from(&self.live.snapshot(), key, records)));
         }
 
         // This replica's own writes may have moved it on meanwhile: into these deltas, or past them.
@@ -99,7 +101,9 @@ impl Replica {
         {
             next.apply(&key, changes.unwrap_or_default());
         }
-        reread.into_iter().for_each(|(key, tenant)| next.put(&key, tenant));
+        if !reread.is_empty() {
+            block_in_place(|| reread.into_iter().for_each(|(key, tenant)| next.put(&key, tenant)));
+        }
         next.move_to(counter.cursor.clone());
         if !next.agrees_with(counter) {
             return Ok(false);

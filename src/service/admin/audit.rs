@@ -7,9 +7,10 @@ use prost::Message;
 
 use super::call::{AdminCall, envelope};
 use super::fields::time;
-use super::run_detached;
+use super::{run_apart, run_detached};
 use crate::admin::audit::{Event, Head};
 use crate::admin::{Gate, Rule, not_found};
+use crate::live::poll_blocking;
 use crate::model::text::{Quoted, suggest};
 use crate::proto::{self, *};
 use crate::service::paging::{PAGE_BYTES, Pager};
@@ -42,31 +43,35 @@ impl Service {
             given.unwrap_or(0).max(unseen)
         };
 
-        let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
-        'pages: loop {
-            let mut links = match request.newest_first {
-                true => transaction.links_before(&key, last).await?,
-                false => transaction.links(&key, last).await?,
-            };
-            links.retain(|link| link.sequence > unseen);
-            if links.is_empty() {
-                break;
-            }
-            for link in links {
-                if response.events.len() == pager.size || bytes > PAGE_BYTES || last.abs_diff(start) >= MAX_SCANNED {
-                    response.next_page_token = pager.token_after(&last.to_string());
-                    break 'pages;
+        run_apart(async move {
+            let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
+            'pages: loop {
+                let mut links = match request.newest_first {
+                    true => transaction.links_before(&key, last).await?,
+                    false => transaction.links(&key, last).await?,
+                };
+                links.retain(|link| link.sequence > unseen);
+                if links.is_empty() {
+                    break;
                 }
-                last = link.sequence;
-                let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
-                if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
-                    response.events.push(message(event, link.hash));
-                    bytes += response.events.last().map_or(0, Message::encoded_len);
+                for link in links {
+                    if response.events.len() == pager.size || bytes > PAGE_BYTES || last.abs_diff(start) >= MAX_SCANNED
+                    {
+                        response.next_page_token = pager.token_after(&last.to_string());
+                        break 'pages;
+                    }
+                    last = link.sequence;
+                    let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
+                    if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
+                        response.events.push(message(event, link.hash));
+                        bytes += response.events.last().map_or(0, Message::encoded_len);
+                    }
                 }
             }
-        }
-        transaction.commit().await?;
-        Ok(response)
+            transaction.commit().await?;
+            Ok(response)
+        })
+        .await
     }
 
     pub(crate) async fn verify_audit(
@@ -89,8 +94,12 @@ impl Service {
         }
         let snapshot = self.live.pinned();
         let is_stored = snapshot.products.get(&key.product).is_some_and(|set| set.stored.get(&key.tenant).is_some());
-        let (head, problem) = transaction.verify_trail(&key, &chain, kept.as_ref()).await?;
-        transaction.commit().await?;
+        let (head, problem) = run_apart(async move {
+            let outcome = transaction.verify_trail(&key, &chain, kept.as_ref()).await?;
+            transaction.commit().await?;
+            Ok(outcome)
+        })
+        .await?;
         let problem = problem.or_else(|| (head.sequence == 0 && is_stored).then(|| "the trail is gone".to_owned()));
         Ok(VerifyAuditResponse {
             valid: problem.is_none(),
@@ -109,7 +118,8 @@ impl Service {
         let (author, key, replica) = (call.author(false)?, call.key()?, Arc::clone(call.replica()?));
         Rule::OperatorOnly.require(request.as_operator, || "only an operator may prune the audit trail".into())?;
         let head = request.head.parse().map_err(Error::invalid_argument)?;
-        let receipt = run_detached(async move { replica.prune_audit(&author, &key, head).await }).await?;
+        let receipt =
+            run_detached(async move { poll_blocking(replica.prune_audit(&author, &key, head)).await }).await?;
         Ok(PruneAuditResponse { revision: receipt.revision })
     }
 }
@@ -137,7 +147,7 @@ impl AdminCall<'_> {
 }
 
 /// Whether an event is one that the request asks for. A misspelt kind must not pass for "nothing happened".
-pub(super) fn event_filter(request: &ListAuditEventsRequest) -> Result<impl Fn(&Event) -> bool, Error> {
+pub(super) fn event_filter(request: &ListAuditEventsRequest) -> Result<impl Fn(&Event) -> bool + use<>, Error> {
     let (since, before) = (time("since", request.since)?, time("before", request.before)?);
     let known = |name: &String| {
         Event::kinds().find(|kind| kind.eq_ignore_ascii_case(name)).ok_or_else(|| {
@@ -147,9 +157,10 @@ pub(super) fn event_filter(request: &ListAuditEventsRequest) -> Result<impl Fn(&
     };
     let names = request.kinds.iter().chain(Some(&request.kind).filter(|kind| !kind.is_empty()));
     let kinds = names.map(known).collect::<Result<BTreeSet<_>, _>>()?;
+    let (member, by_actor) = (request.member.clone(), request.by_actor.clone());
     Ok(move |event: &Event| {
-        (request.member.is_empty() || event.concerns(&request.member))
-            && (request.by_actor.is_empty() || request.by_actor == event.actor)
+        (member.is_empty() || event.concerns(&member))
+            && (by_actor.is_empty() || by_actor == event.actor)
             && (kinds.is_empty() || kinds.contains(event.kind.as_str()))
             && since.is_none_or(|since| event.time >= since)
             && before.is_none_or(|before| event.time < before)

@@ -10,6 +10,7 @@ use super::call::{AdminCall, Envelope, envelope};
 use super::fields::time;
 use super::run_detached;
 use crate::admin::{Gate, Rule, not_found};
+use crate::live::poll_blocking;
 use crate::live::replica::{Import, Output};
 use crate::model::Tenant;
 use crate::proto::{
@@ -56,7 +57,7 @@ impl Service {
             )));
         }
         let tenants = import.keys().count() as u64;
-        let receipt = run_detached(async move { replica.import(&author, import).await }).await?;
+        let receipt = run_detached(async move { poll_blocking(replica.import(&author, import)).await }).await?;
         Ok(ImportTenantResponse { revision: receipt.revision, tenants })
     }
 
@@ -84,7 +85,7 @@ impl Service {
             let (caller, envelope) = (Arc::clone(caller), call.envelope);
             let wanted =
                 move |key: &TenantKey| caller.sees(&key.product) && envelope.selects(&key.product, &key.tenant);
-            tokio::spawn(async move { Ok(replica.back_up(wanted, &Output(out)).await?) })
+            tokio::spawn(async move { Ok(poll_blocking(replica.back_up(wanted, &Output(out))).await?) })
         } else {
             let tenants = if envelope.tenant.is_empty() {
                 all_stored(&call).await?
@@ -118,7 +119,8 @@ impl Service {
         let (replica, caller, envelope) = (Arc::clone(call.replica()?), Arc::clone(caller), call.envelope);
         let wanted = move |key: &TenantKey| caller.sees(&key.product) && envelope.selects(&key.product, &key.tenant);
         let (out, received) = mpsc::channel(2);
-        let work = tokio::spawn(async move { Ok(replica.export_audit(wanted, before, &Output(out)).await?) });
+        let work =
+            tokio::spawn(async move { Ok(poll_blocking(replica.export_audit(wanted, before, &Output(out))).await?) });
         Ok(pieces(received, work).map_ok(|data| ExportAuditResponse { data }).boxed())
     }
 }
