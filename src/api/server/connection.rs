@@ -111,7 +111,10 @@ where
         .max_header_list_size(MAX_HEADER_BYTES)
         .keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(PING_TIMEOUT);
-    let service = hyper::service::service_fn(|request| handler(Arc::clone(&peer), request).map(Ok::<_, Infallible>));
+    let service = hyper::service::service_fn(|request: Request<Incoming>| {
+        calls.note_path(request.uri().path());
+        handler(Arc::clone(&peer), request).map(Ok::<_, Infallible>)
+    });
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     calls
         .drive(async {
