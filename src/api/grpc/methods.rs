@@ -1,15 +1,18 @@
 //! Every gRPC method that has a descriptor: which server has it, who may call it, and how it is read.
 
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use anyhow::Context;
+use futures_util::future::Either;
 use http::{Request, Response};
 use prost_reflect::{DescriptorPool, MessageDescriptor};
+use tonic::Status;
 use tonic::body::Body;
 use tonic::codec::CompressionEncoding::Gzip;
 use tonic::server::NamedService;
 use tonic_health::pb::health_server::HealthServer;
+use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
 use super::handlers::{AdminServiceServer, DecisionServiceServer, FollowServiceServer, Handlers};
@@ -45,6 +48,23 @@ where
     (S::NAME, Server::new(service), admit)
 }
 
+/// Reflection holds its own copy of every descriptor, and few deployments use it. So it is built at its first call.
+fn lazy_server<S>(
+    build: impl Fn() -> anyhow::Result<S> + Clone + Send + Sync + 'static,
+) -> (&'static str, Server, Option<Admit>)
+where
+    S: tower::Service<Request<Body>, Response = Response<Body>, Error = Infallible>,
+    S: NamedService + Clone + Send + Sync + 'static,
+    S::Future: Send,
+{
+    let built = Arc::new(OnceLock::new());
+    let call = move |request| match built.get_or_init(&build) {
+        Ok(service) => Either::Left(S::clone(service).oneshot(request)),
+        Err(error) => Either::Right(std::future::ready(Ok(Status::internal(error.to_string()).into_http()))),
+    };
+    (S::NAME, Server::new(tower::service_fn(call)), None)
+}
+
 /// By path.
 pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<HashMap<String, Arc<Method>>> {
     let reflection = || {
@@ -59,8 +79,8 @@ pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<Hash
         server(AdminServiceServer::new(handlers.clone()).accept_compressed(Gzip), Some(Service::admit_admin)),
         server(FollowServiceServer::new(handlers), Some(Service::admit_follower)),
         server(HealthServer::new(health), None),
-        server(reflection().build_v1()?.accept_compressed(Gzip), None),
-        server(reflection().build_v1alpha()?.accept_compressed(Gzip), None),
+        lazy_server(move || Ok(reflection().build_v1()?.accept_compressed(Gzip))),
+        lazy_server(move || Ok(reflection().build_v1alpha()?.accept_compressed(Gzip))),
     ];
 
     let (descriptors, mut methods) = (descriptors()?, HashMap::default());
