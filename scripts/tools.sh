@@ -5,7 +5,7 @@
 tools=$PWD/target/tools
 if ! cmp -s scripts/requirements.txt "$tools/requirements.txt"; then
   python3 -m venv "$tools/venv"
-  "$tools/venv/bin/pip" install --quiet --requirement scripts/requirements.txt
+  "$tools/venv/bin/pip" install --quiet --no-compile --requirement scripts/requirements.txt
   cp scripts/requirements.txt "$tools/"
 fi
 export PATH=$tools/venv/bin:$PATH
@@ -78,6 +78,16 @@ unpack_release() {
   # A shallow clone lacks the commit.
   git cat-file -e "$commit" 2>/dev/null || git fetch --quiet origin "$commit"
   git archive "$commit" | tar --extract --directory "$1"
+}
+
+# Builds the last release's command, as target/released/rolegate.
+build_release() {
+  local released=$PWD/target/released
+  if [[ -x $released/rolegate ]]; then return; fi
+  mkdir -p "$released/source"
+  unpack_release "$released/source"
+  cargo build --quiet --locked --release --manifest-path "$released/source/Cargo.toml"
+  install "$released/source/target/release/rolegate" "$released/"
 }
 
 # Puts `pgbouncer` on PATH.
