@@ -1,6 +1,8 @@
 //! The in-process contenders. Each is given its requests ready made, and looks the roles up itself.
 
 use std::collections::{HashMap, HashSet};
+use std::iter::zip;
+use std::path::Path;
 
 use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter, MgmtApi};
 use cedar_policy::{Context, Decision, Entities, Entity, EntityUid, PolicySet, Request, RestrictedExpression};
@@ -8,10 +10,12 @@ use rolegate::{Authorizer, Query};
 
 use crate::workload::{Question, ROLES, TENANT_SIZE, Workload, member_id, role_of, tenant_id};
 
+const BATCH: usize = 100;
+
 /// Answers every question, and returns how many answers were wrong.
 pub type Pass<'a> = Box<dyn Fn() -> usize + 'a>;
 
-fn pass<'a, R: 'a>(
+pub fn pass<'a, R: 'a>(
     questions: &'a [Question],
     build: impl Fn(&'a Question) -> R,
     ask: impl Fn(&R) -> bool + 'a,
@@ -22,15 +26,26 @@ fn pass<'a, R: 'a>(
     })
 }
 
-pub fn rolegate<'a>(workload: &Workload, questions: &'a [Question]) -> anyhow::Result<Pass<'a>> {
-    let folder = tempfile::tempdir()?;
-    workload.write_policies(folder.path(), 1_000)?;
-    let authorizer = Authorizer::load(folder.path())?;
-    let build = |q: &'a Question| Query::new("secportal", &q.tenant).subject(&q.member).permission(&q.permission);
-    Ok(pass(questions, build, move |query| authorizer.check(query).is_allowed()))
+/// rolegate one by one, and in batches. Each has a copy of the policies, as every other contender has its own.
+pub fn rolegate<'a>(
+    policies: &Path,
+    questions: &'a [Question],
+    build: impl Fn(&'a Question) -> Query<'a>,
+) -> anyhow::Result<[Pass<'a>; 2]> {
+    let (single, batched) = (Authorizer::load(policies)?, Authorizer::load(policies)?);
+    let queries = Vec::from_iter(questions.iter().map(&build));
+    let expected = Vec::from_iter(questions.iter().map(|question| question.allowed));
+    let in_batches = move || {
+        let wrong = |(queries, expected): (_, &[bool])| {
+            let decisions = batched.batch_check(std::hint::black_box(queries));
+            expected.len() - zip(decisions, expected).filter(|(got, allowed)| got.is_allowed() == **allowed).count()
+        };
+        zip(queries.chunks(BATCH), expected.chunks(BATCH)).map(wrong).sum()
+    };
+    Ok([pass(questions, build, move |query| single.check(query).is_allowed()), Box::new(in_batches)])
 }
 
-fn uid(kind: &str, id: &str) -> EntityUid {
+pub fn uid(kind: &str, id: &str) -> EntityUid {
     EntityUid::from_type_name_and_id(kind.parse().expect("a type name"), cedar_policy::EntityId::new(id))
 }
 

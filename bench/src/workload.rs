@@ -23,6 +23,8 @@ pub struct Question {
     pub member: String,
     pub role: &'static str,
     pub permission: String,
+    /// Empty for the whole tenant.
+    pub scope: String,
     pub allowed: bool,
 }
 
@@ -63,6 +65,7 @@ impl Workload {
                 member: member_id(member),
                 role: ROLES[role_of(member)],
                 permission: permission.to_owned(),
+                scope: String::new(),
                 allowed: role_of(member) >= lowest,
             }
         };
@@ -95,4 +98,13 @@ pub fn tenants(members: std::ops::Range<usize>) -> String {
         let _ = writeln!(text, "  {}: {}", member_id(member), ROLES[role_of(member)]);
     }
     text
+}
+
+/// The document of one tenant with an owner, whose other members are viewers.
+pub fn large_tenant(id: &str, members: usize) -> String {
+    let line = |member| format!("  {}: {}\n", member_id(member), if member == 0 { "owner" } else { "viewer" });
+    format!(
+        "---\nversion: 1\nproduct: secportal\ntenant: {id}\nmembers:\n{}",
+        String::from_iter((0..members).map(line))
+    )
 }
