@@ -53,7 +53,8 @@ struct Effects {
     actions: HashMap<String, i32>,
 }
 
-pub fn start(home: &Path, workload: &Workload, questions: &[Question]) -> anyhow::Result<(Process, Load)> {
+/// The loads are for its gRPC API and its HTTP API.
+pub fn start(home: &Path, workload: &Workload, questions: &[Question]) -> anyhow::Result<(Process, [Load; 2])> {
     let rule = |rank: usize| {
         let actions: Vec<_> =
             workload.permissions.iter().filter(|(_, lowest)| *lowest == rank).map(|(name, _)| name).collect();
@@ -63,9 +64,9 @@ pub fn start(home: &Path, workload: &Workload, questions: &[Question]) -> anyhow
     let policy = json!({"apiVersion": "api.cerbos.dev/v1", "resourcePolicy": {"version": "default", "resource": "workspace", "rules": rules}});
     fs::create_dir(home.join("cerbos"))?;
     fs::write(home.join("cerbos/workspace.json"), policy.to_string())?;
-    let port = free_port()?;
+    let (port, http_port) = (free_port()?, free_port()?);
     let configuration = json!({
-        "server": {"grpcListenAddr": format!("127.0.0.1:{port}"), "httpListenAddr": format!("127.0.0.1:{}", free_port()?)},
+        "server": {"grpcListenAddr": format!("127.0.0.1:{port}"), "httpListenAddr": format!("127.0.0.1:{http_port}")},
         "storage": {"driver": "disk", "disk": {"directory": "cerbos"}},
         "telemetry": {"disabled": true},
     });
@@ -86,5 +87,16 @@ pub fn start(home: &Path, workload: &Workload, questions: &[Question]) -> anyhow
     };
     let load =
         Load::grpc(port, "/cerbos.svc.v1.CerbosService/CheckResources", questions.iter().map(call).collect(), read);
-    Ok((Process::listening(&mut command, port)?, load))
+    Ok((Process::listening(&mut command, port)?, [load, json_load(http_port, questions)]))
+}
+
+fn json_load(port: u16, questions: &[Question]) -> Load {
+    let body = |q: &Question| {
+        let resource = json!({"actions": [q.permission], "resource": {"kind": "workspace", "id": q.tenant}});
+        json!({"principal": {"id": q.member, "roles": [q.role]}, "resources": [resource]})
+    };
+    Load::json(port, "/api/check/resources", questions, body, |body| {
+        let answer: serde_json::Value = serde_json::from_slice(body).ok()?;
+        Some(answer["results"][0]["actions"].as_object()?.values().map(|effect| effect == "EFFECT_ALLOW").collect())
+    })
 }

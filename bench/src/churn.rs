@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
 
+use crate::pb::{AcceptInvitationRequest, CheckRequest, CreateInvitationRequest, RemoveMemberRequest};
 use crate::server::{Server, check};
 
 const FILED: &str = "edited";
@@ -45,6 +46,38 @@ pub fn write(server: &Server, replica: &Server, turn: usize) -> anyhow::Result<D
     let took = replica.until(&request, allowed)?;
     ensure!(server.allows(&request)? == allowed, "a write did not hold");
     Ok(took)
+}
+
+/// Invites someone at `server`, who joins and is removed again. `reader` must answer by each step's revision.
+pub fn invite(server: &Server, reader: &Server, turn: usize) -> anyhow::Result<Duration> {
+    // A tenant keeps a record of each former member, so new ids without end would be growth and no leak.
+    let (started, guest) = (Instant::now(), format!("guest-{}", turn % 100));
+    let question = check(STORED, &guest, "edit_client");
+    let expect = |min_revision, allowed| {
+        ensure!(
+            reader.allows(&CheckRequest { min_revision, ..question.clone() })? == allowed,
+            "{guest} is wrongly answered"
+        );
+        Ok(())
+    };
+    let (product, tenant, owner) = (|| question.product.clone(), || STORED.into(), || check("", "ann", "").subject);
+    let request = CreateInvitationRequest {
+        product: product(),
+        tenant: tenant(),
+        actor: owner(),
+        invitee: format!("{guest}@example.com"),
+        role: "member".into(),
+        ..Default::default()
+    };
+    let invitation = server.block_on(server.admin().create_invitation(server.with_token(request)?))?.into_inner();
+    expect(invitation.revision, false)?;
+    let (actor, secret) = (question.subject.clone(), invitation.secret);
+    let request = AcceptInvitationRequest { product: product(), tenant: tenant(), actor, secret, ..Default::default() };
+    expect(server.block_on(server.admin().accept_invitation(server.with_token(request)?))?.get_ref().revision, true)?;
+    let (actor, member) = (owner(), guest.clone());
+    let request = RemoveMemberRequest { product: product(), tenant: tenant(), actor, member, ..Default::default() };
+    expect(server.block_on(server.admin().remove_member(server.with_token(request)?))?.get_ref().revision, false)?;
+    Ok(started.elapsed())
 }
 
 /// Runs `change` with a `pause` between turns for as long as `work` runs, and keeps what each took.

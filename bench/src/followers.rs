@@ -45,11 +45,6 @@ pub fn run() -> anyhow::Result<()> {
     start_up(server, home, &store)
 }
 
-fn start_follower(home: &Path, port: u16, number: usize) -> anyhow::Result<Server> {
-    let (follow, data) = (format!("--follow=127.0.0.1:{port}"), format!("--data-dir=follower{number}"));
-    Server::start(home, &[&follow, "--follow-token-file=.rolegate/token", &data])
-}
-
 async fn connect(server: &Server) -> anyhow::Result<Channel> {
     Ok(Endpoint::from_shared(format!("http://127.0.0.1:{}", server.port))?.connect().await?)
 }
@@ -69,7 +64,7 @@ fn revoke_to_denial(runtime: &Runtime, server: &Server, home: &Path, store: &str
         let replica = [Server::start(home, &[store])?];
         of_replica.extend(undisturbed(|| runtime.block_on(time_revokes(server, &replica)))?.concat());
         drop(replica);
-        let followers = (0..FOLLOWERS).map(|number| start_follower(home, server.port, number));
+        let followers = (0..FOLLOWERS).map(|number| Server::start_follower(home, server.port, number));
         let followers = followers.collect::<anyhow::Result<Vec<_>>>()?;
         let revokes = undisturbed(|| runtime.block_on(time_revokes(server, &followers)))?;
         of_last.extend(revokes.iter().map(|times| times.iter().copied().fold(0.0, f64::max)));
@@ -219,9 +214,9 @@ fn start_up(server: Server, home: &Path, store: &str) -> anyhow::Result<()> {
         anyhow::Ok((median(times), median(resident)))
     };
     let replica = timed(&|_| Server::start(home, &[store]))?;
-    let from_server = timed(&|number| start_follower(home, port, number))?;
+    let from_server = timed(&|number| Server::start_follower(home, port, number))?;
     drop(server);
-    let from_disk = timed(&|number| start_follower(home, port, number))?;
+    let from_disk = timed(&|number| Server::start_follower(home, port, number))?;
 
     println!("\n| a million members | until the first answer, s | to the replica's | resident MB |\n|---|--:|--:|--:|");
     for (who, (took, resident)) in [

@@ -6,18 +6,20 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 use prost::Message;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use serde_json::{Value, json};
 
 use crate::http2::Connection;
 use crate::pb::{BatchCheckRequest, BatchCheckResponse, CheckResponse};
 use crate::server::check;
 use crate::workload::Question;
 
-const CONNECTIONS: usize = 4;
-const CALLS_A_CONNECTION: usize = 16;
+pub const CONNECTIONS: usize = 4;
+pub const CALLS_A_CONNECTION: usize = 16;
 /// An open loop that is this far behind queues in the client. That time counts.
 const MAX_UNDER_WAY: usize = 100;
 /// A stream has this many checks under way, and gets more once half of them are answered.
 const CHECKS_A_STREAM: usize = 64;
+const CHECK: &str = "/rolegate.v1.DecisionService/Check";
 const STREAM: &str = "/rolegate.v1.DecisionService/CheckStream";
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -66,11 +68,25 @@ impl Load {
         Self { port, headers: headers.map(|(name, value)| (name, value.to_owned())).into(), calls, read }
     }
 
+    /// Over HTTP/2, like all the other loads.
+    pub fn json(port: u16, path: &str, questions: &[Question], body: fn(&Question) -> Value, read: Reading) -> Self {
+        let calls = questions.iter().map(|question| (body(question).to_string().into(), vec![question.allowed]));
+        let mut load = Self::grpc(port, path, calls.collect(), read);
+        load.headers.retain(|(name, _)| name.starts_with(':'));
+        load.headers.push(("content-type", "application/json".into()));
+        load
+    }
+
+    pub fn json_checks(port: u16, questions: &[Question]) -> Self {
+        let body = |q: &Question| json!({"product": "secportal", "tenant": q.tenant, "subject": {"id": q.member}, "permission": q.permission});
+        Self::json(port, CHECK, questions, body, |body| {
+            Some(vec![serde_json::from_slice::<Value>(body).ok()?["allowed"].as_bool()?])
+        })
+    }
+
     pub fn checks(port: u16, questions: &[Question]) -> Self {
         let calls = questions.iter().map(|q| (framed(&check(&q.tenant, &q.member, &q.permission)), vec![q.allowed]));
-        Self::grpc(port, "/rolegate.v1.DecisionService/Check", calls.collect(), |body| {
-            Some(vec![unframed::<CheckResponse>(body)?.allowed])
-        })
+        Self::grpc(port, CHECK, calls.collect(), |body| Some(vec![unframed::<CheckResponse>(body)?.allowed]))
     }
 
     pub fn streams(port: u16, questions: &[Question]) -> Self {
@@ -113,10 +129,23 @@ impl Load {
         Ok(expected.len())
     }
 
+    /// Makes the first call, and returns the length of its verified answer.
+    pub fn first_answer_length(&self) -> anyhow::Result<usize> {
+        let (mut connections, mut length) = ([Connection::open(self.port, &self.headers)?], 0);
+        connections[0].send(&self.call(0).0, ());
+        while connections[0].under_way() > 0 {
+            connections[0].flush()?;
+            wait_for_answers(&connections)?;
+            connections[0].receive(|(), body| self.verify(0, body).map(|_| length = body.len()))?;
+        }
+        Ok(length)
+    }
+
     /// Decisions a second, with a new call for each that is answered.
     pub fn peak(&self, length: Duration) -> anyhow::Result<f64> {
         if self.headers.iter().any(|(_, value)| value == STREAM) {
-            return self.peak_of_streams(length);
+            let started = Instant::now();
+            return Ok(self.run_streams(length)? as f64 / started.elapsed().as_secs_f64());
         }
         let (mut connections, started) = (self.connect()?, Instant::now());
         let (mut sent, mut decided) = (0, 0);
@@ -140,8 +169,8 @@ impl Load {
         }
     }
 
-    /// The same, with one stream on each connection.
-    fn peak_of_streams(&self, length: Duration) -> anyhow::Result<f64> {
+    /// Keeps one stream busy on each connection, and returns how many decisions there were.
+    pub fn run_streams(&self, length: Duration) -> anyhow::Result<usize> {
         let (mut connections, started) = (self.connect()?, Instant::now());
         connections.iter_mut().for_each(|connection| connection.start_stream(()));
         let (mut waiting, mut sent) = (vec![VecDeque::new(); CONNECTIONS], 0);
@@ -166,7 +195,7 @@ impl Load {
                 connection.flush()?;
             }
             if !sending && waiting.iter().all(VecDeque::is_empty) {
-                return Ok(sent as f64 / started.elapsed().as_secs_f64());
+                return Ok(sent);
             }
             wait_for_answers(&connections)?;
         }

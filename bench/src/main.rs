@@ -7,11 +7,15 @@ mod engines;
 mod envoy;
 mod floor;
 mod followers;
+mod h2load;
+mod heavy_calls;
 mod http2;
 mod in_process;
 mod large_writes;
+mod lists;
 mod load;
 mod membership;
+mod mixed;
 mod plot;
 mod postgres;
 mod process;
@@ -52,14 +56,18 @@ struct Arguments {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Part {
-    /// One check in process, beside Cedar and Casbin
+    /// Checks in process, singly and in batches, beside Cedar and Casbin
     InProcess,
-    /// Throughput and latency over gRPC, beside Cerbos and a constant
+    /// Throughput and latency over gRPC and JSON, beside Cerbos and a constant
     Wire,
     /// Throughput over gRPC, beside the last release
     Released,
     /// Throughput through Envoy, beside a constant
     Envoy,
+    /// A page of a list and the whole list, at two sizes
+    Lists,
+    /// A check's latency beside a heavy list, export or import on its connection
+    HeavyCalls,
     /// Start-up, memory, edits and latency at up to a million members
     Scale,
     /// The cost of a write, and how soon another replica has it
@@ -76,7 +84,7 @@ enum Part {
     Catalogue,
     /// How soon each way of changing files takes effect
     Reload,
-    /// Ten minutes of checks, writes and reloads
+    /// Ten minutes of checks, writes, invitations and reloads, at a server and its followers
     Soak,
 }
 
@@ -95,6 +103,8 @@ fn main() -> anyhow::Result<()> {
             Part::Wire => wire::run(chart.as_deref()),
             Part::Released => released::run(),
             Part::Envoy => envoy::run(),
+            Part::Lists => lists::run(),
+            Part::HeavyCalls => heavy_calls::run(),
             Part::Scale => scale::run(),
             Part::Writes => writes::run(),
             Part::WriteRates => write_rates::run(),

@@ -1,7 +1,7 @@
 //! The release build of rolegate, serving on loopback.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
+use std::net::{SocketAddr, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -26,9 +26,10 @@ pub fn repo(path: &str) -> PathBuf {
 pub struct Server {
     pub process: Process,
     pub port: u16,
-    http: String,
+    pub http_port: u16,
     home: PathBuf,
-    channel: Channel,
+    /// One connection, which all of its clients share.
+    pub channel: Channel,
     runtime: Runtime,
 }
 
@@ -54,13 +55,18 @@ impl Server {
         std::thread::spawn(move || lines.filter_map(addresses).for_each(drop));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let channel = runtime.block_on(Endpoint::from_shared(format!("http://{grpc}"))?.connect())?;
-        let port = grpc.parse::<std::net::SocketAddr>()?.port();
-        Ok(Self { process, port, http, home: home.to_owned(), channel, runtime })
+        let (port, http_port) = (grpc.parse::<SocketAddr>()?.port(), http.parse::<SocketAddr>()?.port());
+        Ok(Self { process, port, http_port, home: home.to_owned(), channel, runtime })
+    }
+
+    /// A follower of the server at `port`, which runs in `home` too.
+    pub fn start_follower(home: &Path, port: u16, number: usize) -> anyhow::Result<Self> {
+        let (follow, data) = (format!("--follow=127.0.0.1:{port}"), format!("--data-dir=follower{number}"));
+        Self::start(home, &[&follow, "--follow-token-file=.rolegate/token", &data])
     }
 
     pub fn allows(&self, request: &CheckRequest) -> anyhow::Result<bool> {
-        let mut client = DecisionServiceClient::new(self.channel.clone());
-        Ok(self.runtime.block_on(client.check(request.clone()))?.get_ref().allowed)
+        Ok(self.runtime.block_on(self.decisions().check(request.clone()))?.get_ref().allowed)
     }
 
     /// How long it takes until `request` is answered with `allowed`.
@@ -74,6 +80,10 @@ impl Server {
             SetRoleRequest { product, tenant, actor, member: member.into(), role: role.into(), ..Default::default() };
         self.block_on(self.admin().set_role(self.with_token(request)?))?;
         Ok(())
+    }
+
+    pub fn decisions(&self) -> DecisionServiceClient<Channel> {
+        DecisionServiceClient::new(self.channel.clone())
     }
 
     pub fn admin(&self) -> AdminServiceClient<Channel> {
@@ -104,7 +114,7 @@ impl Server {
     }
 
     pub fn metric(&self, series: &str) -> anyhow::Result<f64> {
-        let (mut socket, mut text) = (TcpStream::connect(&self.http)?, String::new());
+        let (mut socket, mut text) = (TcpStream::connect(("127.0.0.1", self.http_port))?, String::new());
         socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
         socket.read_to_string(&mut text)?;
         text.lines()

@@ -1,4 +1,4 @@
-//! Ten minutes of checks, writes and reloads at once. Any wrong answer or failed call ends it.
+//! Ten minutes of everything at once, at a server and its followers. Any wrong answer or failed call ends it.
 
 use std::time::Duration;
 
@@ -9,7 +9,8 @@ use crate::workload::{PRODUCT, Workload, tenants};
 
 const MEMBERS: usize = 100_000;
 const MINUTES: usize = 10;
-const HALF_A_MINUTE: Duration = Duration::from_secs(30);
+/// A minute has three kinds of load, for each of three processes.
+const SLICE: Duration = Duration::from_millis(60_000 / 9);
 
 pub fn run() -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
@@ -17,29 +18,47 @@ pub fn run() -> anyhow::Result<()> {
     Workload::new(MEMBERS / 2).write_policies(&home.join("policies"), 1)?;
     let server = Server::start(home, &["--decision-log=/dev/null", "--log-decisions=denied"])?;
     server.import(&(tenants(MEMBERS / 2..MEMBERS) + churn::stored_tenant().as_str()))?;
-    let loads = [Load::checks(server.port, &questions), Load::batches(server.port, &questions, 100)];
+    let followers = [Server::start_follower(home, server.port, 1)?, Server::start_follower(home, server.port, 2)?];
+    let all = [&server, &followers[0], &followers[1]];
+    let loads = all.map(|Server { port, .. }| {
+        [Load::checks(*port, &questions), Load::batches(*port, &questions, 100), Load::streams(*port, &questions)]
+    });
 
     let reload = |turn: usize| {
         if turn.is_multiple_of(5) {
             std::fs::write(home.join("policies/.new"), format!("{PRODUCT}# {turn}\n"))?;
             std::fs::rename(home.join("policies/.new"), home.join("policies/product.yaml"))?;
         }
-        churn::edit(&server, home, turn)
+        churn::edit(all[turn % all.len()], home, turn)
     };
-    let write = |turn| churn::write(&server, &server, turn);
+    let write = |turn| churn::write(&server, all[turn % all.len()], turn);
+    let invite = |turn| churn::invite(&server, all[turn % all.len()], turn);
     let check = || {
-        let (mut decisions, mut resident) = (0, Vec::new());
+        let (mut decisions, mut resident) = ([0; 3], all.map(|_| Vec::new()));
         for _ in 0..MINUTES {
-            decisions += loads[0].latencies(20_000.0, HALF_A_MINUTE)?.len()
-                + 100 * loads[1].latencies(1_000.0, HALF_A_MINUTE)?.len();
-            resident.push(format!("{:.0}", server.process.resident_bytes()? / 1e6));
+            for [checks, batches, streams] in &loads {
+                decisions[0] += checks.latencies(20_000.0, SLICE)?.len();
+                decisions[1] += batches.latencies(1_000.0, SLICE)?.len() * 100;
+                decisions[2] += streams.run_streams(SLICE)?;
+            }
+            for (process, sizes) in all.iter().zip(&mut resident) {
+                sizes.push(format!("{:.0}", process.process.resident_bytes()? / 1e6));
+            }
         }
         Ok((decisions, resident))
     };
-    let (((decisions, resident), writes), reloads) =
-        churn::during(Duration::from_millis(200), reload, || churn::during(Duration::from_millis(20), write, check))?;
-    let (writes, reloads) = (writes.len(), reloads.len());
-    println!("\n## Soak\n\n{decisions} decisions, {writes} writes and {reloads} reloads, all verified.");
-    println!("Resident MB after each minute: {}.", resident.join(", "));
+    let pause = Duration::from_millis;
+    let (((([checks, batched, streamed], resident), writes), invitations), reloads) =
+        churn::during(pause(200), reload, || {
+            churn::during(pause(50), invite, || churn::during(pause(20), write, check))
+        })?;
+    let (writes, invitations, reloads) = (writes.len(), invitations.len(), reloads.len());
+    println!("\n## Soak\n\nAll verified: {checks} single checks, {batched} in batches and {streamed} on streams;");
+    println!(
+        "{writes} changes of role, {invitations} members who were invited, joined and were removed, and {reloads} reloads."
+    );
+    for (name, sizes) in ["the server", "one follower", "the other"].into_iter().zip(resident) {
+        println!("Resident MB of {name} after each minute: {}.", sizes.join(", "));
+    }
     Ok(())
 }

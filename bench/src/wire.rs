@@ -7,7 +7,7 @@ use crate::load::Load;
 use crate::process::{Process, undisturbed};
 use crate::server::Server;
 use crate::workload::Workload;
-use crate::{cerbos, floor, median, plot, quantile};
+use crate::{cerbos, floor, h2load, median, plot, quantile};
 
 const MEMBERS: usize = 1_000;
 const ROUNDS: usize = 5;
@@ -55,9 +55,9 @@ pub fn run(chart: Option<&Path>) -> anyhow::Result<()> {
     let questions = workload.questions(50_000);
     workload.write_policies(&home.path().join("policies"), 1)?;
     let (rolegate, (floor, floor_port)) = (Server::start(home.path(), &[])?, floor::start(floor::Extras::Nothing)?);
-    let (cerbos, of_cerbos) = cerbos::start(home.path(), &workload, &questions)?;
+    let (cerbos, [of_cerbos, json_of_cerbos]) = cerbos::start(home.path(), &workload, &questions)?;
     let (checks, batches) = (Load::checks(rolegate.port, &questions), Load::batches(rolegate.port, &questions, 100));
-    let streams = Load::streams(rolegate.port, &questions);
+    let (streams, json) = (Load::streams(rolegate.port, &questions), Load::json_checks(rolegate.http_port, &questions));
     let mut of_floor = Load::checks(floor_port, &questions);
     of_floor.calls.iter_mut().for_each(|(_, expected)| *expected = vec![true]);
     let contenders = [
@@ -66,6 +66,8 @@ pub fn run(chart: Option<&Path>) -> anyhow::Result<()> {
         Contender { name: "Cerbos", process: &cerbos, load: &of_cerbos },
         Contender { name: "rolegate, batches of 100", process: &rolegate.process, load: &batches },
         Contender { name: "rolegate, streams", process: &rolegate.process, load: &streams },
+        Contender { name: "rolegate, JSON", process: &rolegate.process, load: &json },
+        Contender { name: "Cerbos, JSON", process: &cerbos, load: &json_of_cerbos },
     ];
 
     println!(
@@ -78,6 +80,19 @@ pub fn run(chart: Option<&Path>) -> anyhow::Result<()> {
             rate / peaks[0].rate,
             process.resident_bytes()? / 1e6
         );
+    }
+
+    println!("\n| by h2load | calls a second | to rolegate |\n|---|--:|--:|");
+    let mut samples = [Vec::new(), Vec::new(), Vec::new()];
+    for _ in 0..ROUNDS {
+        for ((contender, peak), rates) in contenders.iter().zip(&peaks).zip(&mut samples) {
+            let count = (peak.rate * TURN.as_secs_f64()) as usize;
+            rates.push(undisturbed(|| h2load::peak(contender.load, count, home.path()))?);
+        }
+    }
+    let rates = samples.map(median);
+    for (Contender { name, .. }, rate) in contenders.iter().zip(rates) {
+        println!("| {name} | {rate:.0} | {:.3} |", rate / rates[0]);
     }
 
     println!("\n| calls a second | server | p50 µs | p99 | p99.9 |\n|--:|---|--:|--:|--:|");
