@@ -95,10 +95,9 @@ impl Service {
                 (None, None) => Either::Left(holders_from(&tenant, &pager.after)),
                 _ => Either::Right(chain(member.iter().map(Holder::Member), group.iter().map(Holder::Group))),
             };
-            let wanted = yielding(holders).flat_map(|holder| {
-                let held = holder.grants(&tenant).into_iter().filter(&is_wanted);
-                held.map(|held| (holder.place(&tenant, &held), (holder, held))).sorted_by(|a, b| a.0.cmp(&b.0))
-            });
+            let wanted = yielding(holders)
+                .flat_map(|holder| holder.placed_grants(&tenant).map(move |(place, held)| (place, (holder, held))))
+                .filter(|(_, (_, held))| is_wanted(held));
             let (grants, next_page_token) = pager.take(wanted, |(holder, held)| match holder {
                 Holder::Member(id) => grant(&tenant, Some(id), None, &held),
                 Holder::Group(id) => grant(&tenant, None, Some(id), &held),
@@ -116,20 +115,24 @@ enum Holder<'t> {
 }
 
 impl Holder<'_> {
-    fn grants(self, tenant: &model::Tenant) -> Vec<model::Grant> {
-        match self {
-            Self::Member(id) => tenant.members.get(id).into_iter().flat_map(model::Member::grants).collect(),
-            Self::Group(id) => tenant.groups.get(id).map(|group| group.grants.clone()).unwrap_or_default(),
-        }
-    }
-
-    /// What a grant is sorted by, and a page token holds. NUL is in no id, and sorts first.
-    fn place(self, tenant: &model::Tenant, held: &model::Grant) -> String {
-        let (kind, id) = match self {
-            Self::Member(id) => (0, id),
-            Self::Group(id) => (1, id),
+    /// Its grants in order, each with its place in the list, which is what a page token holds.
+    ///
+    /// A place leaves out `until`, so a grant that is extended between two pages does not move.
+    fn placed_grants(self, tenant: &model::Tenant) -> impl Iterator<Item = (String, model::Grant)> + use<> {
+        let (kind, id, grants): (_, _, Vec<_>) = match self {
+            Self::Member(id) => (0, id, tenant.members.get(id).into_iter().flat_map(model::Member::grants).collect()),
+            Self::Group(id) => (1, id, tenant.groups.get(id).map(|group| group.grants.clone()).unwrap_or_default()),
         };
-        format!("{kind}{id}\0{}\0{}\0{:?}", tenant.role_name(held.role), text(held.scope.as_ref()), held.until)
+        // NUL is in no id, and sorts first.
+        let name = |held: &model::Grant| {
+            format!("{kind}{id}\0{}\0{}\0", tenant.role_name(held.role), text(held.scope.as_ref()))
+        };
+        let sorted = grants.into_iter().map(|held| (name(&held), held)).sorted_by(|a, b| a.0.cmp(&b.0));
+        // A file may give one role twice at one scope, with two ends. Those are numbered.
+        sorted.scan((String::new(), 0), |(last, number), (name, held)| {
+            (*number, *last) = (if *last == name { *number + 1 } else { 0 }, name);
+            Some((format!("{last}{number:010}"), held))
+        })
     }
 }
 

@@ -77,3 +77,25 @@ async fn tenants_in_files_and_in_the_store_are_one_sorted_list() {
         assert_eq!(column(&listed["tenants"], "id"), expected);
     }
 }
+
+#[tokio::test]
+async fn a_grant_whose_end_changes_between_pages_is_listed_once() {
+    let world = Reloading::start(POLICY);
+    world.script("-: tenant create olga \n olga: member add bob \n olga: role grant bob payer");
+    let mut request = json!({"tenant": "t", "as_operator": true, "member": "bob", "page_size": 1});
+    let first = call(&world.server, "ListGrants", request.clone()).await;
+    world.script("olga: role grant bob member --until 2099-01-01T00:00:00Z");
+    request["page_token"] = first["nextPageToken"].clone();
+    let rest = all(&world.server, "ListGrants", "grants", request, 1).await;
+    assert_eq!([column(&first["grants"], "role"), column(&rest, "role")], [json!(["member"]), json!(["payer"])]);
+}
+
+#[tokio::test]
+async fn grants_that_differ_only_in_their_end_are_all_listed() {
+    let roles = "[{role: member, until: 2098-01-01T00:00:00Z}, {role: member, until: 2099-01-01T00:00:00Z}]";
+    let tenant = format!("{{version: 1, product: p, tenant: t, members: {{olga: owner, bob: {{roles: {roles}}}}}}}");
+    let world = Reloading::start(&format!("{POLICY}---\n{tenant}"));
+    let request = json!({"tenant": "t", "as_operator": true, "member": "bob"});
+    let grants = all(&world.server, "ListGrants", "grants", request, 1).await;
+    assert_eq!(column(&grants, "until"), json!(["2098-01-01T00:00:00Z", "2099-01-01T00:00:00Z"]));
+}
