@@ -81,7 +81,12 @@ impl From<WriteError> for Error {
     fn from(error: WriteError) -> Self {
         match error {
             WriteError::Refused(refusal) => refusal.into(),
-            WriteError::Store(error) => error.into(),
+            WriteError::Store(error) => match Self::from(error) {
+                Self { code: Code::Unavailable, message, .. } => {
+                    Self::unavailable(format!("{message}; the write may or may not have been stored"))
+                }
+                other => other,
+            },
         }
     }
 }
