@@ -119,7 +119,7 @@ class Methods(ABC):
         return cast(admin_pb2.TransferRoleResponse, self._call("TransferRole", {"tenant": tenant, **fields}))
 
     def list_grants(self, tenant: str, **fields: Unpack[arguments.ListGrants]) -> Pages[admin_pb2.Grant, admin_pb2.ListGrantsResponse]:
-        """The grants of members by id, then those of groups."""
+        """The grants of members by id, then those of groups. One holder's grants are sorted by role, and then by scope."""
         return self._list("ListGrants", {"tenant": tenant, **fields}, "grants")
 
     def put_group(self, tenant: str, **fields: Unpack[arguments.PutGroup]) -> admin_pb2.PutGroupResponse:
@@ -127,7 +127,7 @@ class Methods(ABC):
         return cast(admin_pb2.PutGroupResponse, self._call("PutGroup", {"tenant": tenant, **fields}))
 
     def delete_group(self, tenant: str, **fields: Unpack[arguments.DeleteGroup]) -> admin_pb2.DeleteGroupResponse:
-        """Takes its grants too."""
+        """Deletes its grants too."""
         return cast(admin_pb2.DeleteGroupResponse, self._call("DeleteGroup", {"tenant": tenant, **fields}))
 
     def add_group_member(self, tenant: str, **fields: Unpack[arguments.AddGroupMember]) -> admin_pb2.AddGroupMemberResponse:
@@ -195,7 +195,7 @@ class Methods(ABC):
         return cast(admin_pb2.RejectResponse, self._call("Reject", {"tenant": tenant, **fields}))
 
     def consume_approval(self, tenant: str, **fields: Unpack[arguments.ConsumeApproval]) -> admin_pb2.ConsumeApprovalResponse:
-        """For the requester. Judges as Check does, and succeeds once: act on this, not on Check."""
+        """For the requester. It decides as Check does, but succeeds only once. So act on this, not on Check."""
         return cast(admin_pb2.ConsumeApprovalResponse, self._call("ConsumeApproval", {"tenant": tenant, **fields}))
 
     def list_approvals(self, tenant: str, **fields: Unpack[arguments.ListApprovals]) -> Pages[admin_pb2.Approval, admin_pb2.ListApprovalsResponse]:
@@ -330,7 +330,7 @@ class AsyncMethods(ABC):
         return cast(admin_pb2.TransferRoleResponse, await self._call("TransferRole", {"tenant": tenant, **fields}))
 
     def list_grants(self, tenant: str, **fields: Unpack[arguments.ListGrants]) -> AsyncPages[admin_pb2.Grant, admin_pb2.ListGrantsResponse]:
-        """The grants of members by id, then those of groups."""
+        """The grants of members by id, then those of groups. One holder's grants are sorted by role, and then by scope."""
         return self._list("ListGrants", {"tenant": tenant, **fields}, "grants")
 
     async def put_group(self, tenant: str, **fields: Unpack[arguments.PutGroup]) -> admin_pb2.PutGroupResponse:
@@ -338,7 +338,7 @@ class AsyncMethods(ABC):
         return cast(admin_pb2.PutGroupResponse, await self._call("PutGroup", {"tenant": tenant, **fields}))
 
     async def delete_group(self, tenant: str, **fields: Unpack[arguments.DeleteGroup]) -> admin_pb2.DeleteGroupResponse:
-        """Takes its grants too."""
+        """Deletes its grants too."""
         return cast(admin_pb2.DeleteGroupResponse, await self._call("DeleteGroup", {"tenant": tenant, **fields}))
 
     async def add_group_member(self, tenant: str, **fields: Unpack[arguments.AddGroupMember]) -> admin_pb2.AddGroupMemberResponse:
@@ -406,7 +406,7 @@ class AsyncMethods(ABC):
         return cast(admin_pb2.RejectResponse, await self._call("Reject", {"tenant": tenant, **fields}))
 
     def consume_approval(self, tenant: str, **fields: Unpack[arguments.ConsumeApproval]) -> Pending[admin_pb2.ConsumeApprovalResponse]:
-        """For the requester. Judges as Check does, and succeeds once: act on this, not on Check."""
+        """For the requester. It decides as Check does, but succeeds only once. So act on this, not on Check."""
         return Pending(self._call("ConsumeApproval", {"tenant": tenant, **fields}))
 
     def list_approvals(self, tenant: str, **fields: Unpack[arguments.ListApprovals]) -> AsyncPages[admin_pb2.Approval, admin_pb2.ListApprovalsResponse]:

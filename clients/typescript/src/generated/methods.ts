@@ -127,7 +127,7 @@ export class Methods extends Calls {
     return this.call(admin.AdminService.method.transferRole, { tenant }, fields);
   }
 
-  /** The grants of members by id, then those of groups. */
+  /** The grants of members by id, then those of groups. One holder's grants are sorted by role, and then by scope. */
   listGrants(tenant: string, fields: Arguments<admin.ListGrantsRequestJson, "tenant"> = {}): Pages<Plain<admin.ListGrantsResponse, admin.ListGrantsResponseJson>, "grants"> {
     return this.list(admin.AdminService.method.listGrants, { tenant }, fields, "grants");
   }
@@ -137,7 +137,7 @@ export class Methods extends Calls {
     return this.call(admin.AdminService.method.putGroup, { tenant }, fields);
   }
 
-  /** Takes its grants too. */
+  /** Deletes its grants too. */
   deleteGroup(tenant: string, fields: Arguments<admin.DeleteGroupRequestJson, "tenant"> = {}): Promise<Plain<admin.DeleteGroupResponse, admin.DeleteGroupResponseJson>> {
     return this.call(admin.AdminService.method.deleteGroup, { tenant }, fields);
   }
@@ -222,7 +222,7 @@ export class Methods extends Calls {
     return this.call(admin.AdminService.method.reject, { tenant }, fields);
   }
 
-  /** For the requester. Judges as Check does, and succeeds once: act on this, not on Check. */
+  /** For the requester. It decides as Check does, but succeeds only once. So act on this, not on Check. */
   consumeApproval(tenant: string, fields: Arguments<admin.ConsumeApprovalRequestJson, "tenant"> = {}): Promise<Plain<admin.ConsumeApprovalResponse, admin.ConsumeApprovalResponseJson>> {
     return this.call(admin.AdminService.method.consumeApproval, { tenant }, fields);
   }

@@ -8255,6 +8255,8 @@ export type VerifyAuditResponse = Message<"rolegate.v1.VerifyAuditResponse"> & {
   head: string;
 
   /**
+   * How many events the chain holds for, including those that were pruned.
+   *
    * @generated from field: uint64 events = 3;
    */
   events: bigint;
@@ -8284,6 +8286,8 @@ export type VerifyAuditResponseJson = {
   head?: string;
 
   /**
+   * How many events the chain holds for, including those that were pruned.
+   *
    * @generated from field: uint64 events = 3;
    */
   events?: string;
@@ -8680,8 +8684,8 @@ export const ApprovalStateSchema: GenEnum<ApprovalState, ApprovalStateJson> = /*
  *   request_id       makes a retry safe: for 7 days, the same write gets the first answer again
  *   as_operator      asks as an operator, with the caller's right `operate`, and needs no actor
  *
- * A write returns once it is durable and this replica answers by it. Pass its `revision` as
- * `min_revision` to make any other replica do so.
+ * A write returns once it is durable and this replica's answers reflect it. Pass its `revision` as
+ * `min_revision` to get such an answer from any other replica.
  *
  * A refusal is PERMISSION_DENIED if the actor may not, and FAILED_PRECONDITION if nobody may. Its
  * google.rpc.ErrorInfo names the rule. After UNAVAILABLE or DEADLINE_EXCEEDED a write may or may not
@@ -8911,7 +8915,7 @@ export const AdminService: GenService<{
     output: typeof TransferRoleResponseSchema;
   },
   /**
-   * The grants of members by id, then those of groups.
+   * The grants of members by id, then those of groups. One holder's grants are sorted by role, and then by scope.
    *
    * @generated from rpc rolegate.v1.AdminService.ListGrants
    */
@@ -8931,7 +8935,7 @@ export const AdminService: GenService<{
     output: typeof PutGroupResponseSchema;
   },
   /**
-   * Takes its grants too.
+   * Deletes its grants too.
    *
    * @generated from rpc rolegate.v1.AdminService.DeleteGroup
    */
@@ -9101,7 +9105,7 @@ export const AdminService: GenService<{
     output: typeof RejectResponseSchema;
   },
   /**
-   * For the requester. Judges as Check does, and succeeds once: act on this, not on Check.
+   * For the requester. It decides as Check does, but succeeds only once. So act on this, not on Check.
    *
    * @generated from rpc rolegate.v1.AdminService.ConsumeApproval
    */
