@@ -1,7 +1,7 @@
 //! Checks over gRPC, beside the last release.
 
 use crate::load::Load;
-use crate::server::{BINARY, RELEASED_BINARY, Server};
+use crate::server::{BINARY, RELEASED_BINARY, Server, use_released_product};
 use crate::wire::{Contender, peaks};
 use crate::workload::Workload;
 
@@ -9,6 +9,7 @@ pub fn run() -> anyhow::Result<()> {
     let (home, workload) = (tempfile::tempdir()?, Workload::new(1_000));
     let questions = workload.questions(50_000);
     workload.write_policies(&home.path().join("policies"), 1)?;
+    use_released_product(&home.path().join("policies"))?;
     let start = |binary| Server::start_binary(binary, home.path(), &["--store=none"]);
     let servers = [start(RELEASED_BINARY)?, start(BINARY)?];
 

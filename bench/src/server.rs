@@ -23,6 +23,12 @@ pub fn repo(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
+/// Puts the last release's SecPortal into `folder`. Today's has keys which that release refuses.
+pub fn use_released_product(folder: &Path) -> anyhow::Result<()> {
+    std::fs::copy(repo("target/released/source/policies/secportal/product.yaml"), folder.join("product.yaml"))?;
+    Ok(())
+}
+
 pub struct Server {
     pub process: Process,
     pub port: u16,

@@ -11,7 +11,7 @@ use crate::http2::Connection;
 use crate::load::{Load, framed, unframed};
 use crate::pb::{ListMembersRequest, ListMembersResponse, SetRoleRequest, SetRoleResponse};
 use crate::relay::Relay;
-use crate::server::{BINARY, RELEASED_BINARY, Server, check};
+use crate::server::{BINARY, RELEASED_BINARY, Server, check, use_released_product};
 use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{median, postgres};
 
@@ -23,6 +23,7 @@ pub fn run() -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
     let home = home.path();
     Workload::new(0).write_policies(&home.join("policies"), 1)?;
+    use_released_product(&home.join("policies"))?;
     let (_postgres, relay) = (postgres::start(home)?, Relay::start(home.join("postgres/.s.PGSQL.5432"))?);
     let (local, script) = (postgres::url(home, "postgres"), home.join("one-row.sql"));
     let far = |database: &str| format!("postgres://bench@127.0.0.1:{}/{database}?sslmode=disable", relay.port);
