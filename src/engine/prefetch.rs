@@ -12,20 +12,30 @@ use crate::model::{Member, Tenant};
 pub(super) const GROUP: usize = 32;
 
 #[inline(always)]
-pub(super) fn prefetch<'a>(checks: impl Iterator<Item = (&'a Tenant, &'a Query<'a>)>) {
-    let mut found = [None; GROUP];
-    for (slot, (tenant, query)) in found.iter_mut().zip(checks) {
-        *slot = tenant.members.prefetch(query.subject).map(|member| (tenant, member, query.scope));
+pub(super) fn prefetch<'a>(checks: impl Iterator<Item = (&'a Tenant, &'a Query<'a>)> + Clone) {
+    let mut any_details = false;
+    for (tenant, query) in checks.clone() {
+        any_details |= tenant.members.prefetch(query.subject).is_some_and(has_details);
     }
-    // One plain role is stored in the member's entry, and is the same at every scope.
-    let has_details = |(_, member, _): &(_, &Member, _)| member.plain_role().is_none();
-    if found.iter().flatten().any(has_details) {
-        prefetch_details(found.iter().flatten().copied().filter(has_details));
+    if any_details {
+        prefetch_details(checks);
     }
 }
 
+/// One plain role is stored in the member's entry, and is the same at every scope.
+#[inline(always)]
+fn has_details(member: &Member) -> bool {
+    member.plain_role().is_none()
+}
+
 #[inline(never)]
-fn prefetch_details<'a>(checks: impl Iterator<Item = (&'a Tenant, &'a Member, Option<&'a str>)> + Clone) {
+fn prefetch_details<'a>(checks: impl Iterator<Item = (&'a Tenant, &'a Query<'a>)>) {
+    let mut found = [None; GROUP];
+    for (slot, (tenant, query)) in found.iter_mut().zip(checks) {
+        let member = tenant.members.prefetch(query.subject).filter(|member| has_details(member));
+        *slot = member.map(|member| (tenant, member, query.scope));
+    }
+    let checks = found.iter().flatten().copied();
     for (tenant, member, scope) in checks.clone() {
         black_box((member.listed_grants().len(), member.groups().len()));
         black_box(scope.and_then(|scope| tenant.scopes.prefetch(scope)));
