@@ -42,7 +42,7 @@ use_every_command() {
   expect ACTOR_NOT_PERMITTED member add $t eve --actor ci
   key=$(old key create $t ci --permissions evidence:write "${owner[@]}")
   ROLEGATE_API_KEY=$key expect allowed check govbase/ - evidence:write
-  id=$(old key list $t "${owner[@]}" --json | python3 -c 'import json, sys; print(json.load(sys.stdin)["keys"][0]["id"])')
+  id=$(old key list $t "${owner[@]}" --json | python3 -c 'import json, sys; print(json.load(sys.stdin)[0]["id"])')
   old key rotate $t "$id" "${owner[@]}"
   old key revoke $t "$id" "${owner[@]}"
   ROLEGATE_API_KEY=$key expect INVALID_KEY check govbase/ - evidence:write
@@ -55,7 +55,7 @@ use_every_command() {
 
   old tenant create $s owen
   old tenant update $s --tier enterprise "${operator[@]}"
-  old role put $s reviewer --permissions forms:view "${operator[@]}"
+  old role put $s reviewer --permissions forms:view "${owner[@]}"
   old member add $s bob member "${operator[@]}"
   old role set $s bob reviewer "${operator[@]}"
   expect reviewer role list $s "${operator[@]}"
