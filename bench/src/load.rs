@@ -145,7 +145,7 @@ impl Load {
     pub fn peak(&self, length: Duration) -> anyhow::Result<f64> {
         if self.headers.iter().any(|(_, value)| value == STREAM) {
             let started = Instant::now();
-            return Ok(self.run_streams(length)? as f64 / started.elapsed().as_secs_f64());
+            return Ok(self.run_streams(length, Duration::ZERO)? as f64 / started.elapsed().as_secs_f64());
         }
         let (mut connections, started) = (self.connect()?, Instant::now());
         let (mut sent, mut decided) = (0, 0);
@@ -169,8 +169,9 @@ impl Load {
         }
     }
 
-    /// Keeps one stream busy on each connection, and returns how many decisions there were.
-    pub fn run_streams(&self, length: Duration) -> anyhow::Result<usize> {
+    /// Keeps one stream busy on each connection, and returns how many decisions there were. It waits for `pause`
+    /// after each round of sending.
+    pub fn run_streams(&self, length: Duration, pause: Duration) -> anyhow::Result<usize> {
         let (mut connections, started) = (self.connect()?, Instant::now());
         connections.iter_mut().for_each(|connection| connection.start_stream(()));
         let (mut waiting, mut sent) = (vec![VecDeque::new(); CONNECTIONS], 0);
@@ -197,6 +198,7 @@ impl Load {
             if !sending && waiting.iter().all(VecDeque::is_empty) {
                 return Ok(sent);
             }
+            std::thread::sleep(pause);
             wait_for_answers(&connections)?;
         }
     }

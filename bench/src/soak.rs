@@ -11,6 +11,8 @@ const MEMBERS: usize = 100_000;
 const MINUTES: usize = 10;
 /// A minute has three kinds of load, for each of three processes.
 const SLICE: Duration = Duration::from_millis(60_000 / 9);
+/// No load fills the core. On a full one, a follower may take longer over a reload than a check waits for its revision.
+const STREAM_PAUSE: Duration = Duration::from_millis(2);
 
 pub fn run() -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
@@ -39,7 +41,7 @@ pub fn run() -> anyhow::Result<()> {
             for [checks, batches, streams] in &loads {
                 decisions[0] += checks.latencies(20_000.0, SLICE)?.len();
                 decisions[1] += batches.latencies(1_000.0, SLICE)?.len() * 100;
-                decisions[2] += streams.run_streams(SLICE)?;
+                decisions[2] += streams.run_streams(SLICE, STREAM_PAUSE)?;
             }
             for (process, sizes) in all.iter().zip(&mut resident) {
                 sizes.push(format!("{:.0}", process.process.resident_bytes()? / 1e6));
