@@ -11,7 +11,7 @@ const MEMBERS: usize = 100_000;
 const MINUTES: usize = 10;
 /// A minute has three kinds of load, for each of three processes.
 const SLICE: Duration = Duration::from_millis(60_000 / 9);
-/// No load fills the core. On a full one, a follower may take longer over a reload than a check waits for its revision.
+/// No load fills the core. On a full one, a follower may fall further behind than a check waits for its revision.
 const STREAM_PAUSE: Duration = Duration::from_millis(2);
 
 pub fn run() -> anyhow::Result<()> {
