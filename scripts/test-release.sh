@@ -9,7 +9,7 @@ home=$(mktemp -d)
 server=
 trap '[[ -z $server ]] || kill "$server"; rm -rf "$home"' EXIT
 
-build_release
+build_last_release
 cargo package --quiet --locked --no-verify
 mkdir "$home/source"
 tar --extract --strip-components 1 --directory "$home/source" --file target/package/rolegate-*.crate

@@ -81,7 +81,7 @@ unpack_release() {
 }
 
 # Builds the last release's command, as target/released/rolegate.
-build_release() {
+build_last_release() {
   local released=$PWD/target/released
   if [[ -x $released/rolegate ]]; then return; fi
   mkdir -p "$released/source"

@@ -72,11 +72,15 @@ impl<'a> SubjectContext<'a> {
         }
     }
 
+    /// For showing a member's grants. It skips admission, so no decision may use it.
+    fn of_member(tenant: &'a Tenant, member: &'a Member, query: &'a Query<'a>) -> Self {
+        Self { member: Some(member), ..Self::new(&tenant.product, Some(tenant), query) }
+    }
+
     /// The names of the roles that `member` has tenant-wide, or would have if they were active. Sorted.
     pub(crate) fn tenant_wide_roles(tenant: &Tenant, member: &Member) -> Vec<String> {
         let query = Query::new("", "");
-        let subject_context =
-            SubjectContext { member: Some(member), ..SubjectContext::new(&tenant.product, Some(tenant), &query) };
+        let subject_context = SubjectContext::of_member(tenant, member, &query);
         let held = subject_context.applying(None).into_iter().filter(|held| !held.role.is_absent());
         let names: BTreeSet<_> = held.map(|held| held.role.name.to_string()).collect();
         names.into_iter().collect()
@@ -85,8 +89,7 @@ impl<'a> SubjectContext<'a> {
     /// Each grant of `member`, and why it does not count at its own scope, if it does not.
     pub(crate) fn grants_of(tenant: &'a Tenant, member: &'a Member) -> Vec<(Held<'a>, Option<InactiveReason>)> {
         let query = Query::new("", "");
-        let subject_context =
-            SubjectContext { member: Some(member), ..SubjectContext::new(&tenant.product, Some(tenant), &query) };
+        let subject_context = SubjectContext::of_member(tenant, member, &query);
         let with_reason = |held: Held<'a>| (held, subject_context.inactive_reason(&held, held.scope.map(Id::as_str)));
         Self::held_by(tenant, member).map(with_reason).collect()
     }

@@ -29,8 +29,10 @@ impl Service {
     pub(crate) fn few_tenants(&self, caller: &Caller, product: &str, limit: usize) -> Result<BTreeSet<Id>, Error> {
         caller.require(Right::Operate)?;
         let set = self.inspect_product(caller, product)?;
-        let are_few = set.in_files.len() + set.stored.len() <= limit;
-        Ok(set.tenants().take_while(|_| are_few).map(|tenant| tenant.id.clone()).collect())
+        if set.in_files.len() + set.stored.len() > limit {
+            return Ok(BTreeSet::new());
+        }
+        Ok(set.tenants().map(|tenant| tenant.id.clone()).collect())
     }
 
     /// They show what other callers asked, so they are for operators. An empty `product` gives those of no product.

@@ -76,11 +76,17 @@ pub(super) fn decode<M: Message + Default>(bytes: Bytes) -> Result<M, Error> {
     M::decode(bytes).map_err(|error| Error::invalid_argument(error.to_string()))
 }
 
+/// Writes the prefix of an uncompressed message of `length` bytes.
+#[inline]
+fn put_prefix(bytes: &mut Vec<u8>, length: usize) {
+    bytes.put_u8(0);
+    bytes.put_u32(length as u32);
+}
+
 /// A body that holds `message`.
 pub(in crate::api) fn frame(message: &[u8]) -> Body {
     let mut bytes = Vec::with_capacity(PREFIX_BYTES + message.len());
-    bytes.put_u8(0);
-    bytes.put_u32(message.len() as u32);
+    put_prefix(&mut bytes, message.len());
     bytes.extend_from_slice(message);
     Body::new(http_body_util::Full::new(Bytes::from(bytes)))
 }
@@ -88,8 +94,7 @@ pub(in crate::api) fn frame(message: &[u8]) -> Body {
 fn encode_all(messages: &[impl Message]) -> Bytes {
     let mut bytes = Vec::with_capacity(messages.iter().map(|message| PREFIX_BYTES + message.encoded_len()).sum());
     for message in messages {
-        bytes.put_u8(0);
-        bytes.put_u32(message.encoded_len() as u32);
+        put_prefix(&mut bytes, message.encoded_len());
         message.encode_raw(&mut bytes);
     }
     bytes.into()
@@ -104,8 +109,7 @@ fn grpc_response(body: Body) -> Response<Body> {
 pub(super) fn respond(message: &impl Message) -> Response<Body> {
     let length = message.encoded_len();
     let mut bytes = Vec::with_capacity(PREFIX_BYTES + length);
-    bytes.put_u8(0);
-    bytes.put_u32(length as u32);
+    put_prefix(&mut bytes, length);
     message.encode_raw(&mut bytes);
     grpc_response(Body::new(UnaryBody { message: Some(bytes.into()), ended: false }))
 }

@@ -7,7 +7,7 @@ use prost::Message;
 
 use super::call::{AdminCall, envelope};
 use super::fields::time;
-use super::{run_apart, run_detached};
+use super::{run_detached, run_long_read};
 use crate::admin::audit::{Event, Head};
 use crate::admin::{Gate, Rule, not_found};
 use crate::live::poll_blocking;
@@ -43,7 +43,7 @@ impl Service {
             given.unwrap_or(0).max(unseen)
         };
 
-        run_apart(async move {
+        run_long_read(async move {
             let (mut response, mut bytes, mut last) = (ListAuditEventsResponse::default(), 0, start);
             'pages: loop {
                 let mut links = match request.newest_first {
@@ -94,7 +94,7 @@ impl Service {
         }
         let snapshot = self.live.pinned();
         let is_stored = snapshot.products.get(&key.product).is_some_and(|set| set.stored.get(&key.tenant).is_some());
-        let (head, problem) = run_apart(async move {
+        let (head, problem) = run_long_read(async move {
             let outcome = transaction.verify_trail(&key, &chain, kept.as_ref()).await?;
             transaction.commit().await?;
             Ok(outcome)

@@ -25,10 +25,8 @@ impl Service {
         let envelope = Envelope {
             product: product.to_owned(),
             tenant: tenant.to_owned(),
-            actor: None,
-            reason: String::new(),
-            request_id: String::new(),
             as_operator: true,
+            ..Envelope::default()
         };
         Ok(AdminCall::new(self, caller, envelope)?.actor_and_tenant().await?.1)
     }

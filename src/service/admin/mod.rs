@@ -35,7 +35,7 @@ async fn run_detached(
 }
 
 /// Runs a long read away from the connection that asked, whose checks would wait for it. It stops if its client goes away.
-async fn run_apart<T: Send + 'static>(
+async fn run_long_read<T: Send + 'static>(
     read: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {
     let task = AbortOnDropHandle::new(tokio::spawn(poll_blocking(read)));
