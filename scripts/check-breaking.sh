@@ -1,10 +1,13 @@
 #!/usr/bin/env bash
-# Fails if proto/ would break a client of the last release.
+# Fails if proto/ would break a client of any release.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
 
 before=$(mktemp -d)
 trap 'rm -r "$before"' EXIT
-unpack_release "$before"
-buf breaking --against "$before"
+for commit in "${releases[@]}"; do
+  mkdir "$before/$commit"
+  unpack_release "$before/$commit" "$commit"
+  buf breaking --against "$before/$commit"
+done

@@ -72,9 +72,12 @@ proxy_tools() {
   micromamba create --quiet --yes --prefix "$tools/traefik" --override-channels --channel conda-forge 'traefik>=3.7'
 }
 
-# unpack_release FOLDER: puts the source of the last release there.
+# The released commits, the oldest first. What any of them stored or offered still holds.
+releases=(7b29bd2f62979c127918058d25e6b6ba93432f81 ad81537923c5c21c893df261822ab22f0075ecad)
+
+# unpack_release FOLDER [COMMIT]: puts the source of a release there. The default is the last one.
 unpack_release() {
-  local commit=7b29bd2f62979c127918058d25e6b6ba93432f81
+  local commit=${2:-${releases[-1]}}
   # A shallow clone lacks the commit.
   git cat-file -e "$commit" 2>/dev/null || git fetch --quiet origin "$commit"
   git archive "$commit" | tar --extract --directory "$1"
@@ -83,11 +86,13 @@ unpack_release() {
 # Builds the last release's command, as target/released/rolegate.
 build_last_release() {
   local released=$PWD/target/released
-  if [[ -x $released/rolegate ]]; then return; fi
+  if [[ -f $released/${releases[-1]} ]]; then return; fi
+  rm -rf "$released"
   mkdir -p "$released/source"
   unpack_release "$released/source"
   cargo build --quiet --locked --release --manifest-path "$released/source/Cargo.toml"
   install "$released/source/target/release/rolegate" "$released/"
+  touch "$released/${releases[-1]}"
 }
 
 # Puts `pgbouncer` on PATH.
