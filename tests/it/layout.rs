@@ -47,6 +47,15 @@ fn used_paths(module: &[String], text: &str) -> Vec<Module> {
     paths
 }
 
+/// The paths from `crate::` that `text` names anywhere else: in code, in a macro, or in a `use` inside a block.
+fn inline_paths(text: &str) -> Vec<Module> {
+    let path = Regex::new(r"\bcrate((?:::\w+)+)").unwrap();
+    let is_skipped = Regex::new(r"^\s*//|^(pub\S* )?use ").unwrap();
+    let code = text.lines().filter(|line| !is_skipped.is_match(line)).map(|line| line.replace("pub(in crate", ""));
+    let segments = |found: regex::Captures<'_>| found[1].split("::").skip(1).map(str::to_owned).collect();
+    code.flat_map(|line| path.captures_iter(&line).map(segments).collect::<Vec<_>>()).collect()
+}
+
 /// Pairs of a file and another that it imports. A name that a `mod.rs` re-exports counts for the file that defines it.
 fn imports() -> BTreeSet<(Module, Module)> {
     let mut files = BTreeMap::new();
@@ -59,9 +68,18 @@ fn imports() -> BTreeSet<(Module, Module)> {
         let is_source = |source: &&Module| source.starts_with(&file) && source.last() == path.get(file.len());
         uses[&file].iter().find(is_source).map_or(Some(file.clone()), file_of)
     };
-    uses.iter()
-        .flat_map(|(module, paths)| paths.iter().filter_map(origin).map(|other| (module.clone(), other)))
-        .collect()
+    let mut imports = BTreeSet::new();
+    for (module, text) in &files {
+        let inline = inline_paths(text);
+        imports.extend(uses[module].iter().chain(&inline).filter_map(origin).map(|other| (module.clone(), other)));
+    }
+    imports
+}
+
+#[test]
+fn a_path_in_the_middle_of_a_line_counts_as_an_import() {
+    let text = "use crate::a::B;\n// crate::c\npub(in crate::d) fn e() { crate::api::f($crate::cli::G) }";
+    assert_eq!(inline_paths(text), [["api", "f"], ["cli", "G"]]);
 }
 
 #[test]
