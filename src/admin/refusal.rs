@@ -51,7 +51,20 @@ pub(crate) enum Rule {
 impl Rule {
     /// Whether it is about who asks, rather than what is asked.
     pub(crate) fn is_about_the_actor(self) -> bool {
-        (self as usize) < Self::SelfRemoval as usize
+        matches!(
+            self,
+            Self::ActorNotPermitted
+                | Self::RoleNotAssignable
+                | Self::TargetNotManaged
+                | Self::NotTheHolder
+                | Self::SelfEscalation
+                | Self::BeyondAuthor
+                | Self::OperatorOnly
+                | Self::NotByKey
+                | Self::NotAnApprover
+                | Self::OwnRequest
+                | Self::AssuranceTooLow
+        )
     }
 
     pub(crate) fn refusal(self, message: impl Into<String>) -> Refusal {
