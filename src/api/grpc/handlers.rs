@@ -14,6 +14,7 @@ use self::generated::follow_service_server::FollowService;
 pub(super) use self::generated::follow_service_server::FollowServiceServer;
 use super::status::stream_error;
 use crate::proto::*;
+use crate::service::admin::table::write_table;
 use crate::service::{Caller, Service};
 
 #[allow(clippy::all, reason = "generated")]
@@ -68,94 +69,69 @@ handlers! {
     }
 }
 
-handlers! {
-    AdminService:
-    create_tenant(CreateTenantRequest) -> CreateTenantResponse;
-    update_tenant(UpdateTenantRequest) -> UpdateTenantResponse;
-    delete_tenant(DeleteTenantRequest) -> DeleteTenantResponse;
-    list_tenants(ListTenantsRequest) -> ListTenantsResponse;
-    add_member(AddMemberRequest) -> AddMemberResponse;
-    remove_member(RemoveMemberRequest) -> RemoveMemberResponse;
-    deactivate_member(DeactivateMemberRequest) -> DeactivateMemberResponse;
-    activate_member(ActivateMemberRequest) -> ActivateMemberResponse;
-    set_attributes(SetAttributesRequest) -> SetAttributesResponse;
-    list_members(ListMembersRequest) -> ListMembersResponse;
-    grant_role(GrantRoleRequest) -> GrantRoleResponse;
-    revoke_role(RevokeRoleRequest) -> RevokeRoleResponse;
-    set_role(SetRoleRequest) -> SetRoleResponse;
-    transfer_role(TransferRoleRequest) -> TransferRoleResponse;
-    list_grants(ListGrantsRequest) -> ListGrantsResponse;
-    put_group(PutGroupRequest) -> PutGroupResponse;
-    delete_group(DeleteGroupRequest) -> DeleteGroupResponse;
-    add_group_member(AddGroupMemberRequest) -> AddGroupMemberResponse;
-    remove_group_member(RemoveGroupMemberRequest) -> RemoveGroupMemberResponse;
-    put_scope(PutScopeRequest) -> PutScopeResponse;
-    delete_scope(DeleteScopeRequest) -> DeleteScopeResponse;
-    put_custom_role(PutCustomRoleRequest) -> PutCustomRoleResponse;
-    delete_custom_role(DeleteCustomRoleRequest) -> DeleteCustomRoleResponse;
-    create_api_key(CreateApiKeyRequest) -> CreateApiKeyResponse;
-    rotate_api_key(RotateApiKeyRequest) -> RotateApiKeyResponse;
-    revoke_api_key(RevokeApiKeyRequest) -> RevokeApiKeyResponse;
-    list_api_keys(ListApiKeysRequest) -> ListApiKeysResponse;
-    request_approval(RequestApprovalRequest) -> RequestApprovalResponse;
-    approve(ApproveRequest) -> ApproveResponse;
-    reject(RejectRequest) -> RejectResponse;
-    consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
-    list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
-    create_invitation(CreateInvitationRequest) -> CreateInvitationResponse;
-    accept_invitation(AcceptInvitationRequest) -> AcceptInvitationResponse;
-    revoke_invitation(RevokeInvitationRequest) -> RevokeInvitationResponse;
-    list_invitations(ListInvitationsRequest) -> ListInvitationsResponse;
-    leave(LeaveRequest) -> LeaveResponse;
-    rename_member(RenameMemberRequest) -> RenameMemberResponse;
-    create_scope(CreateScopeRequest) -> CreateScopeResponse;
-    list_groups(ListGroupsRequest) -> ListGroupsResponse;
-    list_declared_scopes(ListDeclaredScopesRequest) -> ListDeclaredScopesResponse;
-    batch_write(BatchWriteRequest) -> BatchWriteResponse;
-    preview_writes(PreviewWritesRequest) -> PreviewWritesResponse;
-    list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
-    verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
-    prune_audit(PruneAuditRequest) -> PruneAuditResponse;
-    {
-        async fn import_tenant(
-            &self,
-            request: Request<Streaming<ImportTenantRequest>>,
-        ) -> Result<Response<ImportTenantResponse>, Status> {
-            let (caller, pieces) = unwrap(request)?;
-            Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
+/// The writes of the table, and the other RPCs of `AdminService`.
+macro_rules! admin_handlers {
+    ($($section:ident { $($variant:ident: $name:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)* })*) => {
+        handlers! {
+            AdminService:
+            $($($name($request) -> $response;)*)*
+            list_tenants(ListTenantsRequest) -> ListTenantsResponse;
+            list_members(ListMembersRequest) -> ListMembersResponse;
+            list_grants(ListGrantsRequest) -> ListGrantsResponse;
+            list_api_keys(ListApiKeysRequest) -> ListApiKeysResponse;
+            list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
+            accept_invitation(AcceptInvitationRequest) -> AcceptInvitationResponse;
+            list_invitations(ListInvitationsRequest) -> ListInvitationsResponse;
+            list_groups(ListGroupsRequest) -> ListGroupsResponse;
+            list_declared_scopes(ListDeclaredScopesRequest) -> ListDeclaredScopesResponse;
+            batch_write(BatchWriteRequest) -> BatchWriteResponse;
+            preview_writes(PreviewWritesRequest) -> PreviewWritesResponse;
+            list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
+            verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
+            prune_audit(PruneAuditRequest) -> PruneAuditResponse;
+            {
+                async fn import_tenant(
+                    &self,
+                    request: Request<Streaming<ImportTenantRequest>>,
+                ) -> Result<Response<ImportTenantResponse>, Status> {
+                    let (caller, pieces) = unwrap(request)?;
+                    Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
+                }
+
+                type WatchChangesStream = BoxStream<'static, Result<WatchChangesResponse, Status>>;
+
+                async fn watch_changes(
+                    &self,
+                    request: Request<WatchChangesRequest>,
+                ) -> Result<Response<Self::WatchChangesStream>, Status> {
+                    let (caller, request) = unwrap(request)?;
+                    Ok(Response::new(self.0.watch_changes(&caller, request).await?.err_into().boxed()))
+                }
+
+                type ExportAuditStream = BoxStream<'static, Result<ExportAuditResponse, Status>>;
+
+                async fn export_audit(
+                    &self,
+                    request: Request<ExportAuditRequest>,
+                ) -> Result<Response<Self::ExportAuditStream>, Status> {
+                    let (caller, request) = unwrap(request)?;
+                    Ok(Response::new(self.0.export_audit(&caller, request).await?.err_into().boxed()))
+                }
+
+                type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;
+
+                async fn export_tenant(
+                    &self,
+                    request: Request<ExportTenantRequest>,
+                ) -> Result<Response<Self::ExportTenantStream>, Status> {
+                    let (caller, request) = unwrap(request)?;
+                    Ok(Response::new(self.0.export_tenant(&caller, request).await?.err_into().boxed()))
+                }
+            }
         }
-
-        type WatchChangesStream = BoxStream<'static, Result<WatchChangesResponse, Status>>;
-
-        async fn watch_changes(
-            &self,
-            request: Request<WatchChangesRequest>,
-        ) -> Result<Response<Self::WatchChangesStream>, Status> {
-            let (caller, request) = unwrap(request)?;
-            Ok(Response::new(self.0.watch_changes(&caller, request).await?.err_into().boxed()))
-        }
-
-        type ExportAuditStream = BoxStream<'static, Result<ExportAuditResponse, Status>>;
-
-        async fn export_audit(
-            &self,
-            request: Request<ExportAuditRequest>,
-        ) -> Result<Response<Self::ExportAuditStream>, Status> {
-            let (caller, request) = unwrap(request)?;
-            Ok(Response::new(self.0.export_audit(&caller, request).await?.err_into().boxed()))
-        }
-
-        type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;
-
-        async fn export_tenant(
-            &self,
-            request: Request<ExportTenantRequest>,
-        ) -> Result<Response<Self::ExportTenantStream>, Status> {
-            let (caller, request) = unwrap(request)?;
-            Ok(Response::new(self.0.export_tenant(&caller, request).await?.err_into().boxed()))
-        }
-    }
+    };
 }
+write_table!(admin_handlers);
 
 handlers! {
     FollowService:

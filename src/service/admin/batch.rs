@@ -4,6 +4,7 @@ use jiff::Timestamp;
 
 use super::call::{AdminCall, Envelope, envelope};
 use super::parse::{self, ParsedWrite};
+use super::table::write_table;
 use super::writes::secret_of;
 use crate::admin::{Actor, AdminWrite, Authority, Gate, Refusal, Rule, plan_write, preview_batch};
 use crate::engine::Snapshot;
@@ -16,55 +17,22 @@ use crate::store::TenantKey;
 pub(crate) const MAX_WRITES: usize = 10_000;
 const MAX_PREVIEWS: usize = 1_000;
 
-/// Each row names a variant of [`Request`], and the function in [`parse`] that reads it.
+/// Each write is read by the function of its method's name in [`parse`].
 macro_rules! parse_write {
-    ($($variant:ident => $parse:ident,)*) => {
+    ($($section:ident { $($variant:ident: $parse:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)* })*) => {
         pub(super) fn parse_write(write: Write, outer: &Envelope) -> Result<ParsedWrite, Error> {
             match write.request.ok_or_else(|| Error::invalid_argument("this write names no request"))? {
-                $(Request::$variant(mut request) => {
+                $($(Request::$variant(mut request) => {
                     outer.must_cover(&envelope!(write request))?;
-                    (request.tenant, request.reason) = (outer.tenant.clone(), outer.reason.clone());
+                    request.tenant.clone_from(&outer.tenant);
+                    request.reason.clone_from(&outer.reason);
                     Ok(parse::$parse(request)?.into())
-                })*
+                })*)*
             }
         }
     };
 }
-
-parse_write! {
-    CreateTenant => create_tenant,
-    UpdateTenant => update_tenant,
-    DeleteTenant => delete_tenant,
-    AddMember => add_member,
-    RemoveMember => remove_member,
-    Leave => leave,
-    RenameMember => rename_member,
-    DeactivateMember => deactivate_member,
-    ActivateMember => activate_member,
-    SetAttributes => set_attributes,
-    CreateInvitation => create_invitation,
-    RevokeInvitation => revoke_invitation,
-    GrantRole => grant_role,
-    RevokeRole => revoke_role,
-    SetRole => set_role,
-    TransferRole => transfer_role,
-    PutGroup => put_group,
-    DeleteGroup => delete_group,
-    AddGroupMember => add_group_member,
-    RemoveGroupMember => remove_group_member,
-    CreateScope => create_scope,
-    PutScope => put_scope,
-    DeleteScope => delete_scope,
-    PutCustomRole => put_custom_role,
-    DeleteCustomRole => delete_custom_role,
-    CreateApiKey => create_api_key,
-    RotateApiKey => rotate_api_key,
-    RevokeApiKey => revoke_api_key,
-    RequestApproval => request_approval,
-    Approve => approve,
-    Reject => reject,
-    ConsumeApproval => consume_approval,
-}
+write_table!(parse_write);
 
 impl Envelope {
     /// A write that names another tenant or actor must not be made in this one's name.

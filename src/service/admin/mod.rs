@@ -15,6 +15,7 @@ mod inspect;
 pub(crate) mod lists;
 mod parse;
 mod safeguards;
+pub(crate) mod table;
 pub(crate) mod team;
 pub(crate) mod test_steps;
 mod transfer;

@@ -1,4 +1,4 @@
-//! The operation of each write. Most differ only in their messages, so one table defines those.
+//! The operation of each write. Most differ only in their messages, so those are made from the table.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use super::call::{AdminCall, envelope};
 use super::fields::id;
 use super::parse::{self, ParsedWrite};
 use super::run_detached;
+use super::table::write_table;
 use crate::admin::{AdminWrite, Rule, invalid_invitation};
 use crate::live::replica::{Author, Receipt, Unit};
 use crate::model::Id;
@@ -14,10 +15,12 @@ use crate::proto::*;
 use crate::service::{Caller, Code, Error, Service};
 use crate::store::TenantKey;
 
-/// Each row defines a method of [`Service`], which calls the function of its name in [`parse`]. Braces list what
-/// the response has of [`Written`] beside `revision`.
-macro_rules! writes {
-    ($($name:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)*) => {
+/// Each method calls the function of its name in [`parse`], and answers with parts of [`Written`].
+macro_rules! methods {
+    (
+        in_one_tenant { $($variant:ident: $name:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)* }
+        in_any_tenants $by_hand:tt
+    ) => {
         impl Service {
             $(pub(crate) async fn $name(&self, caller: &Caller, request: $request) -> Result<$response, Error> {
                 let call = AdminCall::new(self, caller, envelope!(write request))?;
@@ -27,39 +30,7 @@ macro_rules! writes {
         }
     };
 }
-
-writes! {
-    create_tenant(CreateTenantRequest) -> CreateTenantResponse;
-    update_tenant(UpdateTenantRequest) -> UpdateTenantResponse;
-    delete_tenant(DeleteTenantRequest) -> DeleteTenantResponse;
-    add_member(AddMemberRequest) -> AddMemberResponse;
-    remove_member(RemoveMemberRequest) -> RemoveMemberResponse;
-    deactivate_member(DeactivateMemberRequest) -> DeactivateMemberResponse;
-    activate_member(ActivateMemberRequest) -> ActivateMemberResponse;
-    set_attributes(SetAttributesRequest) -> SetAttributesResponse;
-    create_invitation(CreateInvitationRequest) -> CreateInvitationResponse { id, secret };
-    revoke_invitation(RevokeInvitationRequest) -> RevokeInvitationResponse;
-    grant_role(GrantRoleRequest) -> GrantRoleResponse;
-    revoke_role(RevokeRoleRequest) -> RevokeRoleResponse;
-    set_role(SetRoleRequest) -> SetRoleResponse;
-    transfer_role(TransferRoleRequest) -> TransferRoleResponse;
-    put_group(PutGroupRequest) -> PutGroupResponse;
-    delete_group(DeleteGroupRequest) -> DeleteGroupResponse;
-    add_group_member(AddGroupMemberRequest) -> AddGroupMemberResponse;
-    remove_group_member(RemoveGroupMemberRequest) -> RemoveGroupMemberResponse;
-    create_scope(CreateScopeRequest) -> CreateScopeResponse;
-    put_scope(PutScopeRequest) -> PutScopeResponse;
-    delete_scope(DeleteScopeRequest) -> DeleteScopeResponse;
-    put_custom_role(PutCustomRoleRequest) -> PutCustomRoleResponse;
-    delete_custom_role(DeleteCustomRoleRequest) -> DeleteCustomRoleResponse;
-    create_api_key(CreateApiKeyRequest) -> CreateApiKeyResponse { id, secret };
-    rotate_api_key(RotateApiKeyRequest) -> RotateApiKeyResponse { id, secret };
-    revoke_api_key(RevokeApiKeyRequest) -> RevokeApiKeyResponse;
-    request_approval(RequestApprovalRequest) -> RequestApprovalResponse { id };
-    approve(ApproveRequest) -> ApproveResponse;
-    reject(RejectRequest) -> RejectResponse;
-    consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
-}
+write_table!(methods);
 
 impl Service {
     pub(crate) async fn accept_invitation(

@@ -1,0 +1,48 @@
+//! The one table of admin writes. The gRPC handlers, the service's methods and the parts of a batch are made from it.
+
+/// Calls the macro `$make` with the table. A row has the write's variant in `Write`, its method and its messages.
+/// Braces list the fields that the response has beside `revision`.
+macro_rules! write_table {
+    ($make:ident) => {
+        $make! {
+            in_one_tenant {
+                CreateTenant: create_tenant(CreateTenantRequest) -> CreateTenantResponse;
+                UpdateTenant: update_tenant(UpdateTenantRequest) -> UpdateTenantResponse;
+                DeleteTenant: delete_tenant(DeleteTenantRequest) -> DeleteTenantResponse;
+                AddMember: add_member(AddMemberRequest) -> AddMemberResponse;
+                RemoveMember: remove_member(RemoveMemberRequest) -> RemoveMemberResponse;
+                DeactivateMember: deactivate_member(DeactivateMemberRequest) -> DeactivateMemberResponse;
+                ActivateMember: activate_member(ActivateMemberRequest) -> ActivateMemberResponse;
+                SetAttributes: set_attributes(SetAttributesRequest) -> SetAttributesResponse;
+                CreateInvitation: create_invitation(CreateInvitationRequest) -> CreateInvitationResponse { id, secret };
+                RevokeInvitation: revoke_invitation(RevokeInvitationRequest) -> RevokeInvitationResponse;
+                GrantRole: grant_role(GrantRoleRequest) -> GrantRoleResponse;
+                RevokeRole: revoke_role(RevokeRoleRequest) -> RevokeRoleResponse;
+                SetRole: set_role(SetRoleRequest) -> SetRoleResponse;
+                TransferRole: transfer_role(TransferRoleRequest) -> TransferRoleResponse;
+                PutGroup: put_group(PutGroupRequest) -> PutGroupResponse;
+                DeleteGroup: delete_group(DeleteGroupRequest) -> DeleteGroupResponse;
+                AddGroupMember: add_group_member(AddGroupMemberRequest) -> AddGroupMemberResponse;
+                RemoveGroupMember: remove_group_member(RemoveGroupMemberRequest) -> RemoveGroupMemberResponse;
+                CreateScope: create_scope(CreateScopeRequest) -> CreateScopeResponse;
+                PutScope: put_scope(PutScopeRequest) -> PutScopeResponse;
+                DeleteScope: delete_scope(DeleteScopeRequest) -> DeleteScopeResponse;
+                PutCustomRole: put_custom_role(PutCustomRoleRequest) -> PutCustomRoleResponse;
+                DeleteCustomRole: delete_custom_role(DeleteCustomRoleRequest) -> DeleteCustomRoleResponse;
+                CreateApiKey: create_api_key(CreateApiKeyRequest) -> CreateApiKeyResponse { id, secret };
+                RotateApiKey: rotate_api_key(RotateApiKeyRequest) -> RotateApiKeyResponse { id, secret };
+                RevokeApiKey: revoke_api_key(RevokeApiKeyRequest) -> RevokeApiKeyResponse;
+                RequestApproval: request_approval(RequestApprovalRequest) -> RequestApprovalResponse { id };
+                Approve: approve(ApproveRequest) -> ApproveResponse;
+                Reject: reject(RejectRequest) -> RejectResponse;
+                ConsumeApproval: consume_approval(ConsumeApprovalRequest) -> ConsumeApprovalResponse;
+            }
+            // These may be for every tenant of a member, so their methods are written by hand.
+            in_any_tenants {
+                Leave: leave(LeaveRequest) -> LeaveResponse;
+                RenameMember: rename_member(RenameMemberRequest) -> RenameMemberResponse;
+            }
+        }
+    };
+}
+pub(crate) use write_table;
