@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use jiff::Timestamp;
 
@@ -13,14 +13,14 @@ use super::principal::Principal;
 use super::{Actor, Gate, Refusal, Rule};
 use crate::engine::{Query, Reason};
 use crate::model::product::{PermissionSet, RoleKind};
-use crate::model::tenant::{KeyRecord, Secret};
+use crate::model::tenant::{Access, KeyRecord, Secret};
 use crate::model::text::{Quoted, place};
-use crate::model::{Grant, Id, Member, PermissionId, RoleId, Tenant};
+use crate::model::{Id, Member, PermissionId, RoleId, Tenant};
 
 pub(crate) struct Authority<'a> {
     tenant: &'a Tenant,
     /// The tenant with its custom roles giving all that they say, whatever its tier.
-    pub(super) awake: Cow<'a, Tenant>,
+    pub(super) with_dormant_access: Cow<'a, Tenant>,
     /// The actor, then the maker of their key. Empty for an operator, whom these rules do not bind.
     pub(super) principals: Vec<Principal<'a>>,
     /// The permissions, with their scopes, that the write was let through on for now, and that
@@ -46,7 +46,13 @@ impl<'a> Authority<'a> {
             }
             Actor::Operator(_) | Actor::Provisioner(_) => Vec::new(),
         };
-        Ok(Self { tenant, awake: tenant.with_custom_roles_on(), principals, unapproved: RefCell::default(), now })
+        Ok(Self {
+            tenant,
+            with_dormant_access: tenant.with_dormant_access(),
+            principals,
+            unapproved: RefCell::default(),
+            now,
+        })
     }
 
     /// The member who acts.
@@ -108,7 +114,7 @@ impl<'a> Authority<'a> {
     }
 
     pub(super) fn assigns(&self, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
-        let (product, role) = (&self.tenant.product, self.awake.role(id));
+        let (product, role) = (&self.tenant.product, self.with_dormant_access.role(id));
         self.principals.iter().try_for_each(|principal| {
             let may = role.is_some_and(|role| principal.powers(scope).assigns(product, id, role));
             Rule::RoleNotAssignable.require(may, || {
@@ -131,16 +137,16 @@ impl<'a> Authority<'a> {
         if scopes.is_empty() || self.is_operator() {
             return Ok(());
         }
-        let (mut seen_groups, mut managed) = (BTreeSet::new(), BTreeSet::new());
+        let mut seen = HashSet::new();
+        let mut managed = BTreeSet::new();
         for (id, member) in members {
-            let groups = member.groups().iter().filter(|&group| seen_groups.insert(group));
-            let shared = groups.filter_map(|group| self.tenant.groups.get(group)).flat_map(|group| &group.grants);
-            for Grant { role, scope, .. } in
-                member.grants().chain(shared.cloned()).filter(|grant| !grant.has_ended(self.now))
-            {
-                for place in self.tenant.places_above(scope.as_deref()).filter(|place| scopes.contains(place)) {
-                    if managed.insert((role, place.map(str::to_owned))) {
-                        self.manages_role(id, role, place)?;
+            let access = Access::of(self.tenant, member, self.now);
+            let sources = access.sources().filter(|&source| !source.is_shared() || seen.insert(source));
+            for held in sources.flat_map(|source| access.grants_from(source)).filter(|held| !held.has_ended()) {
+                let places = self.tenant.places_above(held.scope.map(Id::as_str));
+                for place in places.filter(|place| scopes.contains(place)) {
+                    if managed.insert((held.id, place)) {
+                        self.manages_role(id, held.id, place)?;
                     }
                 }
             }
@@ -149,7 +155,7 @@ impl<'a> Authority<'a> {
     }
 
     fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
-        let (product, role) = (&self.tenant.product, self.awake.role(id));
+        let (product, role) = (&self.tenant.product, self.with_dormant_access.role(id));
         self.principals.iter().try_for_each(|principal| {
             let may = role.is_some_and(|role| principal.powers(scope).manages(product, id, role));
             if may { Ok(()) } else { Err(self.not_managed(principal.id, holder, id)) }

@@ -52,7 +52,7 @@ impl WriteContext<'_> {
                         && parents.eq(inherits_from.iter().map(Text::as_str))
                 };
                 if !tenant.role(id).is_some_and(gives_the_same) {
-                    for (holder, grants) in self.grants_where(|grant| grant.role == id) {
+                    for (holder, grants) in self.before.grants_of_role(id) {
                         let allowed = self.may_take(&grants, &self.members_behind(&holder)?);
                         allowed.map_err(|refusal| self.about_stored_grant(refusal))?;
                     }
@@ -93,7 +93,7 @@ impl WriteContext<'_> {
             return Err(not_found("custom role", name));
         };
         self.authority.assigns(id, None)?;
-        for (holder, grants) in self.grants_where(|grant| grant.role == id) {
+        for (holder, grants) in self.before.grants_of_role(id) {
             let have_ended = grants.iter().all(|grant| grant.has_ended(self.now));
             Rule::RoleInUse.require(have_ended, || format!("{} is still held", Quoted(name)))?;
             self.edit_grants(&holder, |grants| grants.retain(|grant| grant.role != id));
@@ -105,7 +105,7 @@ impl WriteContext<'_> {
     }
 
     pub(super) fn need_tier(&self) -> Result<(), Refusal> {
-        let allowed = self.before.product.allows_custom_roles(self.before.settings.tier.as_deref());
+        let allowed = self.before.has_custom_roles();
         Rule::Tier.require(allowed, || "the product allows this tenant's tier no custom roles".into())
     }
 

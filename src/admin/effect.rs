@@ -10,8 +10,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use super::grant_index::GrantIndex;
 use super::{AdminWrite, WriteContext};
+use crate::model::tenant::Access;
 use crate::model::tenant::record::Kind;
 use crate::model::{Grant, HashMap, Id, Member, RoleId, Tenant};
 
@@ -24,7 +24,8 @@ fn hash(value: impl Serialize) -> Hash {
 impl WriteContext<'_> {
     /// The name of the write, and a hash of its words and its effect.
     pub(super) fn digest(&self, write: &AdminWrite) -> String {
-        let [had, has] = [&*self.authority.awake, &*self.after.with_custom_roles_on()].map(|tenant| self.facts(tenant));
+        let [had, has] =
+            [&*self.authority.with_dormant_access, &*self.after.with_dormant_access()].map(|tenant| self.facts(tenant));
         let (lost, gained): (Vec<_>, Vec<_>) = (had.difference(&has).collect(), has.difference(&had).collect());
         format!("{}:{:.32}", <&str>::from(write), hex::encode(hash((write, lost, gained))))
     }
@@ -34,7 +35,10 @@ impl WriteContext<'_> {
         let (catalogue, needed) = (&self.before.product.catalogue, self.authority.unapproved.borrow());
         let needed: BTreeSet<_> =
             needed.iter().map(|(permission, scope)| (catalogue.get(*permission).map(|it| &it.name), scope)).collect();
-        hex::encode(hash((needed, Describer::new(&self.authority.awake, self.now).grants(grant.into_iter()))))
+        hex::encode(hash((
+            needed,
+            Describer::new(&self.authority.with_dormant_access, self.now).grants(grant.into_iter()),
+        )))
     }
 
     /// A hash for each fact about access that the write may have changed.
@@ -90,9 +94,9 @@ impl<'t> Describer<'t> {
         let who = person(id, member);
         let mut access = self.grants(member.grants());
         access.extend(member.groups().iter().map(|group| self.grants_of_group(group)));
-        for (scope, held) in GrantIndex::new(self.tenant, Some(member), self.now).all() {
-            if held.counts && !held.role.requires.is_empty() {
-                let scope = scope.and_then(|scope| Id::new(scope).ok());
+        for held in Access::of(self.tenant, member, self.now).grants() {
+            if held.would_count() && !held.role.requires.is_empty() {
+                let scope = held.scope.cloned();
                 access.push(hash(self.grants([Grant::new(held.id, scope, Some(held.gives_until))].into_iter())));
             }
         }

@@ -1,7 +1,5 @@
 //! Granting, revoking, setting and transferring roles.
 
-use std::sync::Arc;
-
 use super::invariants::MAX_GRANTS;
 use super::{Assignment, Gate, Holder, Refusal, Rule, WriteContext, not_found};
 use crate::model::product::RolesPerMember;
@@ -127,7 +125,7 @@ impl<'a> WriteContext<'a> {
     {
         match holder {
             Holder::Member(id) => Ok(vec![(id, self.member(id)?)]),
-            Holder::Group(id) => self.group(id).map(|_| self.members_of(id).collect()),
+            Holder::Group(id) => self.group(id).map(|_| self.before.members_of(id).collect()),
         }
     }
 
@@ -151,35 +149,26 @@ impl<'a> WriteContext<'a> {
     fn grants(&self, holder: &Holder) -> Result<Vec<Grant>, Refusal> {
         match holder {
             Holder::Member(id) => Ok(self.member(id)?.grants().collect()),
-            Holder::Group(id) => Ok(self.group(id)?.grants.clone()),
+            Holder::Group(id) => Ok(self.group(id)?.grants.to_vec()),
         }
     }
 
     pub(super) fn edit_grants(&mut self, holder: &Holder, edit: impl FnOnce(&mut Vec<Grant>)) {
         match holder {
             Holder::Member(id) => self.edit_member(id, |member| edit(&mut member.grants)),
-            Holder::Group(id) => self.edit_group(id, |group| edit(&mut group.grants)),
+            Holder::Group(id) => self.edit_group(id, |group| {
+                let mut grants = group.grants.to_vec();
+                edit(&mut grants);
+                group.grants = grants.into();
+            }),
         }
     }
 
     /// Changes a group, or makes one.
     pub(super) fn edit_group(&mut self, id: &Id, edit: impl FnOnce(&mut Group)) {
         let mut group = self.after.groups.get(id).cloned().unwrap_or_default();
-        edit(Arc::make_mut(&mut group));
-        self.after.groups.insert(id.clone(), group);
+        edit(&mut group);
+        self.after.put_group(id, Some(group));
         self.touched.insert((Kind::Group, id.clone()));
-    }
-
-    /// Each holder of any grant that is `wanted`, with those grants.
-    pub(super) fn grants_where(&self, wanted: impl Fn(&Grant) -> bool + Copy) -> Vec<(Holder, Vec<Grant>)> {
-        let members = self.before.members.iter().filter_map(|(id, member)| {
-            let grants: Vec<_> = member.grants().filter(wanted).collect();
-            (!grants.is_empty()).then(|| (Holder::Member(id.clone()), grants))
-        });
-        let groups = self.before.groups.iter().filter_map(|(id, group)| {
-            let grants: Vec<_> = group.grants.iter().filter(|grant| wanted(grant)).cloned().collect();
-            (!grants.is_empty()).then(|| (Holder::Group(id.clone()), grants))
-        });
-        members.chain(groups).collect()
     }
 }

@@ -11,10 +11,10 @@ impl<'a> WriteContext<'a> {
     pub(super) fn put_group(&mut self, id: &Id, members: &[Id], description: &str) -> Result<(), Refusal> {
         self.authority.pass(Gate::Groups, None)?;
         let wanted: BTreeSet<_> = members.iter().collect();
-        let present: BTreeSet<_> = self.members_of(id).map(|(member, _)| member).collect();
+        let present: BTreeSet<_> = self.before.members_of(id).map(|(member, _)| member).collect();
         self.move_members(id, wanted.difference(&present).copied(), true)?;
         self.move_members(id, present.difference(&wanted).copied(), false)?;
-        self.edit_group(id, |group| description.clone_into(&mut group.description));
+        self.edit_group(id, |group| group.description = description.into());
         Ok(())
     }
 
@@ -47,6 +47,6 @@ impl<'a> WriteContext<'a> {
     }
 
     pub(super) fn group(&self, id: &Id) -> Result<&'a Group, Refusal> {
-        self.before.groups.get(id).map(|group| &**group).ok_or_else(|| not_found("group", id))
+        self.before.groups.get(id).ok_or_else(|| not_found("group", id))
     }
 }

@@ -4,43 +4,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use jiff::Timestamp;
-
 use super::{AdminWrite, Refusal, Rule, WriteContext};
 use crate::model::product::RolesPerMember;
 use crate::model::tenant::record::Kind;
+use crate::model::tenant::{RoleSet, RoleSets};
 use crate::model::text::{Quoted, quoted_list};
-use crate::model::{Grant, HashMap, Id, RoleId, Tenant};
+use crate::model::{Grant, Id, RoleId, Tenant};
 
 pub(super) const MAX_GRANTS: usize = 10_000;
-
-/// What the rules count of one member.
-#[derive(Default)]
-struct HeldRoles {
-    roles: BTreeSet<RoleId>,
-    /// Those that count toward `holders.min`.
-    lasting: BTreeSet<RoleId>,
-}
-
-/// Finds the holdings of members, and goes through each group's grants only once.
-struct RoleCounter<'t> {
-    tenant: &'t Tenant,
-    now: Timestamp,
-    groups: HashMap<&'t Id, BTreeSet<RoleId>>,
-}
-
-impl<'t> RoleCounter<'t> {
-    fn holdings(&mut self, id: &Id) -> Option<HeldRoles> {
-        let (tenant, member) = (self.tenant, self.tenant.members.get(id)?);
-        let mut roles = tenant.roles_in_force(member.grants(), self.now);
-        for (id, group) in member.groups().iter().filter_map(|id| tenant.groups.entry(id)) {
-            let shared = || tenant.roles_in_force(group.grants.iter().cloned(), self.now);
-            roles.extend(self.groups.entry(id).or_insert_with(shared).iter());
-        }
-        let lasting = member.grants().filter(|grant| member.is_active() && grant.is_plain()).map(|grant| grant.role);
-        Some(HeldRoles { roles, lasting: lasting.collect() })
-    }
-}
 
 impl WriteContext<'_> {
     pub(super) fn keep_invariants_after(&self, writes: &[AdminWrite]) -> Result<(), Refusal> {
@@ -62,14 +33,15 @@ impl WriteContext<'_> {
         }
         let affected = self.touched.iter().flat_map(|(kind, id)| match kind {
             Kind::Member => vec![id],
-            Kind::Group => self.members_of(id).map(|(member, _)| member).collect(),
+            Kind::Group => self.before.members_of(id).map(|(member, _)| member).collect(),
             _ => Vec::new(),
         });
+        let [mut before, mut after] = self.role_sets();
         for id in affected {
-            let roles = |tenant: &Tenant| {
-                Some(tenant.grants_of(tenant.members.get(id)?).map(|(_, grant)| grant.role).collect::<BTreeSet<_>>())
+            let (Some(RoleSet { all: had, .. }), Some(RoleSet { all: has, .. })) = (before.of_id(id), after.of_id(id))
+            else {
+                continue;
             };
-            let Some((had, has)) = roles(self.before).zip(roles(&self.after)) else { continue };
             // A reload can make a role final that is held beside others.
             if self.authority.is_operator() && had.len() > 1 && has.is_subset(&had) {
                 continue;
@@ -89,7 +61,7 @@ impl WriteContext<'_> {
         for (kind, id) in &self.touched {
             let grants = |tenant: &Tenant| match kind {
                 Kind::Member => tenant.members.get(id).map(|member| member.grants().collect()),
-                Kind::Group => tenant.groups.get(id).map(|group| group.grants.clone()),
+                Kind::Group => tenant.groups.get(id).map(|group| group.grants.to_vec()),
                 _ => None,
             };
             let (had, has): (Vec<_>, Vec<_>) =
@@ -101,27 +73,30 @@ impl WriteContext<'_> {
             has.iter().filter(|grant| !old.contains(grant)).try_for_each(|grant| self.check_grant(grant, *kind))?;
             match kind {
                 Kind::Member => affected.extend([id]),
-                Kind::Group if had != has => affected.extend(self.members_of(id).map(|(id, _)| id)),
+                Kind::Group if had != has => affected.extend(self.before.members_of(id).map(|(id, _)| id)),
                 _ => {}
             }
         }
 
-        let [mut before, mut after] =
-            [self.before, &self.after].map(|tenant| RoleCounter { tenant, now: self.now, groups: HashMap::default() });
-        // By role: how many more hold it, and how many more hold it firmly.
+        let [mut before, mut after] = self.role_sets();
+        // By role: how many more hold it, and how many more count toward `holders.min`.
         let mut growth = BTreeMap::<RoleId, (isize, isize)>::new();
         let mut left_without = None;
         for id in affected {
-            let (had, has) = (before.holdings(id), after.holdings(id));
+            let (had, has) = (before.of_id(id), after.of_id(id));
             if let Some(has) = &has {
                 self.check_member(id, had.as_ref(), has)?;
                 if !self.has_a_role(has) && had.as_ref().is_none_or(|had| self.has_a_role(had)) {
                     left_without = Some(id);
                 }
             }
-            for (holdings, sign) in [(had.unwrap_or_default(), -1), (has.unwrap_or_default(), 1)] {
-                holdings.roles.iter().for_each(|&role| growth.entry(role).or_default().0 += sign);
-                holdings.lasting.iter().for_each(|&role| growth.entry(role).or_default().1 += sign);
+            for (tenant, roles, sign) in [(self.before, had, -1), (&self.after, has, 1)] {
+                roles
+                    .unwrap_or_default()
+                    .in_force
+                    .into_iter()
+                    .for_each(|role| growth.entry(role).or_default().0 += sign);
+                permanent_roles(tenant, id).into_iter().for_each(|role| growth.entry(role).or_default().1 += sign);
             }
         }
         for (id, (all, lasting)) in growth {
@@ -141,8 +116,13 @@ impl WriteContext<'_> {
         )))
     }
 
-    fn has_a_role(&self, held: &HeldRoles) -> bool {
-        held.roles.iter().any(|&id| self.after.role(id).is_none_or(|role| role.requires.is_empty()))
+    /// Before the write, and after it.
+    fn role_sets(&self) -> [RoleSets<'_>; 2] {
+        [self.before, &self.after].map(|tenant| RoleSets::new(tenant, self.now))
+    }
+
+    fn has_a_role(&self, held: &RoleSet<'_>) -> bool {
+        held.in_force.iter().any(|&id| self.after.role(id).is_none_or(|role| role.requires.is_empty()))
     }
 
     fn check_grant(&self, grant: &Grant, holder: Kind) -> Result<(), Refusal> {
@@ -156,28 +136,28 @@ impl WriteContext<'_> {
         })
     }
 
-    fn check_member(&self, id: &Id, had: Option<&HeldRoles>, has: &HeldRoles) -> Result<(), Refusal> {
+    fn check_member(&self, id: &Id, had: Option<&RoleSet<'_>>, has: &RoleSet<'_>) -> Result<(), Refusal> {
         let tenant = &self.after;
         let would_hold = || match self.authority.sees_members() {
-            _ if has.roles.is_empty() => "a member would hold no role".to_owned(),
+            _ if has.in_force.is_empty() => "a member would hold no role".to_owned(),
             true => {
-                let names = quoted_list(has.roles.iter().map(|&role| tenant.role_name(role)));
+                let names = quoted_list(has.in_force.iter().map(|&role| tenant.role_name(role)));
                 format!("{} would hold {names}", Quoted(id))
             }
             false => "a member would hold several roles".to_owned(),
         };
-        let gained = has.roles.iter().any(|role| had.is_none_or(|had| !had.roles.contains(role)));
-        if let Some(role) = has.roles.iter().filter_map(|&role| tenant.role(role)).find(|role| role.exclusive) {
-            Rule::Exclusive.require(has.roles.len() == 1 || !gained, || {
+        let gained = has.in_force.iter().any(|role| had.is_none_or(|had| !had.in_force.contains(role)));
+        if let Some(role) = has.in_force.iter().filter_map(|&role| tenant.role(role)).find(|role| role.exclusive) {
+            Rule::Exclusive.require(has.in_force.len() == 1 || !gained, || {
                 let name = if self.authority.sees_members() { Quoted(&role.name).to_string() } else { "one".into() };
                 format!("{}, but {name} is never held beside another role", would_hold())
             })?;
         }
         if tenant.product.membership.roles_per_member == RolesPerMember::One {
             let no_worse = had.is_some_and(|had| {
-                if has.roles.is_empty() { had.roles.is_empty() } else { has.roles.len() <= had.roles.len() }
+                if has.in_force.is_empty() { had.in_force.is_empty() } else { has.in_force.len() <= had.in_force.len() }
             });
-            Rule::RolesPerMember.require(has.roles.len() == 1 || no_worse, || {
+            Rule::RolesPerMember.require(has.in_force.len() == 1 || no_worse, || {
                 format!("{}, but each member holds exactly one role", would_hold())
             })?;
         }
@@ -204,4 +184,10 @@ impl WriteContext<'_> {
             )
         })
     }
+}
+
+/// The roles for whose `holders.min` this member counts.
+fn permanent_roles(tenant: &Tenant, member: &Id) -> BTreeSet<RoleId> {
+    let active = tenant.members.get(member).filter(|member| member.is_active());
+    active.into_iter().flat_map(|member| member.grants()).filter(Grant::is_plain).map(|grant| grant.role).collect()
 }

@@ -29,7 +29,7 @@ impl WriteContext<'_> {
     pub(super) fn create_invitation(&mut self, asked: &NewInvitation, generated: &GeneratedKey) -> Result<(), Refusal> {
         let NewInvitation { invitee, role, scope, until, expires_in } = asked.clone();
         let (grant, approved) = self.add_invitee(&invitee, role.as_ref(), scope.as_ref(), until)?;
-        self.after.members.remove(&invitee);
+        self.after = self.before.clone();
         self.touched.clear();
         let life = expires_in.unwrap_or(DEFAULT_LIFE);
         Rule::InvalidRequest
@@ -201,7 +201,7 @@ fn keep_promise(tenant: &Tenant, invitation: &Invitation, newcomer: &Id, now: Ti
         && (to_approve.is_none() || to_approve == invitation.approved);
     let Edited { tenant: after, touched } = context.into_edited();
     let mut with_newcomer = tenant.clone();
-    with_newcomer.members = after.members;
+    with_newcomer.put_member(newcomer, after.members.get(newcomer).cloned());
     is_as_promised.then_some(Edited { tenant: with_newcomer, touched })
 }
 

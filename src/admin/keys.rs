@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use super::escalation::outlasts;
-use super::grant_index::{GrantIndex, HeldRole};
+use super::escalation::{lets_self_assign, outlasts};
 use super::{Gate, GeneratedKey, NewKey, Refusal, Rule, WriteContext, not_found};
 use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{Key, KeyRecord};
+use crate::model::tenant::{Access, AccessByPlace, Key, KeyRecord};
 use crate::model::text::Quoted;
 use crate::model::{Id, Text};
 
@@ -134,9 +133,9 @@ impl<'a> WriteContext<'a> {
             return Err(Rule::BeyondAuthor
                 .refusal(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
         }
-        let own =
-            GrantIndex::new(self.before, self.authority.id().and_then(|id| self.before.members.get(id)), self.now);
-        Rule::SelfEscalation.require(own.at(None).iter().any(HeldRole::may_self_assign) || !outlasts(key, &own), || {
+        let access = Access::of_id(self.before, self.authority.id().map_or("", Id::as_str), self.now);
+        let own = AccessByPlace::new(self.before, &access);
+        Rule::SelfEscalation.require(own.at(None).iter().any(lets_self_assign) || !outlasts(key, &own), || {
             format!("this key would outlast the access of {actor}: give it an `until`")
         })
     }

@@ -47,7 +47,12 @@ impl WriteContext<'_> {
                     after.members.get(id).iter().flat_map(|member| member.grants()).filter_map(|grant| grant.scope),
                 ),
                 Kind::Group => new.extend(
-                    after.groups.get(id).iter().flat_map(|group| &group.grants).filter_map(|grant| grant.scope.clone()),
+                    after
+                        .groups
+                        .get(id)
+                        .iter()
+                        .flat_map(|group| group.grants.iter())
+                        .filter_map(|grant| grant.scope.clone()),
                 ),
                 Kind::Key => new.extend(after.keys.get(id).iter().flat_map(|key| key.record.scopes.clone())),
                 Kind::Invitation => {

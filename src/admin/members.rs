@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::{Actor, Assignment, Gate, Refusal, Rule, WriteContext};
 use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{Approval, Invitation, Inviter, KeyRecord, MemberDetails};
+use crate::model::tenant::{Access, Approval, Invitation, Inviter, KeyRecord, MemberDetails};
 use crate::model::text::Quoted;
 use crate::model::{Id, Tenant};
 
@@ -126,8 +126,8 @@ impl WriteContext<'_> {
         self.authority.pass(Gate::Deactivate, None)?;
         self.manage_another(id)?;
         if active {
-            let mut held = self.before.grants_of(self.member(id)?).filter(|(_, grant)| !grant.has_ended(self.now));
-            let known = held.try_for_each(|(_, grant)| self.need_whole_role(grant.role));
+            let mut held = Access::of_id(self.before, id, self.now).grants().into_iter().filter(|it| !it.has_ended());
+            let known = held.try_for_each(|held| self.need_whole_role(held.id));
             known.map_err(|refusal| self.about_stored_grant(refusal))?;
         }
         self.edit_member(id, |member| member.active = active);
@@ -146,6 +146,6 @@ pub(super) fn with_actor_active(tenant: &Tenant, actor: &Actor) -> Option<Tenant
     let Actor::Member { id, .. } = actor else { return None };
     let details = tenant.members.get(id).filter(|member| !member.is_active())?.details();
     let mut tenant = tenant.clone();
-    tenant.members.insert(id.clone(), MemberDetails { active: true, ..details }.into());
+    tenant.put_member(id, Some(MemberDetails { active: true, ..details }.into()));
     Some(tenant)
 }

@@ -5,20 +5,17 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::{Refusal, Rule, WriteContext};
 use crate::model::product::RoleKind;
-use crate::model::tenant::MemberDetails;
 use crate::model::tenant::record::Kind;
+use crate::model::tenant::{MemberDetails, RoleSets};
 use crate::model::text::{Quoted, quoted_list};
-use crate::model::{Grant, Id, Member, RoleId, Tenant};
+use crate::model::{Grant, Id, RoleId, Tenant};
 
 impl WriteContext<'_> {
     /// Refuses any change to the holder of a missing role, at whatever scope and by whatever write.
     pub(super) fn leave_holders_of_missing_roles(&self) -> Result<(), Refusal> {
         let Some(actor) = self.authority.id().filter(|_| self.before.may_have_missing_roles()) else { return Ok(()) };
-        let in_groups = self.missing_role_by_group();
-        let missing_role = |member: &Member| {
-            let shared = || in_groups.iter().find(|(group, _)| member.groups().contains(group)).map(|&(_, role)| role);
-            self.first_missing(member.grants()).or_else(shared)
-        };
+        let mut role_sets = RoleSets::new(self.before, self.now);
+        let mut missing_role = |id: &Id| role_sets.of_id(id)?.in_force.into_iter().find(|&role| self.is_missing(role));
         let mut changed: BTreeSet<&Id> = BTreeSet::new();
         for (kind, id) in &self.touched {
             match kind {
@@ -30,12 +27,12 @@ impl WriteContext<'_> {
                     if let Some(role) = self.first_missing(had.iter().filter(|grant| !has.contains(grant)).cloned()) {
                         return self.authority.assigns(role, None).map_err(|refusal| self.about_stored_grant(refusal));
                     }
-                    changed.extend(self.members_of(id).filter(|_| had != has).map(|(id, _)| id));
+                    changed.extend(self.before.members_of(id).filter(|_| had != has).map(|(id, _)| id));
                 }
                 _ => {}
             }
         }
-        let holder = changed.into_iter().find_map(|id| Some((id, missing_role(self.before.members.get(id)?)?)));
+        let holder = changed.into_iter().find_map(|id| Some((id, missing_role(id)?)));
         match holder {
             Some((id, role)) if id == actor => Err(Rule::TargetNotManaged.refusal(format!(
                 "{} holds {}, a role that the policy lacks, so only an operator may change or remove them",
@@ -65,12 +62,11 @@ impl WriteContext<'_> {
 
     fn first_missing(&self, grants: impl Iterator<Item = Grant>) -> Option<RoleId> {
         let mut roles = grants.filter(|grant| !grant.has_ended(self.now)).map(|grant| grant.role);
-        roles.find(|&id| self.before.role(id).is_some_and(|role| role.kind == RoleKind::Missing))
+        roles.find(|&id| self.is_missing(id))
     }
 
-    fn missing_role_by_group(&self) -> Vec<(&Id, RoleId)> {
-        let groups = self.before.groups.iter();
-        groups.filter_map(|(id, group)| Some((id, self.first_missing(group.grants.iter().cloned())?))).collect()
+    fn is_missing(&self, role: RoleId) -> bool {
+        self.before.role(role).is_some_and(|role| role.kind == RoleKind::Missing)
     }
 
     /// All of a member's record but the grants that have ended.
@@ -81,7 +77,7 @@ impl WriteContext<'_> {
     }
 
     fn group_grants(&self, tenant: &Tenant, id: &Id) -> HashSet<Grant> {
-        let grants = tenant.groups.get(id).into_iter().flat_map(|group| &group.grants);
+        let grants = tenant.groups.get(id).into_iter().flat_map(|group| group.grants.iter());
         grants.filter(|grant| !grant.has_ended(self.now)).cloned().collect()
     }
 }

@@ -15,7 +15,6 @@ mod effect;
 mod escalation;
 mod facts;
 mod gate;
-mod grant_index;
 mod grant_rules;
 mod grants;
 mod groups;
@@ -46,8 +45,9 @@ pub(crate) use self::gate::Gate;
 pub(crate) use self::invitations::{invalid_invitation, would_be_accepted};
 pub(crate) use self::refusal::{Refusal, Rule, not_found};
 pub(crate) use self::write::{
-    Actor, AdminWrite, Assignment, GeneratedKey, Holder, Intent, NewInvitation, NewKey, NewSettings, OwnedSecret,
+    Actor, AdminWrite, Assignment, GeneratedKey, Intent, NewInvitation, NewKey, NewSettings, OwnedSecret,
 };
+pub(crate) use crate::model::tenant::Holder;
 use crate::model::tenant::MemberDetails;
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::{Id, Member, Tenant};
@@ -205,16 +205,12 @@ impl<'a> WriteContext<'a> {
     fn edit_member(&mut self, id: &Id, edit: impl FnOnce(&mut MemberDetails)) {
         let mut details = self.after.members.get(id).map(Member::details).unwrap_or_default();
         edit(&mut details);
-        self.after.members.insert(id.clone(), details.into());
+        self.after.put_member(id, Some(details.into()));
         self.touched.insert((Kind::Member, id.clone()));
     }
 
     fn member(&self, id: &Id) -> Result<&'a Member, Refusal> {
         self.before.members.get(id).ok_or_else(|| not_found("member", id))
-    }
-
-    fn members_of(&self, group: &Id) -> impl Iterator<Item = (&'a Id, &'a Member)> {
-        self.before.members.iter().filter(|(_, member)| member.groups().contains(group))
     }
 
     fn not_by_key(&self, what: &str) -> Result<(), Refusal> {

@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 
-use super::grant_index::{GrantIndex, HeldRole};
 use super::powers::Powers;
 use crate::engine::{Conditions, Query, Reason, SubjectContext, admit_to};
+use crate::model::tenant::{Access, Held};
 use crate::model::{HashMap, Id, PermissionId, Tenant};
 
 pub(super) struct Principal<'a> {
@@ -15,7 +16,7 @@ pub(super) struct Principal<'a> {
     /// Names them by id, or by their key.
     pub(super) query: Query<'a>,
     tenant: &'a Tenant,
-    grants: GrantIndex<'a>,
+    access: Access<'a>,
     /// By scope. One write may ask about the same place for thousands of members.
     powers: RefCell<HashMap<Option<String>, Rc<Powers>>>,
 }
@@ -24,8 +25,7 @@ impl<'a> Principal<'a> {
     /// Fails for one whom a check would refuse whatever the permission.
     pub(super) fn new(tenant: &'a Tenant, id: &'a Id, query: Query<'a>, now: Timestamp) -> Result<Self, Reason> {
         admit_to(&tenant.product, Some(tenant), &query)?;
-        let grants = GrantIndex::new(tenant, tenant.members.get(id), now);
-        Ok(Self { id, query, tenant, grants, powers: RefCell::default() })
+        Ok(Self { id, query, tenant, access: Access::of_id(tenant, id, now), powers: RefCell::default() })
     }
 
     /// `None` for a key that has expired meanwhile.
@@ -39,19 +39,21 @@ impl<'a> Principal<'a> {
     }
 
     /// The grants that count for them at `scope`.
-    fn counting(&self, scope: Option<&str>) -> Vec<HeldRole<'a>> {
-        let mut held = self.grants.reaching(scope);
-        held.retain(|held| held.counts && (self.query.api_key.is_some() || !held.role.keys_only));
+    fn counting(&self, scope: Option<&str>) -> Vec<Held<'a>> {
+        let mut held = self.access.reaching(scope);
+        held.retain(|held| held.counts_for(self.query.api_key.is_some()));
         held
     }
 
     /// Until when they are sure to keep `permission`, which they have at `scope`. If only conditions give it,
     /// any of those may be the one that holds.
     pub(super) fn has_until(&self, permission: PermissionId, scope: Option<&str>) -> Timestamp {
-        let (held, product) = (self.counting(scope), &self.tenant.product);
+        let product = &self.tenant.product;
+        let held = self.counting(scope);
         let outright = held.iter().filter(|held| held.role.gives(permission)).map(|held| held.gives_until).max();
         let by_condition = held.iter().filter(|held| product.conditions_for(held.role, permission).next().is_some());
-        outright.or(by_condition.map(|held| held.gives_until).min()).unwrap_or(Timestamp::MIN)
+        let by_role = by_condition.map(|held| (held.id, held.gives_until)).into_grouping_map().max();
+        outright.or(by_role.into_values().min()).unwrap_or(Timestamp::MIN)
     }
 
     fn work_out_powers(&self, scope: Option<&str>) -> Powers {
@@ -71,7 +73,9 @@ impl<'a> Principal<'a> {
         }
         let passes = |conditions| self.passes_check(&Query { conditions, ..self.query }, permission, scope);
         // A write reaches all that is below its scope, where a condition on the resource may not hold.
-        let is_leaf = |scope| self.tenant.scopes.values().all(|other| other.parent.as_deref() != Some(scope));
+        let is_leaf = |scope| {
+            self.tenant.scopes.entry(scope).is_none_or(|(id, _)| self.tenant.children_of(Some(id)).next().is_none())
+        };
         passes(Conditions::Placeless) || (passes(Conditions::All) && scope.is_some_and(is_leaf))
     }
 

@@ -21,10 +21,10 @@ impl WriteContext<'_> {
             })?,
         }
         let of_approvals = tenant.approvals.values().filter(|approval| approval.is_open(self.now));
-        let mut named = tenant.named_scopes().chain(of_approvals.filter_map(|approval| approval.scope.as_ref()));
-        Rule::AlreadyExists.require(!tenant.scopes.contains(id) && !named.any(|scope| scope == id), || {
-            format!("the scope {} exists already", Quoted(id))
-        })?;
+        let is_named =
+            tenant.names_scope(id) || of_approvals.filter_map(|it| it.scope.as_ref()).any(|scope| scope == id);
+        Rule::AlreadyExists
+            .require(!tenant.scopes.contains(id) && !is_named, || format!("the scope {} exists already", Quoted(id)))?;
         self.place_scope(id, parent)?;
 
         if let (Some(creator), Some(role), Some(create)) =
@@ -55,7 +55,7 @@ impl WriteContext<'_> {
         self.apply(Change::Put(id.clone(), Record::Scope(scope)));
 
         // A scope that moves takes along all that is below it.
-        let mut moved = declared.into_iter().flat_map(|_| self.after.scopes.keys()).chain([id]);
+        let mut moved = self.after.subtree(id).into_iter();
         Rule::ScopeTree.require(moved.all(|scope| self.after.lineage(scope).count() <= MAX_SCOPE_DEPTH), || {
             format!("a scope would be deeper than the limit of {MAX_SCOPE_DEPTH}")
         })
@@ -66,11 +66,11 @@ impl WriteContext<'_> {
             Some(permission) => self.authority.has(permission, Some(id))?,
             None => self.authority.pass(Gate::Scopes, None)?,
         }
-        let grants = self.grants_where(|grant| grant.scope.as_ref() == Some(id));
+        let grants = Vec::from_iter(self.before.grants_at(id));
         if grants.is_empty() && !self.before.scopes.contains(id) {
             return Err(not_found("scope", id));
         }
-        Rule::ScopeTree.require(self.before.scopes.values().all(|scope| scope.parent.as_ref() != Some(id)), || {
+        Rule::ScopeTree.require(self.before.children_of(Some(id)).next().is_none(), || {
             format!("{} has scopes below it: move or delete them first", Quoted(id))
         })?;
         for (holder, _) in grants {

@@ -39,7 +39,7 @@ impl WriteContext<'_> {
         self.authority.pass(Gate::DeleteTenant, None)?;
         // So that an approval covers who loses what.
         self.touched.extend(self.before.members.keys().map(|id| (Kind::Member, id.clone())));
-        self.after.members = IdMap::default();
+        self.after.fill(IdMap::default(), IdMap::clone(&self.before.groups), IdMap::clone(&self.before.scopes));
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use super::{Refusal, Rule};
 use crate::model::attributes::{Attributes, Fields};
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::record::Kind;
-use crate::model::tenant::{Secret, Sha256Hash};
+use crate::model::tenant::{Holder, Secret, Sha256Hash};
 use crate::model::{Id, Tenant, Text};
 
 /// Who asks.
@@ -98,12 +98,6 @@ pub(crate) struct Intent {
     pub(crate) resource: Option<Fields>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) context: Option<Fields>,
-}
-
-#[derive(Debug, Clone, Serialize)]
-pub(crate) enum Holder {
-    Member(Id),
-    Group(Id),
 }
 
 /// A grant, with its role by name.

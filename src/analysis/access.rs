@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::engine::{Held, InactiveReason, SubjectContext};
-use crate::model::product::{PermissionSet, RoleKind};
-use crate::model::{Id, Member, Tenant};
+use crate::model::product::PermissionSet;
+use crate::model::tenant::{Access, Held, Idle};
+use crate::model::{Id, Member, Tenant, time};
 
 /// A grant that a member holds, directly or through a group.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -50,23 +50,12 @@ pub(crate) struct MemberChange {
 
 /// Every grant of the member, as the engine holds it and as it is shown.
 pub(crate) fn held_roles<'t>(tenant: &'t Tenant, member: &'t Member) -> Vec<(Held<'t>, HeldRole)> {
-    let describe = |(held, inactive): (Held<'t>, Option<InactiveReason>)| {
-        let idle = match (&held.role.kind, inactive) {
-            (_, Some(InactiveReason::Ended)) => Some("has ended"),
-            (RoleKind::Missing, _) => Some("the policy lacks this role"),
-            (RoleKind::Retired, _) => Some("the role is retired"),
-            (RoleKind::Custom(_), _) if !tenant.product.allows_custom_roles(tenant.settings.tier.as_deref()) => {
-                Some("the tier has no custom roles")
-            }
-            (_, Some(InactiveReason::NeedsScope)) => Some("counts only at a scope"),
-            (_, Some(InactiveReason::LacksRequiredRole)) => Some("needs another role beside it"),
-            _ if !member.is_active() => Some("the member is deactivated"),
-            (_, Some(InactiveReason::KeysOnly | InactiveReason::Elsewhere) | None) => None,
-        };
-        let (role, scope, group) = (held.role.name.clone(), held.scope.cloned(), held.group.cloned());
+    let describe = |held: Held<'t>| {
+        let idle = held.idle.map(Idle::words);
+        let (role, scope, group) = (held.role.name.clone(), held.scope.cloned(), held.source.group().cloned());
         (held, HeldRole { role, scope, until: held.until, group, keys_only: held.role.keys_only, idle })
     };
-    SubjectContext::grants_of(tenant, member).into_iter().map(describe).collect()
+    Access::of(tenant, member, time::now()).grants().into_iter().map(describe).collect()
 }
 
 impl HeldRole {

@@ -1,9 +1,9 @@
 //! Dual control: whether an approval counts.
 
+use super::Claim;
 use super::subject::SubjectContext;
-use super::{Claim, Query, admit_to};
-use crate::model::tenant::ApprovalState;
-use crate::model::{PermissionId, Tenant};
+use crate::model::tenant::{Access, ApprovalState, Held};
+use crate::model::{PermissionId, Tenant, time};
 
 impl SubjectContext<'_> {
     #[inline]
@@ -29,7 +29,10 @@ impl SubjectContext<'_> {
         let approver = approval.decided_by.as_ref().filter(|approver| **approver != approval.requester);
         let faults = [
             (self.key.is_some(), "a key cannot use one"),
-            (self.member.is_none() || approval.requester.as_str() != self.query.subject, "it is for another requester"),
+            (
+                self.access.member().is_none() || approval.requester.as_str() != self.query.subject,
+                "it is for another requester",
+            ),
             (
                 self.product.catalogue.id(&approval.permission) != Some(permission)
                     || approval.scope.as_deref() != scope,
@@ -38,7 +41,7 @@ impl SubjectContext<'_> {
             (approval.digest.as_str() != claim.digest, "it is for another change"),
             (approval.state == ApprovalState::Consumed, "it has been used"),
             (approval.state != ApprovalState::Approved, "it has not been approved"),
-            (approval.expires <= self.now(), "it has expired"),
+            (approval.expires <= self.access.now(), "it has expired"),
             (!approver.is_some_and(|approver| may_approve(tenant, approver, scope)), "its approver is no longer one"),
         ];
         faults.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, why)| Err(why))
@@ -47,14 +50,7 @@ impl SubjectContext<'_> {
 
 /// Whether `member` is active and holds an approver's role at `scope`.
 pub(crate) fn may_approve(tenant: &Tenant, member: &str, scope: Option<&str>) -> bool {
-    let (product, query) = (&*tenant.product, Query::new("", "").subject(member).assurance(u32::MAX));
-    let approvers = product
-        .dual_control
-        .iter()
-        .flat_map(|rules| rules.approvers.ones())
-        .filter_map(|index| product.roles.get(index));
-    let held = admit_to(product, Some(tenant), &query)
-        .map(|subject_context| subject_context.applying(scope))
-        .unwrap_or_default();
-    approvers.into_iter().any(|approver| held.iter().any(|held| std::ptr::eq(held.role, approver)))
+    let Some(rules) = &tenant.product.dual_control else { return false };
+    let approves = |held: &Held<'_>| held.counts_for(false) && rules.approvers.contains(held.id.index());
+    Access::of_id(tenant, member, time::now()).find(scope, |_| true, approves).is_some()
 }

@@ -94,16 +94,18 @@ impl SubjectContext<'_> {
     #[inline(always)]
     fn admit(&mut self) -> Result<(), Reason> {
         let Self { product, tenant, query, .. } = *self;
-        if query.api_key.is_some() {
-            self.present_key()?;
-        } else {
-            if let Some(tenant) = tenant {
-                self.member = tenant.members.get(query.subject);
-            }
-            // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
-            self.asserted = if product.membership.asserted_roles { query.roles } else { &[] };
-        }
-        if self.member.is_none() && self.asserted.is_empty() {
+        let subject = match query.api_key {
+            Some(_) => self.present_key()?,
+            None => query.subject,
+        };
+        let member = match tenant {
+            Some(tenant) => tenant.members.get(subject),
+            None => None,
+        };
+        // Roles that the caller asserts stand in for the tenant and the member, where a product says so.
+        let asserted = if product.membership.asserted_roles && self.key.is_none() { query.roles } else { &[] };
+        self.access.set_subject(member, asserted);
+        if member.is_none() && asserted.is_empty() {
             return Err(if tenant.is_none() { Reason::UnknownTenant } else { Reason::NotAMember });
         }
         // An id that was found is well formed. These need not be found.
@@ -112,7 +114,7 @@ impl SubjectContext<'_> {
         {
             return Err(Reason::InvalidRequest);
         }
-        if self.member.is_some_and(|member| !member.is_active()) {
+        if member.is_some_and(|member| !member.is_active()) {
             return Err(Reason::Deactivated);
         }
         if query.assurance < product.min_assurance(tenant) && self.key.is_none() {
@@ -125,13 +127,13 @@ impl SubjectContext<'_> {
     #[inline(always)]
     pub(crate) fn decide(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
         // Allows and denials come mixed, so a branch between them would be the dearest part of a check.
-        match self.plain_grant() {
-            Some(held)
+        match self.access.plain_role() {
+            Some(role)
                 if !self.product.conditional.contains(permission.index())
                     && self.key.is_none()
                     && !self.needs_approval(permission) =>
             {
-                let holds = self.inactive_reason(&held, scope).is_none() & held.role.gives(permission);
+                let holds = (self.has_key() | !role.keys_only) & role.gives(permission);
                 std::hint::select_unpredictable(holds, Reason::Granted, Reason::NoPermission)
             }
             _ => self.decide_in_full(permission, scope),
@@ -139,7 +141,7 @@ impl SubjectContext<'_> {
     }
 
     #[inline(never)]
-    fn decide_in_full(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
+    pub(super) fn decide_in_full(&self, permission: PermissionId, scope: Option<&str>) -> Reason {
         let unless_over_budget = |reason| if self.over_budget.get() { Reason::BudgetExceeded } else { reason };
         self.over_budget.set(false);
         if !self.holds(permission, scope) {

@@ -1,12 +1,11 @@
 //! What a subject's conditional permissions come to.
 
-use std::collections::HashSet;
-
 use super::query::Conditions;
-use super::subject::{Held, SubjectContext};
-use crate::model::PermissionId;
+use super::subject::SubjectContext;
 use crate::model::condition::{Budget, Condition, Entity, Failure, Inputs, Variable};
-use crate::model::product::Conditional;
+use crate::model::product::{Conditional, MAX_CONDITIONALS};
+use crate::model::tenant::Held;
+use crate::model::{PermissionId, Role};
 
 impl<'a> SubjectContext<'a> {
     /// The first grant that gives `permission` at `scope` by a condition that holds.
@@ -17,41 +16,48 @@ impl<'a> SubjectContext<'a> {
         scope: Option<&str>,
     ) -> Option<(Held<'a>, &'a Conditional)> {
         self.budget().start_decision();
-        for (held, entry) in self.offers(permission, scope) {
-            match self.evaluate(&entry.when, permission, scope) {
-                Ok(true) => return Some((held, entry)),
-                Err(Failure::BudgetExceeded) => {
-                    self.over_budget.set(true);
-                    return None;
-                }
-                Ok(false) | Err(_) => {}
+        let mut holds = false;
+        let ends_the_search = |_: &Held<'a>, entry: &Conditional| match self.evaluate(&entry.when, permission, scope) {
+            Err(Failure::BudgetExceeded) => {
+                self.over_budget.set(true);
+                true
             }
-        }
-        None
+            outcome => {
+                holds = matches!(outcome, Ok(true));
+                holds
+            }
+        };
+        self.find_offer(permission, scope, ends_the_search).filter(|_| holds)
     }
 
     pub(super) fn budget(&self) -> &Budget {
         self.query.budget.map_or(&self.own_budget, |shared| &shared.steps)
     }
 
-    /// The conditions on which the grants that apply would give `permission`, each once.
-    pub(super) fn offers(
+    /// The first `wanted` condition on which a grant that applies would give `permission`. Each is offered once.
+    #[inline]
+    pub(super) fn find_offer(
         &self,
         permission: PermissionId,
         scope: Option<&str>,
-    ) -> impl Iterator<Item = (Held<'a>, &'a Conditional)> + use<'a> {
-        let (product, counting) = (self.product, self.query.conditions);
-        let mut seen = HashSet::<_, foldhash::fast::FixedState>::default();
-        let entries =
-            move |held: Held<'a>| product.conditions_for(held.role, permission).map(move |entry| (held, entry));
-        self.applying(scope).into_iter().flat_map(entries).filter(move |&(_, entry)| {
-            let counts = match counting {
-                Conditions::All => true,
-                Conditions::Placeless => !entry.when.reads(Variable::Resource),
-                Conditions::None => false,
-            };
-            counts && seen.insert(std::ptr::from_ref(entry))
-        })
+        mut wanted: impl FnMut(&Held<'a>, &'a Conditional) -> bool,
+    ) -> Option<(Held<'a>, &'a Conditional)> {
+        let counts = |entry: &Conditional| match self.query.conditions {
+            Conditions::All => true,
+            Conditions::Placeless => !entry.when.reads(Variable::Resource),
+            Conditions::None => false,
+        };
+        let mut offered = Offered::default();
+        let mut found = None;
+        let has_conditions = |role: &Role| !role.conditional.is_clear();
+        let held = self.access.find(scope, has_conditions, |held| {
+            let mut entries = self.product.conditions_for(held.role, permission);
+            if held.counts_for(self.has_key()) {
+                found = entries.find(|entry| counts(entry) && offered.insert(entry.number) && wanted(held, entry));
+            }
+            found.is_some()
+        });
+        held.zip(found)
     }
 
     pub(crate) fn evaluate(
@@ -60,7 +66,8 @@ impl<'a> SubjectContext<'a> {
         permission: PermissionId,
         scope: Option<&str>,
     ) -> Result<bool, Failure> {
-        let (query, properties) = (self.query, self.query.properties.copied().unwrap_or_default());
+        let query = self.query;
+        let properties = query.properties.copied().unwrap_or_default();
         let subject = self.key.map_or(query.subject, |key| &key.record.member);
         let resource = scope.map(|scope| ("id", resource_id(scope, properties.resource_type)));
         let action = self.product.catalogue.get(permission).map(|permission| ("name", permission.name.as_str()));
@@ -74,7 +81,7 @@ impl<'a> SubjectContext<'a> {
             subject: Entity {
                 own: &[("id", subject)],
                 properties: properties.subject,
-                stored: self.member.and_then(|member| member.attributes().fields()),
+                stored: self.access.member().and_then(|member| member.attributes().fields()),
                 sent: None,
             },
             resource: Entity {
@@ -86,10 +93,22 @@ impl<'a> SubjectContext<'a> {
             action: Entity { own: action.as_slice(), sent: properties.action, ..Entity::default() },
             context: Entity { sent: query.context, ..Entity::default() },
             tenant: Entity { own: tenant, ..Entity::default() },
-            now: &|| self.now(),
+            now: &|| self.access.now(),
         };
         let evaluate = || condition.evaluate(&inputs, self.budget());
         query.budget.map_or_else(evaluate, |shared| shared.outcome(condition, evaluate))
+    }
+}
+
+/// A set of the numbers of conditions, which needs no allocation.
+#[derive(Default)]
+struct Offered([u64; MAX_CONDITIONALS.div_ceil(64)]);
+
+impl Offered {
+    /// Returns whether it is new.
+    fn insert(&mut self, number: usize) -> bool {
+        let bit = 1 << (number % 64);
+        self.0.get_mut(number / 64).is_none_or(|word| std::mem::replace(word, *word | bit) & bit == 0)
     }
 }
 

@@ -3,12 +3,13 @@
 use jiff::Timestamp;
 
 use super::check::{admit, permission};
-use super::subject::{Held, InactiveReason, SubjectContext};
+use super::subject::SubjectContext;
 use super::{Query, Reason, Snapshot};
 use crate::model::condition::Failure;
 use crate::model::product::Conditional;
+use crate::model::tenant::{Held, Idle, Source};
 use crate::model::text::{Quoted, place, quoted_list, suggest};
-use crate::model::{PermissionId, Product, Role, Stale};
+use crate::model::{Id, PermissionId, Product, Role, Stale};
 
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
 const SUGGESTED_FROM: usize = 2_000;
@@ -158,12 +159,12 @@ fn granted(
         None => format!("gives {}", Quoted(query.permission)),
     };
     let path = GrantPath {
-        group: held.group.map(ToString::to_string),
+        group: held.source.group().map(ToString::to_string),
         role: held.role.name.to_string(),
         scope: held.scope.map(ToString::to_string),
         until: held.until,
         inherited_through: ancestors,
-        asserted: held.asserted,
+        asserted: held.source == Source::Asserted,
         condition: entry.map(|entry| entry.when.text.clone()),
     };
     let when = entry.map(|entry| format!(" when {}", Quoted(&entry.when.line()))).unwrap_or_default();
@@ -176,52 +177,51 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
         format!("no role of {} gives {} {}", Quoted(query.subject), Quoted(query.permission), place(query.scope));
     let mut unmet_conditions = Vec::new();
     subject_context.budget().start_decision();
-    for (held, entry) in subject_context.offers(permission, query.scope) {
+    subject_context.find_offer(permission, query.scope, |held, entry| {
         let error = subject_context.evaluate(&entry.when, permission, query.scope).err().map(|why| why.to_string());
         if unmet_conditions.len() < NEAR_MISSES_SHOWN {
             let outcome = error.as_ref().map_or("is false".to_owned(), |error| format!("failed: {error}"));
-            summary += &format!("; {} needs {}, which {outcome}", describe(&held), Quoted(&entry.when.line()));
+            summary += &format!("; {} needs {}, which {outcome}", describe(held), Quoted(&entry.when.line()));
         }
         unmet_conditions.push(UnmetCondition {
             role: held.role.name.to_string(),
             condition: entry.when.text.clone(),
             error,
         });
-    }
+        false
+    });
     let could = |role: &Role| {
         role.gives(permission) || subject_context.product.conditions_for(role, permission).next().is_some()
     };
-    for held in subject_context.all().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
-        let why = match subject_context.inactive_reason(held, query.scope) {
-            Some(InactiveReason::KeysOnly) => "counts only through an API key",
-            Some(InactiveReason::NeedsScope) => "counts only when granted at a scope",
-            Some(InactiveReason::Elsewhere) => "does not reach here",
-            Some(InactiveReason::Ended) => "has ended",
-            Some(InactiveReason::LacksRequiredRole) => {
+    for held in subject_context.access.grants().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
+        let granted_at = held.scope.map(Id::as_str);
+        let reaches = subject_context.tenant.is_none_or(|tenant| tenant.covers(granted_at, query.scope));
+        let why = match held.idle {
+            Some(Idle::NeedsScope) => "counts only when granted at a scope",
+            _ if !reaches => "does not reach here",
+            Some(Idle::Ended) => "has ended",
+            Some(Idle::LacksRequiredRole) => {
                 let required = held.role.requires.iter().filter_map(|&id| subject_context.product.role(id));
                 let names = quoted_list(required.map(|role| role.name.as_str()));
                 &format!("counts only beside one of {names}, held at that grant's scope or above")
             }
-            None => continue,
+            None if !held.counts_for(subject_context.has_key()) => "counts only through an API key",
+            _ => continue,
         };
         summary += &format!("; {} {why}", describe(held));
     }
     summary += &dormant_roles(subject_context, query.scope);
     summary += &ignored_roles(subject_context.product, query);
-    if let Some(unknown) = query
-        .roles
-        .iter()
-        .find(|name| subject_context.product.membership.asserted_roles && subject_context.role_named(name).is_none())
-    {
+    if let Some(unknown) = query.roles.iter().find(|name| {
+        subject_context.product.membership.asserted_roles && subject_context.access.role_named(name).is_none()
+    }) {
         summary += &format!("; there is no role {}", Quoted(unknown));
     }
 
     let custom = subject_context.tenant.into_iter().flat_map(|tenant| tenant.custom_roles().map(|(_, role)| role));
     let is_at_a_scope = query.scope.is_some() && subject_context.tenant.is_some();
     let applying = subject_context.applying(query.scope);
-    let is_held = |id| {
-        subject_context.product.role(id).is_some_and(|role| applying.iter().any(|held| std::ptr::eq(held.role, role)))
-    };
+    let is_held = |id| applying.iter().any(|held| held.id == id);
     let would_do = |role: &&Role| {
         role.gives(permission)
             && (role.requires.is_empty() || role.requires.iter().any(|&id| is_held(id)))
@@ -240,26 +240,24 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
 
 /// Grants that reach the scope, but whose roles give nothing at all for now.
 fn dormant_roles(subject_context: &SubjectContext<'_>, scope: Option<&str>) -> String {
-    let tier = subject_context.tenant.and_then(|tenant| tenant.settings.tier.as_deref());
-    let lacks_tier = !subject_context.product.allows_custom_roles(tier);
     let note = |held: &Held<'_>| {
-        let why = match held.role {
-            role if role.is_absent() => "the policy no longer has that role",
-            role if role.is_custom() && lacks_tier => "the tenant's tier has no custom roles",
+        let why = match held.idle? {
+            Idle::MissingRole | Idle::RetiredRole => "the policy no longer has that role",
+            Idle::NotInTier => "the tenant's tier has no custom roles",
             _ => return None,
         };
         Some(format!("; {} gives nothing, as {why}", describe(held)))
     };
-    subject_context.applying(scope).iter().filter_map(note).take(NEAR_MISSES_SHOWN).collect()
+    subject_context.access.reaching(scope).iter().filter_map(note).take(NEAR_MISSES_SHOWN).collect()
 }
 
 fn describe(held: &Held<'_>) -> String {
     let parts = [
         Some(Quoted(&held.role.name).to_string()),
         held.scope.map(|scope| format!("at {}", Quoted(scope))),
-        held.group.map(|group| format!("through the group {}", Quoted(group))),
+        held.source.group().map(|group| format!("through the group {}", Quoted(group))),
         held.until.map(|until| format!("until {until}")),
-        held.asserted.then(|| "as the caller asserts".to_owned()),
+        (held.source == Source::Asserted).then(|| "as the caller asserts".to_owned()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }

@@ -6,17 +6,18 @@ use crate::model::product::PermissionSet;
 use crate::model::tenant::Key;
 use crate::model::{Id, PermissionId};
 
-impl SubjectContext<'_> {
-    /// Takes the key's member for the subject. What else the query says must agree.
-    pub(super) fn present_key(&mut self) -> Result<(), Reason> {
-        let (query, tenant) = (self.query, self.tenant.ok_or(Reason::InvalidKey)?);
+impl<'a> SubjectContext<'a> {
+    /// Returns the key's member, who is the subject. What else the query says must agree.
+    pub(super) fn present_key(&mut self) -> Result<&'a str, Reason> {
+        let query = self.query;
+        let tenant = self.tenant.ok_or(Reason::InvalidKey)?;
         let (_, key) = query.api_key.and_then(|secret| tenant.key(secret)).ok_or(Reason::InvalidKey)?;
         let agrees = |given: &str, own: &str| given.is_empty() || given == own;
         if !agrees(query.tenant, &tenant.id) || !agrees(query.subject, &key.record.member) {
             return Err(Reason::KeyNotPermitted);
         }
-        (self.key, self.member) = (Some(key), tenant.members.get(&key.record.member));
-        Ok(())
+        self.key = Some(key);
+        Ok(&key.record.member)
     }
 
     /// Takes out of `permissions` what the subject's key, if they present one, does not allow at `scope`.

@@ -3,11 +3,12 @@
 use itertools::Itertools;
 
 use super::check::{admit, permission, refusal, tenant};
-use super::subject::{Held, SubjectContext};
+use super::subject::SubjectContext;
 use super::{BudgetExceeded, Conditions, Page, Part, Query, Reason, SharedBudget, Snapshot};
 use crate::model::condition::Variable;
 use crate::model::product::PermissionSet;
-use crate::model::{Id, Member, Tenant};
+use crate::model::tenant::{Access, Held};
+use crate::model::{Id, time};
 
 /// What a subject may do at a scope.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -63,15 +64,6 @@ enum Listed {
 
 /// A page of a list, and if another follows, its [`Page::after`].
 type Paged<L> = (L, Option<String>);
-
-/// Whether the member holds a role that counts only through an API key.
-pub(crate) fn is_service_account(tenant: &Tenant, member: &Member) -> bool {
-    let is_keys_only = |role| tenant.role(role).is_some_and(|role| role.keys_only);
-    match member.plain_role() {
-        Some(role) => is_keys_only(role),
-        None => tenant.grants_of(member).any(|(_, grant)| is_keys_only(grant.role)),
-    }
-}
 
 fn owned(names: Vec<&str>) -> Vec<String> {
     names.into_iter().map(str::to_owned).collect()
@@ -157,8 +149,8 @@ impl Snapshot {
                     .then_some(()))
             })?;
             let (scopes, reason) = (found.ids(|()| true), found.reason(!found.items.is_empty()));
-            let conditional = subject_context.all().iter().any(|held| {
-                subject_context.inactive_reason(held, held.scope.map(|scope| scope.as_str())).is_none()
+            let conditional = subject_context.access.grants().iter().any(|held| {
+                held.counts_for(subject_context.has_key())
                     && set
                         .product
                         .conditions_for(held.role, permission)
@@ -185,7 +177,7 @@ impl Snapshot {
                 BudgetExceeded::check(reason.unwrap_or_else(|reason| reason))
             };
             let has_service_accounts = set.product.roles.iter().any(|role| role.keys_only);
-            let is_service = |id| tenant.members.get(id).is_some_and(|member| is_service_account(tenant, member));
+            let is_service = |id| Access::of_id(tenant, id, time::now()).is_service_account();
             let found = page.fill(tenant.members.ids_after(page.after).map(Id::as_str), |id| {
                 Ok(match decide(&query.subject(id))? {
                     Reason::Granted => Some(Listed::Subject),
@@ -213,7 +205,7 @@ impl Snapshot {
 /// Each declared scope, and each undeclared one that the subject has a grant on or that its key lists. They are sorted.
 fn candidate_scopes<'a>(subject_context: &SubjectContext<'a>, after: &str) -> impl Iterator<Item = &'a str> {
     let tenant = subject_context.tenant;
-    let mut undeclared: Vec<_> = subject_context.all().iter().filter_map(|held| held.scope).collect();
+    let mut undeclared: Vec<_> = subject_context.access.grants().iter().filter_map(|held| held.scope).collect();
     undeclared.extend(subject_context.key.iter().flat_map(|key| &key.record.scopes));
     undeclared.retain(|scope| tenant.is_some_and(|tenant| !tenant.scopes.contains(scope)));
     undeclared.sort_unstable();

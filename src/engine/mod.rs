@@ -1,7 +1,7 @@
 //! The immutable snapshot, and the questions that it answers. No I/O happens here.
 //!
 //! ```text
-//! Query ─► check ─► subject (grants, key, conditions, approval) ─► Reason
+//! Query ─► check ─► subject (access, key, conditions, approval) ─► Reason
 //! ```
 //!
 //! [`check`] is the whole decision procedure. [`list`] and [`explain`] ask the same [`SubjectContext`], so they agree with it.
@@ -26,12 +26,11 @@ pub(crate) use self::budget::SharedBudget;
 pub(crate) use self::check::admit_to;
 pub use self::decision::{Decision, Reason};
 pub(crate) use self::explain::Explanation;
-pub(crate) use self::list::is_service_account;
 pub use self::list::{PermissionList, ScopeList, SubjectList};
 pub(crate) use self::page::{BudgetExceeded, Page};
 pub use self::query::Query;
 pub(crate) use self::query::{Claim, Conditions, Part, Properties};
-pub(crate) use self::subject::{Held, InactiveReason, SubjectContext};
+pub(crate) use self::subject::SubjectContext;
 use crate::model::http::HostIndex;
 use crate::model::{Id, IdMap, ProductSet};
 

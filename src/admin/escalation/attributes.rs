@@ -1,6 +1,6 @@
 //! Gains that come with a scope's attributes, which the member's own conditions may read.
 
-use super::{AccessChange, HeldRole, is_as_lasting};
+use super::{AccessChange, Held, is_as_lasting};
 use crate::engine::{Query, admit_to};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Condition, Variable};
@@ -19,7 +19,7 @@ impl AccessChange<'_> {
         })
     }
 
-    fn gain_by_condition(&self, held: &HeldRole<'_>, scope: &str, changed: &[&str]) -> Option<String> {
+    fn gain_by_condition(&self, held: &Held<'_>, scope: &str, changed: &[&str]) -> Option<String> {
         let (product, had) = (&self.had.tenant.product, self.had.reaching(Some(scope)));
         let lacks_a_parent = |name: &_| held.role.missing_parts.contains(name);
         let has_unknown_conditions = match &held.role.kind {

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{AccessChange, HeldRole, is_as_lasting};
+use super::{AccessChange, Held, is_as_lasting};
 use crate::model::Role;
 use crate::model::text::{Quoted, place};
 
@@ -19,10 +19,8 @@ impl AccessChange<'_> {
     }
 
     /// What `new` adds to the roles that the member `had` in the same place.
-    fn gain(&self, new: &HeldRole<'_>, had: &[HeldRole<'_>]) -> Option<&'static str> {
-        let is_same = |old: &HeldRole<'_>| {
-            old.id == new.id && old.end >= new.end && old.gives_until >= new.gives_until && (old.counts || !new.counts)
-        };
+    fn gain(&self, new: &Held<'_>, had: &[Held<'_>]) -> Option<&'static str> {
+        let is_same = |old: &Held<'_>| old.id == new.id && old.outlasts(new);
         if had.iter().any(is_same) && !self.is_redefined(new) {
             return None;
         }
@@ -41,7 +39,7 @@ impl AccessChange<'_> {
             && is_within(|role| &role.assigns)
             && is_within(|role| &role.manages)
             && !new.role.self_assign;
-        let approves = |held: &HeldRole<'_>| {
+        let approves = |held: &Held<'_>| {
             product.dual_control.as_ref().is_some_and(|rules| rules.approvers.contains(held.id.index()))
         };
         if !adds_nothing {

@@ -2,16 +2,15 @@
 
 use jiff::Timestamp;
 
-use super::{AccessChange, GrantIndex, HeldRole};
+use super::{AccessByPlace, AccessChange, Held};
 use crate::model::tenant::KeyRecord;
 use crate::model::{Id, Member};
 
 /// Whether `key` has a permission that `maker` lacks tenant-wide, or loses before the key ends.
-pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &GrantIndex<'_>) -> bool {
+pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &AccessByPlace<'_>) -> bool {
     let (catalogue, end) = (&maker.tenant.product.catalogue, maker.tenant.expiry(key).unwrap_or(Timestamp::MAX));
-    let has_custom_roles = maker.tenant.product.allows_custom_roles(maker.tenant.settings.tier.as_deref());
-    let in_force = maker.at(None).iter().filter(|held| has_custom_roles || !held.role.is_custom());
-    let lasting: Vec<_> = in_force.filter(|held| held.counts_in_person() && held.gives_until >= end).collect();
+    let lasting: Vec<_> =
+        maker.at(None).iter().filter(|held| held.counts_for(false) && held.gives_until >= end).collect();
     let has = |permission| lasting.iter().any(|held| held.role.gives(permission));
     !key.permissions.iter().all(|name| catalogue.id(name).is_some_and(has))
 }
@@ -41,12 +40,8 @@ impl AccessChange<'_> {
                 [before, after].map(|tenant| key.scopes.iter().any(|listed| tenant.covers(Some(listed), Some(scope))));
             is_listed && !was_listed
         };
-        let is_new = |(scope, new): &(_, HeldRole<'_>)| {
-            !self
-                .had
-                .reaching(*scope)
-                .iter()
-                .any(|old| old.id == new.id && old.end >= new.end && old.gives_until >= new.gives_until)
+        let is_new = |(scope, new): &(_, Held<'_>)| {
+            !self.had.reaching(*scope).iter().any(|old| old.id == new.id && old.outlasts(new))
         };
         let names_missing = key.permissions.iter().any(|name| before.product.catalogue.id(name).is_none());
         [was, is].map(Member::is_active) == [false, true]

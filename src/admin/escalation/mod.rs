@@ -17,9 +17,9 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 pub(super) use self::keys::outlasts;
-use super::grant_index::{GrantIndex, HeldRole};
 use super::{Refusal, Rule, WriteContext};
 use crate::model::tenant::record::Kind;
+use crate::model::tenant::{Access, AccessByPlace, Held};
 use crate::model::text::Quoted;
 use crate::model::{Id, Tenant};
 
@@ -29,13 +29,13 @@ impl WriteContext<'_> {
         if self.authority.is_operator() || !self.touched.iter().any(may_widen) {
             return Ok(());
         }
-        let (before, after) = (&*self.authority.awake, self.after.with_custom_roles_on());
+        let (before, after) = (&*self.authority.with_dormant_access, self.after.with_dormant_access());
         for principal in &self.authority.principals {
             let refuse = |how: String| {
                 Rule::SelfEscalation.refusal(format!("{} would {how}", self.authority.describe(principal.id)))
             };
             let own = AccessChange::new(principal.id, before, &after, &self.touched, self.now);
-            let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(HeldRole::may_self_assign);
+            let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(lets_self_assign);
             own.widens(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
             own.leaves_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
             own.moves_out_of_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
@@ -58,8 +58,8 @@ impl WriteContext<'_> {
 /// One member's grants before a write, and after it.
 struct AccessChange<'t> {
     member: &'t Id,
-    had: GrantIndex<'t>,
-    has: GrantIndex<'t>,
+    had: AccessByPlace<'t>,
+    has: AccessByPlace<'t>,
     touched: &'t BTreeSet<(Kind, Id)>,
     now: Timestamp,
 }
@@ -72,7 +72,7 @@ impl<'t> AccessChange<'t> {
         touched: &'t BTreeSet<(Kind, Id)>,
         now: Timestamp,
     ) -> Self {
-        let [had, has] = [before, after].map(|tenant| GrantIndex::new(tenant, tenant.members.get(member), now));
+        let [had, has] = [before, after].map(|tenant| AccessByPlace::new(tenant, &Access::of_id(tenant, member, now)));
         Self { member, had, has, touched, now }
     }
 
@@ -85,16 +85,20 @@ impl<'t> AccessChange<'t> {
         self.touched.iter().filter(|(kind, _)| *kind == Kind::Scope).map(|(_, id)| id.as_str())
     }
 
-    fn is_redefined(&self, held: &HeldRole<'_>) -> bool {
+    fn is_redefined(&self, held: &Held<'_>) -> bool {
         held.role.is_custom() && self.had.tenant.role(held.id).is_none_or(|old| old.kind != held.role.kind)
     }
 }
 
+pub(super) fn lets_self_assign(held: &Held<'_>) -> bool {
+    held.role.self_assign && held.would_count_in_person()
+}
+
 /// Whether `old` gives its permissions wherever and whenever `new` does. A custom role stops giving
 /// when the tier drops, so it stands in for no system role. One with `requires` stands in for none but itself.
-fn is_as_lasting(old: &HeldRole<'_>, new: &HeldRole<'_>) -> bool {
-    old.counts
-        && old.end >= new.end
+fn is_as_lasting(old: &Held<'_>, new: &Held<'_>) -> bool {
+    old.would_count()
+        && old.end() >= new.end()
         && (old.role.requires.is_empty() || (old.id == new.id && old.gives_until >= new.gives_until))
         && (new.role.keys_only || !old.role.keys_only)
         && (new.role.is_custom() || !old.role.is_custom())

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
-use super::{AccessChange, GrantIndex, HeldRole};
+use super::{Access, AccessByPlace, AccessChange, Held};
 use crate::admin::Gate;
 use crate::admin::powers::Powers;
 use crate::model::product::{PermissionSet, RoleKind};
@@ -19,7 +19,7 @@ impl AccessChange<'_> {
         let all = self.has.all();
         // The places at which a grant counts as the member's, and did not before.
         let above = all.iter().filter(|(scope, _)| !excused(*scope)).flat_map(|&(scope, held)| {
-            let is_same = |old: &HeldRole<'_>| old.id == held.id && old.end >= held.end;
+            let is_same = |old: &Held<'_>| old.id == held.id && old.end() >= held.end();
             let is_new = self.is_redefined(&held) || !self.had.at(scope).iter().any(is_same);
             let before: Vec<_> = tenant.places_above(scope).filter(|_| !is_new).collect();
             self.has.tenant.places_above(scope).filter(move |place| !before.contains(place))
@@ -39,7 +39,7 @@ impl AccessChange<'_> {
         let roles: Vec<_> =
             places.iter().map(|&at| (at, roles_within(&self.had, at), roles_within(&self.has, at))).collect();
         self.distinct_others().find_map(|other| {
-            let grants = GrantIndex::new(tenant, Some(other), self.now);
+            let grants = AccessByPlace::new(tenant, &Access::of(tenant, other, self.now));
             let loses = |(scope, had, has): &&(_, Vec<_>, Vec<_>)| {
                 ever_loses_hold(&tenant.product, &grants.reaching(*scope), had, has)
             };
@@ -57,9 +57,10 @@ impl AccessChange<'_> {
         moved.retain(|&(scope, _)| has_moved(scope) && !excused(scope));
         moved.first()?;
         self.distinct_others().find_map(|other| {
-            let [had, has] = [before, after].map(|tenant| GrantIndex::new(tenant, Some(other), self.now));
-            let escapes = |(scope, held): &&(_, HeldRole<'_>)| {
-                let may = |grants: &GrantIndex<'_>| may_revoke(&before.product, &grants.reaching(*scope), held);
+            let [had, has] =
+                [before, after].map(|tenant| AccessByPlace::new(tenant, &Access::of(tenant, other, self.now)));
+            let escapes = |(scope, held): &&(_, Held<'_>)| {
+                let may = |grants: &AccessByPlace<'_>| may_revoke(&before.product, &grants.reaching(*scope), held);
                 may(&had) && !may(&has)
             };
             let (scope, _) = moved.iter().find(escapes)?;
@@ -76,7 +77,7 @@ impl AccessChange<'_> {
 }
 
 /// Whether someone with the roles `other` may revoke `held`.
-fn may_revoke(product: &Product, other: &[HeldRole<'_>], held: &HeldRole<'_>) -> bool {
+fn may_revoke(product: &Product, other: &[Held<'_>], held: &Held<'_>) -> bool {
     let powers = Powers::of(other.iter().map(|held| held.role));
     passes_a_gate(product, other, &[*held])
         && powers.assigns(product, held.id, held.role)
@@ -84,50 +85,51 @@ fn may_revoke(product: &Product, other: &[HeldRole<'_>], held: &HeldRole<'_>) ->
 }
 
 /// The roles granted at or below `scope`, each with its last end.
-fn roles_within<'t>(grants: &GrantIndex<'t>, scope: Option<&str>) -> Vec<HeldRole<'t>> {
+fn roles_within<'t>(grants: &AccessByPlace<'t>, scope: Option<&str>) -> Vec<Held<'t>> {
     let within = grants.all().into_iter().filter(|(place, _)| grants.tenant.covers(scope, *place));
     let mut roles: Vec<_> = within.map(|(_, held)| held).filter(|held| held.role.kind != RoleKind::Retired).collect();
-    roles.sort_unstable_by_key(|held| (held.id, Reverse(held.end)));
+    roles.sort_unstable_by_key(|held| (held.id, Reverse(held.end())));
     roles.dedup_by_key(|held| held.id);
     roles
 }
 
 /// [`loses_hold`] now, as grants end or lose the roles that they require, or once the tier has no custom roles.
-fn ever_loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
-    let ends: BTreeSet<_> = other.iter().chain(had).chain(has).flat_map(|held| [held.end, held.gives_until]).collect();
+fn ever_loses_hold(product: &Product, other: &[Held<'_>], had: &[Held<'_>], has: &[Held<'_>]) -> bool {
+    let ends: BTreeSet<_> =
+        other.iter().chain(had).chain(has).flat_map(|held| [held.end(), held.gives_until]).collect();
     ends.into_iter().any(|end| {
         let [other, had, has] =
-            [other, had, has].map(|all| all.iter().copied().filter(|held| held.end >= end).collect::<Vec<_>>());
-        let awake: Vec<_> = other.iter().copied().filter(|held| held.gives_until >= end).collect();
-        let system: Vec<_> = awake.iter().copied().filter(|held| !held.role.is_custom()).collect();
-        [other, awake, system].iter().any(|other| loses_hold(product, other, &had, &has))
+            [other, had, has].map(|all| all.iter().copied().filter(|held| held.end() >= end).collect::<Vec<_>>());
+        let giving: Vec<_> = other.iter().copied().filter(|held| held.gives_until >= end).collect();
+        let system: Vec<_> = giving.iter().copied().filter(|held| !held.role.is_custom()).collect();
+        [other, giving, system].iter().any(|other| loses_hold(product, other, &had, &has))
     })
 }
 
 /// Whether someone with the roles `other` could do something to a holder of `had` that they cannot do to a
 /// holder of `has`: act on them at all, replace all their roles, or revoke one of those.
-fn loses_hold(product: &Product, other: &[HeldRole<'_>], had: &[HeldRole<'_>], has: &[HeldRole<'_>]) -> bool {
+fn loses_hold(product: &Product, other: &[Held<'_>], had: &[Held<'_>], has: &[Held<'_>]) -> bool {
     if !passes_a_gate(product, other, had) {
         return false;
     }
     let powers = Powers::of(other.iter().map(|held| held.role));
-    let manages = |held: &HeldRole<'_>| powers.manages(product, held.id, held.role);
-    let assigns = |held: &HeldRole<'_>| powers.assigns(product, held.id, held.role);
-    let was_revocable = |new: &HeldRole<'_>| had.iter().filter(|old| old.id == new.id).any(assigns);
+    let manages = |held: &Held<'_>| powers.manages(product, held.id, held.role);
+    let assigns = |held: &Held<'_>| powers.assigns(product, held.id, held.role);
+    let was_revocable = |new: &Held<'_>| had.iter().filter(|old| old.id == new.id).any(assigns);
     // Revoking a role with `granted_with` needs that permission, in place of `administration.roles`.
-    let gate = |held: &HeldRole<'_>| held.role.granted_with.or(product.administration.roles);
-    let may_pass = |old: &HeldRole<'_>| gate(old).is_some_and(|gate| reach(product, other).contains(gate.index()));
-    let needs_more = |new: &HeldRole<'_>| {
+    let gate = |held: &Held<'_>| held.role.granted_with.or(product.administration.roles);
+    let may_pass = |old: &Held<'_>| gate(old).is_some_and(|gate| reach(product, other).contains(gate.index()));
+    let needs_more = |new: &Held<'_>| {
         had.iter().all(|old| gate(old) != gate(new) && may_pass(old))
             && gate(new).is_none_or(|gate| !powers.permissions.contains(gate.index()))
     };
     let is_stuck =
-        |new: &HeldRole<'_>| (!assigns(new) || needs_more(new)) && (was_revocable(new) || had.iter().all(assigns));
+        |new: &Held<'_>| (!assigns(new) || needs_more(new)) && (was_revocable(new) || had.iter().all(assigns));
     had.iter().all(manages) && has.iter().any(|new| !manages(new) || is_stuck(new))
 }
 
 /// Whether the roles `other` let someone remove or deactivate a holder of `roles`, or revoke one of those.
-fn passes_a_gate(product: &Product, other: &[HeldRole<'_>], roles: &[HeldRole<'_>]) -> bool {
+fn passes_a_gate(product: &Product, other: &[Held<'_>], roles: &[Held<'_>]) -> bool {
     let permissions = reach(product, other);
     let gates = [Gate::Members, Gate::Deactivate, Gate::Roles].map(|gate| gate.permission(product));
     let mut all = gates.into_iter().chain(roles.iter().map(|held| held.role.granted_with)).flatten();
@@ -135,7 +137,7 @@ fn passes_a_gate(product: &Product, other: &[HeldRole<'_>], roles: &[HeldRole<'_
 }
 
 /// All that `roles` can give.
-fn reach(product: &Product, roles: &[HeldRole<'_>]) -> PermissionSet {
+fn reach(product: &Product, roles: &[Held<'_>]) -> PermissionSet {
     let mut permissions = PermissionSet::new();
     roles.iter().for_each(|held| permissions.union_with(&product.reach(held.role)));
     permissions

@@ -7,9 +7,8 @@ use serde::Serialize;
 use super::ProductDiff;
 use super::access::Access;
 use super::names::Renames;
-use crate::engine::{Query, admit_to};
 use crate::model::attributes::Attributes;
-use crate::model::{HashMap, Id, Member, Tenant};
+use crate::model::{HashMap, Id, Member, Tenant, tenant, time};
 
 /// It holds at its scope and below, in the new tree, down to the member's next change. So one
 /// with nothing in it is an exception to the one above.
@@ -67,10 +66,8 @@ impl ProductDiff {
             }
 
             // Anywhere else, the member fares as at the nearest of these above.
-            let grants = [old, new]
-                .into_iter()
-                .flat_map(|tenant| tenant.members.get(id).into_iter().flat_map(|member| tenant.grants_of(member)));
-            let mut places: BTreeSet<_> = grants.filter_map(|(_, grant)| grant.scope).collect();
+            let grants = [old, new].into_iter().flat_map(|it| tenant::Access::of_id(it, id, time::now()).grants());
+            let mut places: BTreeSet<_> = grants.filter_map(|held| held.scope.cloned()).collect();
             if !places.is_empty() {
                 places.extend(moved.iter().copied().cloned());
             }
@@ -93,10 +90,9 @@ fn shift(old: &Tenant, new: &Tenant, member: &str, scope: Option<&str>, renames:
 
 /// With enough assurance.
 fn access(tenant: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<'_>) -> Access {
-    let (query, mut access) = (Query::new("", "").subject(member).assurance(u32::MAX), Access::default());
-    let Ok(subject_context) = admit_to(&tenant.product, Some(tenant), &query) else { return access };
+    let mut access = Access::default();
     let attributes = tenant.members.get(member).map_or(Attributes::NONE, Member::attributes);
-    for held in subject_context.applying_with_a_key(scope) {
+    for held in tenant::Access::of_id(tenant, member, time::now()).reaching(scope).iter().filter(|it| it.counts()) {
         access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control, renames);
     }
     access

@@ -92,11 +92,7 @@ impl ProductDiff {
                 ),
                 flag("dual_control", tenant.settings.dual_control, false),
                 longest("api_key_max_age", tenant.settings.api_key_max_age.map(Duration::from_secs)),
-                flag(
-                    "may have custom roles",
-                    tenant.product.allows_custom_roles(tenant.settings.tier.as_deref()),
-                    true,
-                ),
+                flag("may have custom roles", tenant.has_custom_roles(), true),
             ]
         };
         if old.settings != new.settings {

@@ -8,8 +8,10 @@ use serde_json::{Value, json};
 use super::DecisionPoint;
 use super::question::{QuestionTemplate, ROUTE, Target};
 use super::request::{Body, Page};
-use crate::engine::{SharedBudget, is_service_account};
+use crate::engine::SharedBudget;
 use crate::model::condition::Variable;
+use crate::model::tenant::Access;
+use crate::model::time;
 use crate::service::Error;
 use crate::service::decision_log::Entry;
 use crate::service::paging::Pager;
@@ -102,7 +104,10 @@ impl DecisionPoint<'_> {
         let few: BTreeSet<_> = match (kind, resource_type == ROUTE) {
             (Kind::Subject, _) if services => {
                 let accounts = tenant.flat_map(move |tenant| {
-                    tenant.members.after(after).filter(|(_, member)| is_service_account(tenant, member))
+                    tenant
+                        .members
+                        .after(after)
+                        .filter(|(_, member)| Access::of(tenant, member, time::now()).is_service_account())
                 });
                 return Box::new(accounts.map(|(id, _)| id.as_str()));
             }

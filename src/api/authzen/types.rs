@@ -25,11 +25,7 @@ impl DecisionPoint<'_> {
             },
             _ => None,
         });
-        let of_tenant = tenant.into_iter().flat_map(|tenant| {
-            let direct = tenant.members.values().flat_map(|member| member.listed_grants());
-            let shared = tenant.groups.values().flat_map(|group| &group.grants);
-            tenant.scopes.keys().chain(shared.chain(direct).filter_map(|grant| grant.scope.as_ref()))
-        });
+        let of_tenant = tenant.into_iter().flat_map(|tenant| tenant.scopes.keys().chain(tenant.granted_scopes()));
         let names = product.catalogue.names().chain(routed).chain(of_tenant.map(|scope| scope.as_str()));
         let mut typed = names.filter(|name| name.contains(':')).peekable();
         resource_type == ROUTE

@@ -1,11 +1,13 @@
 //! The lists of a tenant.
 
+use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::page::{Outcome, ROWS, Reply, Visit, matches, merge};
 use super::product::slice;
 use crate::model::product::RoleKind;
-use crate::model::{Grant, HashMap, Id, Member, Tenant};
+use crate::model::tenant::{Access, Held};
+use crate::model::{Id, Member, Tenant, time};
 use crate::proto::{self, ListApiKeysRequest, ListApprovalsRequest, ListInvitationsRequest, to_json};
 use crate::service::admin::lists::grant;
 use crate::service::paging::Pager;
@@ -20,26 +22,29 @@ pub(super) async fn members(visit: Visit) -> Outcome {
     visit
         .show(move |query| {
             let search = query.search.trim().to_lowercase();
+            let now = time::now();
             let is_wanted = |(id, member): &(&Id, &Member)| {
-                let fits = |(_, held): (_, Grant)| {
-                    (query.role.is_empty() || tenant.role_is_called(held.role, &query.role))
-                        && (query.scope.is_empty() || held.scope.as_deref() == Some(&query.scope))
+                let fits = |held: &Held<'_>| {
+                    (query.role.is_empty() || tenant.role_is_called(held.id, &query.role))
+                        && (query.scope.is_empty() || held.scope.is_some_and(|scope| **scope == query.scope))
                 };
                 matches(id, &search)
                     && (query.group.is_empty() || member.groups().iter().any(|group| **group == query.group))
-                    && (query.role.is_empty() && query.scope.is_empty() || tenant.grants_of(member).any(fits))
+                    && (query.role.is_empty() && query.scope.is_empty()
+                        || Access::of(&tenant, member, now).grants().iter().any(fits))
             };
             let wanted: Vec<_> =
                 tenant.members.iter().filter(is_wanted).map(|entry| (entry.0.as_str(), entry)).collect();
-            let (total, mut counts) = (wanted.len(), Vec::new());
+            let total = wanted.len();
+            let mut counts = Vec::new();
             let pager = Pager::new(&["members", &query.product, &query.tenant], ROWS, &query.after)?;
             let (members, next) = pager.select(wanted.into_iter(), |(id, member)| {
-                counts.push(tenant.grants_of(member).count());
-                let grants = tenant.grants_of(member).take(GRANTS_SHOWN);
+                let grants = Access::of(&tenant, member, now).grants();
+                counts.push(grants.len());
                 proto::Member {
                     id: id.to_string(),
                     active: member.is_active(),
-                    grants: grants.map(|(group, held)| grant(&tenant, Some(id), group, &held)).collect(),
+                    grants: grants.iter().take(GRANTS_SHOWN).map(|held| grant(Some(id), held)).collect(),
                     ..Default::default()
                 }
             });
@@ -49,7 +54,7 @@ pub(super) async fn members(visit: Visit) -> Outcome {
                 "next_page_token": next,
                 "total": total,
                 "settings": tenant.settings,
-            "has_custom_roles": tenant.product.allows_custom_roles(tenant.settings.tier.as_deref()),
+            "has_custom_roles": tenant.has_custom_roles(),
                 "now": now_as_text(),
             }))
         })
@@ -65,18 +70,18 @@ pub(super) async fn groups(visit: Visit) -> Outcome {
     let tenant = visit.tenant().await?;
     visit
         .show(move |query| {
-            let (search, mut sizes) = (query.search.trim().to_lowercase(), HashMap::<&Id, usize>::default());
-            tenant.members.values().flat_map(Member::groups).for_each(|group| *sizes.entry(group).or_default() += 1);
+            let search = query.search.trim().to_lowercase();
             let mut groups = tenant.groups.sorted();
             groups.retain(|(id, _)| matches(id, &search));
             let (shown, place) = slice(&groups, &query.after, ROWS as usize);
             let rows = shown.iter().map(|(id, group)| {
-                let grants =
-                    group.grants.iter().take(GRANTS_SHOWN).map(|held| to_json(&grant(&tenant, None, None, held)));
+                let held = Access::of_group(&tenant, id, time::now()).grants();
+                let without_group = |held| proto::Grant { group: String::new(), ..grant(None, held) };
+                let grants = held.iter().take(GRANTS_SHOWN).map(|held| to_json(&without_group(held)));
                 json!({
                     "id": id,
                     "description": group.description,
-                    "size": sizes.get(id).unwrap_or(&0),
+                    "size": tenant.members_of(id).count(),
                     "grants": Vec::from_iter(grants),
                     "grant_count": group.grants.len(),
                 })
@@ -89,36 +94,23 @@ pub(super) async fn groups(visit: Visit) -> Outcome {
 /// The declared scopes, as far down as one page has room for.
 struct Tree<'t> {
     tenant: &'t Tenant,
-    children: HashMap<Option<&'t str>, Vec<&'t Id>>,
-    grant_counts: HashMap<&'t Id, usize>,
     rows_left: usize,
 }
 
 impl<'t> Tree<'t> {
-    fn new(tenant: &'t Tenant) -> Self {
-        let (mut children, mut grant_counts) = (HashMap::<_, Vec<_>>::default(), HashMap::default());
-        for (id, scope) in tenant.scopes.sorted() {
-            children.entry(scope.parent.as_deref()).or_default().push(id);
-        }
-        let of_groups = tenant.groups.values().flat_map(|group| &group.grants);
-        for held in tenant.members.values().flat_map(Member::listed_grants).chain(of_groups) {
-            held.scope.iter().for_each(|scope| *grant_counts.entry(scope).or_default() += 1);
-        }
-        // A scope that only a grant names is directly under the tenant.
-        let top = children.entry(None).or_default();
-        top.extend(grant_counts.keys().filter(|scope| !tenant.scopes.contains(scope)));
-        top.sort_unstable();
-        Self { tenant, children, grant_counts, rows_left: TREE_ROWS }
+    /// The scopes that only grants name. They are directly under the tenant.
+    fn undeclared(&self) -> impl Iterator<Item = &'t Id> {
+        self.tenant.granted_scopes().filter(|scope| !self.tenant.scopes.contains(scope)).unique()
     }
 
     fn node(&mut self, id: &'t Id) -> Value {
-        let children = self.children.remove(&Some(id.as_str())).unwrap_or_default();
+        let children: Vec<_> = self.tenant.children_of(Some(id)).sorted_unstable().collect();
         let fits = children.len() <= self.rows_left.min(ROWS as usize);
         self.rows_left -= if fits { children.len() } else { 0 };
         json!({
             "id": id,
             "is_declared": self.tenant.scopes.contains(id),
-            "grant_count": self.grant_counts.get(id).unwrap_or(&0),
+            "grant_count": self.tenant.grants_at(id).map(|(_, grants)| grants.len()).sum::<usize>(),
             "attributes": self.tenant.attributes_of(id).fields().map(|fields| json!(fields).to_string()),
             "child_count": children.len(),
             "children": Vec::from_iter(children.iter().filter(|_| fits).map(|child| self.node(child))),
@@ -130,22 +122,18 @@ pub(super) async fn scopes(visit: Visit) -> Outcome {
     let tenant = visit.tenant().await?;
     visit
         .show(move |query| {
-            let (mut tree, top) = (Tree::new(&tenant), Some(query.scope.as_str()).filter(|scope| !scope.is_empty()));
+            let mut tree = Tree { tenant: &tenant, rows_left: TREE_ROWS };
+            let top = Id::new(&query.scope).ok();
             let search = query.search.trim().to_lowercase();
-            let mut roots: Vec<&Id> = match search.as_str() {
-                "" => tree
-                    .children
-                    .iter()
-                    .filter(|(parent, _)| **parent == top)
-                    .flat_map(|(_, ids)| ids)
-                    .copied()
-                    .collect(),
-                _ => tree.children.values().flatten().copied().filter(|id| matches(id, &search)).collect(),
+            let mut roots: Vec<&Id> = match (search.as_str(), &top) {
+                ("", Some(top)) => tenant.children_of(Some(top)).collect(),
+                ("", None) => tenant.children_of(None).chain(tree.undeclared()).collect(),
+                _ => tenant.scopes.keys().chain(tree.undeclared()).filter(|id| matches(id, &search)).collect(),
             };
             roots.sort_unstable();
             let (shown, place) = slice(&roots, &query.after, ROWS as usize);
             Ok(json!({
-                "above": Vec::from_iter(top.into_iter().flat_map(|top| tenant.lineage(top))),
+                "above": Vec::from_iter(top.iter().flat_map(|top| tenant.lineage(top))),
                 "scopes": Vec::from_iter(shown.iter().map(|id| tree.node(id))),
                 "place": place,
             }))
@@ -158,8 +146,9 @@ pub(super) async fn custom_roles(visit: Visit) -> Outcome {
     visit
         .show(move |query| {
             // What each would give, even where the tier keeps it from giving anything.
-            let (product, awake) = (&tenant.product, tenant.with_custom_roles_on());
-            let mut roles: Vec<_> = awake.custom_roles().map(|(_, role)| role).collect();
+            let product = &tenant.product;
+            let with_dormant_access = tenant.with_dormant_access();
+            let mut roles: Vec<_> = with_dormant_access.custom_roles().map(|(_, role)| role).collect();
             roles.sort_unstable_by_key(|role| &role.name);
             let (shown, place) = slice(&roles, &query.after, ROWS as usize);
             let rows = shown.iter().map(|role| {
@@ -176,7 +165,7 @@ pub(super) async fn custom_roles(visit: Visit) -> Outcome {
                 }
                 row
             });
-            let are_on = product.allows_custom_roles(tenant.settings.tier.as_deref());
+            let are_on = tenant.has_custom_roles();
             Ok(json!({"roles": Vec::from_iter(rows), "place": place, "are_on": are_on}))
         })
         .await

@@ -17,11 +17,11 @@ use crate::load::problem::{Place, Problems};
 use crate::load::values::duration;
 use crate::model::condition::{Condition, Variable};
 use crate::model::http::Http;
-use crate::model::product::{Catalogue, Conditional, DualControl, KeyRules, MAX_NAMES, PermissionSet, Selector};
+use crate::model::product::{
+    Catalogue, Conditional, DualControl, KeyRules, MAX_CONDITIONALS, MAX_NAMES, PermissionSet, Selector,
+};
 use crate::model::text::Quoted;
 use crate::model::{Id, IdMap, Product, Role, RoleId, Text};
-
-const MAX_CONDITIONALS: usize = 1_000;
 
 impl Product {
     /// The result may be served only if nothing was added to `problems`.
@@ -157,8 +157,9 @@ impl Compiler<'_> {
         if when.reads_field(Variable::Action, "name") {
             self.refuse_renamed(&permissions, place.key("when").value(&text));
         }
-        self.conditionals.push(Conditional { permissions, when });
-        Some(self.conditionals.len() - 1)
+        let number = self.conditionals.len();
+        self.conditionals.push(Conditional { number, permissions, when });
+        Some(number)
     }
 
     /// A rename changes `action.name`, and so could turn `action.name != 'pay'` into an allow.

@@ -3,7 +3,7 @@
 //! Keys are left out, since any member with `administration.view` may export. Roles and permissions
 //! go by the names that they have now.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Map, Value, json};
 
@@ -14,10 +14,6 @@ use crate::model::{Grant, Id, IdMap, Member, Tenant, Text};
 
 impl Tenant {
     pub(crate) fn to_document(&self) -> Value {
-        let mut joined = BTreeMap::<&Id, Vec<&Id>>::new();
-        for (id, member) in self.members.sorted() {
-            member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
-        }
         let custom = self.custom_roles().filter_map(|(_, role)| match &role.kind {
             RoleKind::Custom(definition) => Some((&role.name, self.custom_role_form(definition))),
             _ => None,
@@ -37,7 +33,8 @@ impl Tenant {
             "custom_roles": custom.collect::<BTreeMap<_, _>>(),
             "groups": by_id(&self.groups, |id, group| {
                 let roles: Vec<_> = group.grants.iter().map(|grant| self.grant_form(grant)).collect();
-                terse(json!({"description": group.description, "members": joined.get(id), "roles": roles}))
+                let members: BTreeSet<_> = self.members_of(id).map(|(member, _)| member).collect();
+                terse(json!({"description": group.description, "members": members, "roles": roles}))
             }),
             "members": by_id(&self.members, |_, member| self.member_form(member)),
         }))

@@ -16,9 +16,9 @@ use crate::load::problem::{Place, Problems};
 use crate::load::values::{self, check_assurance, duration};
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
-use crate::model::tenant::{Group, MAX_SCOPE_DEPTH, MemberDetails, Scope, Settings};
+use crate::model::tenant::{Grants, Group, MAX_SCOPE_DEPTH, MemberDetails, Scope, Settings};
 use crate::model::text::Quoted;
-use crate::model::{Grant, HashMap, Id, IdMap, Role, RoleId, Tenant, Text};
+use crate::model::{Grant, HashMap, Id, IdMap, Member, Role, RoleId, Tenant, Text};
 
 impl Tenant {
     /// The result is bound to no product yet, so all the system roles that it names are missing.
@@ -36,8 +36,8 @@ impl Tenant {
             api_key_max_age,
         };
         let mut tenant = Self::new(id, &Arc::default());
-        (tenant.settings, tenant.scopes) = (settings, scopes(&document.scopes, problems));
-        tenant.check_scope_tree(problems);
+        tenant.settings = settings;
+        let scopes = scopes(&document.scopes, problems);
 
         let mut builder =
             Builder { roles: Vec::new(), custom: HashMap::default(), system: HashMap::default(), problems };
@@ -53,7 +53,8 @@ impl Tenant {
             }
         }
 
-        let (mut groups, mut groups_of) = (Vec::new(), HashMap::<Text, Vec<Id>>::default());
+        let mut groups = Vec::new();
+        let mut groups_of = HashMap::<Text, Vec<Id>>::default();
         let place = root.key("groups");
         for (id, group) in document.groups {
             let place = place.key(&id);
@@ -73,9 +74,8 @@ impl Tenant {
                 }
             }
             let grants = builder.grants(group.roles, place);
-            groups.push((id, Arc::new(Group { description: group.description, grants })));
+            groups.push((id, Group { description: group.description.into(), grants: Grants::from(grants).indexed() }));
         }
-        tenant.groups = groups.into_iter().collect();
 
         let place = root.key("members");
         let member = |(id, form): (Text, _)| {
@@ -85,10 +85,11 @@ impl Tenant {
             let grants = builder.grants(roles, place);
             let groups = groups_of.remove(&id).unwrap_or_default();
             let details = MemberDetails { active: active.unwrap_or(true), grants, groups, attributes };
-            Some((builder.problems.id(place, "member id", &id, Id::new)?, details.into()))
+            Some((builder.problems.id(place, "member id", &id, Id::new)?, Member::from(details).indexed()))
         };
-        tenant.members = document.members.into_iter().filter_map(member).collect();
+        tenant.fill(document.members.into_iter().filter_map(member).collect(), groups.into_iter().collect(), scopes);
         tenant.set_own_roles(builder.roles);
+        tenant.check_scope_tree(problems);
         for (id, key) in document.api_keys {
             if let Some((id, key)) = tenant.build_key(&id, key, problems) {
                 Arc::make_mut(&mut tenant.keys).insert(id, key);

@@ -3,8 +3,8 @@
 use crate::load::problem::{Place, Problems};
 use crate::model::lookalike::lookalikes;
 use crate::model::product::{CustomRoleDocument, RoleKind, RolesPerMember, Selector};
-use crate::model::tenant::Group;
 use crate::model::tenant::record::Kind;
+use crate::model::tenant::{Group, RoleSets};
 use crate::model::text::{Quoted, quoted_list};
 use crate::model::{Grant, Id, Member, Role, RoleId, Tenant, Text, time};
 
@@ -34,8 +34,9 @@ impl Tenant {
         for (id, group) in self.groups.iter() {
             self.check_group(id, group, problems);
         }
+        let mut role_sets = RoleSets::new(self, time::now());
         for (id, member) in self.members.iter() {
-            self.check_member(id, member, problems);
+            self.check_member(id, member, &mut role_sets, problems);
         }
         for (index, role) in self.product.roles.iter().enumerate() {
             self.check_holders(RoleId::new(index), role, problems);
@@ -105,33 +106,32 @@ impl Tenant {
         }
     }
 
-    fn check_member(&self, id: &Id, member: &Member, problems: &mut Problems) {
+    fn check_member<'t>(&'t self, id: &Id, member: &'t Member, role_sets: &mut RoleSets<'t>, problems: &mut Problems) {
         let members = Place::ROOT.key("members");
         let place = members.key(id);
         for (index, grant) in member.grants().enumerate() {
             self.check_grant(&grant, place.key("roles").index(index), problems);
         }
-        let stands_alone = |grant: Grant| self.role(grant.role).is_some_and(|role| role.requires.is_empty());
-        if self.product.membership.roles_per_member == RolesPerMember::AtLeastOne
-            && !self.grants_of(member).any(|(_, grant)| stands_alone(grant))
+        let stands_alone = |&role: &RoleId| self.role(role).is_some_and(|role| role.requires.is_empty());
+        if member.plain_role().is_some_and(|role| stands_alone(&role)) {
+            return;
+        }
+        let roles = role_sets.of(member);
+        let member = Quoted(id);
+        let product = Quoted(&self.product.name);
+        if self.product.membership.roles_per_member == RolesPerMember::AtLeastOne && !roles.all.iter().any(stands_alone)
         {
-            let (member, product) = (Quoted(id), Quoted(&self.product.name));
             problems.add(
                 place,
                 format!("{member} holds no role that counts by itself, but each member of {product} holds one"),
             );
         }
-        if member.plain_role().is_some() {
-            return;
-        }
-        let held = self.roles_in_force(self.grants_of(member).map(|(_, grant)| grant), time::now());
+        let held = &roles.in_force;
         let names = || quoted_list(held.iter().map(|&role| self.role_name(role)));
         let exclusive = held.iter().filter_map(|&role| self.role(role)).find(|role| role.exclusive);
         let one_each = self.product.membership.roles_per_member == RolesPerMember::One;
-        let has_no_grant = self.grants_of(member).next().is_none();
-        let (member, product) = (Quoted(id), Quoted(&self.product.name));
         match (held.len(), exclusive) {
-            (0, _) if one_each && has_no_grant => {
+            (0, _) if one_each && roles.all.is_empty() => {
                 problems.add(place, format!("{member} holds no role, but each member of {product} holds exactly one"))
             }
             (2.., Some(role)) => {

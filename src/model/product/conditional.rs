@@ -6,6 +6,8 @@ use crate::model::condition::Condition;
 /// One entry of a role's `conditional`.
 #[derive(Debug)]
 pub(crate) struct Conditional {
+    /// Its place among those of the product.
+    pub(crate) number: usize,
     pub(crate) permissions: PermissionSet,
     pub(crate) when: Condition,
 }

@@ -25,6 +25,7 @@ use super::{Id, IdMap, Text};
 
 /// The limit on a product's permissions, and on its roles.
 pub(crate) const MAX_NAMES: usize = 65_535;
+pub(crate) const MAX_CONDITIONALS: usize = 1_000;
 pub(crate) const MAX_ASSURANCE: u32 = 3;
 
 #[derive(Debug, Default)]
@@ -136,6 +137,8 @@ pub(crate) struct Role {
     pub(crate) manages: FixedBitSet,
     pub(crate) holders: Holders,
     pub(crate) scoped: Option<bool>,
+    /// A member holds it at one scope at most.
+    pub(crate) single_scope: bool,
     pub(crate) exclusive: bool,
     /// Its holder keeps it, and gets no other role, for as long as they are a member.
     pub(crate) is_final: bool,

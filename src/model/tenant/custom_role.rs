@@ -32,8 +32,8 @@ impl Tenant {
     }
 
     /// This tenant as it would be at a tier that has custom roles.
-    pub(crate) fn with_custom_roles_on(&self) -> Cow<'_, Self> {
-        if self.product.allows_custom_roles(self.settings.tier.as_deref()) || self.custom_roles().next().is_none() {
+    pub(crate) fn with_dormant_access(&self) -> Cow<'_, Self> {
+        if self.has_custom_roles() || self.custom_roles().next().is_none() {
             return Cow::Borrowed(self);
         }
         let mut selector = Selector::new(&self.product.catalogue);

@@ -15,9 +15,11 @@ impl Tenant {
     /// The role of each grant that has not ended, where the product neither has it nor has retired it.
     pub(crate) fn missing_grants(&self) -> impl Iterator<Item = &Id> {
         let now = time::now();
-        let grants = self.may_have_missing_roles().then(|| self.all_grants()).into_iter().flatten();
-        let roles = grants.filter(move |grant| !grant.has_ended(now)).filter_map(|grant| self.role(grant.role));
-        roles.filter(|role| role.kind == RoleKind::Missing).map(|role| &role.name)
+        let missing = self.own_roles().filter(|(_, role)| role.kind == RoleKind::Missing && !role.name.is_empty());
+        missing.flat_map(move |(id, role)| {
+            let grants = self.grants_of_role(id).flat_map(|(_, grants)| grants);
+            grants.filter(move |grant| !grant.has_ended(now)).map(|_| &role.name)
+        })
     }
 
     /// Each permission that a custom role or an unexpired key names, where the catalogue does not have it.

@@ -4,8 +4,8 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Secret, Sha256Hash};
-use crate::model::Id;
+use super::{Secret, Sha256Hash, Tenant};
+use crate::model::{Id, RoleId};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,6 +48,14 @@ impl Inviter {
             Self::Operator => None,
             Self::Member { id: member, .. } | Self::Key { member, .. } => Some(member),
         }
+    }
+}
+
+impl Tenant {
+    /// `None` if the invitation has no role, or the policy lacks it.
+    pub(crate) fn promised_role(&self, invitation: &Invitation) -> Option<RoleId> {
+        let name = invitation.role.as_ref()?;
+        if invitation.custom { self.custom_role_id(name) } else { self.product.role_id(name) }
     }
 }
 

@@ -1,41 +1,12 @@
-//! A member and their grants, laid out so that the usual member needs no allocation.
+//! A member, laid out so that the usual one needs no allocation, and most others need one.
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use smallvec::SmallVec;
 
+use super::grants::{FormerName, Grant, Grants};
 use crate::model::attributes::Attributes;
 use crate::model::{Id, RoleId};
-
-/// A role given to a member or a group.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Grant {
-    pub(crate) role: RoleId,
-    pub(crate) former_name: FormerName,
-    /// `None` is tenant-wide.
-    pub(crate) scope: Option<Id>,
-    /// The first instant at which the grant gives nothing.
-    pub(crate) until: Option<Timestamp>,
-}
-
-/// Which of its role's `renamed_from` a grant was written with, if any. A grant keeps the name that is
-/// stored, so that after any reload a running server reads it as a restarted one does.
-pub(crate) type FormerName = Option<u8>;
-
-impl Grant {
-    /// Under the name that the role has now.
-    pub(crate) fn new(role: RoleId, scope: Option<Id>, until: Option<Timestamp>) -> Self {
-        Self { role, former_name: None, scope, until }
-    }
-
-    pub(crate) fn is_plain(&self) -> bool {
-        self.scope.is_none() && self.until.is_none()
-    }
-
-    pub(crate) fn has_ended(&self, now: Timestamp) -> bool {
-        self.until.is_some_and(|until| until <= now)
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Member(Layout);
@@ -44,9 +15,18 @@ pub(crate) struct Member(Layout);
 enum Layout {
     /// Active, with one plain grant and nothing else.
     Plain(RoleId, FormerName),
-    Full(Arc<MemberDetails>),
+    Full(Arc<Full>),
 }
 
+#[derive(Debug, PartialEq, Eq)]
+struct Full {
+    active: bool,
+    grants: Grants,
+    groups: SmallVec<[Id; 1]>,
+    attributes: Attributes,
+}
+
+/// A member in the form that is easy to change.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct MemberDetails {
     pub(crate) active: bool,
@@ -62,34 +42,44 @@ impl Default for MemberDetails {
 }
 
 impl From<MemberDetails> for Member {
-    fn from(mut details: MemberDetails) -> Self {
-        if let ([grant], [], true) = (&*details.grants, &*details.groups, details.active)
+    fn from(MemberDetails { active, grants, groups, attributes }: MemberDetails) -> Self {
+        if let [grant] = &*grants
             && grant.is_plain()
-            && details.attributes.is_empty()
+            && active
+            && groups.is_empty()
+            && attributes.is_empty()
         {
             return Self(Layout::Plain(grant.role, grant.former_name));
         }
-        details.grants.shrink_to_fit();
-        details.groups.shrink_to_fit();
-        Self(Layout::Full(Arc::new(details)))
+        let mut groups = SmallVec::from_vec(groups);
+        groups.shrink_to_fit();
+        Self(Layout::Full(Arc::new(Full { active, grants: grants.into(), groups, attributes })))
     }
 }
 
 impl Member {
     /// A copy to change, and to turn back into a member.
     pub(crate) fn details(&self) -> MemberDetails {
-        match &self.0 {
-            Layout::Plain(..) => MemberDetails { grants: self.grants().collect(), ..MemberDetails::default() },
-            Layout::Full(details) => MemberDetails::clone(details),
+        MemberDetails {
+            active: self.is_active(),
+            grants: self.grants().collect(),
+            groups: self.groups().to_vec(),
+            attributes: self.attributes().clone(),
         }
+    }
+
+    /// See [`Grants::indexed`].
+    pub(crate) fn indexed(self) -> Self {
+        self.full().map(|full| full.grants.clone().indexed());
+        self
     }
 
     #[inline]
     pub(crate) fn is_active(&self) -> bool {
-        self.full().is_none_or(|details| details.active)
+        self.full().is_none_or(|full| full.active)
     }
 
-    /// The member's direct grants, which are either this one plain role or [`Self::listed_grants`].
+    /// The member's direct grants are either this one plain role or [`Self::listed_grants`].
     #[inline]
     pub(crate) fn plain_role(&self) -> Option<RoleId> {
         match self.0 {
@@ -98,8 +88,9 @@ impl Member {
         }
     }
 
-    pub(crate) fn listed_grants(&self) -> &[Grant] {
-        self.full().map_or(&[], |details| &details.grants)
+    #[inline]
+    pub(crate) fn listed_grants(&self) -> &Grants {
+        self.full().map_or(Grants::NONE, |full| &full.grants)
     }
 
     /// The direct grants, whichever way they are kept.
@@ -111,12 +102,14 @@ impl Member {
         plain.into_iter().chain(self.listed_grants().iter().cloned())
     }
 
+    #[inline]
     pub(crate) fn groups(&self) -> &[Id] {
-        self.full().map_or(&[], |details| &details.groups)
+        self.full().map_or(&[], |full| &full.groups)
     }
 
+    #[inline]
     pub(crate) fn attributes(&self) -> &Attributes {
-        self.full().map_or(Attributes::NONE, |details| &details.attributes)
+        self.full().map_or(Attributes::NONE, |full| &full.attributes)
     }
 
     pub(super) fn renumbered(&self, renumber: impl Fn(RoleId, FormerName) -> (RoleId, FormerName)) -> Self {
@@ -128,14 +121,14 @@ impl Member {
         for grant in &mut details.grants {
             (grant.role, grant.former_name) = renumber(grant.role, grant.former_name);
         }
-        details.into()
+        Self::from(details).indexed()
     }
 
     #[inline]
-    fn full(&self) -> Option<&MemberDetails> {
+    fn full(&self) -> Option<&Full> {
         match &self.0 {
             Layout::Plain(..) => None,
-            Layout::Full(details) => Some(details),
+            Layout::Full(full) => Some(full),
         }
     }
 }

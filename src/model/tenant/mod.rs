@@ -2,11 +2,14 @@
 //!
 //! Every part is a persistent map, so a copy with one member changed shares all the rest.
 
+mod access;
 mod approval;
 mod collection;
 mod custom_role;
 mod drift;
+mod grants;
 mod holders;
+mod index;
 mod invitation;
 mod key;
 mod member;
@@ -18,13 +21,17 @@ use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::access::{Access, AccessByPlace, Held, Idle, RoleSet, RoleSets, Source};
 pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
+pub(crate) use self::grants::{FormerName, Grant, Grants};
+pub(crate) use self::index::Holder;
+use self::index::{Index, Indexed};
 pub(crate) use self::invitation::{Invitation, Inviter, Removal};
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
-pub(crate) use self::member::{FormerName, Grant, Member, MemberDetails};
+pub(crate) use self::member::{Member, MemberDetails};
 use super::attributes::Attributes;
-use super::{Id, IdMap, PermissionId, Product, Role};
+use super::{Id, IdMap, PermissionId, Product, Role, Text};
 
 /// How many scopes a path from the tenant down may have.
 pub(crate) const MAX_SCOPE_DEPTH: usize = 32;
@@ -35,9 +42,9 @@ pub(crate) struct Tenant {
     /// The product that this tenant's role numbers belong to.
     pub(crate) product: Arc<Product>,
     pub(crate) settings: Settings,
-    pub(crate) members: IdMap<Member>,
-    pub(crate) groups: IdMap<Arc<Group>>,
-    pub(crate) scopes: IdMap<Scope>,
+    pub(crate) members: Indexed<Member>,
+    pub(crate) groups: Indexed<Group>,
+    pub(crate) scopes: Indexed<Scope>,
     // Most tenants have none of the next four. Behind a pointer, they all share one empty map of each.
     pub(crate) keys: Arc<IdMap<Arc<Key>>>,
     pub(crate) approvals: Arc<IdMap<Arc<Approval>>>,
@@ -46,6 +53,7 @@ pub(crate) struct Tenant {
     pub(crate) removals: Arc<IdMap<Removal>>,
     /// Custom and missing roles, numbered on from the product's.
     own_roles: Arc<[Role]>,
+    index: Option<Arc<Index>>,
 }
 
 impl Default for Tenant {
@@ -54,14 +62,15 @@ impl Default for Tenant {
             id: Id::default(),
             product: Arc::default(),
             settings: Settings::default(),
-            members: IdMap::default(),
-            groups: IdMap::default(),
-            scopes: IdMap::default(),
+            members: Indexed::default(),
+            groups: Indexed::default(),
+            scopes: Indexed::default(),
             keys: Arc::default(),
             approvals: Arc::default(),
             invitations: Arc::default(),
             removals: Arc::default(),
             own_roles: Arc::default(),
+            index: None,
         });
         EMPTY.clone()
     }
@@ -80,8 +89,8 @@ pub(crate) struct Settings {
 /// Grants that several members share. Who is in a group is kept with each member.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Group {
-    pub(crate) description: String,
-    pub(crate) grants: Vec<Grant>,
+    pub(crate) description: Text,
+    pub(crate) grants: Grants,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -115,15 +124,30 @@ impl Tenant {
         scope.into_iter().flat_map(|scope| self.lineage(scope)).map(Some).chain([None])
     }
 
-    /// The scope of each grant, ended or not, and each scope that a key or an invitation names.
+    /// The scope of each grant, ended or not.
+    pub(crate) fn granted_scopes(&self) -> impl Iterator<Item = &Id> {
+        let direct = self.members.values().flat_map(|member| member.listed_grants().iter());
+        let shared = self.groups.values().flat_map(|group| group.grants.iter());
+        direct.chain(shared).filter_map(|grant| grant.scope.as_ref())
+    }
+
+    /// Those, and each scope that a key or an invitation names.
     pub(crate) fn named_scopes(&self) -> impl Iterator<Item = &Id> {
-        let direct = self.members.values().flat_map(|member| member.listed_grants());
-        let grants = direct.chain(self.groups.values().flat_map(|group| &group.grants));
         let of_keys = self.keys.values().flat_map(|key| &key.record.scopes);
-        grants
-            .filter_map(|grant| grant.scope.as_ref())
-            .chain(of_keys)
-            .chain(self.invitations.values().filter_map(|invitation| invitation.scope.as_ref()))
+        let of_invitations = self.invitations.values().filter_map(|invitation| invitation.scope.as_ref());
+        self.granted_scopes().chain(of_keys).chain(of_invitations)
+    }
+
+    /// Whether `scope` is among [`Self::named_scopes`].
+    pub(crate) fn names_scope(&self, scope: &Id) -> bool {
+        self.grants_at(scope).next().is_some()
+            || self.keys.values().any(|key| key.record.scopes.contains(scope))
+            || self.invitations.values().any(|invitation| invitation.scope.as_ref() == Some(scope))
+    }
+
+    /// Whether the tier has custom roles.
+    pub(crate) fn has_custom_roles(&self) -> bool {
+        self.product.allows_custom_roles(self.settings.tier.as_deref())
     }
 
     /// Whether `permission` is under dual control here.
@@ -145,13 +169,6 @@ impl Tenant {
             (Some(_), None) => false,
             (Some(outer), Some(inner)) => self.lineage(inner).any(|scope| scope == outer),
         }
-    }
-
-    /// A member's own grants and those of their groups, each with the group that it comes from.
-    pub(crate) fn grants_of<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (Option<&'a Id>, Grant)> {
-        let groups = member.groups().iter().filter_map(|id| self.groups.entry(id));
-        let shared = groups.flat_map(|(id, group)| group.grants.iter().map(move |grant| (Some(id), grant.clone())));
-        member.grants().map(|grant| (None, grant)).chain(shared)
     }
 }
 

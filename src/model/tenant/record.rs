@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::roles::{stored_name, system_role};
 use super::{
-    Approval, Grant, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Removal, Scope, Settings, Tenant,
+    Approval, Grant, Grants, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Removal, Scope, Settings, Tenant,
 };
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
@@ -123,13 +123,18 @@ impl Tenant {
         let mut tenant = Self::new(id, product);
         records.sort_by_key(|(_, record)| record.kind());
         let mut members = Vec::new();
+        let mut groups = Vec::new();
+        let mut scopes = Vec::new();
         for (id, record) in records {
             match record {
                 Record::Member(member) => members.push((id, tenant.member_from(member))),
+                Record::Group(group) => groups.push((id, tenant.group_from(group))),
+                Record::Scope(scope) => scopes.push((id, scope)),
                 other => tenant.apply(Change::Put(id, other)),
             }
         }
-        tenant.members = members.into_iter().collect();
+        tenant.fill(members.into_iter().collect(), groups.into_iter().collect(), scopes.into_iter().collect());
+        tenant.build_index();
         tenant
     }
 
@@ -179,8 +184,8 @@ impl Tenant {
             Kind::Removal => Record::Removal(*self.removals.get(id)?),
             Kind::Scope => Record::Scope(self.scopes.get(id)?.clone()),
             Kind::Group => {
-                let Group { description, grants } = &**self.groups.get(id)?;
-                Record::Group(GroupRecord { description: description.clone(), grants: self.grant_records(grants) })
+                let Group { description, grants } = self.groups.get(id)?;
+                Record::Group(GroupRecord { description: description.to_string(), grants: self.grant_records(grants) })
             }
             Kind::Member => {
                 let MemberDetails { active, grants, groups, attributes } = self.members.get(id)?.details();
@@ -203,14 +208,14 @@ impl Tenant {
                 }
             }
             Change::Put(name, Record::Role(definition)) => drop(self.put_custom_role(&name, &definition)),
-            Change::Put(id, Record::Scope(scope)) => self.scopes.insert(id, scope),
-            Change::Put(id, Record::Group(GroupRecord { description, grants })) => {
-                let grants = self.grants_from(grants);
-                self.groups.insert(id, Arc::new(Group { description, grants }));
+            Change::Put(id, Record::Scope(scope)) => self.put_scope(&id, Some(scope)),
+            Change::Put(id, Record::Group(group)) => {
+                let group = self.group_from(group);
+                self.put_group(&id, Some(group));
             }
             Change::Put(id, Record::Member(member)) => {
                 let member = self.member_from(member);
-                self.members.insert(id, member);
+                self.put_member(&id, Some(member));
             }
             Change::Put(id, Record::Key(key)) => {
                 Arc::make_mut(&mut self.keys).insert(id, Key::bound(*key, &self.product))
@@ -222,9 +227,9 @@ impl Tenant {
             Change::Put(id, Record::Removal(removal)) => Arc::make_mut(&mut self.removals).insert(id, removal),
             Change::Delete(_, Kind::Tenant) => {}
             Change::Delete(name, Kind::Role) => self.delete_custom_role(&name),
-            Change::Delete(id, Kind::Scope) => self.scopes.remove(&id),
-            Change::Delete(id, Kind::Group) => self.groups.remove(&id),
-            Change::Delete(id, Kind::Member) => self.members.remove(&id),
+            Change::Delete(id, Kind::Scope) => self.put_scope(&id, None),
+            Change::Delete(id, Kind::Group) => self.put_group(&id, None),
+            Change::Delete(id, Kind::Member) => self.put_member(&id, None),
             Change::Delete(id, Kind::Key) => Arc::make_mut(&mut self.keys).remove(&id),
             Change::Delete(id, Kind::Approval) => Arc::make_mut(&mut self.approvals).remove(&id),
             Change::Delete(id, Kind::Invitation) => Arc::make_mut(&mut self.invitations).remove(&id),
@@ -233,7 +238,12 @@ impl Tenant {
     }
 
     fn member_from(&mut self, MemberRecord { deactivated, grants, groups, attributes }: MemberRecord) -> Member {
-        MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups, attributes }.into()
+        Member::from(MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups, attributes })
+            .indexed()
+    }
+
+    fn group_from(&mut self, GroupRecord { description, grants }: GroupRecord) -> Group {
+        Group { description: description.into(), grants: Grants::from(self.grants_from(grants)).indexed() }
     }
 
     fn grants_from(&mut self, records: Vec<GrantRecord>) -> Vec<Grant> {

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::custom_role::custom_role;
-use super::{FormerName, Grant, Group, Key, Tenant};
+use super::{FormerName, Grant, Grants, Group, Key, Tenant};
 use crate::model::product::{RoleKind, Selector};
-use crate::model::{Id, Product, Role, RoleId};
+use crate::model::{Id, IdMap, Product, Role, RoleId};
 
 impl Tenant {
     #[inline]
@@ -73,7 +73,8 @@ impl Tenant {
     /// This tenant under another version of its product. Grants keep the roles that they name,
     /// whether or not the product has them. Members are copied only if a number changes.
     pub(crate) fn bound_to(&self, product: &Arc<Product>) -> Self {
-        let (mut own_roles, mut selector) = (Vec::new(), Selector::new(&product.catalogue));
+        let mut own_roles = Vec::new();
+        let mut selector = Selector::new(&product.catalogue);
         let mut own = |role: Role| {
             own_roles.push(role);
             (RoleId::new(product.roles.len() + own_roles.len() - 1), None)
@@ -100,15 +101,17 @@ impl Tenant {
         bound.change_keys(|key| Key::bound(key.record.clone(), product));
         if !moves.is_empty() {
             let renumber = |role, former_name| moves.get(&(role, former_name)).copied().unwrap_or((role, former_name));
-            bound.members = self.members.map_values(|member| member.renumbered(renumber));
-            bound.groups = self.groups.map_values(|group| {
-                let mut group = Group::clone(group);
-                for grant in &mut group.grants {
+            let members = self.members.map_values(|member| member.renumbered(renumber));
+            let groups = self.groups.map_values(|group| {
+                let mut grants = group.grants.to_vec();
+                for grant in &mut grants {
                     (grant.role, grant.former_name) = renumber(grant.role, grant.former_name);
                 }
-                Arc::new(group)
+                Group { description: group.description.clone(), grants: Grants::from(grants).indexed() }
             });
+            bound.fill(members, groups, IdMap::clone(&self.scopes));
         }
+        bound.build_index();
         bound
     }
 

@@ -8,8 +8,9 @@ use super::call::{AdminCall, envelope};
 use super::fields::maybe;
 use crate::admin::{Assignment, Gate, not_found};
 use crate::model::product::RoleKind;
+use crate::model::tenant::{Access, Held, Source};
 use crate::model::yielder::yielding;
-use crate::model::{self, Id, IdMap};
+use crate::model::{self, Id, IdMap, time};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
 use crate::service::run_blocking;
@@ -87,9 +88,9 @@ impl Service {
             return Err(not_found("member", member).into());
         }
         run_blocking(move || {
-            let is_wanted = |held: &model::Grant| {
-                tenant.covers(scope.as_deref(), held.scope.as_deref())
-                    && (request.role.is_empty() || tenant.role_is_called(held.role, &request.role))
+            let is_wanted = |held: &Held<'_>| {
+                tenant.covers(scope.as_deref(), held.scope.map(Id::as_str))
+                    && (request.role.is_empty() || tenant.role_is_called(held.id, &request.role))
             };
             let holders = match (&member, &group) {
                 (None, None) => Either::Left(holders_from(&tenant, &pager.after)),
@@ -99,8 +100,8 @@ impl Service {
                 .flat_map(|holder| holder.placed_grants(&tenant).map(move |(place, held)| (place, (holder, held))))
                 .filter(|(_, (_, held))| is_wanted(held));
             let (grants, next_page_token) = pager.take(wanted, |(holder, held)| match holder {
-                Holder::Member(id) => grant(&tenant, Some(id), None, &held),
-                Holder::Group(id) => grant(&tenant, None, Some(id), &held),
+                Holder::Member(id) => grant(Some(id), &held),
+                Holder::Group(_) => grant(None, &held),
             });
             Ok(ListGrantsResponse { grants, next_page_token })
         })
@@ -118,19 +119,18 @@ impl Holder<'_> {
     /// Its grants in order, each with its place in the list, which is what a page token holds.
     ///
     /// A place leaves out `until`, so a grant that is extended between two pages does not move.
-    fn placed_grants(self, tenant: &model::Tenant) -> impl Iterator<Item = (String, model::Grant)> + use<> {
-        let (kind, id, grants): (_, _, Vec<_>) = match self {
-            Self::Member(id) => (0, id, tenant.members.get(id).into_iter().flat_map(model::Member::grants).collect()),
-            Self::Group(id) => (1, id, tenant.groups.get(id).map(|group| group.grants.clone()).unwrap_or_default()),
+    fn placed_grants(self, tenant: &model::Tenant) -> impl Iterator<Item = (String, Held<'_>)> + use<'_> {
+        let (kind, id, grants) = match self {
+            Self::Member(id) => (0, id, Access::of_id(tenant, id, time::now()).grants_from(Source::Direct)),
+            Self::Group(id) => (1, id, Access::of_group(tenant, id, time::now()).grants()),
         };
         // NUL is in no id, and sorts first.
-        let name = |held: &model::Grant| {
-            format!("{kind}{id}\0{}\0{}\0", tenant.role_name(held.role), text(held.scope.as_ref()))
-        };
+        let name = |held: &Held<'_>| format!("{kind}{id}\0{}\0{}\0", held.role.name, text(held.scope));
         let sorted = grants.into_iter().map(|held| (name(&held), held)).sorted_by(|a, b| a.0.cmp(&b.0));
         // A file may give one role twice at one scope, with two ends. Those are numbered.
         sorted.scan((String::new(), 0), |(last, number), (name, held)| {
-            (*number, *last) = (if *last == name { *number + 1 } else { 0 }, name);
+            *number = if *last == name { *number + 1 } else { 0 };
+            *last = name;
             Some((format!("{last}{number:010}"), held))
         })
     }
@@ -154,18 +154,18 @@ pub(super) fn text(id: Option<&Id>) -> String {
     id.map(Id::to_string).unwrap_or_default()
 }
 
-pub(crate) fn grant(tenant: &model::Tenant, member: Option<&Id>, group: Option<&Id>, held: &model::Grant) -> Grant {
-    let (role, kind) = (tenant.role_name(held.role), tenant.role(held.role).map(|role| &role.kind));
+/// `member` is `None` for a grant as its group holds it.
+pub(crate) fn grant(member: Option<&Id>, held: &Held<'_>) -> Grant {
     Grant {
-        id: grant_id(role, held.scope.as_deref()),
+        id: grant_id(&held.role.name, held.scope.map(Id::as_str)),
         member: text(member),
-        group: text(group),
-        role: role.to_owned(),
-        scope: text(held.scope.as_ref()),
+        group: text(held.source.group()),
+        role: held.role.name.to_string(),
+        scope: text(held.scope),
         until: held.until.map(proto::timestamp),
-        custom: matches!(kind, Some(RoleKind::Custom(_))),
-        missing: matches!(kind, Some(RoleKind::Missing | RoleKind::Retired)),
-        retired: matches!(kind, Some(RoleKind::Retired)),
+        custom: held.role.is_custom(),
+        missing: held.role.is_absent(),
+        retired: held.role.kind == RoleKind::Retired,
     }
 }
 

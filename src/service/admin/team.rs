@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 
 use super::call::{AdminCall, envelope};
 use super::fields::maybe;
 use super::lists::{grant, text};
 use crate::admin::{ActionFinder, Actor, Authority, Gate, invitable_roles, would_be_accepted};
+use crate::model::tenant::{Access, Held};
 use crate::model::yielder::yielding;
-use crate::model::{self, HashMap, Id, Tenant};
+use crate::model::{Id, Tenant};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
 use crate::service::{Caller, Error, Service, run_blocking};
@@ -57,31 +59,37 @@ impl Reader {
     }
 
     /// Whether a list at `scope` shows this grant.
-    fn shows(&self, held: &model::Grant, scope: Option<&str>, with_inherited: bool) -> bool {
-        let granted = held.scope.as_deref();
+    fn shows(&self, held: &Held<'_>, scope: Option<&str>, with_inherited: bool) -> bool {
+        let granted = held.scope.map(Id::as_str);
         self.tenant.covers(scope, granted)
             || (with_inherited && granted.is_some() && self.tenant.covers(granted, scope))
     }
 }
 
 pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Result<ListMembersResponse, Error> {
-    let (Reader { tenant, actor, is_stored }, scope, now) = (reader, maybe("scope", &request.scope)?, Timestamp::now());
+    let Reader { tenant, actor, is_stored } = reader;
+    let scope = maybe("scope", &request.scope)?;
+    let now = Timestamp::now();
     let name = ["members", &request.product, &request.tenant, &request.scope];
     let mut pager = Pager::new(&name, request.page_size, &request.page_token)?;
     reader.pass(Gate::View, scope.as_deref())?;
-    let (mut finder, mut invitable) = (None, Vec::new());
+    let mut finder = None;
+    let mut invitable = Vec::new();
     if request.with_actions && *is_stored {
         pager.size = pager.size.min(MAX_WITH_ACTIONS);
         finder = Some(ActionFinder::new(tenant, actor, request.keep_scoped, now)?);
         invitable = invitable_roles(tenant, actor, scope.as_ref(), now);
     }
     let within = |member| {
-        tenant.grants_of(member).filter(|(_, held)| reader.shows(held, scope.as_deref(), request.with_inherited))
+        let mut grants = Access::of(tenant, member, now).grants();
+        grants.retain(|held| reader.shows(held, scope.as_deref(), request.with_inherited));
+        grants
     };
     let later = yielding(tenant.members.after(&pager.after));
-    let wanted = later.filter(|(_, member)| scope.is_none() || within(member).next().is_some());
+    let wanted = later.filter(|(_, member)| scope.is_none() || !within(member).is_empty());
     let (members, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
-        let shown = |group: &&Id| scope.is_none() || within(member).any(|(through, _)| through == Some(group));
+        let grants = within(member);
+        let shown = |group: &&Id| scope.is_none() || grants.iter().any(|held| held.source.group() == Some(group));
         let actions = finder.as_mut().map(|finder| finder.on(id, member)).map(|actions| MemberActions {
             set_role: actions.set_role.iter().map(Id::to_string).collect(),
             remove: actions.remove,
@@ -90,7 +98,7 @@ pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
         Member {
             id: id.to_string(),
             active: member.is_active(),
-            grants: within(member).map(|(group, held)| grant(tenant, Some(id), group, &held)).collect(),
+            grants: grants.iter().map(|held| grant(Some(id), held)).collect(),
             groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
             attributes: member.attributes().fields().map(to_struct),
             actions: actions.or_else(|| request.with_actions.then(MemberActions::default)),
@@ -104,31 +112,26 @@ pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
 }
 
 pub(super) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Result<ListGroupsResponse, Error> {
-    let (tenant, scope) = (&reader.tenant, maybe("scope", &request.scope)?);
+    let tenant = &reader.tenant;
+    let scope = maybe("scope", &request.scope)?;
     let pager = Pager::new(
         &["groups", &request.product, &request.tenant, &request.scope],
         request.page_size,
         &request.page_token,
     )?;
     reader.pass(Gate::View, scope.as_deref())?;
-    let mut joined = HashMap::<&Id, Vec<&Id>>::default();
-    for (id, member) in yielding(tenant.members.iter()) {
-        member.groups().iter().for_each(|group| joined.entry(group).or_default().push(id));
-    }
-    let is_shown = |held: &&model::Grant| reader.shows(held, scope.as_deref(), request.with_inherited);
-    let wanted = tenant
-        .groups
-        .after(&pager.after)
-        .filter(|(_, group)| scope.is_none() || group.grants.iter().any(|held| is_shown(&held)));
-    let (groups, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| {
-        let mut members = joined.remove(id).unwrap_or_default();
-        members.sort_unstable();
-        Group {
-            id: id.to_string(),
-            description: group.description.clone(),
-            members: members.into_iter().map(Id::to_string).collect(),
-            grants: group.grants.iter().filter(is_shown).map(|held| grant(tenant, None, Some(id), held)).collect(),
-        }
+    let now = Timestamp::now();
+    let within = |group: &Id| {
+        let mut grants = Access::of_group(tenant, group, now).grants();
+        grants.retain(|held| reader.shows(held, scope.as_deref(), request.with_inherited));
+        grants
+    };
+    let wanted = tenant.groups.after(&pager.after).filter(|(id, _)| scope.is_none() || !within(id).is_empty());
+    let (groups, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| Group {
+        id: id.to_string(),
+        description: group.description.to_string(),
+        members: yielding(tenant.members_of(id)).map(|(member, _)| member.to_string()).sorted_unstable().collect(),
+        grants: within(id).iter().map(|held| grant(None, held)).collect(),
     });
     Ok(ListGroupsResponse { groups, next_page_token })
 }

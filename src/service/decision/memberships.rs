@@ -1,8 +1,11 @@
 //! `ListMemberships`: the tenants of one subject.
 
-use crate::engine::{Snapshot, SubjectContext};
+use std::collections::BTreeSet;
+
+use crate::engine::Snapshot;
+use crate::model::tenant::{Access, Held, Idle};
 use crate::model::text::Quoted;
-use crate::model::{Id, Stale};
+use crate::model::{Id, Member, Stale, Tenant, time};
 use crate::proto::{ListMembershipsRequest, ListMembershipsResponse, Membership};
 use crate::service::Error;
 use crate::service::paging::Pager;
@@ -24,7 +27,7 @@ pub(super) fn list(snapshot: &Snapshot, request: &ListMembershipsRequest) -> Res
     let (memberships, next_page_token) = pager.select(found, |(tenant, member)| Membership {
         tenant: tenant.id.to_string(),
         active: member.is_active(),
-        roles: SubjectContext::tenant_wide_roles(tenant, member),
+        roles: tenant_wide_roles(tenant, member),
     });
     Ok(ListMembershipsResponse {
         memberships,
@@ -32,4 +35,12 @@ pub(super) fn list(snapshot: &Snapshot, request: &ListMembershipsRequest) -> Res
         revision: snapshot.revision,
         policy_version: set.version,
     })
+}
+
+/// The names of the roles that `member` has tenant-wide, or would have if they were active. Sorted.
+fn tenant_wide_roles(tenant: &Tenant, member: &Member) -> Vec<String> {
+    let is_listed = |held: &&Held<'_>| matches!(held.idle, None | Some(Idle::Deactivated)) && !held.role.keys_only;
+    let held = Access::of(tenant, member, time::now()).reaching(None);
+    let names: BTreeSet<_> = held.iter().filter(is_listed).map(|held| held.role.name.to_string()).collect();
+    names.into_iter().collect()
 }

@@ -1,0 +1,227 @@
+//! Questions that go against the direction of the records: who is in a group, what is below a scope, who holds a role.
+//!
+//! A large tenant keeps an index for them, and a small one goes through its records. The index only narrows the search.
+//! Each answer is still tested against the record itself.
+
+use std::collections::BTreeSet;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use itertools::Either;
+use serde::Serialize;
+
+use super::{Grant, Group, Member, Scope, Tenant};
+use crate::model::yielder::Yielder;
+use crate::model::{Id, IdMap, RoleId};
+
+/// A tenant with no more members, groups and scopes than this has no index.
+const MAX_UNINDEXED: usize = 64;
+/// A change copies one chunk of this many entries, and the path to it.
+const CHUNK: usize = 64;
+
+/// What a role can be granted to.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) enum Holder {
+    Member(Id),
+    Group(Id),
+}
+
+/// A map that the index follows. Only the methods of [`Tenant`] in this file change it.
+#[derive(Debug, Clone)]
+pub(crate) struct Indexed<V>(IdMap<V>);
+
+impl<V> Default for Indexed<V> {
+    fn default() -> Self {
+        Self(IdMap::default())
+    }
+}
+
+impl<V> Deref for Indexed<V> {
+    type Target = IdMap<V>;
+
+    #[inline]
+    fn deref(&self) -> &IdMap<V> {
+        &self.0
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Question {
+    MembersOf(Id),
+    /// The empty id is the tenant.
+    ChildrenOf(Id),
+    MembersGranted(Granted),
+    GroupsGranted(Granted),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Granted {
+    At(Id),
+    Role(RoleId),
+}
+
+/// Each question with each id that answers it.
+pub(super) type Index = immutable_chunkmap::set::Set<(Question, Id), CHUNK>;
+
+impl Tenant {
+    /// In no order.
+    pub(crate) fn members_of<'t>(&'t self, group: &Id) -> impl Iterator<Item = (&'t Id, &'t Member)> + use<'t> {
+        let group = group.clone();
+        let candidates = self.candidates(Some(Question::MembersOf(group.clone())), &self.members);
+        candidates.filter(move |(_, member)| member.groups().contains(&group))
+    }
+
+    /// The declared scopes directly below `parent`, in no order. `None` is the tenant.
+    pub(crate) fn children_of<'t>(&'t self, parent: Option<&Id>) -> impl Iterator<Item = &'t Id> + use<'t> {
+        let parent = parent.cloned();
+        let candidates = self.candidates(Some(Question::ChildrenOf(parent.clone().unwrap_or_default())), &self.scopes);
+        candidates.filter(move |(_, scope)| scope.parent == parent).map(|(id, _)| id)
+    }
+
+    /// `top` and all the scopes below it. Each comes after its parent.
+    pub(crate) fn subtree<'t>(&'t self, top: &'t Id) -> Vec<&'t Id> {
+        let mut scopes = vec![top];
+        let mut next = 0;
+        while let Some(&parent) = scopes.get(next) {
+            scopes.extend(self.children_of(Some(parent)));
+            next += 1;
+        }
+        scopes
+    }
+
+    /// Each holder of a grant at exactly `scope`, ended or not, with those grants.
+    pub(crate) fn grants_at<'t>(&'t self, scope: &Id) -> impl Iterator<Item = (Holder, Vec<Grant>)> + use<'t> {
+        let scope = scope.clone();
+        self.grants_where(Some(Granted::At(scope.clone())), move |grant| grant.scope.as_ref() == Some(&scope))
+    }
+
+    /// Each holder of a grant of `role`, ended or not, with those grants.
+    pub(crate) fn grants_of_role(&self, role: RoleId) -> impl Iterator<Item = (Holder, Vec<Grant>)> {
+        let granted = self.indexes_holders_of(role).then_some(Granted::Role(role));
+        self.grants_where(granted, move |grant| grant.role == role)
+    }
+
+    fn grants_where<'t, F: Fn(&Grant) -> bool + Clone>(
+        &'t self,
+        granted: Option<Granted>,
+        wanted: F,
+    ) -> impl Iterator<Item = (Holder, Vec<Grant>)> + use<'t, F> {
+        let members = self.candidates(granted.clone().map(Question::MembersGranted), &self.members);
+        let groups = self.candidates(granted.map(Question::GroupsGranted), &self.groups);
+        let also_wanted = wanted.clone();
+        let of_members = members.filter_map(move |(id, member)| {
+            let grants: Vec<_> = member.grants().filter(&wanted).collect();
+            (!grants.is_empty()).then(|| (Holder::Member(id.clone()), grants))
+        });
+        let of_groups = groups.filter_map(move |(id, group)| {
+            let grants: Vec<_> = group.grants.iter().filter(|grant| also_wanted(grant)).cloned().collect();
+            (!grants.is_empty()).then(|| (Holder::Group(id.clone()), grants))
+        });
+        of_members.chain(of_groups)
+    }
+
+    /// The entries of `map` that may answer `question`. Without a question or an index, that is all of them.
+    fn candidates<'t, V>(
+        &'t self,
+        question: Option<Question>,
+        map: &'t IdMap<V>,
+    ) -> impl Iterator<Item = (&'t Id, &'t V)> + use<'t, V> {
+        let Some((index, question)) = self.index.as_deref().zip(question) else { return Either::Left(map.iter()) };
+        let answers = index.range((question.clone(), Id::default())..).take_while(move |(asked, _)| *asked == question);
+        Either::Right(answers.filter_map(|(_, id)| Some((id, map.get(id)?))))
+    }
+
+    /// Only the roles whose holders a rule asks for. So a member with one ordinary role takes no room in the index.
+    fn indexes_holders_of(&self, role: RoleId) -> bool {
+        self.product.role(role).is_none_or(|role| role.holders.min > 0 || role.holders.max.is_some())
+    }
+}
+
+/// Changes.
+impl Tenant {
+    /// Replaces all three, and leaves the tenant with no index until [`Self::build_index`].
+    pub(crate) fn fill(&mut self, members: IdMap<Member>, groups: IdMap<Group>, scopes: IdMap<Scope>) {
+        self.members = Indexed(members);
+        self.groups = Indexed(groups);
+        self.scopes = Indexed(scopes);
+        self.index = None;
+    }
+
+    /// `None` deletes, here and in the next two.
+    pub(crate) fn put_member(&mut self, id: &Id, member: Option<Member>) {
+        self.put(id, member, |tenant| &mut tenant.members, Self::questions_of_member);
+    }
+
+    pub(crate) fn put_group(&mut self, id: &Id, group: Option<Group>) {
+        self.put(id, group, |tenant| &mut tenant.groups, Self::questions_of_group);
+    }
+
+    pub(super) fn put_scope(&mut self, id: &Id, scope: Option<Scope>) {
+        self.put(id, scope, |tenant| &mut tenant.scopes, Self::questions_of_scope);
+    }
+
+    fn put<V: Clone>(
+        &mut self,
+        id: &Id,
+        new: Option<V>,
+        map: fn(&mut Self) -> &mut Indexed<V>,
+        questions: fn(&Self, &Id, &V) -> Vec<Question>,
+    ) {
+        let old = map(self).get(id).cloned();
+        match &new {
+            Some(value) => map(self).0.insert(id.clone(), value.clone()),
+            None => map(self).0.remove(id),
+        }
+        let Some(mut index) = self.index.take() else { return self.build_index() };
+        let answered = |value: Option<V>| BTreeSet::from_iter(value.iter().flat_map(|it| questions(self, id, it)));
+        let answered_before = answered(old);
+        let answered_now = answered(new);
+        for question in answered_before.difference(&answered_now) {
+            Arc::make_mut(&mut index).remove_cow(&(question.clone(), id.clone()));
+        }
+        for question in answered_now.difference(&answered_before) {
+            Arc::make_mut(&mut index).insert_cow((question.clone(), id.clone()));
+        }
+        self.index = Some(index);
+    }
+
+    pub(super) fn build_index(&mut self) {
+        self.index = None;
+        if self.members.len() + self.groups.len() + self.scopes.len() <= MAX_UNINDEXED {
+            return;
+        }
+        let mut entries = Vec::new();
+        let mut yielder = Yielder::default();
+        let mut add = |id: &Id, questions: Vec<Question>| {
+            yielder.step();
+            entries.extend(questions.into_iter().map(|question| (question, id.clone())));
+        };
+        self.members.iter().for_each(|(id, member)| add(id, self.questions_of_member(id, member)));
+        self.groups.iter().for_each(|(id, group)| add(id, self.questions_of_group(id, group)));
+        self.scopes.iter().for_each(|(id, scope)| add(id, self.questions_of_scope(id, scope)));
+        entries.sort_unstable_by(|a, b| {
+            yielder.step();
+            a.cmp(b)
+        });
+        entries.dedup();
+        self.index = Some(Arc::new(entries.into_iter().collect()));
+    }
+
+    fn questions_of_member(&self, _id: &Id, member: &Member) -> Vec<Question> {
+        let granted = member.grants().flat_map(|grant| self.granted(&grant)).map(Question::MembersGranted);
+        granted.chain(member.groups().iter().cloned().map(Question::MembersOf)).collect()
+    }
+
+    fn questions_of_group(&self, _id: &Id, group: &Group) -> Vec<Question> {
+        group.grants.iter().flat_map(|grant| self.granted(grant)).map(Question::GroupsGranted).collect()
+    }
+
+    fn questions_of_scope(&self, _id: &Id, scope: &Scope) -> Vec<Question> {
+        vec![Question::ChildrenOf(scope.parent.clone().unwrap_or_default())]
+    }
+
+    fn granted(&self, grant: &Grant) -> impl Iterator<Item = Granted> + use<> {
+        let role = self.indexes_holders_of(grant.role).then_some(Granted::Role(grant.role));
+        role.into_iter().chain(grant.scope.clone().map(Granted::At))
+    }
+}
