@@ -53,7 +53,16 @@ pub(crate) fn to_struct(fields: &Fields) -> Struct {
 
 /// Protobuf's JSON form of a message, with the field names of the `.proto` and defaults written out.
 pub(crate) fn to_json<M: prost::Name>(message: &M) -> Value {
-    let options = SerializeOptions::new().use_proto_field_name(true).skip_default_fields(false);
+    json_with(message, SerializeOptions::new().use_proto_field_name(true))
+}
+
+/// The same with names in camel case, as Connect has them.
+pub(crate) fn to_connect_json<M: prost::Name>(message: &M) -> Value {
+    json_with(message, SerializeOptions::new())
+}
+
+fn json_with<M: prost::Name>(message: &M, options: SerializeOptions) -> Value {
+    let options = options.skip_default_fields(false);
     let convert = || {
         let dynamic =
             DynamicMessage::decode(pool().get_message_by_name(&M::full_name())?, &*message.encode_to_vec()).ok()?;

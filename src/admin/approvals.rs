@@ -3,8 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
+
+use super::effect::{Effect, Report};
 use super::principal::Principal;
-use super::{AdminWrite, Intent, Refusal, Rule, WriteContext, not_found};
+use super::{AdminWrite, ApprovalNeeded, Intent, Refusal, Rule, WriteContext, not_found};
 use crate::engine::{Claim, Query, may_approve};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Approval, ApprovalState};
@@ -17,9 +20,17 @@ const MAX_OPEN_A_MEMBER: usize = 1_000;
 /// How long an approval stays in lists once it has expired. Its events stay for good.
 const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
+/// What the approvals of a write were for.
+#[derive(Debug, Clone)]
+pub(super) struct Approved {
+    pub(super) digest: String,
+    pub(super) effect: Report,
+}
+
 impl<'a> WriteContext<'a> {
     pub(super) fn request_approval(&mut self, id: &Id, intent: &Intent, reason: &str) -> Result<(), Refusal> {
-        let (requester, permission) = (self.person("ask for an approval")?, self.held(intent)?);
+        let requester = self.person("ask for an approval")?;
+        let permission = self.held(intent)?;
         let product = &self.before.product;
         let rules = product.dual_control.as_ref().filter(|_| self.before.settings.dual_control);
         let rules = rules.filter(|rules| {
@@ -40,18 +51,25 @@ impl<'a> WriteContext<'a> {
         {
             self.apply(Change::Delete(old.clone(), Kind::Approval));
         }
-        let (Intent { permission, scope, digest, .. }, expires) =
-            (intent.clone(), now.checked_add(rules.max_age).unwrap_or(now));
-        let (requester, reason, state) = (requester.clone(), reason.to_owned(), ApprovalState::Pending);
-        self.put_approval(
-            id,
-            Approval { requester, permission, scope, digest, reason, created: now, expires, state, decided_by: None },
-        );
+        let Intent { permission, scope, digest, .. } = intent.clone();
+        let approval = Approval {
+            requester: requester.clone(),
+            permission,
+            scope,
+            digest,
+            reason: reason.to_owned(),
+            created: now,
+            expires: now.checked_add(rules.max_age).unwrap_or(now),
+            state: ApprovalState::Pending,
+            decided_by: None,
+        };
+        self.put_approval(id, approval);
         Ok(())
     }
 
     pub(super) fn approve(&mut self, id: &Id) -> Result<(), Refusal> {
-        let (actor, approval) = (self.person("approve")?, self.approval(id)?);
+        let actor = self.person("approve")?;
+        let approval = self.approval(id)?;
         Rule::OwnRequest.require(*actor != approval.requester, || "nobody approves their own request".into())?;
         self.need_approver(actor, approval)?;
         Rule::ApprovalNotValid
@@ -66,7 +84,8 @@ impl<'a> WriteContext<'a> {
     }
 
     pub(super) fn reject(&mut self, id: &Id) -> Result<(), Refusal> {
-        let (actor, approval) = (self.person("reject")?, self.approval(id)?);
+        let actor = self.person("reject")?;
+        let approval = self.approval(id)?;
         if *actor != approval.requester {
             self.need_approver(actor, approval)?;
         }
@@ -84,42 +103,75 @@ impl<'a> WriteContext<'a> {
     }
 
     /// Switching dual control off needs an approval, and so does a write whose `administration`
-    /// permission is under dual control. The actor's approval for it is found, and used up.
-    pub(super) fn use_approvals(&mut self, write: &AdminWrite) -> Result<(), Refusal> {
-        let (product, mut needed) = (&self.before.product, self.authority.unapproved.take());
-        let switches_off = self.before.settings.dual_control && !self.after.settings.dual_control;
-        if switches_off && product.dual_control.is_none() {
-            // The section may have been lost by mistake, and the tenant's switch must outlast that.
-            self.operator_only("switch dual control off while the product has no `dual_control`")?;
-        } else if switches_off {
-            let gate = product.administration.settings.filter(|_| !self.authority.is_operator());
-            let alone = || Rule::ApprovalRequired.refusal("only two members together switch dual control off");
-            needed.insert((gate.ok_or_else(alone)?, None));
+    /// permission is under dual control. The actor's approvals for it are found, and used up.
+    pub(super) fn use_approvals(
+        &mut self,
+        write: &AdminWrite,
+        effect: &Effect<'_>,
+    ) -> Result<Option<Approved>, Refusal> {
+        let mut needed = self.authority.unapproved.take();
+        let switch = self.permission_to_switch_off()?;
+        needed.extend(switch.map(|permission| (permission, None)));
+        if needed.is_empty() {
+            return Ok(None);
         }
         let digest = match write {
-            _ if needed.is_empty() => return Ok(()),
             AdminWrite::UpdateTenant(new)
-                if switches_off && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
+                if switch.is_some() && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
             {
                 SWITCH_OFF.to_owned()
             }
-            _ => self.digest(write),
+            _ => effect.digest(write),
         };
         for (permission, scope) in needed {
-            let candidates =
-                self.before.approvals.sorted().into_iter().filter(|(_, approval)| approval.digest.as_str() == digest);
-            let used =
-                candidates.into_iter().any(|(id, _)| self.consume(id, &digest, permission, scope.as_deref()).is_ok());
-            Rule::ApprovalRequired.require(used, || {
-                let name = product.catalogue.get(permission).map_or("", |permission| &permission.name);
-                format!(
-                    "this needs an approval of {} {} with the digest `{digest}`",
-                    Quoted(name),
-                    place(scope.as_deref())
-                )
-            })?;
+            self.use_approval(&digest, permission, scope, effect)?;
         }
-        Ok(())
+        Ok(Some(Approved { digest, effect: effect.report() }))
+    }
+
+    /// The permission to have an approval of, if the write switches dual control off.
+    fn permission_to_switch_off(&self) -> Result<Option<PermissionId>, Refusal> {
+        let product = &self.before.product;
+        if !self.before.settings.dual_control || self.after.settings.dual_control {
+            return Ok(None);
+        }
+        if product.dual_control.is_none() {
+            // The section may have been lost by mistake, and the tenant's switch must outlast that.
+            return self
+                .operator_only("switch dual control off while the product has no `dual_control`")
+                .map(|()| None);
+        }
+        let gate = product.administration.settings.filter(|_| !self.authority.is_operator());
+        gate.map(Some)
+            .ok_or_else(|| Rule::ApprovalRequired.refusal("only two members together switch dual control off"))
+    }
+
+    fn use_approval(
+        &mut self,
+        digest: &str,
+        permission: PermissionId,
+        scope: Option<String>,
+        effect: &Effect<'_>,
+    ) -> Result<(), Refusal> {
+        let approvals = self.before.approvals.iter();
+        let candidates = approvals.filter(|(_, approval)| approval.digest.as_str() == digest).map(|(id, _)| id);
+        if candidates.sorted_unstable().any(|id| self.consume(id, digest, permission, scope.as_deref()).is_ok()) {
+            return Ok(());
+        }
+        let name = self.before.product.catalogue.get(permission).map_or("", |permission| &permission.name);
+        let message = format!(
+            "this needs an approval of {} {} with the digest `{digest}`",
+            Quoted(name),
+            place(scope.as_deref())
+        );
+        let needed = ApprovalNeeded {
+            permission: name.to_owned(),
+            scope,
+            digest: digest.to_owned(),
+            effect: effect.report(),
+            actor_may_see_effect: self.authority.sees_members(),
+        };
+        Err(Refusal { approval: Some(Box::new(needed)), ..Rule::ApprovalRequired.refusal(message) })
     }
 
     fn consume(&mut self, id: &Id, digest: &str, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use strum::VariantNames;
 
-use super::{AdminWrite, Plan, Refusal, facts};
+use super::{AdminWrite, Plan, Refusal, Report, facts};
 use crate::model::tenant::record::{Change, Kind};
 use crate::model::{Id, Tenant};
 
@@ -44,6 +44,11 @@ pub(crate) struct Event {
     pub(crate) refused_by: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) refusal: String,
+    /// Of a write that needed an approval, whether or not it had one: the digest, and the effect that it stands for.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) digest: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) effect: Option<Report>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -68,23 +73,25 @@ impl Event {
         outcome: &Result<Plan, Refusal>,
     ) -> Vec<Self> {
         if let Some(plan) = outcome.as_ref().ok().filter(|plan| !plan.parts.is_empty()) {
-            let whole = |Self { kind, member, target, old, new, also, .. }| Self {
+            let whole = |Self { kind, member, target, old, new, also, digest, effect, .. }| Self {
                 kind,
                 member,
                 target,
                 old,
                 new,
                 also,
+                digest,
+                effect,
                 ..self.clone()
             };
             return plan.parts.iter().cloned().map(whole).collect();
         }
-        self.describe(write, before, outcome.as_ref().map(|plan| plan.changes.as_slice()));
+        self.describe(write, before, outcome.as_ref());
         vec![self]
     }
 
     /// Fills in what `write` did to `before`, or why it did nothing. `actor` must be there already.
-    pub(super) fn describe(&mut self, write: &AdminWrite, before: &Tenant, outcome: Result<&[Change], &Refusal>) {
+    pub(super) fn describe(&mut self, write: &AdminWrite, before: &Tenant, outcome: Result<&Plan, &Refusal>) {
         let (member, target) = write.objects();
         let oneself = Id::new(&self.actor)
             .ok()
@@ -103,16 +110,25 @@ impl Event {
         if let AdminWrite::RenameMember { new_id, .. } = write {
             self.target = new_id.to_string();
         }
-        let changes = match outcome {
-            Ok(changes) => changes,
+        let plan = match outcome {
+            Ok(plan) => plan,
             Err(refusal) => {
                 (self.old, self.new) = facts::asked(write);
-                (self.refused_by, self.refusal) = (refusal.rule.to_string(), refusal.message.clone());
+                self.refused_by = refusal.rule.to_string();
+                self.refusal.clone_from(&refusal.message);
+                if let Some(needed) = &refusal.approval {
+                    self.digest.clone_from(&needed.digest);
+                    self.effect = Some(needed.effect.clone());
+                }
                 return;
             }
         };
+        if let Some(approved) = &plan.approved {
+            self.digest.clone_from(&approved.digest);
+            self.effect = Some(approved.effect.clone());
+        }
         let main = member.map(|id| (Kind::Member, id)).or(target).unwrap_or((Kind::Tenant, &before.id));
-        for change in changes {
+        for change in &plan.changes {
             let (kind, id, has) = match change {
                 Change::Put(id, record) => (record.kind(), id, facts::of(record)),
                 Change::Delete(id, kind) => (*kind, id, Vec::new()),
@@ -151,6 +167,12 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    pub(crate) fn digest(&self) -> String {
+        // Few events have one, and this is quicker than reading each.
+        let event = self.event.contains(r#""digest":"#).then(|| serde_json::from_str::<Event>(&self.event).ok());
+        event.flatten().map(|event| event.digest).unwrap_or_default()
+    }
+
     /// Whether this is the event of pruning the trail up to `head`.
     pub(crate) fn records_pruning(&self, head: &Head) -> bool {
         let expected = Event::default().of_pruning(head);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use super::audit::Event;
-use super::{Actor, AdminWrite, Edited, Invariants, Plan, Refusal, Rule, WriteContext, edit};
+use super::{Actor, AdminWrite, Edited, Invariants, Plan, Refusal, Report, Rule, WriteContext, edit};
 use crate::model::Tenant;
 
 /// A batch holds up every other write, and PostgreSQL ends a transaction that is silent for 10 s.
@@ -18,47 +18,76 @@ pub(super) fn not_in_a_batch(write: &AdminWrite) -> Refusal {
 }
 
 pub(super) fn plan(before: &Tenant, actor: &Actor, writes: &[AdminWrite], now: Timestamp) -> Result<Plan, Refusal> {
-    let (mut batch, mut parts) = (Batch::new(before, actor, now), Vec::new());
+    let mut batch = Batch::new(before, actor, now);
+    let mut parts = Vec::new();
     let actor_id = actor.member_in(before).map(ToString::to_string).unwrap_or_default();
     for (index, write) in writes.iter().enumerate() {
         batch.check_time()?;
-        let (previous, mut event) =
-            (batch.edited.tenant.clone(), Event { actor: actor_id.clone(), ..Event::default() });
-        let step = batch.add(index, write, Invariants::Skip).map_err(|Refusal { rule, message }| {
-            rule.refusal(format!("`writes[{index}]` ({}): {message}", <&str>::from(write)))
+        let previous = batch.edited.tenant.clone();
+        let step = batch.add(index, write, Invariants::Skip).map_err(|refusal| Refusal {
+            message: format!("`writes[{index}]` ({}): {refusal}", <&str>::from(write)),
+            ..refusal
         })?;
-        event.describe(write, &previous, Ok(&step.changes()));
+        let mut event = Event { actor: actor_id.clone(), ..Event::default() };
+        event.describe(write, &previous, Ok(&step.into_plan()));
         parts.push(event);
     }
     batch.keep_invariants(writes)?;
-    Ok(Plan { changes: batch.edited.changes(), parts })
+    Ok(Plan { parts, ..batch.edited.into_plan() })
 }
 
-/// What stands in the way of a batch: a refusal or none for each write. One that is refused is left out, and the
-/// rest go on. If the batch as a whole would break an invariant, the writes that first do so get the blame.
+/// What a batch would come to.
+pub(crate) struct Preview {
+    /// For each write: its effect after those before it, or its refusal.
+    pub(crate) outcomes: Vec<Result<Report, Refusal>>,
+    /// Of those that are allowed, together.
+    pub(crate) effect: Report,
+}
+
+/// A write that is refused is left out, and the rest go on. If the batch as a whole would break an invariant, the writes
+/// that first do so get the blame. The effects of single writes share `budget`, in bytes.
 pub(crate) fn preview_batch(
     before: &Tenant,
     actor: &Actor,
     writes: &[AdminWrite],
+    budget: usize,
     now: Timestamp,
-) -> Result<Vec<Option<Refusal>>, Refusal> {
+) -> Result<Preview, Refusal> {
     let run = |invariants: Invariants| {
-        let (mut batch, mut refusals) = (Batch::new(before, actor, now), Vec::new());
+        let mut batch = Batch::new(before, actor, now);
+        let mut outcomes = Vec::new();
+        let mut budget = budget;
         for (index, write) in writes.iter().enumerate() {
             batch.check_time()?;
             let invariants = if write.creates_tenant() { Invariants::Skip } else { invariants };
-            refusals.push(batch.add(index, write, invariants).err());
+            let previous = batch.edited.tenant.clone();
+            let outcome = batch.add(index, write, invariants).map(|step| step.report(&previous, now));
+            outcomes.push(within_budget(outcome, &mut budget));
         }
-        Ok::<_, Refusal>((refusals, batch.keep_invariants(writes).err()))
+        let preview = Preview { outcomes, effect: batch.edited.report(before, now) };
+        Ok::<_, Refusal>((preview, batch.keep_invariants(writes).err()))
     };
-    let (refusals, broken) = run(Invariants::Skip)?;
-    let Some(broken) = broken else { return Ok(refusals) };
+    let (together, broken) = run(Invariants::Skip)?;
+    let Some(broken) = broken else { return Ok(together) };
     let (mut one_by_one, still_broken) = run(Invariants::Check)?;
-    let unexplained = if one_by_one == refusals { Some(broken) } else { still_broken };
-    if let Some(first) = one_by_one.first_mut().filter(|first| first.is_none()) {
-        *first = unexplained;
+    let unexplained = if one_by_one.outcomes == together.outcomes { Some(broken) } else { still_broken };
+    if let Some((first, refusal)) = one_by_one.outcomes.first_mut().filter(|first| first.is_ok()).zip(unexplained) {
+        *first = Err(refusal);
     }
     Ok(one_by_one)
+}
+
+/// Cuts the effect in an outcome to what is left of `budget`, and takes its size from that.
+pub(crate) fn within_budget(mut outcome: Result<Report, Refusal>, budget: &mut usize) -> Result<Report, Refusal> {
+    let effect = match &mut outcome {
+        Ok(effect) => Some(effect),
+        Err(refusal) => refusal.approval.as_mut().map(|needed| &mut needed.effect),
+    };
+    if let Some(effect) = effect {
+        *effect = std::mem::take(effect).cut_to(*budget);
+        *budget = budget.saturating_sub(effect.bytes());
+    }
+    outcome
 }
 
 struct Batch<'a> {
@@ -71,7 +100,7 @@ struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     fn new(before: &'a Tenant, actor: &'a Actor, now: Timestamp) -> Self {
-        let edited = Edited { tenant: before.clone(), touched: BTreeSet::new() };
+        let edited = Edited { tenant: before.clone(), touched: BTreeSet::new(), is_deleted: false, approved: None };
         Self { before, actor, now, edited, started: Instant::now() }
     }
 
@@ -87,7 +116,8 @@ impl<'a> Batch<'a> {
     }
 
     fn keep_invariants(&self, writes: &[AdminWrite]) -> Result<(), Refusal> {
-        let (after, touched) = (self.edited.tenant.clone(), self.edited.touched.clone());
+        let after = self.edited.tenant.clone();
+        let touched = self.edited.touched.clone();
         let context = WriteContext { after, touched, ..WriteContext::new(self.before, self.actor, self.now)? };
         context.keep_invariants_after(writes)
     }

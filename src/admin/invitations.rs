@@ -2,11 +2,13 @@
 //! accepted, as its inviter's write at that moment.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::effect::digest_of_promise;
 use super::{Actor, Edited, Gate, GeneratedKey, NewInvitation, OwnedSecret, Refusal, Rule, WriteContext, not_found};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Invitation, Inviter, Key, KeyRecord, Removal, Secret};
@@ -137,8 +139,12 @@ impl WriteContext<'_> {
         self.add_member(id, role, scope, until)?;
         self.keep_invariants()?;
         let grant = self.after.members.get(id).and_then(|member| member.grants().next());
-        let needs_approval = !self.authority.unapproved.borrow().is_empty();
-        Ok((grant.clone(), needs_approval.then(|| self.digest_of_promise(grant))))
+        let catalogue = &self.before.product.catalogue;
+        let needed = self.authority.unapproved.borrow();
+        let needed: BTreeSet<_> =
+            needed.iter().map(|(permission, scope)| (catalogue.get(*permission).map(|it| &it.name), scope)).collect();
+        let digest = || digest_of_promise(&self.authority.with_dormant_access, grant.clone(), &needed);
+        Ok((grant.clone(), (!needed.is_empty()).then(digest)))
     }
 
     fn inviter(&self) -> Result<Inviter, Refusal> {
@@ -199,10 +205,10 @@ fn keep_promise(tenant: &Tenant, invitation: &Invitation, newcomer: &Id, now: Ti
     let is_custom = grant.and_then(|grant| tenant.role(grant.role)).map(|role| role.is_custom());
     let is_as_promised = is_custom == role.as_ref().map(|_| invitation.custom)
         && (to_approve.is_none() || to_approve == invitation.approved);
-    let Edited { tenant: after, touched } = context.into_edited();
+    let edited = context.into_edited();
     let mut with_newcomer = tenant.clone();
-    with_newcomer.put_member(newcomer, after.members.get(newcomer).cloned());
-    is_as_promised.then_some(Edited { tenant: with_newcomer, touched })
+    with_newcomer.put_member(newcomer, edited.tenant.members.get(newcomer).cloned());
+    is_as_promised.then_some(Edited { tenant: with_newcomer, ..edited })
 }
 
 /// The rules know a key by its secret, which is not kept. So a copy of the tenant gives the key another.

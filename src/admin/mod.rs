@@ -1,8 +1,8 @@
 //! Who may change what: pure rules from a tenant, an actor and a write to changes or a refusal.
 //!
 //! Each [`AdminWrite`] asks the [`Authority`] of its actor, and edits a copy of the tenant. Four rules then
-//! check that copy, whatever the write was: holders of missing roles are left alone, no self-escalation,
-//! the product's invariants, dual control. A batch checks the invariants once, at its end.
+//! judge the difference, which is its [`effect`], whatever the write was: holders of missing roles are left alone,
+//! no self-escalation, the product's invariants, dual control. A batch checks the invariants once, at its end.
 
 mod actions;
 mod approvals;
@@ -38,12 +38,15 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 pub(crate) use self::actions::{ActionFinder, invitable_roles};
+use self::approvals::Approved;
 use self::audit::Event;
 pub(crate) use self::authority::Authority;
-pub(crate) use self::batch::preview_batch;
+pub(crate) use self::batch::{Preview, preview_batch, within_budget};
+use self::effect::Edit;
+pub(crate) use self::effect::{Direction, Line, Report, is_digest_of_a_write};
 pub(crate) use self::gate::Gate;
 pub(crate) use self::invitations::{invalid_invitation, would_be_accepted};
-pub(crate) use self::refusal::{Refusal, Rule, not_found};
+pub(crate) use self::refusal::{ApprovalNeeded, Refusal, Rule, not_found};
 pub(crate) use self::write::{
     Actor, AdminWrite, Assignment, GeneratedKey, Intent, NewInvitation, NewKey, NewSettings, OwnedSecret,
 };
@@ -56,24 +59,37 @@ use crate::model::{Id, Member, Tenant};
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) changes: Vec<Change>,
+    /// If it uses an approval: what that was for.
+    approved: Option<Approved>,
     /// Of a batch: what each of its writes did.
     parts: Vec<Event>,
 }
 
 /// For a write that creates its tenant, `before` is the empty tenant.
 pub(crate) fn plan_write(before: &Tenant, actor: &Actor, write: &AdminWrite, now: Timestamp) -> Result<Plan, Refusal> {
-    let changes = match write {
-        AdminWrite::BatchWrite(writes) => return batch::plan(before, actor, writes, now),
+    match write {
+        AdminWrite::BatchWrite(writes) => batch::plan(before, actor, writes, now),
+        _ => Ok(edit_alone(before, actor, write, now)?.into_plan()),
+    }
+}
+
+/// What a write that is no batch would do.
+pub(crate) fn preview_write(
+    before: &Tenant,
+    actor: &Actor,
+    write: &AdminWrite,
+    now: Timestamp,
+) -> Result<Report, Refusal> {
+    Ok(edit_alone(before, actor, write, now)?.report(before, now))
+}
+
+fn edit_alone(before: &Tenant, actor: &Actor, write: &AdminWrite, now: Timestamp) -> Result<Edited, Refusal> {
+    match write {
         AdminWrite::AcceptInvitation { id, secret, invitee } => {
-            invitations::accept(before, actor, id, secret, invitee.as_ref(), now)?.changes()
+            invitations::accept(before, actor, id, secret, invitee.as_ref(), now)
         }
-        AdminWrite::DeleteTenant => {
-            edit(before, actor, write, Invariants::Skip, now)?;
-            vec![Change::Delete(before.id.clone(), Kind::Tenant)]
-        }
-        _ => edit(before, actor, write, Invariants::Check, now)?.changes(),
-    };
-    Ok(Plan { changes, parts: Vec::new() })
+        _ => edit(before, actor, write, Invariants::Check, now),
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,6 +103,8 @@ struct Edited {
     tenant: Tenant,
     /// The records that may have changed.
     touched: BTreeSet<(Kind, Id)>,
+    is_deleted: bool,
+    approved: Option<Approved>,
 }
 
 impl Edited {
@@ -95,7 +113,20 @@ impl Edited {
             Some(record) => Change::Put(id.clone(), record),
             None => Change::Delete(id.clone(), *kind),
         };
-        self.touched.iter().map(change).collect()
+        // The approvals that a deletion uses go with the tenant. Its event still names them.
+        let deletion = self.is_deleted.then(|| Change::Delete(self.tenant.id.clone(), Kind::Tenant));
+        self.touched.iter().map(change).chain(deletion).collect()
+    }
+
+    fn into_plan(self) -> Plan {
+        Plan { changes: self.changes(), approved: self.approved, parts: Vec::new() }
+    }
+
+    fn report(&self, before: &Tenant, now: Timestamp) -> Report {
+        match &self.approved {
+            Some(approved) => approved.effect.clone(),
+            None => Edit::new(before, &self.tenant, &self.touched, self.is_deleted, now).effect().report(),
+        }
     }
 }
 
@@ -108,22 +139,20 @@ fn edit(
 ) -> Result<Edited, Refusal> {
     // One who is deactivated can do nothing but leave.
     let reactivated = matches!(write, AdminWrite::Leave).then(|| members::with_actor_active(before, actor)).flatten();
-    let before = reactivated.as_ref().unwrap_or(before);
-    let mut context = WriteContext::new(before, actor, now)?;
+    let authority = Authority::of(actor, reactivated.as_ref().unwrap_or(before), now)?;
+    let mut context = WriteContext::with_authority(before, actor, authority, now);
     context.perform(write)?;
-    if !matches!(write, AdminWrite::DeleteTenant) {
-        context.leave_holders_of_missing_roles()?;
-        // The grant that comes with a new scope reaches nothing that was there before.
-        if !matches!(write, AdminWrite::CreateScope { .. }) {
-            context.forbid_escalation()?;
-        }
-        if invariants == Invariants::Check {
-            context.keep_invariants_after(write.parts())?;
-        }
-        context.keep_final_roles()?;
+
+    let edit = Edit::new(before, &context.after, &context.touched, context.deletes_tenant, now);
+    let effect = edit.effect();
+    context.leave_holders_of_missing_roles()?;
+    context.forbid_escalation(&effect)?;
+    if invariants == Invariants::Check {
+        context.keep_invariants_after(write.parts())?;
     }
-    context.use_approvals(write)?;
-    Ok(context.into_edited())
+    context.keep_final_roles()?;
+    let approved = context.use_approvals(write, &effect)?;
+    Ok(Edited { approved, ..context.into_edited() })
 }
 
 /// One write, as it is being checked.
@@ -132,6 +161,9 @@ struct WriteContext<'a> {
     after: Tenant,
     /// The records in which the two may differ.
     touched: BTreeSet<(Kind, Id)>,
+    /// A scope that the write creates, and that so did not exist in the app either.
+    new_scope: Option<Id>,
+    deletes_tenant: bool,
     actor: &'a Actor,
     authority: Authority<'a>,
     now: Timestamp,
@@ -139,8 +171,12 @@ struct WriteContext<'a> {
 
 impl<'a> WriteContext<'a> {
     fn new(before: &'a Tenant, actor: &'a Actor, now: Timestamp) -> Result<Self, Refusal> {
-        let authority = Authority::of(actor, before, now)?;
-        Ok(Self { before, after: before.clone(), touched: BTreeSet::new(), actor, authority, now })
+        Ok(Self::with_authority(before, actor, Authority::of(actor, before, now)?, now))
+    }
+
+    fn with_authority(before: &'a Tenant, actor: &'a Actor, authority: Authority<'a>, now: Timestamp) -> Self {
+        let after = before.clone();
+        Self { before, after, touched: BTreeSet::new(), new_scope: None, deletes_tenant: false, actor, authority, now }
     }
 
     fn perform(&mut self, write: &AdminWrite) -> Result<(), Refusal> {
@@ -190,7 +226,7 @@ impl<'a> WriteContext<'a> {
     }
 
     fn into_edited(self) -> Edited {
-        Edited { tenant: self.after, touched: self.touched }
+        Edited { tenant: self.after, touched: self.touched, is_deleted: self.deletes_tenant, approved: None }
     }
 
     fn apply(&mut self, change: Change) {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::effect::Report;
 use crate::model::text::Quoted;
 
 /// A rule of administration, by the name that `ErrorInfo` and the audit trail give it.
@@ -68,7 +69,7 @@ impl Rule {
     }
 
     pub(crate) fn refusal(self, message: impl Into<String>) -> Refusal {
-        Refusal { rule: self, message: message.into() }
+        Refusal { rule: self, message: message.into(), approval: None }
     }
 
     /// Refuses unless `holds`.
@@ -83,11 +84,24 @@ impl fmt::Display for Rule {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub(crate) struct Refusal {
     pub(crate) rule: Rule,
     pub(crate) message: String,
+    /// If an approval is all that the write lacks.
+    pub(crate) approval: Option<Box<ApprovalNeeded>>,
+}
+
+/// What to ask an approval for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct ApprovalNeeded {
+    pub(crate) permission: String,
+    pub(crate) scope: Option<String>,
+    pub(crate) digest: String,
+    pub(crate) effect: Report,
+    /// The effect says who holds what, which not every actor may know.
+    pub(crate) actor_may_see_effect: bool,
 }
 
 pub(crate) fn not_found(kind: &str, id: &str) -> Refusal {

@@ -26,6 +26,7 @@ impl WriteContext<'_> {
         Rule::AlreadyExists
             .require(!tenant.scopes.contains(id) && !is_named, || format!("the scope {} exists already", Quoted(id)))?;
         self.place_scope(id, parent)?;
+        self.new_scope = Some(id.clone());
 
         if let (Some(creator), Some(role), Some(create)) =
             (self.authority.id(), rules.and_then(|rules| rules.creator_role), create)

@@ -1,10 +1,10 @@
 //! Making a tenant, changing its settings, and deleting it.
 
 use super::{Actor, Assignment, Gate, NewSettings, Refusal, Rule, WriteContext};
+use crate::model::Id;
 use crate::model::product::MAX_ASSURANCE;
 use crate::model::tenant::Settings;
-use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::{Id, IdMap};
+use crate::model::tenant::record::{Change, Record};
 
 impl WriteContext<'_> {
     pub(super) fn create_tenant(
@@ -37,9 +37,7 @@ impl WriteContext<'_> {
             return self.operator_only("delete a tenant");
         }
         self.authority.pass(Gate::DeleteTenant, None)?;
-        // So that an approval covers who loses what.
-        self.touched.extend(self.before.members.keys().map(|id| (Kind::Member, id.clone())));
-        self.after.fill(IdMap::default(), IdMap::clone(&self.before.groups), IdMap::clone(&self.before.scopes));
+        self.deletes_tenant = true;
         Ok(())
     }
 

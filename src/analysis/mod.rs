@@ -1,9 +1,8 @@
 //! What can be said of policies without serving them.
 //!
 //! A loaded model goes in. [`lint`] and [`ids`] give warnings about it, and [`diff`] says how it differs from another.
-//! [`access`] lays out one member's grants, and [`spreadsheet`] writes reports as CSV.
+//! [`spreadsheet`] writes reports as CSV.
 
-pub(crate) mod access;
 pub(crate) mod diff;
 pub(crate) mod ids;
 pub(crate) mod lint;

@@ -13,7 +13,9 @@ use serde_json::{Value, json};
 use super::callers::Peer;
 use super::{App, body};
 use crate::model::text::without_secret;
+use crate::proto::to_json;
 use crate::service::Caller;
+use crate::service::admin::effect;
 use crate::service::{Code, Error};
 
 pub(super) struct Authenticated(pub(super) Arc<Caller>);
@@ -55,7 +57,12 @@ impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
         let (status, code) = http_status(self.0.code);
         let rule = self.0.rule.map(|rule| rule.to_string());
-        let mut response = (status, error_body(code, rule, &self.0.message)).into_response();
+        let mut body = error_body(code, rule, &self.0.message);
+        let needed = self.0.approval.filter(|needed| needed.actor_may_see_effect);
+        if let Some((fields, needed)) = body.as_object_mut().zip(needed) {
+            fields.insert("effect".into(), to_json(&effect::message(needed.effect)));
+        }
+        let mut response = (status, body).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response
                 .headers_mut()

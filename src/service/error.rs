@@ -1,6 +1,6 @@
 //! Why an operation failed, in terms that every transport can translate.
 
-use crate::admin::{Refusal, Rule};
+use crate::admin::{ApprovalNeeded, Refusal, Rule};
 use crate::live::replica::{ExportError, WriteError};
 use crate::store::StoreError;
 
@@ -28,13 +28,15 @@ pub(crate) struct Error {
     pub(crate) message: String,
     /// The rule of administration that refused, if one did.
     pub(crate) rule: Option<Rule>,
+    /// If an approval is all that a write lacks.
+    pub(crate) approval: Option<Box<ApprovalNeeded>>,
 }
 
 macro_rules! constructors {
     ($($name:ident => $code:ident,)*) => {
         impl Error {
             $(pub(crate) fn $name(message: impl Into<String>) -> Self {
-                Self { code: Code::$code, message: message.into(), rule: None }
+                Self { code: Code::$code, message: message.into(), rule: None, approval: None }
             })*
         }
     };
@@ -55,7 +57,7 @@ constructors! {
 }
 
 impl From<Refusal> for Error {
-    fn from(Refusal { rule, message }: Refusal) -> Self {
+    fn from(Refusal { rule, message, approval }: Refusal) -> Self {
         let code = match rule {
             Rule::NotFound => Code::NotFound,
             Rule::AlreadyExists => Code::AlreadyExists,
@@ -63,7 +65,7 @@ impl From<Refusal> for Error {
             _ if rule.is_about_the_actor() => Code::PermissionDenied,
             _ => Code::FailedPrecondition,
         };
-        Self { code, message, rule: Some(rule) }
+        Self { code, message, rule: Some(rule), approval }
     }
 }
 

@@ -80,8 +80,13 @@ impl Pager {
         items: impl Iterator<Item = (I, T)>,
         message: impl FnMut(T) -> M,
     ) -> (Vec<M>, String) {
+        self.take(self.first(items).into_iter(), message)
+    }
+
+    /// The `items` that [`Self::take`] may need, sorted.
+    pub(crate) fn first<I: AsRef<str>, T>(&self, items: impl Iterator<Item = (I, T)>) -> Vec<(I, T)> {
         let later = yielding(items).filter(|(id, _)| id.as_ref() > self.after.as_str());
-        self.take(later.k_smallest_by(self.size + 1, |a, b| a.0.as_ref().cmp(b.0.as_ref())), message)
+        later.k_smallest_by(self.size + 1, |a, b| a.0.as_ref().cmp(b.0.as_ref())).collect()
     }
 
     pub(crate) fn token_after(&self, id: &str) -> String {

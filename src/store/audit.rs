@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::connection::Row;
 use super::sql::{Sql, values};
 use super::{Store, StoreError, TenantKey, Transaction};
-use crate::admin::audit::{Head, Link};
+use crate::admin::Report;
+use crate::admin::audit::{Event, Head, Link};
+use crate::model::Id;
 
 /// What the store knows of a tenant's chain, beside its events.
 #[derive(Debug, Clone, Default)]
@@ -75,6 +77,30 @@ impl Transaction {
         let mut sql = self.sql();
         select_chains(&mut sql, [key]);
         self.rows(sql).await?.first().map_or(Ok(Chain::default()), read_chain)
+    }
+
+    /// For each of `digests`, the effect in the latest event that has it. Only events that the tenant's members may read count.
+    pub(crate) async fn effects(&mut self, key: &TenantKey, digests: &[&Id]) -> Result<Vec<(Id, Report)>, StoreError> {
+        let chain = self.chain(key).await?;
+        let hidden = self.hidden(key).await?;
+        let first = chain.opened.max(chain.pruned.sequence + 1);
+        let mut sql = self.sql();
+        for &digest in digests {
+            sql.statement(
+                "SELECT digest, sequence, event FROM rolegate_audit WHERE product = ? AND tenant = ? AND digest = ? \
+                 AND digest <> '' AND sequence >= ? ORDER BY sequence DESC LIMIT 1",
+                values![&key.product, &key.tenant, digest, first],
+            );
+        }
+        let mut effects = Vec::new();
+        for row in self.rows(sql).await? {
+            let sequence = row.number(1)?;
+            let event: Event = serde_json::from_str(row.text(2)?)?;
+            if let Some(effect) = event.effect.filter(|_| !hidden.iter().any(|range| range.contains(sequence))) {
+                effects.push((row.id(0)?, effect));
+            }
+        }
+        Ok(effects)
     }
 
     /// Every tenant that was ever stored, sorted.

@@ -17,6 +17,7 @@ const MIGRATIONS: [[&str; 3]; FORMAT as usize] = [
     ],
     // Logical replication refuses to update a table that has no key.
     ["ALTER TABLE rolegate_counter ADD PRIMARY KEY (format)", include_str!("migrations/2.sql"), ""],
+    ["", include_str!("migrations/3.sql"), ""],
 ];
 
 /// How long a statement may take, and so how long one replica waits for another's migration.

@@ -46,7 +46,7 @@ pub(crate) use self::write::{SavedReceipt, WriteTransaction};
 use crate::model::Id;
 
 /// Of the tables, as this release leaves them.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 /// How many reads for callers run at once, and apart from those, how many exports.
 const MAX_READS: usize = 3;
 const MAX_EXPORTS: usize = 2;

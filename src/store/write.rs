@@ -68,11 +68,18 @@ struct TenantChanges {
     is_created: bool,
     /// The last state of each record. `None` is deleted.
     records: BTreeMap<(Kind, Id), Option<String>>,
-    /// Each with the revision that it made in this store, or 0.
-    links: Vec<(Link, u64)>,
+    links: Vec<NewLink>,
     /// The last event that is pruned now.
     pruned: Option<u64>,
     hidden: Option<Vec<Hidden>>,
+}
+
+/// An event, with the columns that it is found by.
+struct NewLink {
+    link: Link,
+    /// The revision that it made in this store, or 0.
+    revision: u64,
+    digest: String,
 }
 
 impl Store {
@@ -179,18 +186,22 @@ impl WriteTransaction {
     }
 
     pub(crate) fn append(&mut self, key: &TenantKey, event: Event) {
-        let (revision, link) = (event.revision, self.chain(key).head.seal(event));
-        self.append_link(key, link, revision);
+        let revision = event.revision;
+        let digest = event.digest.clone();
+        let link = self.chain(key).head.seal(event);
+        self.append_link(key, NewLink { link, revision, digest });
     }
 
     /// For the events of a backup, whose revisions are those of another store.
     pub(crate) fn append_links(&mut self, key: &TenantKey, links: Vec<Link>) {
-        links.into_iter().for_each(|link| self.append_link(key, link, 0));
+        for link in links {
+            self.append_link(key, NewLink { revision: 0, digest: link.digest(), link });
+        }
     }
 
-    fn append_link(&mut self, key: &TenantKey, link: Link, revision: u64) {
-        self.chain(key).head = Head { sequence: link.sequence, hash: link.hash.clone() };
-        self.unsent.tenants.entry(key.clone()).or_default().links.push((link, revision));
+    fn append_link(&mut self, key: &TenantKey, new: NewLink) {
+        self.chain(key).head = Head { sequence: new.link.sequence, hash: new.link.hash.clone() };
+        self.unsent.tenants.entry(key.clone()).or_default().links.push(new);
     }
 
     /// It is stored with the next event. The rows go later.
@@ -257,8 +268,8 @@ impl WriteTransaction {
         let links = tenants.iter().flat_map(|(key, changes)| changes.links.iter().map(move |link| (key, link)));
         sql.for_rows(
             "INSERT INTO rolegate_audit VALUES ?",
-            links.map(|(key, (link, revision))| {
-                values![&key.product, &key.tenant, link.sequence, &link.event, &link.hash, *revision]
+            links.map(|(key, NewLink { link, revision, digest })| {
+                values![&key.product, &key.tenant, link.sequence, &link.event, &link.hash, *revision, digest]
             }),
         );
         let grown = tenants.iter().filter(|(_, changes)| !changes.links.is_empty());

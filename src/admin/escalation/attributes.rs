@@ -54,7 +54,7 @@ impl AccessChange<'_> {
         permission: PermissionId,
         scope: &str,
     ) -> Option<bool> {
-        let query = Query::new("", "").subject(self.member).assurance(u32::MAX);
+        let query = Query::new("", "").subject(self.whom.id()).assurance(u32::MAX);
         let subject_context = admit_to(&tenant.product, Some(tenant), &query).ok()?;
         is_settled(when, tenant.attributes_of(scope))
             .then(|| subject_context.evaluate(when, permission, Some(scope)) == Ok(true))

@@ -8,11 +8,7 @@ use crate::model::text::{Quoted, place};
 
 impl AccessChange<'_> {
     pub(super) fn gain_by_grants(&self, excused: impl Fn(Option<&str>) -> bool) -> Option<String> {
-        // Access can grow only where a grant starts to apply: at its own scope, or at one that moved.
-        let moved = self
-            .touched_scopes()
-            .flat_map(|scope| self.has.reaching(Some(scope)).into_iter().map(move |held| (Some(scope), held)));
-        self.has.all().into_iter().chain(moved).find_map(|(scope, new)| {
+        self.gained.iter().find_map(|&(scope, new)| {
             let gain = self.gain(&new, &self.had.reaching(scope)).filter(|_| !excused(scope))?;
             Some(format!("{gain}, by {} {}", Quoted(&new.role.name), place(scope)))
         })

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{AccessByPlace, AccessChange, Held};
+use super::{AccessByPlace, AccessChange};
 use crate::model::tenant::KeyRecord;
 use crate::model::{Id, Member};
 
@@ -19,9 +19,9 @@ pub(in crate::admin) fn outlasts(key: &KeyRecord, maker: &AccessByPlace<'_>) -> 
 pub(super) fn beyond_their_maker<'c>(maker: &'c AccessChange<'_>) -> impl Iterator<Item = (&'c Id, &'c KeyRecord)> {
     let tenant = maker.had.tenant;
     tenant.keys.iter().map(|(id, key)| (id, &key.record)).filter(move |(_, key)| {
-        key.created_by.as_ref() == Some(maker.member)
-            && key.member != *maker.member
-            && tenant.expiry(key).is_none_or(|end| maker.now < end)
+        key.created_by.as_ref() == Some(maker.whom.id())
+            && key.member != *maker.whom.id()
+            && tenant.expiry(key).is_none_or(|end| maker.now() < end)
             && outlasts(key, &maker.had)
     })
 }
@@ -32,7 +32,7 @@ impl AccessChange<'_> {
     /// role while the key names a missing permission, which that role may have when it comes back.
     pub(super) fn widens_key(&self, key: &KeyRecord) -> bool {
         let (before, after) = (self.had.tenant, self.has.tenant);
-        let (Some(was), Some(is)) = (before.members.get(self.member), after.members.get(self.member)) else {
+        let (Some(was), Some(is)) = (before.members.get(self.whom.id()), after.members.get(self.whom.id())) else {
             return false;
         };
         let comes_under_allowlist = |scope| {
@@ -40,13 +40,10 @@ impl AccessChange<'_> {
                 [before, after].map(|tenant| key.scopes.iter().any(|listed| tenant.covers(Some(listed), Some(scope))));
             is_listed && !was_listed
         };
-        let is_new = |(scope, new): &(_, Held<'_>)| {
-            !self.had.reaching(*scope).iter().any(|old| old.id == new.id && old.outlasts(new))
-        };
         let names_missing = key.permissions.iter().any(|name| before.product.catalogue.id(name).is_none());
         [was, is].map(Member::is_active) == [false, true]
             || was.attributes() != is.attributes()
             || self.touched_scopes().any(comes_under_allowlist)
-            || (names_missing && self.has.all().iter().any(is_new))
+            || (names_missing && self.new_roles().next().is_some())
     }
 }

@@ -1,7 +1,6 @@
 //! The rule that no write widens or lengthens the actor's own access, now or later.
 //!
-//! It compares the tenant before and after, so it needs to know nothing of the write. Both are taken
-//! with their custom roles on, since the tier may change. The actor's own access is that of:
+//! It judges the effect, so it needs to know nothing of the write. The actor's own access is that of:
 //!
 //! - the actor;
 //! - the maker of the actor's key;
@@ -12,41 +11,39 @@ mod grants;
 mod keys;
 mod reach;
 
-use std::collections::BTreeSet;
-
-use jiff::Timestamp;
-
 pub(super) use self::keys::outlasts;
+use super::effect::{AccessChange, Effect, Whom};
 use super::{Refusal, Rule, WriteContext};
+use crate::model::Id;
 use crate::model::tenant::record::Kind;
 use crate::model::tenant::{Access, AccessByPlace, Held};
 use crate::model::text::Quoted;
-use crate::model::{Id, Tenant};
 
 impl WriteContext<'_> {
-    pub(super) fn forbid_escalation(&self) -> Result<(), Refusal> {
+    pub(super) fn forbid_escalation(&self, effect: &Effect<'_>) -> Result<(), Refusal> {
         let may_widen = |(kind, _): &(Kind, Id)| matches!(kind, Kind::Member | Kind::Group | Kind::Role | Kind::Scope);
-        if self.authority.is_operator() || !self.touched.iter().any(may_widen) {
+        // The grant that comes with a new scope reaches nothing that was there before.
+        if self.new_scope.is_some() || !self.touched.iter().any(may_widen) {
             return Ok(());
         }
-        let (before, after) = (&*self.authority.with_dormant_access, self.after.with_dormant_access());
         for principal in &self.authority.principals {
             let refuse = |how: String| {
                 Rule::SelfEscalation.refusal(format!("{} would {how}", self.authority.describe(principal.id)))
             };
-            let own = AccessChange::new(principal.id, before, &after, &self.touched, self.now);
+            let own = effect.on(Whom::Member(principal.id.clone()));
             let may_self_assign = |scope: Option<&str>| own.had.reaching(scope).iter().any(lets_self_assign);
             own.widens(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
             own.leaves_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
             own.moves_out_of_reach(may_self_assign).map_or(Ok(()), |how| Err(refuse(how)))?;
 
             for (id, key) in keys::beyond_their_maker(&own).filter(|_| !may_self_assign(None)) {
-                let theirs = AccessChange::new(&key.member, before, &after, &self.touched, self.now);
+                let theirs = effect.on(Whom::Member(key.member.clone()));
                 if theirs.widens(may_self_assign).is_some() || theirs.widens_key(key) {
-                    let (id, member) = (Quoted(id), Quoted(&key.member));
                     return Err(refuse(format!(
-                        "widen the key {id} that they made for {member}, which has more than they have: \
-                         revoke it, or have another member rotate it"
+                        "widen the key {} that they made for {}, which has more than they have: \
+                         revoke it, or have another member rotate it",
+                        Quoted(id),
+                        Quoted(&key.member)
                     )));
                 }
             }
@@ -55,34 +52,10 @@ impl WriteContext<'_> {
     }
 }
 
-/// One member's grants before a write, and after it.
-struct AccessChange<'t> {
-    member: &'t Id,
-    had: AccessByPlace<'t>,
-    has: AccessByPlace<'t>,
-    touched: &'t BTreeSet<(Kind, Id)>,
-    now: Timestamp,
-}
-
-impl<'t> AccessChange<'t> {
-    fn new(
-        member: &'t Id,
-        before: &'t Tenant,
-        after: &'t Tenant,
-        touched: &'t BTreeSet<(Kind, Id)>,
-        now: Timestamp,
-    ) -> Self {
-        let [had, has] = [before, after].map(|tenant| AccessByPlace::new(tenant, &Access::of_id(tenant, member, now)));
-        Self { member, had, has, touched, now }
-    }
-
+impl AccessChange<'_> {
     /// How the member gains anything, at a scope where that is not `excused`.
     fn widens(&self, excused: impl Fn(Option<&str>) -> bool + Copy) -> Option<String> {
         self.gain_by_grants(excused).or_else(|| self.gain_by_attributes(excused))
-    }
-
-    fn touched_scopes(&self) -> impl Iterator<Item = &'t str> {
-        self.touched.iter().filter(|(kind, _)| *kind == Kind::Scope).map(|(_, id)| id.as_str())
     }
 
     fn is_redefined(&self, held: &Held<'_>) -> bool {

@@ -39,7 +39,7 @@ impl AccessChange<'_> {
         let roles: Vec<_> =
             places.iter().map(|&at| (at, roles_within(&self.had, at), roles_within(&self.has, at))).collect();
         self.distinct_others().find_map(|other| {
-            let grants = AccessByPlace::new(tenant, &Access::of(tenant, other, self.now));
+            let grants = AccessByPlace::new(tenant, &Access::of(tenant, other, self.now()));
             let loses = |(scope, had, has): &&(_, Vec<_>, Vec<_>)| {
                 ever_loses_hold(&tenant.product, &grants.reaching(*scope), had, has)
             };
@@ -58,7 +58,7 @@ impl AccessChange<'_> {
         moved.first()?;
         self.distinct_others().find_map(|other| {
             let [had, has] =
-                [before, after].map(|tenant| AccessByPlace::new(tenant, &Access::of(tenant, other, self.now)));
+                [before, after].map(|tenant| AccessByPlace::new(tenant, &Access::of(tenant, other, self.now())));
             let escapes = |(scope, held): &&(_, Held<'_>)| {
                 let may = |grants: &AccessByPlace<'_>| may_revoke(&before.product, &grants.reaching(*scope), held);
                 may(&had) && !may(&has)
@@ -71,7 +71,7 @@ impl AccessChange<'_> {
     /// One of the other members for each set of grants and groups that they have.
     fn distinct_others(&self) -> impl Iterator<Item = &Member> {
         let mut seen = HashSet::new();
-        let others = self.had.tenant.members.iter().filter(|(id, _)| *id != self.member).map(|(_, other)| other);
+        let others = self.had.tenant.members.iter().filter(|(id, _)| *id != self.whom.id()).map(|(_, other)| other);
         others.filter(move |other| seen.insert((other.grants().collect::<Vec<_>>(), other.groups())))
     }
 }

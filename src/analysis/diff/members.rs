@@ -93,7 +93,7 @@ fn access(tenant: &Tenant, member: &str, scope: Option<&str>, renames: &Renames<
     let mut access = Access::default();
     let attributes = tenant.members.get(member).map_or(Attributes::NONE, Member::attributes);
     for held in tenant::Access::of_id(tenant, member, time::now()).reaching(scope).iter().filter(|it| it.counts()) {
-        access.add_held(&tenant.product, held.role, held.until, attributes, tenant.settings.dual_control, renames);
+        access.add_held(&tenant.product, held.role, held.real_end(), attributes, tenant.settings.dual_control, renames);
     }
     access
 }

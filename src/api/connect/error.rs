@@ -10,6 +10,8 @@ use serde_json::json;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
+use crate::api::grpc::status::effect_in;
+use crate::proto::to_connect_json;
 use crate::service::Error;
 
 const RULE_HEADER: HeaderName = HeaderName::from_static("rolegate-rule");
@@ -61,7 +63,10 @@ impl IntoResponse for ConnectError {
             .map(|detail| json!({"type": detail.type_url.rsplit('/').next(), "value": STANDARD_NO_PAD.encode(&detail.value)}))
             .collect();
         let (code, rule) = (name_and_number(status.code()).0, status.get_details_error_info().map(|info| info.reason));
-        let body = json!({"code": code, "message": status.message(), "rule": rule.as_deref().unwrap_or_default(), "details": details});
+        let mut body = json!({"code": code, "message": status.message(), "rule": rule.as_deref().unwrap_or_default(), "details": details});
+        if let Some((fields, effect)) = body.as_object_mut().zip(effect_in(&status)) {
+            fields.insert("effect".into(), to_connect_json(&effect));
+        }
 
         let mut response = (http, Json(body)).into_response();
         let header = match http {

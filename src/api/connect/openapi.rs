@@ -79,7 +79,8 @@ fn error_schema() -> Value {
             "code": {"type": "string", "enum": codes},
             "message": {"type": "string"},
             "rule": {"type": "string", "description": "The rule of administration that refused, or else empty."},
-            "details": {"type": "array", "items": detail, "description": "The rule again, for Connect's clients."},
+            "effect": reference("rolegate.v1.Effect"),
+            "details": {"type": "array", "items": detail, "description": "The rule and the effect again, for Connect's clients."},
         },
     })
 }

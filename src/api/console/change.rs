@@ -1,8 +1,10 @@
 //! An operator's change: first its effect, and then the write, with a reason.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use axum::response::{IntoResponse, Redirect};
+use prost::Message;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -70,11 +72,35 @@ async fn preview(visit: &Visit, tenant: &Tenant) -> Result<Value, Error> {
         return Ok(json!({}));
     }
     Ok(match visit.service().preview_effect(&visit.caller, request).await? {
-        Ok(changes) => {
-            let changes = json!(changes);
-            json!({"effect": hex::encode(Sha256::digest(changes.to_string())), "changes": changes})
+        Ok(effect) => {
+            let members: BTreeSet<_> = effect.changes.iter().map(|change| change.member.as_str()).collect();
+            json!({
+                "effect": hex::encode(Sha256::digest(effect.encode_to_vec())),
+                "changes": Vec::from_iter(members.into_iter().map(|member| effect_on(member, &effect, tenant))),
+                "more_changes": effect.more,
+            })
         }
         Err(refusal) => json!({"problem": without_index(&refusal.message), "rule": refusal.rule.to_string()}),
+    })
+}
+
+/// The lines of `effect` that are about `member`, and what else an operator should know before they agree.
+fn effect_on(member: &str, effect: &Effect, tenant: &Tenant) -> Value {
+    let own = effect.changes.iter().filter(|change| change.member == member);
+    let (of_roles, of_membership): (Vec<_>, Vec<_>) = own.partition(|change| !change.role.is_empty());
+    let gains = of_roles.iter().filter(|change| change.direction() == Direction::Gain);
+    let tops: Vec<_> = gains.filter_map(|change| Id::new(&change.scope).ok()).collect();
+    let scopes_below: BTreeSet<_> = tops.iter().flat_map(|top| tenant.subtree(top).into_iter().skip(1)).collect();
+    let keys = || tenant.keys.values().map(|key| &key.record);
+    json!({
+        "member": member,
+        "is_new": !tenant.members.contains(member),
+        "notes": Vec::from_iter(of_membership.iter().map(|change| &change.note)),
+        "changes": Vec::from_iter(of_roles.iter().map(|&change| to_json(change))),
+        "loses_roles": of_roles.iter().any(|change| change.direction() == Direction::Loss),
+        "scopes_below": scopes_below,
+        "own_keys": keys().filter(|key| *key.member == *member).count(),
+        "keys_for_others": keys().filter(|key| *key.member != *member && key.created_by.as_deref() == Some(member)).count(),
     })
 }
 

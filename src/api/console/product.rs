@@ -58,12 +58,14 @@ pub(super) async fn roles(visit: Visit) -> Outcome {
         .await
 }
 
+/// The text of each condition on which `role` gives `permission`. Any one of them is enough.
+pub(super) fn conditions<'p>(product: &'p Product, role: &'p Role, permission: &Permission) -> Vec<&'p str> {
+    product.conditions_for(role, permission.id).map(|entry| entry.when.text.as_str()).collect()
+}
+
 fn row(product: &Product, permission: &Permission, roles: &[&Role]) -> Value {
-    let cell = |role: &&Role| match product.conditions_for(role, permission.id).next() {
-        _ if role.gives(permission.id) => json!({"gives": true}),
-        Some(entry) => json!({"when": entry.when.text}),
-        None => json!({}),
-    };
+    let cell =
+        |role: &&Role| json!({"gives": role.gives(permission.id), "when": conditions(product, role, permission)});
     json!({
         "name": permission.name,
         "description": permission.description,

@@ -54,16 +54,9 @@ pub(super) async fn members(visit: Visit) -> Outcome {
                 "next_page_token": next,
                 "total": total,
                 "settings": tenant.settings,
-            "has_custom_roles": tenant.has_custom_roles(),
-                "now": now_as_text(),
             }))
         })
         .await
-}
-
-/// As the messages give times, so that a template can compare the two.
-fn now_as_text() -> String {
-    format!("{:.0}", jiff::Timestamp::now())
 }
 
 pub(super) async fn groups(visit: Visit) -> Outcome {
@@ -86,7 +79,7 @@ pub(super) async fn groups(visit: Visit) -> Outcome {
                     "grant_count": group.grants.len(),
                 })
             });
-            Ok(json!({"groups": Vec::from_iter(rows), "place": place, "now": now_as_text()}))
+            Ok(json!({"groups": Vec::from_iter(rows), "place": place}))
         })
         .await
 }

@@ -14,7 +14,7 @@ mod handlers;
 mod health;
 mod methods;
 mod short_path;
-mod status;
+pub(crate) mod status;
 mod stream_end;
 
 use std::sync::Arc;

@@ -1,11 +1,12 @@
 //! `approval`.
 
 use super::structure::Named;
-use super::{AdminCommand, Session, given, shown_time};
+use super::{AdminCommand, Session, given, indented, shown_time};
+use crate::admin::is_digest_of_a_write;
 use crate::cli::Outcome;
-use crate::cli::output::shown;
+use crate::cli::output::{print, shown};
 use crate::cli::values::{Target, json_object};
-use crate::proto::ApprovalState;
+use crate::proto::{Approval, ApprovalState};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Intent {
@@ -44,7 +45,7 @@ pub(in crate::cli) enum ApprovalCommand {
         #[command(flatten)]
         intent: Intent,
     },
-    /// List approvals, the oldest first
+    /// List approvals, the oldest first, and the effect of each open one that is for a write
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
         target: Target,
@@ -102,8 +103,25 @@ impl AdminCommand for ApprovalCommand {
                             it.reason,
                         ]
                     },
-                )
+                )?;
+                if !session.flags.format.json {
+                    let is_open =
+                        |it: &&Approval| matches!(it.state(), ApprovalState::Pending | ApprovalState::Approved);
+                    approvals.iter().filter(is_open).try_for_each(print_effect)?;
+                }
+                Ok(true)
             }
         }
+    }
+}
+
+fn print_effect(approval: &Approval) -> std::io::Result<()> {
+    match &approval.effect {
+        Some(effect) => print(format_args!("\nThe effect of {}:\n{}", approval.id, indented(effect))),
+        None if is_digest_of_a_write(&approval.digest) => print(format_args!(
+            "\nThe effect of {} is not shown: the write has not been sent, or you may not see it.",
+            approval.id
+        )),
+        None => Ok(()),
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::archive::{self, Archive};
-use super::{AdminCommand, Session, past, shown_time};
+use super::{AdminCommand, Session, indented, past, shown_time};
 use crate::analysis::spreadsheet::csv;
 use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, count, print, print_json, shown};
@@ -82,11 +82,16 @@ impl AdminCommand for AuditCommand {
                 );
                 match format {
                     Layout::Table => {
-                        return session.show(
-                            &events,
-                            ["#", "TIME", "KIND", "ACTOR", "OF", "CHANGE", "REASON"],
-                            summary,
-                        );
+                        session.show(&events, ["#", "TIME", "KIND", "ACTOR", "OF", "CHANGE", "REASON"], summary)?;
+                        for event in events.iter().filter(|_| !session.flags.format.json) {
+                            if let Some(effect) = &event.effect {
+                                let AuditEvent { sequence, digest, .. } = event;
+                                print(format_args!(
+                                    "\nThe effect of event {sequence}, {digest}:\n{}",
+                                    indented(effect)
+                                ))?;
+                            }
+                        }
                     }
                     Layout::Jsonl => events.iter().try_for_each(|event| print(to_json(event)))?,
                     Layout::Csv => {

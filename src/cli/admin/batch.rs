@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow};
 use prost::{Message, Name};
 
-use super::{AdminCommand, Session};
+use super::{AdminCommand, Session, indented};
 use crate::api::connect::request::from_json;
 use crate::cli::Outcome;
 use crate::cli::output::{plain, print, table};
 use crate::cli::values::{Target, read_input};
 use crate::load::encoding;
-use crate::proto::{BatchWriteRequest, Write, pool};
+use crate::proto::{BatchWriteRequest, PreviewWritesResponse, Write, pool};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Writes {
@@ -25,7 +25,7 @@ pub(in crate::cli) struct Writes {
 pub(in crate::cli) enum BatchCommand {
     /// Make all the writes in a file, or none
     Write(Writes),
-    /// Say what the rules would answer to each write, and store nothing
+    /// Say what the rules would answer to each write and who would gain what, and store nothing
     Preview {
         #[command(flatten)]
         writes: Writes,
@@ -62,7 +62,8 @@ impl AdminCommand for BatchCommand {
                     writes.target,
                     PreviewWritesRequest { writes: writes.read()?, as_batch: !each_alone }
                 );
-                let outcomes = session.client.preview_writes(request).await?.into_inner().outcomes;
+                let PreviewWritesResponse { outcomes, effect } =
+                    session.client.preview_writes(request).await?.into_inner();
                 if session.flags.format.json {
                     session.show(&outcomes, [], |_| [])?;
                 } else {
@@ -71,6 +72,14 @@ impl AdminCommand for BatchCommand {
                         vec![index.to_string(), plain(verdict), plain(&outcome.message)]
                     });
                     print(table(&["WRITE", "OUTCOME", "WHY"], rows))?;
+                    if let Some(effect) = effect.filter(|_| outcomes.iter().any(|outcome| outcome.allowed)) {
+                        print(format_args!("\nThe effect of the allowed writes:\n{}", indented(&effect)))?;
+                    }
+                    for (index, outcome) in outcomes.iter().enumerate().filter(|(_, it)| each_alone || !it.allowed) {
+                        if let Some(effect) = &outcome.effect {
+                            print(format_args!("\nThe effect of write {index}:\n{}", indented(effect)))?;
+                        }
+                    }
                 }
                 Ok(outcomes.iter().all(|outcome| outcome.allowed))
             }

@@ -53,6 +53,7 @@ mod tenants;
 mod watch;
 
 use anyhow::bail;
+use itertools::Itertools;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use tonic::{Code, Status};
@@ -73,9 +74,11 @@ use super::Outcome;
 use super::connect::{Server, Transport};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, shown, table};
 use super::values::id_or_key;
+use crate::api::grpc::status::effect_in;
 use crate::model::time;
 use crate::proto::admin_service_client::AdminServiceClient;
-use crate::proto::{self, Subject, to_json};
+use crate::proto::{self, Effect, Subject, to_json};
+use crate::service::admin::effect;
 
 pub(super) trait AdminCommand: clap::Subcommand {
     async fn run(self, session: &mut Session) -> Outcome;
@@ -145,10 +148,16 @@ impl Session {
         // A refusal is a "no". Anything else is "could not tell".
         match status.get_details_error_info().filter(|_| status.code() != Code::InvalidArgument) {
             Some(info) if session.flags.format.json => {
-                print_json(&json!({"refused_by": info.reason, "message": status.message()}))?
+                let mut refusal = json!({"refused_by": info.reason, "message": status.message()});
+                if let Some(fields) = refusal.as_object_mut() {
+                    fields.extend(info.metadata.into_iter().sorted().map(|(name, value)| (name, json!(value))));
+                    fields.extend(effect_in(&status).map(|effect| ("effect".to_owned(), to_json(&effect))));
+                }
+                print_json(&refusal)?
             }
             Some(info) => {
-                note(format_args!("{ERROR}refused{ERROR:#}: {} {FAINT}({}){FAINT:#}", status.message(), info.reason))
+                note(format_args!("{ERROR}refused{ERROR:#}: {} {FAINT}({}){FAINT:#}", status.message(), info.reason));
+                effect_in(&status).iter().for_each(|effect| note(indented(effect)));
             }
             None => {
                 let in_flags = [
@@ -209,6 +218,11 @@ impl Session {
         }
         Ok(true)
     }
+}
+
+/// The lines of an effect, to go below what they belong to.
+fn indented(effect: &Effect) -> String {
+    effect::lines(effect).iter().map(|line| format!("  {}", plain(line))).join("\n")
 }
 
 /// An instant, or a length of time from now.

@@ -129,6 +129,7 @@ impl<'a> RowBuilder<'a> {
             Grant { retired: true, .. } => "role is retired",
             Grant { missing: true, .. } => "role is gone",
             Grant { until: Some(until), .. } if until.seconds <= Timestamp::now().as_second() => "ended",
+            Grant { dormant_because, .. } if !dormant_because.is_empty() => dormant_because,
             _ => "active",
         };
         let ids = [(IdKind::Role, &*grant.role), (IdKind::Scope, &grant.scope), (IdKind::Group, &grant.group)];
@@ -138,7 +139,7 @@ impl<'a> RowBuilder<'a> {
             (self.show)(&grant.role),
             self.place(std::slice::from_ref(&grant.scope)),
             if grant.group.is_empty() { "direct".to_owned() } else { format!("group {}", (self.show)(&grant.group)) },
-            shown_time(grant.until),
+            shown_time(grant.gives_until.or(grant.until)),
             String::new(),
             String::new(),
             self.warnings(member, ids).join("; "),

@@ -145,6 +145,10 @@ impl Tenant {
             || self.invitations.values().any(|invitation| invitation.scope.as_ref() == Some(scope))
     }
 
+    pub(crate) fn is_deactivated(&self, id: &str) -> bool {
+        self.members.get(id).is_some_and(|member| !member.is_active())
+    }
+
     /// Whether the tier has custom roles.
     pub(crate) fn has_custom_roles(&self) -> bool {
         self.product.allows_custom_roles(self.settings.tier.as_deref())

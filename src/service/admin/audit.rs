@@ -7,7 +7,7 @@ use prost::Message;
 
 use super::call::{AdminCall, envelope};
 use super::fields::time;
-use super::{run_detached, run_long_read};
+use super::{effect, run_detached, run_long_read};
 use crate::admin::audit::{Event, Head};
 use crate::admin::{Gate, Rule, not_found};
 use crate::live::poll_blocking;
@@ -193,6 +193,8 @@ pub(super) fn message(event: Event, hash: String) -> AuditEvent {
         request_id: event.request_id,
         refused_by: event.refused_by,
         refusal: event.refusal,
+        digest: event.digest,
+        effect: event.effect.map(effect::message),
         hash,
     }
 }

@@ -1,5 +1,6 @@
 //! Audit events as rows of text, for the command line and the console.
 
+use super::effect;
 use crate::proto::{AuditEvent, to_json};
 
 pub(crate) fn difference(old: &[String], new: &[String]) -> String {
@@ -17,7 +18,7 @@ pub(crate) fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
     })
 }
 
-pub(crate) const COLUMNS: [&str; 19] = [
+pub(crate) const COLUMNS: [&str; 21] = [
     "sequence",
     "time",
     "revision",
@@ -37,6 +38,8 @@ pub(crate) const COLUMNS: [&str; 19] = [
     "refusal",
     "hash",
     "actor_key_created_by",
+    "digest",
+    "effect",
 ];
 
 /// The items of a list each have a line of their own in the cell.
@@ -45,6 +48,7 @@ pub(crate) fn cells(event: &AuditEvent) -> [String; COLUMNS.len()] {
     let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     COLUMNS.map(|column| match fields.get(column) {
         _ if column == "also" => also(event).collect::<Vec<_>>().join("\n"),
+        _ if column == "effect" => event.effect.iter().flat_map(effect::lines).collect::<Vec<_>>().join("\n"),
         Some(serde_json::Value::Array(items)) => items.iter().map(text).collect::<Vec<_>>().join("\n"),
         value => value.map(text).unwrap_or_default(),
     })

@@ -3,10 +3,13 @@
 use jiff::Timestamp;
 
 use super::call::{AdminCall, Envelope, envelope};
+use super::effect;
 use super::parse::{self, ParsedWrite};
 use super::table::write_table;
 use super::writes::secret_of;
-use crate::admin::{Actor, AdminWrite, Authority, Gate, Refusal, Rule, plan_write, preview_batch};
+use crate::admin::{
+    Actor, AdminWrite, Authority, Gate, Preview, Refusal, Report, Rule, preview_batch, preview_write, within_budget,
+};
 use crate::engine::Snapshot;
 use crate::live::replica::tenant_to_change;
 use crate::proto::write::Request;
@@ -16,6 +19,8 @@ use crate::store::TenantKey;
 
 pub(crate) const MAX_WRITES: usize = 10_000;
 const MAX_PREVIEWS: usize = 1_000;
+/// Leaves room for the refusals, under the 4 MiB that clients accept by default.
+const PREVIEW_EFFECT_BYTES: usize = 1 << 20;
 
 /// Each write is read by the function of its method's name in [`parse`].
 macro_rules! parse_write {
@@ -111,37 +116,52 @@ impl Service {
             let parsed: Vec<_> =
                 request.writes.into_iter().map(|write| parse_write(write, &outer).map(|it| it.write)).collect();
             let writes: Vec<_> = parsed.iter().flatten().cloned().collect();
-            let mut refusals = preview(&snapshot, &key, &actor, &writes, request.as_batch)?.into_iter();
-            let outcomes = parsed.into_iter().map(|parsed| {
-                let malformed = |error: Error| Some(Rule::InvalidRequest.refusal(error.message));
-                match parsed.map_or_else(malformed, |_| refusals.next().flatten()) {
-                    None => WriteOutcome { allowed: true, ..WriteOutcome::default() },
-                    Some(Refusal { rule, message }) => WriteOutcome { allowed: false, rule: rule.to_string(), message },
-                }
+            let (outcomes, effect) = preview(&snapshot, &key, &actor, &writes, request.as_batch)?;
+            let mut outcomes = outcomes.into_iter();
+            let outcomes = parsed.into_iter().filter_map(|parsed| match parsed {
+                Ok(_) => outcomes.next(),
+                Err(malformed) => Some(Err(Rule::InvalidRequest.refusal(malformed.message))),
             });
-            Ok(PreviewWritesResponse { outcomes: outcomes.collect() })
+            Ok(PreviewWritesResponse { outcomes: outcomes.map(outcome).collect(), effect: effect.map(effect::message) })
         })
         .await
     }
 }
 
-/// A refusal, or none, for each write.
+type Outcome = Result<Report, Refusal>;
+
+/// The outcome of each write, and for a batch, the effect of them all.
 fn preview(
     snapshot: &Snapshot,
     key: &TenantKey,
     actor: &Actor,
     writes: &[AdminWrite],
     as_batch: bool,
-) -> Result<Vec<Option<Refusal>>, Refusal> {
+) -> Result<(Vec<Outcome>, Option<Report>), Refusal> {
     let now = Timestamp::now();
     if !as_batch {
-        let plan = |write: &AdminWrite| {
-            plan_write(&tenant_to_change(snapshot, key, write.creates_tenant())?, actor, write, now)
+        let mut budget = PREVIEW_EFFECT_BYTES;
+        let preview = |write: &AdminWrite| {
+            let tenant = tenant_to_change(snapshot, key, write.creates_tenant())?;
+            within_budget(preview_write(&tenant, actor, write, now), &mut budget)
         };
-        return Ok(writes.iter().map(|write| plan(write).err()).collect());
+        return Ok((writes.iter().map(preview).collect(), None));
     }
     match tenant_to_change(snapshot, key, writes.first().is_some_and(AdminWrite::creates_tenant)) {
-        Ok(tenant) => preview_batch(&tenant, actor, writes, now),
-        Err(refusal) => Ok(vec![Some(refusal); writes.len()]),
+        Ok(tenant) => {
+            let Preview { outcomes, effect } = preview_batch(&tenant, actor, writes, PREVIEW_EFFECT_BYTES, now)?;
+            Ok((outcomes, Some(effect)))
+        }
+        Err(refusal) => Ok((vec![Err(refusal); writes.len()], None)),
+    }
+}
+
+fn outcome(outcome: Outcome) -> WriteOutcome {
+    match outcome {
+        Ok(report) => WriteOutcome { allowed: true, effect: Some(effect::message(report)), ..WriteOutcome::default() },
+        Err(Refusal { rule, message, approval }) => {
+            let effect = approval.map(|needed| effect::message(needed.effect));
+            WriteOutcome { allowed: false, rule: rule.to_string(), message, effect }
+        }
     }
 }

@@ -6,12 +6,11 @@ use jiff::Timestamp;
 
 use super::batch::parse_batch;
 use super::call::{AdminCall, Envelope, envelope};
-use crate::admin::{Refusal, plan_write};
-use crate::analysis::access::{MemberChange, member_change};
+use super::effect;
+use crate::admin::{Refusal, plan_write, preview_batch};
 use crate::live::replica::tenant_to_change;
 use crate::model::Tenant;
-use crate::model::tenant::record::{Change, Record};
-use crate::proto::BatchWriteRequest;
+use crate::proto::{BatchWriteRequest, Effect};
 use crate::service::{Caller, Error, Right, Service, run_blocking};
 
 impl Service {
@@ -31,28 +30,24 @@ impl Service {
         Ok(AdminCall::new(self, caller, envelope)?.actor_and_tenant().await?.1)
     }
 
-    /// What a batch of writes to members would give and take away, or why the rules would refuse it. It stores nothing.
+    /// What a batch would give and take away, or why the rules would refuse it. It stores nothing.
     pub(crate) async fn preview_effect(
         &self,
         caller: &Caller,
         request: BatchWriteRequest,
-    ) -> Result<Result<Vec<MemberChange>, Refusal>, Error> {
+    ) -> Result<Result<Effect, Refusal>, Error> {
         let call = AdminCall::new(self, caller, envelope!(request))?;
         caller.require(Right::Operate)?;
         let (actor, key) = (call.actor(false)?, call.key()?);
         call.sync().await?;
-        let (snapshot, outer) = (self.live.pinned(), call.envelope);
+        let snapshot = self.live.pinned();
+        let outer = call.envelope;
         run_blocking(move || {
-            let ((batch, _), now) = (parse_batch(request.writes, &outer)?, Timestamp::now());
+            let (batch, _) = parse_batch(request.writes, &outer)?;
+            let now = Timestamp::now();
             Ok(tenant_to_change(&snapshot, &key, false).and_then(|before| {
-                let (mut after, mut members) = (Tenant::clone(&before), Vec::new());
-                for change in plan_write(&before, &actor, &batch, now)?.changes {
-                    if let Change::Put(id, Record::Member(_)) = &change {
-                        members.push(id.clone());
-                    }
-                    after.apply(change);
-                }
-                Ok(members.iter().filter_map(|id| member_change(&before, &after, id)).collect())
+                plan_write(&before, &actor, &batch, now)?;
+                Ok(effect::message(preview_batch(&before, &actor, batch.parts(), 0, now)?.effect))
             }))
         })
         .await

@@ -8,7 +8,7 @@ use super::call::{AdminCall, envelope};
 use super::fields::maybe;
 use crate::admin::{Assignment, Gate, not_found};
 use crate::model::product::RoleKind;
-use crate::model::tenant::{Access, Held, Source};
+use crate::model::tenant::{Access, Held, Idle, Source};
 use crate::model::yielder::yielding;
 use crate::model::{self, Id, IdMap, time};
 use crate::proto::{self, *};
@@ -166,6 +166,8 @@ pub(crate) fn grant(member: Option<&Id>, held: &Held<'_>) -> Grant {
         custom: held.role.is_custom(),
         missing: held.role.is_absent(),
         retired: held.role.kind == RoleKind::Retired,
+        dormant_because: held.idle.map(Idle::words).unwrap_or_default().to_owned(),
+        gives_until: held.real_end().filter(|&end| held.would_count() && end < held.end()).map(proto::timestamp),
     }
 }
 

@@ -10,6 +10,7 @@ mod audit;
 pub(crate) mod audit_rows;
 pub(crate) mod batch;
 mod call;
+pub(crate) mod effect;
 pub(crate) mod fields;
 mod inspect;
 pub(crate) mod lists;

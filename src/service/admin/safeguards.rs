@@ -1,16 +1,20 @@
 //! Listing API keys and approvals.
 
 use jiff::Timestamp;
+use prost::Message;
 
 use super::call::{AdminCall, envelope};
+use super::effect;
 use super::lists::text;
 use crate::admin::{Authority, Gate};
 use crate::engine::may_approve;
 use crate::model::tenant::{self, KeyRecord};
-use crate::model::{self, Id};
+use crate::model::{self, HashMap, Id};
 use crate::proto::{self, *};
-use crate::service::paging::Pager;
+use crate::service::paging::{PAGE_BYTES, Pager};
 use crate::service::{Caller, Error, Service};
+
+const EFFECTS_A_QUERY: usize = 50;
 
 impl Service {
     /// For an actor with `administration.api_keys` or `.view`. Anyone else may ask for their own.
@@ -61,18 +65,23 @@ impl Service {
         let pager =
             Pager::new(&["approvals", &request.product, &request.tenant], request.page_size, &request.page_token)?;
         let (actor, tenant) = call.actor_and_tenant().await?;
-        let authority = Authority::of(&actor, &tenant, Timestamp::now())?;
-        let sees_all = authority.pass_outright(Gate::View, None).is_ok();
-        let person = authority.id().filter(|_| matches!(actor, crate::admin::Actor::Member { .. }));
+        let sees_all = Authority::of(&actor, &tenant, Timestamp::now())?.pass_outright(Gate::View, None).is_ok();
+        let person = actor.in_person("list approvals").ok().map(|(id, _)| id);
+        let sees_effect = |approval: &tenant::Approval| {
+            sees_all || person.is_some_and(|id| may_approve(&tenant, id, approval.scope.as_deref()))
+        };
         let wanted = tenant.approvals.iter().filter(|(_, approval)| {
-            (sees_all
-                || person
-                    .is_some_and(|id| *id == approval.requester || may_approve(&tenant, id, approval.scope.as_deref())))
+            (person == Some(&approval.requester) || sees_effect(approval))
                 && [ApprovalState::Unspecified, state(approval)].contains(&request.state())
         });
         let by_age =
             wanted.map(|(id, approval)| (format!("{:020}{id}", approval.created.as_microsecond()), (id, approval)));
-        let (approvals, next_page_token) = pager.select(by_age, |(id, approval)| Approval {
+        let page = pager.first(by_age);
+
+        let shown = page.iter().map(|(_, (_, approval))| approval).filter(|approval| sees_effect(approval));
+        let effects = call.effects_of(shown.map(|approval| &approval.digest).collect()).await?;
+        let (approvals, next_page_token) = pager.take(page.into_iter(), |(id, approval)| Approval {
+            effect: effects.get(&approval.digest).filter(|_| sees_effect(approval)).cloned(),
             id: id.to_string(),
             requester: approval.requester.to_string(),
             permission: approval.permission.to_string(),
@@ -85,6 +94,29 @@ impl Service {
             expires: Some(proto::timestamp(approval.expires)),
         });
         Ok(ListApprovalsResponse { approvals, next_page_token })
+    }
+}
+
+impl AdminCall<'_> {
+    /// The effects that the audit trail has for these digests. It stops once they fill a page.
+    async fn effects_of(&self, digests: Vec<&Id>) -> Result<HashMap<Id, Effect>, Error> {
+        let mut effects = HashMap::default();
+        let Some(replica) = self.service.replica.as_ref().filter(|_| !digests.is_empty()) else { return Ok(effects) };
+        let key = self.key()?;
+        let mut transaction = replica.store.read_for_caller().await?;
+        let mut bytes = 0;
+        for digests in digests.chunks(EFFECTS_A_QUERY) {
+            for (digest, effect) in transaction.effects(&key, digests).await? {
+                let effect = effect::message(effect);
+                bytes += effect.encoded_len();
+                effects.insert(digest, effect);
+            }
+            if bytes > PAGE_BYTES {
+                break;
+            }
+        }
+        transaction.commit().await?;
+        Ok(effects)
     }
 }
 

@@ -91,7 +91,7 @@ impl System {
         let present_name = |role: &str| tenant.role_id(role).map(|role| id(tenant.role_name(role)));
         Some(match act {
             AdminWrite::BatchWrite(writes) => {
-                preview_batch(tenant, &actor, writes, now).unwrap().iter().all(Option::is_none)
+                preview_batch(tenant, &actor, writes, 0, now).unwrap().outcomes.iter().all(Result::is_ok)
             }
             AdminWrite::RemoveMember(member) => actions(member, false).is_some_and(|actions| actions.remove),
             AdminWrite::DeactivateMember(member) => actions(member, false).is_some_and(|actions| actions.deactivate),

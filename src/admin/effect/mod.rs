@@ -1,0 +1,238 @@
+//! The effect of a write: the difference in access between a tenant before it and after it.
+//!
+//! The rules judge it, an approval is bound to its [`digest`], and people read its [`report`]. It speaks of a group as
+//! a group, and finds those whom a write reaches through the tenant's index. So its cost follows the write.
+
+mod digest;
+mod lines;
+mod report;
+
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+pub(super) use self::digest::digest_of_promise;
+pub(crate) use self::digest::is_digest_of_a_write;
+pub(crate) use self::report::{Direction, Line, Report};
+use crate::model::tenant::record::Kind;
+use crate::model::tenant::{Access, AccessByPlace, Held, Holder};
+use crate::model::{Id, Role, Tenant};
+
+/// What a write did to a tenant.
+pub(super) struct Edit {
+    /// Both with their dormant access, since the tier may change.
+    before: Tenant,
+    after: Tenant,
+    /// The records in which the two may differ.
+    touched: BTreeSet<(Kind, Id)>,
+    deletes_tenant: bool,
+    now: Timestamp,
+}
+
+impl Edit {
+    pub(super) fn new(
+        before: &Tenant,
+        after: &Tenant,
+        touched: &BTreeSet<(Kind, Id)>,
+        deletes_tenant: bool,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            before: before.with_dormant_access().into_owned(),
+            after: after.with_dormant_access().into_owned(),
+            touched: touched.clone(),
+            deletes_tenant,
+            now,
+        }
+    }
+
+    pub(super) fn effect(&self) -> Effect<'_> {
+        let parent = |tenant: &Tenant, scope: &Id| tenant.scopes.get(scope).and_then(|scope| scope.parent.clone());
+        let moved = self.touched(Kind::Scope).filter(|scope| parent(&self.before, scope) != parent(&self.after, scope));
+        Effect { edit: self, moved: moved.collect(), changes: OnceCell::new() }
+    }
+
+    fn touched(&self, kind: Kind) -> impl Iterator<Item = &Id> {
+        let from_first = self.touched.range((kind, Id::default())..);
+        from_first.take_while(move |(other, _)| *other == kind).map(|(_, id)| id)
+    }
+
+    fn tenants(&self) -> [&Tenant; 2] {
+        [&self.before, &self.after]
+    }
+}
+
+pub(super) struct Effect<'t> {
+    edit: &'t Edit,
+    /// The scopes that have another parent now. That of one which is not declared is the tenant.
+    moved: Vec<&'t Id>,
+    /// Worked out when first needed, since most writes are judged by what they do to their actor alone.
+    changes: OnceCell<Vec<AccessChange<'t>>>,
+}
+
+/// Someone whose access a write may change.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Whom {
+    Member(Id),
+    Group(Id),
+    /// By the id of the invitation.
+    Invitee(Id),
+}
+
+/// A role, and the place from which down it is gained or lost. That is its own scope, or one that has moved.
+pub(super) type Placed<'t> = (Option<&'t str>, Held<'t>);
+
+/// Someone's access before a write and after it.
+pub(super) struct AccessChange<'t> {
+    pub(super) whom: Whom,
+    pub(super) had: AccessByPlace<'t>,
+    pub(super) has: AccessByPlace<'t>,
+    /// A grant that changes in any way is in both: lost as it was, and gained as it is.
+    pub(super) gained: Vec<Placed<'t>>,
+    pub(super) lost: Vec<Placed<'t>>,
+    edit: &'t Edit,
+}
+
+impl<'t> Effect<'t> {
+    pub(super) fn on(&self, whom: Whom) -> AccessChange<'t> {
+        let now = self.edit.now;
+        let [had, has] = self.edit.tenants().map(|tenant| {
+            let access = match &whom {
+                Whom::Member(id) => Access::of_id(tenant, id, now),
+                Whom::Group(id) => Access::of_group(tenant, id, now),
+                Whom::Invitee(id) => Access::of_invitation(tenant, id, now),
+            };
+            AccessByPlace::new(tenant, &access)
+        });
+        let gained = self.only_in(&has, &had);
+        let lost = self.only_in(&had, &has);
+        AccessChange { whom, had, has, gained, lost, edit: self.edit }
+    }
+
+    /// That of everyone whom the write reaches.
+    pub(super) fn changes(&self) -> &[AccessChange<'t>] {
+        self.changes.get_or_init(|| {
+            let reached = self.reached();
+            let mut changes: Vec<_> = reached.iter().map(|whom| self.on(whom.clone())).collect();
+            let groups = changes.iter().filter(|change| change.bears_on_requirements());
+            let members = groups.flat_map(|group| self.edit.after.members_of(group.whom.id()));
+            let members: BTreeSet<_> = members.map(|(id, _)| Whom::Member(id.clone())).collect();
+            changes.extend(members.difference(&reached).filter_map(|whom| self.on(whom.clone()).of_requirements()));
+            changes
+        })
+    }
+
+    /// What `these` have that `those` do not.
+    fn only_in(&self, these: &AccessByPlace<'t>, those: &AccessByPlace<'t>) -> Vec<Placed<'t>> {
+        let is_kept = |held: &Held<'_>| those.at(held.scope.map(Id::as_str)).iter().any(|other| is_same(held, other));
+        let mut only = these.all();
+        only.retain(|(_, held)| !is_kept(held));
+        for &scope in &self.moved {
+            let parent = these.tenant.scopes.get(scope).and_then(|scope| scope.parent.as_deref());
+            for held in these.reaching(parent).into_iter().filter(is_kept) {
+                let reached = |place| those.tenant.covers(held.scope.map(Id::as_str), place);
+                // If it did not reach the parent either, it is listed there or higher up.
+                if !reached(Some(scope.as_str())) && reached(parent) {
+                    only.push((Some(scope.as_str()), held));
+                }
+            }
+        }
+        only
+    }
+
+    /// Those whose records were written, and those who hold a role that has changed or a scope above one that has moved.
+    fn reached(&self) -> BTreeSet<Whom> {
+        let edit = self.edit;
+        let mut reached = BTreeSet::new();
+        reached.extend(edit.touched(Kind::Member).cloned().map(Whom::Member));
+        reached.extend(edit.touched(Kind::Group).cloned().map(Whom::Group));
+        reached.extend(edit.touched(Kind::Invitation).cloned().map(Whom::Invitee));
+
+        let tenant = &edit.before;
+        let has_other_tier = tenant.has_custom_roles() != edit.after.has_custom_roles();
+        let is_touched = |role: &Role| has_other_tier || edit.touched.contains(&(Kind::Role, role.name.clone()));
+        let roles: BTreeSet<_> = tenant.custom_roles().filter(|(_, role)| is_touched(role)).map(|(id, _)| id).collect();
+        reached.extend(roles.iter().flat_map(|&role| tenant.grants_of_role(role)).map(|(holder, _)| holder.into()));
+
+        let mut above = BTreeSet::new();
+        for scope in &self.moved {
+            let [old, new] = edit.tenants().map(|tenant| BTreeSet::from_iter(tenant.lineage(scope)));
+            above.extend(old.symmetric_difference(&new).filter_map(|scope| Id::new(scope).ok()));
+        }
+        reached.extend(above.iter().flat_map(|scope| tenant.grants_at(scope)).map(|(holder, _)| holder.into()));
+
+        if !roles.is_empty() || !above.is_empty() {
+            for (id, invitation) in tenant.invitations.iter() {
+                let has_role = tenant.promised_role(invitation).is_some_and(|role| roles.contains(&role));
+                if has_role || invitation.scope.as_ref().is_some_and(|scope| above.contains(scope)) {
+                    reached.insert(Whom::Invitee(id.clone()));
+                }
+            }
+        }
+        reached
+    }
+}
+
+impl<'t> AccessChange<'t> {
+    pub(super) fn now(&self) -> Timestamp {
+        self.edit.now
+    }
+
+    pub(super) fn touched_scopes(&self) -> impl Iterator<Item = &'t str> + use<'t> {
+        self.edit.touched(Kind::Scope).map(Id::as_str)
+    }
+
+    /// The roles that they get where they had none of that name, or had it for less long, or in a weaker form.
+    pub(super) fn new_roles(&self) -> impl Iterator<Item = Placed<'t>> {
+        self.gained.iter().copied().filter(|(place, new)| {
+            let had_it = |old: &Held<'_>| {
+                old.id == new.id
+                    && old.outlasts(new)
+                    && (old.counts() || !new.counts())
+                    && self.has.tenant.product.beyond(new.role, &[old.role]).is_clear()
+            };
+            !self.had.reaching(*place).iter().any(had_it)
+        })
+    }
+
+    /// Whether this is a group whose change can differ from member to member, by the other roles that they hold.
+    fn bears_on_requirements(&self) -> bool {
+        let roles = &self.had.tenant.product.roles;
+        let is_involved = |(_, held): &Placed<'_>| {
+            !held.role.requires.is_empty() || roles.iter().any(|role| role.requires.contains(&held.id))
+        };
+        matches!(self.whom, Whom::Group(_)) && self.gained.iter().chain(&self.lost).any(is_involved)
+    }
+
+    /// For a member of such a group: only what the group's own change does not say.
+    fn of_requirements(mut self) -> Option<Self> {
+        let is_own = |(_, held): &Placed<'_>| !held.role.requires.is_empty() && held.would_count();
+        self.gained.retain(is_own);
+        self.lost.retain(is_own);
+        (!self.gained.is_empty() || !self.lost.is_empty()).then_some(self)
+    }
+}
+
+impl Whom {
+    pub(super) fn id(&self) -> &Id {
+        let (Self::Member(id) | Self::Group(id) | Self::Invitee(id)) = self;
+        id
+    }
+}
+
+impl From<Holder> for Whom {
+    fn from(holder: Holder) -> Self {
+        match holder {
+            Holder::Member(id) => Self::Member(id),
+            Holder::Group(id) => Self::Group(id),
+        }
+    }
+}
+
+/// For two grants at one scope. A custom role's number may go to another, so its name and definition count too.
+fn is_same(one: &Held<'_>, other: &Held<'_>) -> bool {
+    (one.id, one.source, one.until, one.gives_until, one.idle)
+        == (other.id, other.source, other.until, other.gives_until, other.idle)
+        && (&one.role.name, &one.role.kind) == (&other.role.name, &other.role.kind)
+}
