@@ -90,6 +90,18 @@ impl<'a> Authority<'a> {
         }
     }
 
+    /// Whether the actor passes `gate` tenant-wide, with no approval beyond those that the write needs anyway.
+    pub(super) fn passes_as_it_is(&self, gate: Gate) -> bool {
+        self.without_consequence(|| self.pass(gate, None))
+    }
+
+    /// Whether `rule` passes, and needs no further approval. Asking leaves no trace.
+    pub(super) fn without_consequence(&self, rule: impl FnOnce() -> Result<(), Refusal>) -> bool {
+        let needed = self.unapproved.borrow().clone();
+        let passes = rule().is_ok();
+        self.unapproved.replace(needed.clone()) == needed && passes
+    }
+
     pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
         if let Some(lacking) = self.principals.iter().find(|principal| !principal.has(permission, scope)) {
             return Err(self.lacking(lacking.id, permission, scope));
@@ -154,6 +166,16 @@ impl<'a> Authority<'a> {
         Ok(())
     }
 
+    /// Whether the actor could have acted on `holder` while they held the role of this name.
+    pub(super) fn manages_former_role(&self, holder: &Id, name: &Id) -> Result<(), Refusal> {
+        match self.tenant.role_id(name) {
+            Some(role) => self.manages_role(holder, role, None),
+            None => Rule::TargetNotManaged.require(self.is_operator() || self.tenant.product.knows_role(name), || {
+                format!("{} held a role that is gone, so only an operator may activate them", Quoted(holder))
+            }),
+        }
+    }
+
     fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
         let (product, role) = (&self.tenant.product, self.with_dormant_access.role(id));
         self.principals.iter().try_for_each(|principal| {
@@ -164,8 +186,13 @@ impl<'a> Authority<'a> {
 
     pub(super) fn not_managed(&self, member: &Id, holder: &Id, role: RoleId) -> Refusal {
         let who = self.describe(member);
+        let holds = if self.tenant.former_roles(holder).iter().any(|it| self.tenant.role_is_called(role, it)) {
+            "held"
+        } else {
+            "holds"
+        };
         Rule::TargetNotManaged.refusal(match self.sees_members() {
-            true => format!("{who} may not act on {}, who holds {}", Quoted(holder), self.role(role)),
+            true => format!("{who} may not act on {}, who {holds} {}", Quoted(holder), self.role(role)),
             false => format!("{who} may not act on a member whom this would change"),
         })
     }

@@ -84,6 +84,7 @@ pub(super) fn of(record: &Record) -> Vec<String> {
             each("group", &member.groups),
             each("active", member.deactivated.then_some(false)),
             attributes(&member.attributes),
+            each("removed", member.removed.then_some(true)),
         ]
         .concat(),
     }

@@ -69,10 +69,15 @@ impl WriteContext<'_> {
         Ok(())
     }
 
-    /// Keeps a member who goes from coming back by an invitation that is open now.
-    pub(super) fn bar_from_open_invitations(&mut self, member: &Id) {
+    /// For members who go. They may know the secret of any invitation, so they cannot come back by one that is open now.
+    pub(super) fn withdraw_invitations_of(&mut self, members: &BTreeSet<&Id>) {
+        self.delete_invitations(|invitation| {
+            invitation.inviter.member().is_some_and(|id| members.contains(id))
+                || members.iter().any(|id| invitation.is_for(id))
+        });
         let open = self.after.invitations.values().filter(|invitation| self.now < invitation.expires);
-        if let Some(last_invitation) = open.map(|invitation| invitation.created).max() {
+        let Some(last_invitation) = open.map(|invitation| invitation.created).max() else { return };
+        for &member in members {
             self.apply(Change::Put(member.clone(), Record::Removal(Removal { last_invitation })));
         }
     }
@@ -173,6 +178,7 @@ pub(super) fn accept(
         invitation.sha256 == Secret(&secret.0).hash()
             && now < invitation.expires
             && invitee.is_none_or(|sent| invitation.is_for(sent))
+            && !tenant.deactivations.contains(newcomer)
             && tenant.removals.get(newcomer).is_none_or(|removal| removal.last_invitation < invitation.created)
     };
     let invitation = tenant.invitations.get(id).filter(is_good).ok_or_else(invalid_invitation)?;

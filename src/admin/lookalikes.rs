@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{Refusal, Rule, WriteContext};
-use crate::model::Id;
 use crate::model::lookalike::{Lookalike, lookalikes};
 use crate::model::tenant::record::Kind;
 use crate::model::text::Quoted;
+use crate::model::{Id, Tenant};
 
 impl WriteContext<'_> {
     pub(super) fn refuse_lookalikes(&self) -> Result<(), Refusal> {
@@ -19,7 +19,12 @@ impl WriteContext<'_> {
             if new.is_empty() {
                 continue;
             }
-            let others = after.ids(kind).into_iter().chain(product.role_names().filter(|_| kind == Kind::Role));
+            let mut others = after.ids(kind);
+            match kind {
+                Kind::Member => others.extend(self.before.deactivations.keys().map(Id::as_str)),
+                Kind::Role => others.extend(product.role_names()),
+                _ => {}
+            }
             if let Some((id, why)) = lookalikes(&new.iter().map(Id::as_str).collect::<Vec<_>>(), others).first() {
                 let why = match why {
                     Lookalike::TwinOf(_) if !self.authority.sees_members() => "looks like another".to_owned(),
@@ -33,9 +38,11 @@ impl WriteContext<'_> {
 
     fn new_records(&self, wanted: Kind) -> BTreeSet<Id> {
         let ids = self.touched.iter().filter(|(kind, _)| *kind == wanted).map(|(_, id)| id);
-        ids.filter(|id| self.before.record(wanted, id).is_none() && self.after.record(wanted, id).is_some())
-            .cloned()
-            .collect()
+        let exists = |tenant: &Tenant, id: &Id| match wanted {
+            Kind::Member => tenant.members.contains(id),
+            _ => tenant.record(wanted, id).is_some(),
+        };
+        ids.filter(|id| !exists(self.before, id) && exists(&self.after, id)).cloned().collect()
     }
 
     /// Those that the write declares or names, and that nothing did before.
@@ -62,11 +69,7 @@ impl WriteContext<'_> {
             }
         }
         new.retain(|scope| !self.before.scopes.contains(scope));
-        if !new.is_empty() {
-            for known in self.before.named_scopes() {
-                new.remove(known);
-            }
-        }
+        new.retain(|scope| !self.before.names_scope(scope));
         new
     }
 }

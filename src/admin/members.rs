@@ -1,14 +1,15 @@
-//! Adding, removing, deactivating and renaming members, and leaving.
+//! Adding and renaming members.
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 
-use super::{Actor, Assignment, Gate, Refusal, Rule, WriteContext};
-use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{Access, Approval, Invitation, Inviter, KeyRecord, MemberDetails};
+use super::{Assignment, Gate, Refusal, Rule, WriteContext};
+use crate::model::Id;
+use crate::model::tenant::record::{Change, Record};
+use crate::model::tenant::{Approval, Deactivation, Invitation, Inviter, KeyRecord, MemberDetails};
 use crate::model::text::Quoted;
-use crate::model::{Id, Tenant};
 
 impl WriteContext<'_> {
     pub(super) fn add_member(
@@ -32,7 +33,13 @@ impl WriteContext<'_> {
         }
         Rule::AlreadyExists
             .require(!self.before.members.contains(id), || format!("{} is a member already", Quoted(id)))?;
-        self.edit_member(id, |member| member.grants.extend(grant));
+        // Adding someone is not activating them.
+        let active = !self.before.is_deactivated(id);
+        let former_roles = self.before.former_roles(id).to_vec();
+        let grants = Vec::from_iter(grant);
+        self.edit_member(id, |member| {
+            *member = MemberDetails { active, grants, former_roles, ..MemberDetails::default() }
+        });
         Ok(())
     }
 
@@ -49,51 +56,29 @@ impl WriteContext<'_> {
         Ok((role.cloned(), role == default))
     }
 
-    pub(super) fn remove_member(&mut self, id: &Id) -> Result<(), Refusal> {
-        self.authority.pass(Gate::Members, None)?;
-        self.manage_another(id)?;
-        self.erase_member(id);
-        Ok(())
-    }
-
-    pub(super) fn leave(&mut self) -> Result<(), Refusal> {
-        let (id, _) = self.actor.in_person("leave")?;
-        self.erase_member(id);
-        Ok(())
-    }
-
-    /// Takes all that is theirs too, since someone else may be given this id later.
-    fn erase_member(&mut self, id: &Id) {
-        self.apply(Change::Delete(id.clone(), Kind::Member));
-        let tenant = self.before;
-        let keys = tenant.keys.iter().filter(|(_, key)| key.record.member == *id).map(|(key, _)| (key, Kind::Key));
-        let involved = |approval: &Approval| {
-            approval.is_open(self.now) && (approval.requester == *id || approval.decided_by.as_ref() == Some(id))
-        };
-        let approvals = tenant.approvals.iter().filter(|(_, approval)| involved(approval));
-        let all = keys.chain(approvals.map(|(approval, _)| (approval, Kind::Approval)));
-        for (id, kind) in all.collect::<Vec<_>>() {
-            self.apply(Change::Delete(id.clone(), kind));
-        }
-        // One that was sent to them would let them back in.
-        self.delete_invitations(|invitation| invitation.inviter.member() == Some(id) || invitation.is_for(id));
-        self.bar_from_open_invitations(id);
-        let made = |key: &KeyRecord| key.created_by.as_ref() == Some(id) && key.member != *id && !key.maker_removed;
-        for (key_id, key) in tenant.keys.iter().filter(|(_, key)| made(&key.record)) {
-            self.put_key(key_id, KeyRecord { maker_removed: true, ..key.record.clone() });
-        }
-    }
-
     pub(super) fn rename_member(&mut self, old: &Id, new: &Id) -> Result<(), Refusal> {
         self.operator_only("rename a member")?;
-        if self.move_removal(old, new) && !self.before.members.contains(old) {
+        let tenant = self.before;
+        let had_removal = self.move_removal(old, new);
+        if had_removal && !tenant.members.contains(old) && !tenant.is_deactivated(old) {
             return Ok(());
         }
-        let (tenant, details) = (self.before, self.member(old)?.details());
+        if !tenant.is_deactivated(old) {
+            self.member(old)?;
+        }
         Rule::AlreadyExists
             .require(!tenant.members.contains(new), || format!("{} is a member already", Quoted(new)))?;
-        self.apply(Change::Delete(old.clone(), Kind::Member));
-        self.edit_member(new, |member| *member = details);
+        Rule::AlreadyExists.require(tenant.is_deactivated(old) || !tenant.is_deactivated(new), || {
+            format!("{} is deactivated: activate that id first", Quoted(new))
+        })?;
+        let former_roles = tenant.former_roles(old).iter().chain(tenant.former_roles(new)).unique().cloned().collect();
+        let Some(member) = tenant.members.get(old) else {
+            self.put_deactivation(new, Deactivation { former_roles });
+            return Ok(());
+        };
+        self.edit_member(new, |renamed| *renamed = MemberDetails { former_roles, ..member.details() });
+        // The old id may still be in a token, or in a spreadsheet.
+        self.delete_member_record(old, false);
 
         let renamed = |id: &Id| if id == old { new.clone() } else { id.clone() };
         let keys = tenant.keys.iter().map(|(id, key)| {
@@ -121,31 +106,4 @@ impl WriteContext<'_> {
         }
         Ok(())
     }
-
-    pub(super) fn set_active(&mut self, id: &Id, active: bool) -> Result<(), Refusal> {
-        self.authority.pass(Gate::Deactivate, None)?;
-        self.manage_another(id)?;
-        if active {
-            let mut held = Access::of_id(self.before, id, self.now).grants().into_iter().filter(|it| !it.has_ended());
-            let known = held.try_for_each(|held| self.need_whole_role(held.id));
-            known.map_err(|refusal| self.about_stored_grant(refusal))?;
-        }
-        self.edit_member(id, |member| member.active = active);
-        Ok(())
-    }
-
-    fn manage_another(&self, id: &Id) -> Result<(), Refusal> {
-        Rule::SelfRemoval
-            .require(!self.authority.includes(id), || "nobody removes, deactivates or activates themselves".into())?;
-        self.authority.manages(id, self.member(id)?, None)
-    }
-}
-
-/// The tenant with the actor active, if they are a member who is deactivated.
-pub(super) fn with_actor_active(tenant: &Tenant, actor: &Actor) -> Option<Tenant> {
-    let Actor::Member { id, .. } = actor else { return None };
-    let details = tenant.members.get(id).filter(|member| !member.is_active())?.details();
-    let mut tenant = tenant.clone();
-    tenant.put_member(id, Some(MemberDetails { active: true, ..details }.into()));
-    Some(tenant)
 }

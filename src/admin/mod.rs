@@ -11,6 +11,7 @@ pub(crate) mod audit;
 mod authority;
 mod batch;
 mod custom_roles;
+mod deactivation;
 mod effect;
 mod escalation;
 mod facts;
@@ -27,6 +28,7 @@ mod missing_roles;
 mod powers;
 mod principal;
 mod refusal;
+mod removal;
 mod scopes;
 mod tenants;
 #[cfg(test)]
@@ -138,7 +140,8 @@ fn edit(
     now: Timestamp,
 ) -> Result<Edited, Refusal> {
     // One who is deactivated can do nothing but leave.
-    let reactivated = matches!(write, AdminWrite::Leave).then(|| members::with_actor_active(before, actor)).flatten();
+    let reactivated =
+        matches!(write, AdminWrite::Leave).then(|| deactivation::with_actor_active(before, actor)).flatten();
     let authority = Authority::of(actor, reactivated.as_ref().unwrap_or(before), now)?;
     let mut context = WriteContext::with_authority(before, actor, authority, now);
     context.perform(write)?;
@@ -194,8 +197,8 @@ impl<'a> WriteContext<'a> {
             AdminWrite::RenameMember { member, new_id } => self.rename_member(member, new_id),
             AdminWrite::CreateInvitation(invitation, generated) => self.create_invitation(invitation, generated),
             AdminWrite::RevokeInvitation(id) => self.revoke_invitation(id),
-            AdminWrite::DeactivateMember(member) => self.set_active(member, false),
-            AdminWrite::ActivateMember(member) => self.set_active(member, true),
+            AdminWrite::DeactivateMember(member) => self.deactivate(member),
+            AdminWrite::ActivateMember(member) => self.activate(member),
             AdminWrite::SetMemberAttributes(member, attributes) => self.set_member_attributes(member, attributes),
             AdminWrite::SetScopeAttributes(scope, attributes) => self.set_scope_attributes(scope, attributes),
             AdminWrite::GrantRole(holder, assignment) => self.grant_role(holder, assignment),

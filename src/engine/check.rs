@@ -114,7 +114,9 @@ impl SubjectContext<'_> {
         {
             return Err(Reason::InvalidRequest);
         }
-        if member.is_some_and(|member| !member.is_active()) {
+        // Asserted roles need no membership, so a deactivation holds without one, and for any spelling of the id.
+        let is_deactivated_non_member = || tenant.is_some_and(|tenant| tenant.has_deactivated_twin_of(subject));
+        if member.map_or_else(is_deactivated_non_member, |member| !member.is_active()) {
             return Err(Reason::Deactivated);
         }
         if query.assurance < product.min_assurance(tenant) && self.key.is_none() {

@@ -11,7 +11,7 @@
 //! The two share no clock. A follower sends its own, and the server tells the time by that one.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -95,6 +95,9 @@ pub(super) enum Update<'a> {
         in_files: bool,
         records: Vec<(Id, Record)>,
         more: bool,
+        /// See [`for_followers`].
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        removed: Vec<Id>,
     },
     /// The next so many tenants replace all stored ones.
     AllStored {
@@ -103,7 +106,9 @@ pub(super) enum Update<'a> {
     /// One revision of a stored tenant.
     Changes {
         key: Cow<'a, TenantKey>,
-        changes: Cow<'a, [Change]>,
+        changes: Vec<Change>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        removed: Vec<Id>,
     },
     Checkpoint(Checkpoint),
 }
@@ -131,6 +136,47 @@ impl Update<'_> {
     }
 }
 
+pub(super) fn changes_update(key: &TenantKey, mut changes: Vec<Change>) -> Update<'_> {
+    let removed = for_followers(puts(&mut changes));
+    Update::Changes { key: Cow::Borrowed(key), changes, removed }
+}
+
+pub(super) fn puts(changes: &mut [Change]) -> impl Iterator<Item = (&Id, &mut Record)> {
+    changes.iter_mut().filter_map(|change| match change {
+        Change::Put(id, record) => Some((&*id, record)),
+        Change::Delete(..) => None,
+    })
+}
+
+/// Takes out the fields that only the rules of administration read. A follower needs none of them, and one of an earlier
+/// release would refuse the record.
+///
+/// Returns the ids that were marked as `removed`, which travel beside the records. A follower that ignores that list takes
+/// them for deactivated members, and so denies them all the same.
+fn for_followers<'r>(records: impl Iterator<Item = (&'r Id, &'r mut Record)>) -> Vec<Id> {
+    let mut removed = Vec::new();
+    for (id, record) in records {
+        match record {
+            Record::Member(member) => {
+                member.former_roles.clear();
+                removed.extend(std::mem::take(&mut member.removed).then(|| id.clone()));
+            }
+            _ => {}
+        }
+    }
+    removed
+}
+
+/// Puts back the marks that [`for_followers`] took out.
+pub(super) fn mark_removed<'r>(records: impl Iterator<Item = (&'r Id, &'r mut Record)>, removed: &[Id]) {
+    let removed: BTreeSet<_> = removed.iter().collect();
+    for (id, record) in records {
+        if let Record::Member(member) = record {
+            member.removed = removed.contains(id);
+        }
+    }
+}
+
 pub(super) fn policy_update(policy: &Policy, with_text: bool) -> Update<'_> {
     let product = &policy.set.product;
     Update::Policy {
@@ -146,11 +192,13 @@ pub(super) fn tenant_updates<'t>(
     in_files: bool,
     tenant: Option<&'t Tenant>,
 ) -> impl Iterator<Item = Update<'t>> {
-    let (mut left, mut more) = (tenant.map(Tenant::records).into_iter().flatten().peekable(), true);
+    let mut left = tenant.map(Tenant::records).into_iter().flatten().peekable();
+    let mut more = true;
     std::iter::from_fn(move || {
-        let records = more.then(|| left.by_ref().take(RECORDS_A_LINE).collect())?;
+        let mut records: Vec<_> = more.then(|| left.by_ref().take(RECORDS_A_LINE).collect())?;
         more = left.peek().is_some();
-        Some(Update::Tenant { key: key.clone(), in_files, records, more })
+        let removed = for_followers(records.iter_mut().map(|(id, record)| (&*id, record)));
+        Some(Update::Tenant { key: key.clone(), in_files, records, more, removed })
     })
 }
 

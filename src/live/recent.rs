@@ -1,12 +1,11 @@
 //! The last revisions, in memory. Followers that are a little behind catch up from these, and not from the store.
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use tokio::time::Instant;
 
-use super::protocol::Update;
+use super::protocol::changes_update;
 use crate::store::{Cursor, Delta, TenantKey};
 
 const MAX_REVISIONS: usize = 10_000;
@@ -25,7 +24,7 @@ impl Revision {
     pub(super) fn of(Delta { cursor, key, changes }: &Delta) -> Self {
         let line = changes.as_deref().and_then(|changes| {
             let mut line = Vec::new();
-            Update::Changes { key: Cow::Borrowed(key), changes: changes.into() }.write_line(&mut line).ok()?;
+            changes_update(key, changes.to_vec()).write_line(&mut line).ok()?;
             (line.len() <= MAX_BYTES / 4).then(|| line.into())
         });
         Self { cursor: cursor.clone(), key: key.clone(), line, seen_at: Instant::now() }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::live::protocol::{PolicyStamp, Update, all_stored_updates, all_tenant_updates, policy_update};
+use crate::live::protocol::{
+    PolicyStamp, Update, all_stored_updates, all_tenant_updates, mark_removed, policy_update, puts,
+};
 use crate::live::state::{AllTenants, Policies, Policy, State, tenant_from};
 use crate::load::files::source::read_product;
 use crate::model::tenant::record::Record;
@@ -89,7 +91,8 @@ impl Builder {
             Update::KeyFiles { product, files } => {
                 drop(Arc::make_mut(&mut self.holdings.key_files).insert(product, files))
             }
-            Update::Tenant { key, in_files, mut records, more } => {
+            Update::Tenant { key, in_files, mut records, more, removed } => {
+                mark_removed(records.iter_mut().map(|(id, record)| (&*id, record)), &removed);
                 self.records.append(&mut records);
                 match (more, in_files) {
                     (true, _) => {}
@@ -103,7 +106,10 @@ impl Builder {
                 self.take_drafts();
                 (self.all_stored, self.has_dropped) = ((tenants > 0).then(|| (AllTenants::default(), tenants)), true);
             }
-            Update::Changes { key, changes } => self.holdings.state.apply(&key, changes.into_owned()),
+            Update::Changes { key, mut changes, removed } => {
+                mark_removed(puts(&mut changes), &removed);
+                self.holdings.state.apply(&key, changes);
+            }
             Update::Checkpoint(_) => return Err("a checkpoint is out of place".to_owned()),
         }
         Ok(())

@@ -32,9 +32,9 @@ impl Unit {
     pub(super) fn tenants(&self, state: &State) -> Vec<TenantKey> {
         let Some(member) = &self.everywhere else { return vec![self.key.clone()] };
         let Some(stored) = state.stored.get(&self.key.product) else { return Vec::new() };
-        // The bar on a former member must follow them to their new id.
+        // What bars a former member must follow them to their new id.
         let is_rename = matches!(self.write, AdminWrite::RenameMember { .. });
-        let tenants = stored.with_member(member).chain(stored.with_removal(member).filter(|_| is_rename));
+        let tenants = stored.with_member(member).chain(stored.with_former_member(member).filter(|_| is_rename));
         let mut keys: Vec<_> =
             tenants.map(|tenant| TenantKey { tenant: tenant.id.clone(), ..self.key.clone() }).collect();
         keys.sort_unstable();

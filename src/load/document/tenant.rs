@@ -89,6 +89,10 @@ pub(crate) struct MemberDocument {
     pub(crate) active: Option<bool>,
     /// What conditions see as `subject`.
     pub(crate) attributes: Entries<ValueForm>,
+    /// This id is no member's, but is deactivated: roles that a caller asserts for it do not count.
+    pub(crate) removed: bool,
+    /// The roles that a deactivated member had when they left or were removed. Whoever activates them must manage these.
+    pub(crate) former_roles: Vec<Text>,
 }
 
 impl From<MemberForm> for MemberDocument {

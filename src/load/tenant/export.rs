@@ -18,6 +18,10 @@ impl Tenant {
             RoleKind::Custom(definition) => Some((&role.name, self.custom_role_form(definition))),
             _ => None,
         });
+        let mut members = by_id(&self.members, |_, member| self.member_form(member));
+        members.extend(by_id(&self.deactivations, |_, it| {
+            terse(json!({"removed": true, "former_roles": it.former_roles}))
+        }));
         let mut drift = Problems::default();
         self.check_all_but_keys(&mut drift);
         terse(json!({
@@ -36,7 +40,7 @@ impl Tenant {
                 let members: BTreeSet<_> = self.members_of(id).map(|(member, _)| member).collect();
                 terse(json!({"description": group.description, "members": members, "roles": roles}))
             }),
-            "members": by_id(&self.members, |_, member| self.member_form(member)),
+            "members": members,
         }))
     }
 
@@ -70,7 +74,9 @@ impl Tenant {
     fn member_form(&self, member: &Member) -> Value {
         let roles: Vec<_> = member.grants().map(|grant| self.grant_form(&grant)).collect();
         let active = (!member.is_active()).then_some(false);
-        let details = terse(json!({"roles": roles, "active": active, "attributes": member.attributes()}));
+        let details = terse(
+            json!({"roles": roles, "active": active, "attributes": member.attributes(), "former_roles": member.former_roles()}),
+        );
         match roles.as_slice() {
             _ if details.as_object().is_some_and(|keys| keys.keys().any(|key| key != "roles")) => details,
             [role] if role.is_string() => role.clone(),

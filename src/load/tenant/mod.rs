@@ -16,7 +16,7 @@ use crate::load::problem::{Place, Problems};
 use crate::load::values::{self, check_assurance, duration};
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
-use crate::model::tenant::{Grants, Group, MAX_SCOPE_DEPTH, MemberDetails, Scope, Settings};
+use crate::model::tenant::{Deactivation, Grants, Group, MAX_SCOPE_DEPTH, MemberDetails, Scope, Settings};
 use crate::model::text::Quoted;
 use crate::model::{Grant, HashMap, Id, IdMap, Member, Role, RoleId, Tenant, Text};
 
@@ -78,16 +78,21 @@ impl Tenant {
         }
 
         let place = root.key("members");
-        let member = |(id, form): (Text, _)| {
-            let place = place.key(&id);
-            let MemberDocument { roles, active, attributes } = MemberDocument::from(form);
-            let attributes = values::attributes(&attributes, Attributes::NOT_OF_MEMBERS, place, builder.problems);
-            let grants = builder.grants(roles, place);
-            let groups = groups_of.remove(&id).unwrap_or_default();
-            let details = MemberDetails { active: active.unwrap_or(true), grants, groups, attributes };
-            Some((builder.problems.id(place, "member id", &id, Id::new)?, Member::from(details).indexed()))
-        };
-        tenant.fill(document.members.into_iter().filter_map(member).collect(), groups.into_iter().collect(), scopes);
+        let mut members = Vec::new();
+        let mut deactivations = Vec::new();
+        for (name, form) in document.members {
+            let place = place.key(&name);
+            let form = MemberDocument::from(form);
+            let is_removed = form.removed;
+            let details = builder.member(form, groups_of.remove(&name).unwrap_or_default(), place);
+            match builder.problems.id(place, "member id", &name, Id::new) {
+                Some(id) if is_removed => deactivations.push((id, Deactivation { former_roles: details.former_roles })),
+                Some(id) => members.push((id, Member::from(details).indexed())),
+                None => {}
+            }
+        }
+        tenant.fill(members.into_iter().collect(), groups.into_iter().collect(), scopes);
+        deactivations.into_iter().for_each(|(id, deactivation)| tenant.put_deactivation(&id, deactivation));
         tenant.set_own_roles(builder.roles);
         tenant.check_scope_tree(problems);
         for (id, key) in document.api_keys {
@@ -143,6 +148,26 @@ impl Builder<'_> {
         let id = RoleId::new(self.roles.len());
         self.roles.push(Role { name, kind, ..Role::default() });
         id
+    }
+
+    fn member(&mut self, form: MemberDocument, groups: Vec<Id>, place: Place<'_>) -> MemberDetails {
+        let attributes = values::attributes(&form.attributes, Attributes::NOT_OF_MEMBERS, place, self.problems);
+        let grants = self.grants(form.roles, place);
+        let active = form.active.unwrap_or(!form.removed);
+        if form.removed && (active || !grants.is_empty() || !groups.is_empty() || !attributes.is_empty()) {
+            self.problems.add(
+                place.key("removed"),
+                "one who is `removed` is not active, and has no roles, groups or attributes",
+            );
+        }
+        let at_former_roles = place.key("former_roles");
+        if active && !form.former_roles.is_empty() {
+            self.problems.add(at_former_roles, "only one who is deactivated has `former_roles`");
+        }
+        let names = form.former_roles.iter();
+        let former_roles =
+            names.filter_map(|name| self.problems.id(at_former_roles, "role name", name, Id::name)).collect();
+        MemberDetails { active, grants, groups, attributes, former_roles }
     }
 
     /// The grants of the member or group at `holder`.

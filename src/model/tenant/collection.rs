@@ -23,6 +23,7 @@ pub(crate) struct Tenants {
 struct MemberIndexes {
     members: MemberIndex,
     removals: MemberIndex,
+    deactivations: MemberIndex,
 }
 
 impl Tenants {
@@ -63,9 +64,10 @@ impl Tenants {
         self.member_indexes().members.tenants_of(member).into_iter().filter_map(|id| self.get(id))
     }
 
-    /// Those that bar this former member from older invitations, in no order.
-    pub(crate) fn with_removal(&self, member: &str) -> impl Iterator<Item = &Arc<Tenant>> {
-        self.member_indexes().removals.tenants_of(member).into_iter().filter_map(|id| self.get(id))
+    /// Those that keep this former member deactivated, or bar them from older invitations. One may come twice.
+    pub(crate) fn with_former_member(&self, member: &str) -> impl Iterator<Item = &Arc<Tenant>> {
+        let MemberIndexes { removals, deactivations, .. } = self.member_indexes();
+        removals.tenants_of(member).into_iter().chain(deactivations.tenants_of(member)).filter_map(|id| self.get(id))
     }
 
     /// Builds now what [`Self::with_member`] and the first change would have to.
@@ -78,6 +80,7 @@ impl Tenants {
         self.by_member.get_or_init(|| MemberIndexes {
             members: MemberIndex::of(self.iter(), |tenant| &tenant.members),
             removals: MemberIndex::of(self.iter(), |tenant| &*tenant.removals),
+            deactivations: MemberIndex::of(self.iter(), |tenant| &**tenant.deactivations),
         })
     }
 
@@ -107,6 +110,7 @@ impl Tenants {
         let mut indexes = self.member_indexes().clone();
         indexes.members.update(id, &before.members, &after.members);
         indexes.removals.update(id, &before.removals, &after.removals);
+        indexes.deactivations.update(id, &before.deactivations, &after.deactivations);
         self.by_member = Arc::new(indexes.into());
     }
 

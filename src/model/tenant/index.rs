@@ -10,11 +10,12 @@ use std::sync::Arc;
 use itertools::Either;
 use serde::Serialize;
 
-use super::{Grant, Group, Member, Scope, Tenant};
+use super::{Deactivation, Grant, Group, Member, Scope, Tenant};
+use crate::model::lookalike::fold;
 use crate::model::yielder::Yielder;
-use crate::model::{Id, IdMap, RoleId};
+use crate::model::{Id, IdMap, RoleId, Text};
 
-/// A tenant with no more members, groups and scopes than this has no index.
+/// A tenant with no more members, groups, scopes and deactivations than this has no index.
 const MAX_UNINDEXED: usize = 64;
 /// A change copies one chunk of this many entries, and the path to it.
 const CHUNK: usize = 64;
@@ -50,6 +51,8 @@ pub(super) enum Question {
     MembersOf(Id),
     /// The empty id is the tenant.
     ChildrenOf(Id),
+    /// By the id as [`fold`] gives it.
+    DeactivatedTwinsOf(Text),
     MembersGranted(Granted),
     GroupsGranted(Granted),
 }
@@ -87,6 +90,15 @@ impl Tenant {
             next += 1;
         }
         scopes
+    }
+
+    /// Whether `id` is deactivated, or a person would take it for one that is.
+    pub(crate) fn has_deactivated_twin_of(&self, id: &str) -> bool {
+        let folded = fold(id);
+        let question = || Some(Question::DeactivatedTwinsOf(folded.as_ref().into()));
+        let members = self.candidates(question(), &self.members).filter(|(_, member)| !member.is_active());
+        let others = self.candidates(question(), &self.deactivations);
+        members.map(|(id, _)| id).chain(others.map(|(id, _)| id)).any(|other| fold(other) == folded)
     }
 
     /// Each holder of a grant at exactly `scope`, ended or not, with those grants.
@@ -147,9 +159,18 @@ impl Tenant {
         self.index = None;
     }
 
-    /// `None` deletes, here and in the next two.
+    /// `None` deletes, here and for groups and scopes. Either way, the id has no deactivation of its own afterwards.
     pub(crate) fn put_member(&mut self, id: &Id, member: Option<Member>) {
+        if self.deactivations.contains(id) {
+            self.put(id, None, |tenant| Arc::make_mut(&mut tenant.deactivations), Self::questions_of_deactivation);
+        }
         self.put(id, member, |tenant| &mut tenant.members, Self::questions_of_member);
+    }
+
+    /// Takes the place of any member with this id.
+    pub(crate) fn put_deactivation(&mut self, id: &Id, deactivation: Deactivation) {
+        self.put_member(id, None);
+        self.put(id, Some(deactivation), |it| Arc::make_mut(&mut it.deactivations), Self::questions_of_deactivation);
     }
 
     pub(crate) fn put_group(&mut self, id: &Id, group: Option<Group>) {
@@ -187,7 +208,7 @@ impl Tenant {
 
     pub(super) fn build_index(&mut self) {
         self.index = None;
-        if self.members.len() + self.groups.len() + self.scopes.len() <= MAX_UNINDEXED {
+        if self.members.len() + self.groups.len() + self.scopes.len() + self.deactivations.len() <= MAX_UNINDEXED {
             return;
         }
         let mut entries = Vec::new();
@@ -199,6 +220,7 @@ impl Tenant {
         self.members.iter().for_each(|(id, member)| add(id, self.questions_of_member(id, member)));
         self.groups.iter().for_each(|(id, group)| add(id, self.questions_of_group(id, group)));
         self.scopes.iter().for_each(|(id, scope)| add(id, self.questions_of_scope(id, scope)));
+        self.deactivations.iter().for_each(|(id, it)| add(id, self.questions_of_deactivation(id, it)));
         entries.sort_unstable_by(|a, b| {
             yielder.step();
             a.cmp(b)
@@ -207,9 +229,14 @@ impl Tenant {
         self.index = Some(Arc::new(entries.into_iter().collect()));
     }
 
-    fn questions_of_member(&self, _id: &Id, member: &Member) -> Vec<Question> {
+    fn questions_of_member(&self, id: &Id, member: &Member) -> Vec<Question> {
         let granted = member.grants().flat_map(|grant| self.granted(&grant)).map(Question::MembersGranted);
-        granted.chain(member.groups().iter().cloned().map(Question::MembersOf)).collect()
+        let deactivated = (!member.is_active()).then(|| Question::DeactivatedTwinsOf(fold(id).into()));
+        granted.chain(member.groups().iter().cloned().map(Question::MembersOf)).chain(deactivated).collect()
+    }
+
+    fn questions_of_deactivation(&self, id: &Id, _: &Deactivation) -> Vec<Question> {
+        vec![Question::DeactivatedTwinsOf(fold(id).into())]
     }
 
     fn questions_of_group(&self, _id: &Id, group: &Group) -> Vec<Question> {

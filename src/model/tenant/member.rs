@@ -24,6 +24,7 @@ struct Full {
     grants: Grants,
     groups: SmallVec<[Id; 1]>,
     attributes: Attributes,
+    former_roles: Box<[Id]>,
 }
 
 /// A member in the form that is easy to change.
@@ -33,16 +34,24 @@ pub(crate) struct MemberDetails {
     pub(crate) grants: Vec<Grant>,
     pub(crate) groups: Vec<Id>,
     pub(crate) attributes: Attributes,
+    /// The roles that they had when they went while deactivated. Whoever activates them must manage these too.
+    pub(crate) former_roles: Vec<Id>,
 }
 
 impl Default for MemberDetails {
     fn default() -> Self {
-        Self { active: true, grants: Vec::new(), groups: Vec::new(), attributes: Attributes::default() }
+        Self {
+            active: true,
+            grants: Vec::new(),
+            groups: Vec::new(),
+            attributes: Attributes::default(),
+            former_roles: Vec::new(),
+        }
     }
 }
 
 impl From<MemberDetails> for Member {
-    fn from(MemberDetails { active, grants, groups, attributes }: MemberDetails) -> Self {
+    fn from(MemberDetails { active, grants, groups, attributes, former_roles }: MemberDetails) -> Self {
         if let [grant] = &*grants
             && grant.is_plain()
             && active
@@ -53,7 +62,8 @@ impl From<MemberDetails> for Member {
         }
         let mut groups = SmallVec::from_vec(groups);
         groups.shrink_to_fit();
-        Self(Layout::Full(Arc::new(Full { active, grants: grants.into(), groups, attributes })))
+        let former_roles = if active { Box::default() } else { former_roles.into() };
+        Self(Layout::Full(Arc::new(Full { active, grants: grants.into(), groups, attributes, former_roles })))
     }
 }
 
@@ -65,6 +75,7 @@ impl Member {
             grants: self.grants().collect(),
             groups: self.groups().to_vec(),
             attributes: self.attributes().clone(),
+            former_roles: self.former_roles().to_vec(),
         }
     }
 
@@ -110,6 +121,10 @@ impl Member {
     #[inline]
     pub(crate) fn attributes(&self) -> &Attributes {
         self.full().map_or(Attributes::NONE, |full| &full.attributes)
+    }
+
+    pub(crate) fn former_roles(&self) -> &[Id] {
+        self.full().map_or(&[], |full| &full.former_roles)
     }
 
     pub(super) fn renumbered(&self, renumber: impl Fn(RoleId, FormerName) -> (RoleId, FormerName)) -> Self {

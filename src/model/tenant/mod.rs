@@ -6,6 +6,7 @@ mod access;
 mod approval;
 mod collection;
 mod custom_role;
+mod deactivation;
 mod drift;
 mod grants;
 mod holders;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::access::{Access, AccessByPlace, Held, Idle, RoleSet, RoleSets, Source};
 pub(crate) use self::approval::{Approval, ApprovalState};
 pub(crate) use self::collection::Tenants;
+pub(crate) use self::deactivation::Deactivation;
 pub(crate) use self::grants::{FormerName, Grant, Grants};
 pub(crate) use self::index::Holder;
 use self::index::{Index, Indexed};
@@ -45,10 +47,12 @@ pub(crate) struct Tenant {
     pub(crate) members: Indexed<Member>,
     pub(crate) groups: Indexed<Group>,
     pub(crate) scopes: Indexed<Scope>,
-    // Most tenants have none of the next four. Behind a pointer, they all share one empty map of each.
+    // Most tenants have none of the next five. Behind a pointer, they all share one empty map of each.
     pub(crate) keys: Arc<IdMap<Arc<Key>>>,
     pub(crate) approvals: Arc<IdMap<Arc<Approval>>>,
     pub(crate) invitations: Arc<IdMap<Arc<Invitation>>>,
+    /// No id is both here and in `members`.
+    pub(crate) deactivations: Arc<Indexed<Deactivation>>,
     /// By the id of the former member.
     pub(crate) removals: Arc<IdMap<Removal>>,
     /// Custom and missing roles, numbered on from the product's.
@@ -68,6 +72,7 @@ impl Default for Tenant {
             keys: Arc::default(),
             approvals: Arc::default(),
             invitations: Arc::default(),
+            deactivations: Arc::default(),
             removals: Arc::default(),
             own_roles: Arc::default(),
             index: None,
@@ -143,10 +148,6 @@ impl Tenant {
         self.grants_at(scope).next().is_some()
             || self.keys.values().any(|key| key.record.scopes.contains(scope))
             || self.invitations.values().any(|invitation| invitation.scope.as_ref() == Some(scope))
-    }
-
-    pub(crate) fn is_deactivated(&self, id: &str) -> bool {
-        self.members.get(id).is_some_and(|member| !member.is_active())
     }
 
     /// Whether the tier has custom roles.

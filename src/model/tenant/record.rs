@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::roles::{stored_name, system_role};
 use super::{
-    Approval, Grant, Grants, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Removal, Scope, Settings, Tenant,
+    Approval, Deactivation, Grant, Grants, Group, Invitation, Key, KeyRecord, Member, MemberDetails, Removal, Scope,
+    Settings, Tenant,
 };
 use crate::model::attributes::Attributes;
 use crate::model::product::{CustomRoleDocument, RoleKind};
@@ -94,6 +95,17 @@ pub(crate) struct MemberRecord {
     pub(crate) groups: Vec<Id>,
     #[serde(skip_serializing_if = "Attributes::is_empty")]
     pub(crate) attributes: Attributes,
+    /// This is no member, but a [`Deactivation`].
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) removed: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) former_roles: Vec<Id>,
+}
+
+impl From<Deactivation> for MemberRecord {
+    fn from(Deactivation { former_roles }: Deactivation) -> Self {
+        Self { deactivated: true, removed: true, former_roles, ..Self::default() }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -123,10 +135,12 @@ impl Tenant {
         let mut tenant = Self::new(id, product);
         records.sort_by_key(|(_, record)| record.kind());
         let mut members = Vec::new();
+        let mut deactivations = Vec::new();
         let mut groups = Vec::new();
         let mut scopes = Vec::new();
         for (id, record) in records {
             match record {
+                Record::Member(member) if member.removed => deactivations.push((id, member.former_roles)),
                 Record::Member(member) => members.push((id, tenant.member_from(member))),
                 Record::Group(group) => groups.push((id, tenant.group_from(group))),
                 Record::Scope(scope) => scopes.push((id, scope)),
@@ -135,6 +149,9 @@ impl Tenant {
         }
         tenant.fill(members.into_iter().collect(), groups.into_iter().collect(), scopes.into_iter().collect());
         tenant.build_index();
+        for (id, former_roles) in deactivations {
+            tenant.put_deactivation(&id, Deactivation { former_roles });
+        }
         tenant
     }
 
@@ -143,7 +160,7 @@ impl Tenant {
             .chain(self.custom_roles().map(|(_, role)| (Kind::Role, &role.name)))
             .chain(self.scopes.keys().map(|id| (Kind::Scope, id)))
             .chain(self.groups.keys().map(|id| (Kind::Group, id)))
-            .chain(self.members.keys().map(|id| (Kind::Member, id)))
+            .chain(self.members.keys().chain(self.deactivations.keys()).map(|id| (Kind::Member, id)))
             .chain(self.keys.keys().map(|id| (Kind::Key, id)))
             .chain(self.approvals.keys().map(|id| (Kind::Approval, id)))
             .chain(self.invitations.keys().map(|id| (Kind::Invitation, id)))
@@ -168,7 +185,11 @@ impl Tenant {
     /// How many [`Self::records`] gives.
     pub(crate) fn record_count(&self) -> u64 {
         let maps = self.scopes.len() + self.groups.len() + self.members.len() + self.keys.len() + self.approvals.len();
-        (1 + self.custom_roles().count() + maps + self.invitations.len() + self.removals.len()) as u64
+        (1 + self.custom_roles().count()
+            + maps
+            + self.invitations.len()
+            + self.removals.len()
+            + self.deactivations.len()) as u64
     }
 
     pub(crate) fn record(&self, kind: Kind, id: &str) -> Option<Record> {
@@ -187,13 +208,17 @@ impl Tenant {
                 let Group { description, grants } = self.groups.get(id)?;
                 Record::Group(GroupRecord { description: description.to_string(), grants: self.grant_records(grants) })
             }
+            Kind::Member if !self.members.contains(id) => Record::Member(self.deactivations.get(id)?.clone().into()),
             Kind::Member => {
-                let MemberDetails { active, grants, groups, attributes } = self.members.get(id)?.details();
+                let MemberDetails { active, grants, groups, attributes, former_roles } =
+                    self.members.get(id)?.details();
                 Record::Member(MemberRecord {
                     deactivated: !active,
                     grants: self.grant_records(&grants),
                     groups,
                     attributes,
+                    removed: false,
+                    former_roles,
                 })
             }
         })
@@ -212,6 +237,9 @@ impl Tenant {
             Change::Put(id, Record::Group(group)) => {
                 let group = self.group_from(group);
                 self.put_group(&id, Some(group));
+            }
+            Change::Put(id, Record::Member(MemberRecord { removed: true, former_roles, .. })) => {
+                self.put_deactivation(&id, Deactivation { former_roles });
             }
             Change::Put(id, Record::Member(member)) => {
                 let member = self.member_from(member);
@@ -237,9 +265,10 @@ impl Tenant {
         }
     }
 
-    fn member_from(&mut self, MemberRecord { deactivated, grants, groups, attributes }: MemberRecord) -> Member {
-        Member::from(MemberDetails { active: !deactivated, grants: self.grants_from(grants), groups, attributes })
-            .indexed()
+    fn member_from(&mut self, record: MemberRecord) -> Member {
+        let MemberRecord { deactivated, grants, groups, attributes, former_roles, removed: _ } = record;
+        let grants = self.grants_from(grants);
+        Member::from(MemberDetails { active: !deactivated, grants, groups, attributes, former_roles }).indexed()
     }
 
     fn group_from(&mut self, GroupRecord { description, grants }: GroupRecord) -> Group {

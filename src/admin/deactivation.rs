@@ -1,0 +1,80 @@
+//! Deactivating and activating. A deactivation ends only by the act of someone who may activate that member.
+
+use super::{Actor, Gate, Refusal, WriteContext};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::tenant::{Access, Deactivation, Idle, MemberDetails};
+use crate::model::{Id, Tenant};
+
+impl WriteContext<'_> {
+    pub(super) fn deactivate(&mut self, id: &Id) -> Result<(), Refusal> {
+        self.authority.pass(Gate::Deactivate, None)?;
+        self.need_another(id)?;
+        if self.before.deactivations.contains(id) {
+            return Ok(());
+        }
+        if self.before.product.membership.asserted_roles && !self.before.members.contains(id) {
+            self.put_deactivation(id, Deactivation::default());
+            return Ok(());
+        }
+        self.authority.manages(id, self.member(id)?, None)?;
+        self.edit_member(id, |member| member.active = false);
+        Ok(())
+    }
+
+    pub(super) fn activate(&mut self, id: &Id) -> Result<(), Refusal> {
+        self.authority.pass(Gate::Deactivate, None)?;
+        self.may_activate(id)?;
+        if self.before.deactivations.contains(id) {
+            self.apply(Change::Delete(id.clone(), Kind::Member));
+            return Ok(());
+        }
+        let grants = Access::of(self.before, self.member(id)?, self.now).grants();
+        let known = grants.iter().filter(|held| !held.has_ended()).try_for_each(|held| self.need_whole_role(held.id));
+        known.map_err(|refusal| self.about_stored_grant(refusal))?;
+        self.edit_member(id, |member| member.active = true);
+        Ok(())
+    }
+
+    /// All but the gate.
+    pub(super) fn may_activate(&self, id: &Id) -> Result<(), Refusal> {
+        self.need_another(id)?;
+        self.before.members.get(id).map_or(Ok(()), |member| self.authority.manages(id, member, None))?;
+        self.before.former_roles(id).iter().try_for_each(|role| self.authority.manages_former_role(id, role))
+    }
+
+    /// Whether the actor's removal of this member also ends their deactivation, if they have one.
+    pub(super) fn removal_activates(&self, id: &Id) -> bool {
+        // Roles that a caller asserts would work again at once.
+        !self.before.product.membership.asserted_roles
+            && self.authority.passes_as_it_is(Gate::Deactivate)
+            && self.may_activate(id).is_ok()
+    }
+
+    /// The member's deactivation stays behind, unless this `activates` them.
+    pub(super) fn delete_member_record(&mut self, id: &Id, activates: bool) {
+        let tenant = self.before;
+        if activates || !tenant.is_deactivated(id) {
+            return self.apply(Change::Delete(id.clone(), Kind::Member));
+        }
+        let mut grants = Access::of_id(tenant, id, self.now).grants();
+        grants.retain(|held| !matches!(held.idle, Some(Idle::Ended | Idle::RetiredRole)));
+        let roles = grants.iter().map(|held| &held.role.name).chain(tenant.former_roles(id));
+        let mut former_roles: Vec<_> = roles.cloned().collect();
+        former_roles.sort_unstable();
+        former_roles.dedup();
+        self.put_deactivation(id, Deactivation { former_roles });
+    }
+
+    pub(super) fn put_deactivation(&mut self, id: &Id, deactivation: Deactivation) {
+        self.apply(Change::Put(id.clone(), Record::Member(deactivation.into())));
+    }
+}
+
+/// The tenant with the actor active, if they are a member who is deactivated.
+pub(super) fn with_actor_active(tenant: &Tenant, actor: &Actor) -> Option<Tenant> {
+    let Actor::Member { id, .. } = actor else { return None };
+    let details = tenant.members.get(id).filter(|member| !member.is_active())?.details();
+    let mut tenant = tenant.clone();
+    tenant.put_member(id, Some(MemberDetails { active: true, ..details }.into()));
+    Some(tenant)
+}
