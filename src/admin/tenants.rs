@@ -33,11 +33,29 @@ impl WriteContext<'_> {
     }
 
     pub(super) fn delete_tenant(&mut self) -> Result<(), Refusal> {
-        if self.before.product.administration.delete_tenant.is_none() {
-            return self.operator_only("delete a tenant");
+        let product = &self.before.product;
+        if product.administration.delete_tenant.is_none() {
+            self.operator_only("delete a tenant")?;
         }
         self.authority.pass(Gate::DeleteTenant, None)?;
         self.deletes_tenant = true;
+        if product.membership.asserted_roles && !self.authority.is_operator() {
+            self.lift_own_rules()?;
+        }
+        Ok(())
+    }
+
+    /// Asserted roles go on working once the tenant is gone, and its rules do not. So the actor must be able to lift each.
+    fn lift_own_rules(&mut self) -> Result<(), Refusal> {
+        let tenant = self.before;
+        if tenant.settings.min_assurance > tenant.product.membership.min_assurance {
+            self.authority.pass(Gate::Settings, None)?;
+        }
+        for id in tenant.deactivated_ids() {
+            self.authority.pass(Gate::Deactivate, None)?;
+            self.may_activate(id)?;
+        }
+        self.after.settings.dual_control = false;
         Ok(())
     }
 

@@ -77,6 +77,9 @@ pub(super) fn tenant<'a>(set: &'a ProductSet, query: &Query<'_>) -> Result<Optio
     if query.api_key.is_some() && tenant.is_none() {
         return Err(Reason::InvalidKey);
     }
+    if tenant.is_none() && set.passes_for_a_tenant(query.tenant) {
+        return Err(Reason::UnknownTenant);
+    }
     Ok(tenant)
 }
 

@@ -109,6 +109,9 @@ impl Snapshot {
                     .map(|hint| format!("; {hint}"));
                 format!("{product} has no permission {}{}", Quoted(query.permission), hint.unwrap_or_default())
             }
+            (Reason::UnknownTenant, Some(set)) if set.passes_for_a_tenant(query.tenant) => {
+                format!("{product} has no tenant {tenant}, but one whose id looks like it{note}")
+            }
             (Reason::UnknownTenant, _) => format!("{product} has no tenant {tenant}{note}"),
             (Reason::NotAMember, _) => format!("{subject} is not a member of {tenant}{note}"),
             (Reason::Deactivated, _) => format!("{subject} is deactivated in {tenant}"),

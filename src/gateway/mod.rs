@@ -158,13 +158,11 @@ fn tenant<'a>(
 }
 
 fn check_token_tenant(set: &ProductSet, identity: &Identity, tenant: &str) -> Result<(), Denial> {
-    // A token's roles need no tenant to exist, so `Acme` would escape the rules of `acme`.
-    let is_case_twin = || set.tenant(tenant).is_none() && set.tenant_ignoring_case(tenant).is_some();
     let why = match identity.tenant.as_ref().filter(|_| identity.rules.binds_tenant) {
         Some(Err(why)) => why.clone(),
         Some(Ok(own)) if own.as_str() != tenant => "the token is for another tenant".into(),
-        _ if !identity.roles_in(tenant).is_empty() && is_case_twin() => {
-            "the tenant differs from another only in case".into()
+        _ if !identity.roles_in(tenant).is_empty() && set.passes_for_a_tenant(tenant) => {
+            "the tenant differs from another only in case, or in what cannot be seen".into()
         }
         _ => return Ok(()),
     };

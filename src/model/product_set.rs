@@ -53,6 +53,12 @@ impl ProductSet {
         self.in_files.ignoring_case(id).or_else(|| self.stored.ignoring_case(id))
     }
 
+    /// Whether `id` is no tenant's, and looks like one that is. Asserted roles need no tenant to exist, so in `Acme` they
+    /// would escape the rules of `acme`.
+    pub(crate) fn passes_for_a_tenant(&self, id: &str) -> bool {
+        self.tenant(id).is_none() && (self.in_files.has_twin_of(id) || self.stored.has_twin_of(id))
+    }
+
     /// The tenant that `secret` is a good key of, with the key's id and the key.
     pub(crate) fn key(&self, secret: Secret<'_>) -> Option<(&Tenant, &Id, &Key)> {
         let candidates = [&self.in_files, &self.stored].map(|tenants| tenants.with_key(secret.id()?));

@@ -2,8 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
+
 use super::Tenant;
 use super::member_index::MemberIndex;
+use crate::model::lookalike::fold;
 use crate::model::yielder::yielding;
 use crate::model::{HashMap, Id, IdMap, Product};
 
@@ -12,6 +15,8 @@ pub(crate) struct Tenants {
     by_id: IdMap<Arc<Tenant>>,
     /// The ids that are not in lower case, by their lower case.
     cased: IdMap<Id>,
+    /// How many of the ids that are not their own [`fold`] have each fold.
+    folded: IdMap<u32>,
     /// The tenant of each API key, by the key's id.
     by_key: IdMap<Id>,
     /// Built when first needed, since tenants in files are collected anew at each edit. From then on it follows each change.
@@ -36,6 +41,12 @@ impl Tenants {
     pub(crate) fn ignoring_case(&self, id: &str) -> Option<&Arc<Tenant>> {
         let lower = id.to_lowercase();
         self.get(self.cased.get(&lower).map_or(&lower, Id::as_str)).or_else(|| self.get(id))
+    }
+
+    /// Whether a person would take `id` for that of one of these tenants.
+    pub(crate) fn has_twin_of(&self, id: &str) -> bool {
+        let folded = fold(id);
+        self.by_id.contains(&folded) || self.folded.contains(&Id::new(&folded).unwrap_or_default())
     }
 
     pub(crate) fn with_key(&self, key_id: &str) -> Option<&Arc<Tenant>> {
@@ -88,6 +99,7 @@ impl Tenants {
         let before = self.by_id.get(&tenant.id).cloned();
         if before.is_none() {
             lower_case(&tenant.id).into_iter().for_each(|lower| self.cased.insert(lower, tenant.id.clone()));
+            self.count_fold(&tenant.id, 1);
         }
         self.record_count += tenant.record_count();
         self.record_count -= before.as_deref().map_or(0, Tenant::record_count);
@@ -101,6 +113,15 @@ impl Tenants {
         self.reindex(id, &before, &Tenant::default());
         self.by_id.remove(id);
         lower_case(id).into_iter().for_each(|lower| self.cased.remove(&lower));
+        self.count_fold(id, -1);
+    }
+
+    fn count_fold(&mut self, id: &Id, more: i32) {
+        let Some(folded) = other_fold(id) else { return };
+        match self.folded.get(&folded).unwrap_or(&0).saturating_add_signed(more) {
+            0 => self.folded.remove(&folded),
+            count => self.folded.insert(folded, count),
+        }
     }
 
     /// It must come before `by_id` changes.
@@ -123,6 +144,11 @@ fn lower_case(id: &Id) -> Option<Id> {
     Id::new(&id.to_lowercase()).ok().filter(|lower| lower != id)
 }
 
+/// `None` if `id` is its own fold. A fold that is too long or too short for an id is the empty one.
+fn other_fold(id: &Id) -> Option<Id> {
+    Some(Id::new(&fold(id)).unwrap_or_default()).filter(|folded| folded != id)
+}
+
 /// The ids must differ in more than case.
 impl FromIterator<Arc<Tenant>> for Tenants {
     fn from_iter<I: IntoIterator<Item = Arc<Tenant>>>(tenants: I) -> Self {
@@ -132,6 +158,8 @@ impl FromIterator<Arc<Tenant>> for Tenants {
         let by_key = keys.collect::<HashMap<_, _>>().into_iter().collect();
         let cased = by_id.keys().filter_map(|id| Some((lower_case(id)?, id.clone()))).collect();
         let record_count = by_id.values().map(|tenant| tenant.record_count()).sum();
-        Self { by_id, cased, by_key, by_member: Arc::default(), record_count }
+        let folded =
+            by_id.keys().filter_map(other_fold).counts().into_iter().map(|(id, count)| (id, count as u32)).collect();
+        Self { by_id, cased, folded, by_key, by_member: Arc::default(), record_count }
     }
 }
