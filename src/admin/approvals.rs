@@ -1,31 +1,19 @@
-//! Dual control: asking for an approval, deciding on one, and using it up.
+//! Asking for an approval, deciding on one, and using it up.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use itertools::Itertools;
-
-use super::effect::{Effect, Report};
 use super::principal::Principal;
-use super::{AdminWrite, ApprovalNeeded, Intent, Refusal, Rule, WriteContext, not_found};
+use super::{Intent, Refusal, Rule, WriteContext, not_found};
 use crate::engine::{Claim, Query, may_approve};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Approval, ApprovalState};
 use crate::model::text::{Quoted, place};
 use crate::model::{Id, PermissionId};
 
-/// The digest to ask an approval for, before dual control is switched off.
-const SWITCH_OFF: &str = "dual_control:off";
 const MAX_OPEN_A_MEMBER: usize = 1_000;
 /// How long an approval stays in lists once it has expired. Its events stay for good.
 const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
-
-/// What the approvals of a write were for.
-#[derive(Debug, Clone)]
-pub(super) struct Approved {
-    pub(super) digest: String,
-    pub(super) effect: Report,
-}
 
 impl<'a> WriteContext<'a> {
     pub(super) fn request_approval(&mut self, id: &Id, intent: &Intent, reason: &str) -> Result<(), Refusal> {
@@ -102,79 +90,13 @@ impl<'a> WriteContext<'a> {
         self.consume(id, &intent.digest, self.held(intent)?, intent.scope.as_deref())
     }
 
-    /// Switching dual control off needs an approval, and so does a write whose `administration`
-    /// permission is under dual control. The actor's approvals for it are found, and used up.
-    pub(super) fn use_approvals(
+    pub(super) fn consume(
         &mut self,
-        write: &AdminWrite,
-        effect: &Effect<'_>,
-    ) -> Result<Option<Approved>, Refusal> {
-        let mut needed = self.authority.unapproved.take();
-        let switch = self.permission_to_switch_off()?;
-        needed.extend(switch.map(|permission| (permission, None)));
-        if needed.is_empty() {
-            return Ok(None);
-        }
-        let digest = match write {
-            AdminWrite::UpdateTenant(new)
-                if switch.is_some() && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
-            {
-                SWITCH_OFF.to_owned()
-            }
-            _ => effect.digest(write),
-        };
-        for (permission, scope) in needed {
-            self.use_approval(&digest, permission, scope, effect)?;
-        }
-        Ok(Some(Approved { digest, effect: effect.report() }))
-    }
-
-    /// The permission to have an approval of, if the write switches dual control off.
-    fn permission_to_switch_off(&self) -> Result<Option<PermissionId>, Refusal> {
-        let product = &self.before.product;
-        if !self.before.settings.dual_control || self.after.settings.dual_control {
-            return Ok(None);
-        }
-        if product.dual_control.is_none() {
-            // The section may have been lost by mistake, and the tenant's switch must outlast that.
-            return self
-                .operator_only("switch dual control off while the product has no `dual_control`")
-                .map(|()| None);
-        }
-        let gate = product.administration.settings.filter(|_| !self.authority.is_operator());
-        gate.map(Some)
-            .ok_or_else(|| Rule::ApprovalRequired.refusal("only two members together switch dual control off"))
-    }
-
-    fn use_approval(
-        &mut self,
+        id: &Id,
         digest: &str,
         permission: PermissionId,
-        scope: Option<String>,
-        effect: &Effect<'_>,
+        scope: Option<&str>,
     ) -> Result<(), Refusal> {
-        let approvals = self.before.approvals.iter();
-        let candidates = approvals.filter(|(_, approval)| approval.digest.as_str() == digest).map(|(id, _)| id);
-        if candidates.sorted_unstable().any(|id| self.consume(id, digest, permission, scope.as_deref()).is_ok()) {
-            return Ok(());
-        }
-        let name = self.before.product.catalogue.get(permission).map_or("", |permission| &permission.name);
-        let message = format!(
-            "this needs an approval of {} {} with the digest `{digest}`",
-            Quoted(name),
-            place(scope.as_deref())
-        );
-        let needed = ApprovalNeeded {
-            permission: name.to_owned(),
-            scope,
-            digest: digest.to_owned(),
-            effect: effect.report(),
-            actor_may_see_effect: self.authority.sees_members(),
-        };
-        Err(Refusal { approval: Some(Box::new(needed)), ..Rule::ApprovalRequired.refusal(message) })
-    }
-
-    fn consume(&mut self, id: &Id, digest: &str, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {
         let approval = self.approval(id)?;
         let subject_context = self.authority.principals.first().and_then(Principal::subject_context);
         let checked = subject_context.map_or(Err("it is for a member"), |subject_context| {

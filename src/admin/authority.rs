@@ -92,14 +92,18 @@ impl<'a> Authority<'a> {
 
     /// Whether the actor passes `gate` tenant-wide, with no approval beyond those that the write needs anyway.
     pub(super) fn passes_as_it_is(&self, gate: Gate) -> bool {
-        self.without_consequence(|| self.pass(gate, None))
+        let is_approved = |permission| self.unapproved.borrow().contains(&(permission, None));
+        let needs_more = |permission| self.tenant.needs_approval(permission) && !is_approved(permission);
+        self.would_pass(|| self.pass(gate, None))
+            && (self.is_operator() || !gate.permission(&self.tenant.product).is_some_and(needs_more))
     }
 
-    /// Whether `rule` passes, and needs no further approval. Asking leaves no trace.
-    pub(super) fn without_consequence(&self, rule: impl FnOnce() -> Result<(), Refusal>) -> bool {
-        let needed = self.unapproved.borrow().clone();
+    /// Whether `rule` passes, dual control aside. Asking makes the write need no approval.
+    pub(super) fn would_pass(&self, rule: impl FnOnce() -> Result<(), Refusal>) -> bool {
+        let needed = self.unapproved.take();
         let passes = rule().is_ok();
-        self.unapproved.replace(needed.clone()) == needed && passes
+        self.unapproved.replace(needed);
+        passes
     }
 
     pub(super) fn has(&self, permission: PermissionId, scope: Option<&str>) -> Result<(), Refusal> {

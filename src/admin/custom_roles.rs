@@ -56,6 +56,8 @@ impl WriteContext<'_> {
                         let allowed = self.may_take(&grants, &self.members_behind(&holder)?);
                         allowed.map_err(|refusal| self.about_stored_grant(refusal))?;
                     }
+                    let promised: Vec<_> = self.promises_of(id).map(|(_, grant)| grant).collect();
+                    self.may_take(&promised, &[]).map_err(|refusal| self.about_stored_grant(refusal))?;
                 }
             }
             None => Rule::Limit.require(tenant.custom_roles().count() < MAX_CUSTOM_ROLES, || {
@@ -98,6 +100,10 @@ impl WriteContext<'_> {
             Rule::RoleInUse.require(have_ended, || format!("{} is still held", Quoted(name)))?;
             self.edit_grants(&holder, |grants| grants.retain(|grant| grant.role != id));
         }
+        let may_revoke = |(invitation, _)| self.authority.would_pass(|| self.may_revoke_invitation(invitation));
+        Rule::RoleInUse.require(self.promises_of(id).all(may_revoke), || {
+            format!("an open invitation promises {}, and {} may not revoke it", Quoted(name), self.authority.name())
+        })?;
         // They would give whatever role takes this name next.
         self.delete_invitations(|invitation| invitation.custom && invitation.role.as_ref() == Some(name));
         self.apply(Change::Delete(name.clone(), Kind::Role));

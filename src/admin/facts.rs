@@ -73,6 +73,7 @@ pub(super) fn of(record: &Record) -> Vec<String> {
                 invitation.role.as_ref().map(|role| grant(role, invitation.scope.as_deref(), invitation.until)),
             ),
             each("invited_by", invitation.inviter.member()),
+            each("approved_by", &invitation.approvers),
             each("expires", [invitation.expires]),
         ]
         .concat(),

@@ -6,14 +6,18 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 
 use super::effect::digest_of_promise;
-use super::{Actor, Edited, Gate, GeneratedKey, NewInvitation, OwnedSecret, Refusal, Rule, WriteContext, not_found};
+use super::{
+    Actor, AdminWrite, Edited, Gate, GeneratedKey, NewInvitation, OwnedSecret, Refusal, Rule, WriteContext, not_found,
+};
+use crate::engine::may_approve;
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Invitation, Inviter, Key, KeyRecord, Removal, Secret};
 use crate::model::text::Quoted;
-use crate::model::{Grant, Id, Tenant};
+use crate::model::{Grant, Id, RoleId, Tenant};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 const DEFAULT_LIFE: Duration = DAY.saturating_mul(7);
@@ -37,7 +41,9 @@ impl WriteContext<'_> {
         Rule::InvalidRequest
             .require(!life.is_zero() && life <= MAX_LIFE, || "`expires_in` is above 0, and 365 days at most".into())?;
 
-        let (tenant, now, mut open) = (self.before, self.now, 0);
+        let tenant = self.before;
+        let now = self.now;
+        let mut open = 0;
         for (id, old) in tenant.invitations.iter() {
             let is_replaced = old.is_for(&invitee);
             if is_replaced && now < old.expires {
@@ -64,22 +70,58 @@ impl WriteContext<'_> {
             created: self.time_after_removals(),
             expires: now.checked_add(life).unwrap_or(now),
             approved,
+            approvers: Vec::new(),
+            outlasts_removal: false,
         };
-        self.apply(Change::Put(generated.id.clone(), Record::Invitation(Arc::new(invitation))));
+        self.put_invitation(&generated.id, invitation);
         Ok(())
     }
 
     /// For members who go. They may know the secret of any invitation, so they cannot come back by one that is open now.
     pub(super) fn withdraw_invitations_of(&mut self, members: &BTreeSet<&Id>) {
-        self.delete_invitations(|invitation| {
-            invitation.inviter.member().is_some_and(|id| members.contains(id))
-                || members.iter().any(|id| invitation.is_for(id))
-        });
+        let tenant = self.before;
+        for (id, invitation) in
+            tenant.invitations.iter().filter(|(id, _)| self.after.invitations.contains(id)).collect_vec()
+        {
+            let mut makers = tenant.approvers_of(invitation).into_iter().chain(invitation.inviter.member());
+            let invitee = members.iter().find(|member| invitation.is_for(member));
+            let may_revoke = |invitee: &Id| {
+                self.authority.includes(invitee)
+                    || invitation.expires <= self.now
+                    || self.authority.would_pass(|| self.may_revoke_invitation(invitation))
+            };
+            if makers.any(|maker| members.contains(maker)) || invitee.is_some_and(|invitee| may_revoke(invitee)) {
+                self.apply(Change::Delete(id.clone(), Kind::Invitation));
+            } else if invitee.is_some() {
+                self.put_invitation(id, Invitation { outlasts_removal: true, ..Invitation::clone(invitation) });
+            }
+        }
         let open = self.after.invitations.values().filter(|invitation| self.now < invitation.expires);
         let Some(last_invitation) = open.map(|invitation| invitation.created).max() else { return };
         for &member in members {
             self.apply(Change::Put(member.clone(), Record::Removal(Removal { last_invitation })));
         }
+    }
+
+    /// Once the approvals of `write` are used up.
+    pub(super) fn note_approvers_of_invitation(&mut self, write: &AdminWrite) {
+        let Some((id, invitation)) = write.made().and_then(|id| Some((id, self.after.invitations.get(id)?))) else {
+            return;
+        };
+        let used = self.touched.iter().filter(|(kind, _)| *kind == Kind::Approval);
+        let approvers = used.filter_map(|(_, id)| self.after.approvals.get(id)?.decided_by.clone()).unique().collect();
+        self.put_invitation(id, Invitation { approvers, ..Invitation::clone(invitation) });
+    }
+
+    fn put_invitation(&mut self, id: &Id, invitation: Invitation) {
+        self.apply(Change::Put(id.clone(), Record::Invitation(Arc::new(invitation))));
+    }
+
+    /// The open invitations that promise `role`, each with its grant.
+    pub(super) fn promises_of(&self, role: RoleId) -> impl Iterator<Item = (&Invitation, Grant)> {
+        let open = self.before.invitations.values().filter(|invitation| self.now < invitation.expires);
+        let promising = open.filter(move |invitation| self.before.promised_role(invitation) == Some(role));
+        promising.map(move |invitation| (&**invitation, Grant::new(role, invitation.scope.clone(), invitation.until)))
     }
 
     /// Moves that bar to a member's new id. Returns whether there was one.
@@ -123,13 +165,13 @@ impl WriteContext<'_> {
     }
 
     /// Its inviter may, in person, and so may whoever could invite with that role.
-    fn may_revoke_invitation(&self, invitation: &Invitation) -> Result<(), Refusal> {
+    pub(super) fn may_revoke_invitation(&self, invitation: &Invitation) -> Result<(), Refusal> {
         if matches!(self.actor, Actor::Member { id, .. } if invitation.inviter.member() == Some(id)) {
             return Ok(());
         }
         let at = invitation.scope.as_deref();
         let (role, is_default) = self.pass_to_add(invitation.role.as_ref(), at)?;
-        let role = role.filter(|_| !is_default).and_then(|name| self.before.role_id(&name));
+        let role = role.filter(|_| !is_default).and_then(|_| self.before.promised_role(invitation));
         role.map_or(Ok(()), |role| self.authority.assigns(role, at))
     }
 
@@ -179,7 +221,8 @@ pub(super) fn accept(
             && now < invitation.expires
             && invitee.is_none_or(|sent| invitation.is_for(sent))
             && !tenant.deactivations.contains(newcomer)
-            && tenant.removals.get(newcomer).is_none_or(|removal| removal.last_invitation < invitation.created)
+            && (tenant.removals.get(newcomer).is_none_or(|removal| removal.last_invitation < invitation.created)
+                || (invitation.outlasts_removal && invitation.is_for(newcomer)))
     };
     let invitation = tenant.invitations.get(id).filter(is_good).ok_or_else(invalid_invitation)?;
     Rule::AlreadyExists
@@ -210,11 +253,17 @@ fn keep_promise(tenant: &Tenant, invitation: &Invitation, newcomer: &Id, now: Ti
     let (grant, to_approve) = context.add_invitee(newcomer, role.as_ref(), scope.as_ref(), *until).ok()?;
     let is_custom = grant.and_then(|grant| tenant.role(grant.role)).map(|role| role.is_custom());
     let is_as_promised = is_custom == role.as_ref().map(|_| invitation.custom)
-        && (to_approve.is_none() || to_approve == invitation.approved);
+        && (to_approve.is_none() || (to_approve == invitation.approved && is_still_approved(tenant, invitation)));
     let edited = context.into_edited();
     let mut with_newcomer = tenant.clone();
     with_newcomer.put_member(newcomer, edited.tenant.members.get(newcomer).cloned());
     is_as_promised.then_some(Edited { tenant: with_newcomer, ..edited })
+}
+
+/// An approval counts only while its approver is one.
+fn is_still_approved(tenant: &Tenant, invitation: &Invitation) -> bool {
+    let approvers = tenant.approvers_of(invitation);
+    !approvers.is_empty() && approvers.iter().all(|approver| may_approve(tenant, approver, invitation.scope.as_deref()))
 }
 
 /// The rules know a key by its secret, which is not kept. So a copy of the tenant gives the key another.

@@ -97,6 +97,7 @@ impl WriteContext<'_> {
             if let Inviter::Member { id: member, .. } | Inviter::Key { member, .. } = &mut invitation.inviter {
                 *member = renamed(member);
             }
+            invitation.approvers = invitation.approvers.iter().map(renamed).collect();
             (id, Record::Invitation(Arc::new(invitation)))
         });
         for (id, record) in keys.chain(approvals).chain(invitations) {

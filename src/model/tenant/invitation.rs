@@ -1,10 +1,12 @@
 //! An invitation to join a tenant. Its secret reads `rg_<id>_<64 hex digits><the tenant's id in hex>`, and only
 //! its SHA-256 is kept. So the secret alone says where it leads, on any replica, and is hidden wherever a key would be.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Secret, Sha256Hash, Tenant};
+use super::{Approval, ApprovalState, Secret, Sha256Hash, Tenant};
 use crate::model::{Id, RoleId};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +26,12 @@ pub(crate) struct Invitation {
     pub(crate) expires: Timestamp,
     /// Under dual control: a hash of what a second member approved.
     pub(crate) approved: Option<String>,
+    /// Those members. Stored format 2 did not record them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) approvers: Vec<Id>,
+    /// A member with the invitee's id was removed since, by someone who could not have revoked this invitation.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) outlasts_removal: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +60,20 @@ impl Inviter {
 }
 
 impl Tenant {
+    /// Where the invitation does not say, these are all who approved one of its inviter's at that time.
+    pub(crate) fn approvers_of<'t>(&'t self, invitation: &'t Invitation) -> Vec<&'t Id> {
+        if invitation.approved.is_none() || !invitation.approvers.is_empty() {
+            return invitation.approvers.iter().collect();
+        }
+        let may_be_for_it = |approval: &&Arc<Approval>| {
+            approval.state == ApprovalState::Consumed
+                && Some(&approval.requester) == invitation.inviter.member()
+                && approval.digest.starts_with("CreateInvitation:")
+                && (approval.created..=approval.expires).contains(&invitation.created)
+        };
+        self.approvals.values().filter(may_be_for_it).filter_map(|approval| approval.decided_by.as_ref()).collect()
+    }
+
     /// `None` if the invitation has no role, or the policy lacks it.
     pub(crate) fn promised_role(&self, invitation: &Invitation) -> Option<RoleId> {
         let name = invitation.role.as_ref()?;
