@@ -60,6 +60,13 @@ pub(crate) struct TenantKey {
     pub(crate) tenant: Id,
 }
 
+impl TenantKey {
+    /// Where the receipts of writes for every tenant of a member are kept.
+    pub(crate) fn everywhere_in(product: Id) -> Self {
+        Self { product, tenant: Id::new("*").unwrap_or_default() }
+    }
+}
+
 pub(crate) struct Store {
     location: Location,
     /// Of SQLite's file, when it was opened.

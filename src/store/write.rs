@@ -4,7 +4,7 @@
 //! it only gathers the changes. It reads little, so the database never waits on a frozen replica's socket,
 //! where no time-out would free the lock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -15,7 +15,7 @@ use super::sql::{Sql, values};
 use super::{Chain, Counter, Cursor, Hidden, Store, StoreError, TenantKey, Transaction};
 use crate::admin::audit::{Event, Head, Link};
 use crate::model::tenant::record::{Change, Kind};
-use crate::model::{HashMap, Id};
+use crate::model::{HashMap, Id, time};
 
 /// A replica that is further behind than this reads everything again.
 const CHANGES_KEPT: u64 = 10_000;
@@ -38,6 +38,7 @@ const POSTGRES_BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL st
 pub(crate) struct SavedReceipt {
     /// Tells a retry from another request with that id.
     pub(crate) fingerprint: String,
+    /// Empty once its tenant has been deleted, created or restored, since what it says may no longer be so.
     pub(crate) receipt: String,
 }
 
@@ -49,7 +50,7 @@ pub(crate) struct WriteTransaction {
     must_jump: bool,
     /// Those that were looked up, as they are with what was added since.
     chains: HashMap<TenantKey, Chain>,
-    receipts: HashMap<(TenantKey, Id), SavedReceipt>,
+    receipts: BTreeMap<(TenantKey, Id), SavedReceipt>,
     unsent: Unsent,
 }
 
@@ -57,7 +58,9 @@ pub(crate) struct WriteTransaction {
 struct Unsent {
     tenants: BTreeMap<TenantKey, TenantChanges>,
     log: Vec<(TenantKey, Cursor, String)>,
-    receipts: Vec<((TenantKey, Id), SavedReceipt)>,
+    /// Those whose stored receipts are void, before `receipts` are added.
+    new_lives: BTreeSet<TenantKey>,
+    receipts: Vec<(TenantKey, Id)>,
 }
 
 /// What several writes come to.
@@ -87,9 +90,15 @@ impl Store {
         let mut transaction = Transaction::new(self, self.dialect().pick("BEGIN IMMEDIATE;", POSTGRES_BEGIN));
         transaction.page_rows = PAGE_ROWS as u64;
         let start = transaction.counter().await?;
-        let (cursor, must_jump, chains, receipts) =
-            (start.cursor.clone(), start.may_be_restored, <_>::default(), <_>::default());
-        Ok(WriteTransaction { transaction, start, cursor, must_jump, chains, receipts, unsent: Unsent::default() })
+        Ok(WriteTransaction {
+            transaction,
+            cursor: start.cursor.clone(),
+            must_jump: start.may_be_restored,
+            start,
+            chains: HashMap::default(),
+            receipts: BTreeMap::new(),
+            unsent: Unsent::default(),
+        })
     }
 
     /// For rows that no write depends on. If it and a write wait for each other, this gives up first.
@@ -117,7 +126,7 @@ impl WriteTransaction {
     ) -> Result<(), StoreError> {
         let mut sql = self.transaction.sql();
         sql.for_rows(
-            "SELECT product, tenant, request_id, fingerprint, receipt FROM (VALUES ?) AS wanted CROSS JOIN rolegate_requests \
+            "SELECT product, tenant, request_id, fingerprint, receipt, at FROM (VALUES ?) AS wanted CROSS JOIN rolegate_requests \
              WHERE product = column1 AND tenant = column2 AND request_id = column3",
             requests.iter().map(|(key, id)| values![&key.product, &key.tenant, *id]),
         );
@@ -127,7 +136,7 @@ impl WriteTransaction {
             for row in self.transaction.rows(message).await? {
                 if row.text(2)?.is_empty() {
                     self.chains.insert(row.tenant_key()?, read_chain(&row)?);
-                } else {
+                } else if row.number(5)? >= now().saturating_sub(RECEIPTS_KEPT_SECONDS) {
                     let saved = SavedReceipt { fingerprint: row.text(3)?.into(), receipt: row.text(4)?.into() };
                     self.receipts.insert((row.tenant_key()?, row.id(2)?), saved);
                 }
@@ -141,8 +150,15 @@ impl WriteTransaction {
     }
 
     pub(crate) fn save_receipt(&mut self, key: &TenantKey, request_id: &Id, saved: SavedReceipt) {
-        self.receipts.insert((key.clone(), request_id.clone()), saved.clone());
-        self.unsent.receipts.push(((key.clone(), request_id.clone()), saved));
+        self.receipts.insert((key.clone(), request_id.clone()), saved);
+        self.unsent.receipts.push((key.clone(), request_id.clone()));
+    }
+
+    /// A receipt belongs to one life of its tenant.
+    pub(crate) fn void_receipts(&mut self, key: &TenantKey) {
+        let own = self.receipts.range_mut((key.clone(), Id::default())..).take_while(|((other, _), _)| other == key);
+        own.for_each(|(_, saved)| saved.receipt.clear());
+        self.unsent.new_lives.insert(key.clone());
     }
 
     /// Makes the next revision greater than any of an earlier history, so that no replica which is still in that
@@ -154,6 +170,9 @@ impl WriteTransaction {
     /// Makes the changes as one revision, and returns it. With `creates`, the database refuses a tenant that it has.
     pub(crate) fn change(&mut self, key: &TenantKey, changes: &[Change], creates: bool) -> Result<u64, StoreError> {
         let logged = serde_json::to_string(&Some(changes).filter(|changes| changes.len() <= MAX_LOGGED))?;
+        if creates || changes.iter().any(|change| matches!(change, Change::Delete(_, Kind::Tenant))) {
+            self.void_receipts(key);
+        }
         let tenant = self.unsent.tenants.entry(key.clone()).or_default();
         tenant.is_created |= creates;
         for change in changes {
@@ -241,7 +260,8 @@ impl WriteTransaction {
     }
 
     fn take_sql(&mut self) -> Sql {
-        let (Unsent { tenants, log, receipts }, mut sql) = (std::mem::take(&mut self.unsent), self.transaction.sql());
+        let Unsent { tenants, log, new_lives, receipts } = std::mem::take(&mut self.unsent);
+        let mut sql = self.transaction.sql();
         tenants.iter().for_each(|(key, changes)| changes.add_removals(&mut sql, key));
         let puts = |are_new_tenants: bool| {
             tenants.iter().flat_map(move |(key, changes)| {
@@ -281,8 +301,14 @@ impl WriteTransaction {
             }),
         );
         sql.for_rows(
-            "INSERT INTO rolegate_requests VALUES ?",
-            receipts.iter().map(|((key, id), saved)| {
+            "UPDATE rolegate_requests SET receipt = '' FROM (VALUES ?) AS wanted WHERE product = column1 AND tenant = column2",
+            new_lives.iter().map(|key| values![&key.product, &key.tenant]),
+        );
+        // A receipt that is too old to count may still be there.
+        sql.for_rows(
+            "INSERT INTO rolegate_requests VALUES ? ON CONFLICT (product, tenant, request_id) \
+             DO UPDATE SET fingerprint = excluded.fingerprint, receipt = excluded.receipt, at = excluded.at",
+            receipts.iter().filter_map(|request| self.receipts.get_key_value(request)).map(|((key, id), saved)| {
                 values![&key.product, &key.tenant, id, &saved.fingerprint, &saved.receipt, now()]
             }),
         );
@@ -316,5 +342,5 @@ impl TenantChanges {
 }
 
 fn now() -> u64 {
-    Timestamp::now().as_second().unsigned_abs()
+    time::now().as_second().unsigned_abs()
 }

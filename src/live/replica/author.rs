@@ -75,6 +75,11 @@ impl Author {
         let Some(saved) = self.request_id.as_ref().and_then(|id| transaction.receipt(key, id)) else { return Ok(None) };
         let is_retry = saved.fingerprint == self.fingerprint(asked);
         Rule::InvalidRequest.require(is_retry, || "this `request_id` was used for another request".into())?;
+        Rule::InvalidRequest.require(!saved.receipt.is_empty(), || {
+            "this request was done, but its tenant has since been deleted, created or restored: \
+             to make the write again, give it a new `request_id`"
+                .into()
+        })?;
         Ok(Some(serde_json::from_str(&saved.receipt).map_err(StoreError::from)?))
     }
 

@@ -3,11 +3,11 @@
 //! Unlike a tenant document, it has the keys, the approvals and the audit trail.
 //!
 //! ```text
-//! {"rolegate_backup":2,"product":…,"tenant":…,"opened":1,"hidden":[…],"pruned":"7:9c1e…","records":N,"events":M}
+//! {"rolegate_backup":3,"product":…,"tenant":…,"opened":1,"hidden":[…],"pruned":"7:9c1e…","records":N,"events":M}
 //! N lines of [id, record]
 //! M lines of {"sequence":…,"event":…,"hash":…}
 //! … more tenants …
-//! {"rolegate_backup":2,"end":true}
+//! {"rolegate_backup":3,"end":true}
 //! ```
 
 use serde::de::DeserializeOwned;
@@ -20,7 +20,7 @@ use crate::model::Id;
 use crate::model::tenant::record::{Kind, Record};
 use crate::store::{Hidden, TenantKey, format_1};
 
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 fn end(format: u32) -> String {
     format!(r#"{{"rolegate_backup":{format},"end":true}}"#)

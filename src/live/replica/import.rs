@@ -1,6 +1,6 @@
 //! Adds the tenants of an export to the store: all of them, or none.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
 use jiff::Timestamp;
@@ -81,11 +81,13 @@ impl Import {
 impl Replica {
     pub(crate) async fn import(&self, author: &Author, import: Import) -> Result<Receipt, WriteError> {
         let Locked { mut transaction, state, _turn } = self.lock().await?;
-        let keys: Vec<_> = import.keys().collect();
-        let Some(first) = keys.first().copied().cloned() else { return Ok(Receipt::default()) };
+        let keys: BTreeSet<_> = import.keys().cloned().collect();
+        let requests: Vec<_> = keys.iter().filter_map(|key| Some((key, author.request_id.as_ref()?))).collect();
         transaction.allow_long_pauses().await?;
-        transaction.look_up(&keys, author.request_id.as_ref().map(|id| (&first, id)).as_slice()).await?;
-        if let Some(receipt) = author.find_receipt(&transaction, &first, &import.digest)? {
+        transaction.look_up(&Vec::from_iter(&keys), &requests).await?;
+        // Each tenant has the receipt, so that it is void once any of them is deleted.
+        let receipts = keys.iter().map(|key| author.find_receipt(&transaction, key, &import.digest));
+        if let Some(receipt) = receipts.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().next() {
             return Ok(receipt);
         }
         // The backup may come from a store that was further on.
@@ -93,7 +95,9 @@ impl Replica {
             transaction.jump();
         }
         let State { snapshot, stored, mut records, .. } = state;
-        let (mut receipt, mut key_ids, mut records_sent) = (Receipt::default(), HashSet::new(), records);
+        let mut receipt = Receipt::default();
+        let mut key_ids = HashSet::new();
+        let mut records_sent = records;
         for imported in import.tenants {
             let TenantKey { product, tenant } = &imported.key;
             if let Some(set) = snapshot.products.get(product).filter(|_| !imported.records.is_empty()) {
@@ -111,13 +115,18 @@ impl Replica {
                 Rule::AlreadyExists.require(is_new, || format!("another tenant has a key {}", Quoted(id)))?;
             }
             let (revision, added) = add(&mut transaction, author, imported).await?;
-            (receipt.revision, records) = (receipt.revision.max(revision), records + added);
+            receipt.revision = receipt.revision.max(revision);
+            records += added;
             if records - records_sent >= RECORDS_A_FLUSH {
                 transaction.flush().await?;
                 records_sent = records;
             }
         }
-        author.save_receipt(&mut transaction, &first, &import.digest, &receipt)?;
+        for key in &keys {
+            // The tenant may have a member who has since left everywhere, or been renamed.
+            transaction.void_receipts(&TenantKey::everywhere_in(key.product.clone()));
+            author.save_receipt(&mut transaction, key, &import.digest, &receipt)?;
+        }
         transaction.commit(records).await?;
         self.sync().await?;
         Ok(receipt)

@@ -5,13 +5,13 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use jiff::Timestamp;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
 use super::group::{Group, Unit};
 use super::{Locked, Receipt, Replica, WriteError};
 use crate::live::recent::Revision;
+use crate::model::time;
 use crate::store::StoreError;
 
 /// More wait outside it, in the order of their coming.
@@ -90,7 +90,7 @@ impl Replica {
         transaction.look_up(&Vec::from_iter(&tenants), &requests.collect::<Vec<_>>()).await?;
 
         let products = state.snapshot.products.clone();
-        let mut group = Group { transaction, state, done: Vec::new(), now: Timestamp::now() };
+        let mut group = Group { transaction, state, done: Vec::new(), now: time::now() };
         let mut add_all = || jobs.iter().map(|job| group.add(&job.unit)).collect();
         // A large batch must not keep checks from this thread.
         let answers = if writes_in(jobs) > MAX_GROUP { tokio::task::block_in_place(add_all) } else { add_all() };

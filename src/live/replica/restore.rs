@@ -70,7 +70,7 @@ impl History {
                 ChangesSinceBackup::default()
             };
             records.retain(|(id, record)| {
-                !SINGLE_USE.contains(&record.kind()) || (is_known && !since.spent.contains(id.as_str()))
+                !SINGLE_USE.contains(&record.kind()) || (is_known && !since.has_spent(id, record))
             });
             self.hidden.extend(Hidden::between(since.deleted.unwrap_or(end), stored.head.sequence + 1));
         }
@@ -112,6 +112,13 @@ impl ChangesSinceBackup {
         };
         transaction.walk_trail(key, after, add).await?;
         Ok(changes)
+    }
+
+    fn has_spent(&self, id: &Id, record: &Record) -> bool {
+        // The event of a deletion in stored format 2 does not name the approval that it used.
+        let is_for_a_deletion =
+            matches!(record, Record::Approval(approval) if approval.digest.starts_with("DeleteTenant:"));
+        self.spent.contains(id.as_str()) || (is_for_a_deletion && self.deleted.is_some())
     }
 
     fn add(&mut self, event: Event) {

@@ -112,9 +112,7 @@ impl AdminCall<'_> {
     ) -> Result<Receipt, Error> {
         let key = match everywhere {
             None => self.key()?,
-            Some(_) if self.envelope.tenant.is_empty() => {
-                TenantKey { product: self.product()?, tenant: id("tenant", "*")? }
-            }
+            Some(_) if self.envelope.tenant.is_empty() => TenantKey::everywhere_in(self.product()?),
             Some(_) => return Err(Error::invalid_argument("with `everywhere`, leave `tenant` out")),
         };
         let (replica, rpc) = (Arc::clone(self.replica()?), <&str>::from(&write));

@@ -4,3 +4,8 @@ UPDATE rolegate_counter SET format = 3;
 -- Of a write that needed an approval: its digest, by which ListApprovals finds its effect.
 ALTER TABLE rolegate_audit ADD COLUMN digest TEXT NOT NULL DEFAULT '';
 CREATE INDEX rolegate_audit_digest ON rolegate_audit (product, tenant, digest, sequence) WHERE digest <> '';
+
+-- A receipt belongs to one life of its tenant. Format 2 did not say to which, so those that may be of an earlier one are void.
+UPDATE rolegate_requests SET receipt = '' WHERE tenant = '*' OR (product, tenant) IN (
+    SELECT product, tenant FROM rolegate_audit WHERE event LIKE '%"kind":"DeleteTenant"%' AND event NOT LIKE '%"refused_by":%'
+);
