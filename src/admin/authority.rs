@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use super::principal::Principal;
 use super::{Actor, Gate, Refusal, Rule};
 use crate::engine::{Query, Reason};
-use crate::model::product::{PermissionSet, RoleKind};
+use crate::model::product::{Permission, PermissionSet, RoleKind};
 use crate::model::tenant::{Access, KeyRecord, Secret};
 use crate::model::text::{Quoted, place};
 use crate::model::{Id, Member, PermissionId, RoleId, Tenant};
@@ -212,14 +212,21 @@ impl<'a> Authority<'a> {
         self.principals.iter().all(|principal| view.is_some_and(|view| principal.has(view, None)))
     }
 
-    /// One of `permissions` that the actor does not have outright and tenant-wide. An operator has none.
-    pub(super) fn lacks(&self, permissions: &PermissionSet) -> Option<&'a Id> {
-        let has = |index| {
-            !self.is_operator()
-                && self.principals.iter().all(|principal| principal.powers(None).permissions.contains(index))
+    /// Refuses unless the actor has each of `permissions` outright and tenant-wide. An operator has none.
+    /// `place` ends the sentence "… and so cannot put it".
+    pub(super) fn may_pass_on(&self, permissions: &PermissionSet, place: &str) -> Result<(), Refusal> {
+        let has = |permission: &&Permission| {
+            let has_it = |principal: &Principal<'_>| principal.powers(None).permissions.contains(permission.id.index());
+            !self.is_operator() && self.principals.iter().all(has_it)
         };
-        let lacking = permissions.ones().find(|&index| !has(index))?;
-        self.tenant.product.catalogue.all().get(lacking).map(|permission| &permission.name)
+        let mut wanted = permissions.ones().filter_map(|index| self.tenant.product.catalogue.all().get(index));
+        let Some(lacking) = wanted.find(|permission| !has(permission)) else { return Ok(()) };
+        let name = Quoted(&lacking.name);
+        let why = match self.principals.first() {
+            Some(actor) if actor.has_only_on_a_condition(lacking.id) => format!("has {name} only under a condition"),
+            _ => format!("lacks {name}"),
+        };
+        Err(Rule::BeyondAuthor.refusal(format!("{} {why}, and so cannot put it {place}", self.name())))
     }
 
     pub(super) fn name(&self) -> String {

@@ -30,13 +30,7 @@ impl WriteContext<'_> {
             all.union_with(&product.reach(role));
             inherits_from.push(Text::from(&role.name));
         }
-        if let Some(permission) = self.authority.lacks(&all) {
-            return Err(Rule::BeyondAuthor.refusal(format!(
-                "{} lacks {}, and so cannot put it into a role",
-                self.authority.name(),
-                Quoted(permission)
-            )));
-        }
+        self.authority.may_pass_on(&all, "into a role")?;
 
         let (assigns, manages) = self.powers_for_custom_role(&all);
 

@@ -13,6 +13,12 @@ impl<'a> WriteContext<'a> {
         self.pass_for(assignment)?;
         let grant = self.new_grant(assignment)?;
         self.may_give(std::slice::from_ref(&grant), &self.members_behind(holder)?)?;
+        self.add_grant(holder, grant);
+        Ok(())
+    }
+
+    /// It replaces one of the same role and scope. Grants that have ended go once their room is needed.
+    pub(super) fn add_grant(&mut self, holder: &Holder, grant: Grant) {
         let now = self.now;
         self.edit_grants(holder, |grants| {
             let is_full = grants.len() >= MAX_GRANTS;
@@ -20,7 +26,6 @@ impl<'a> WriteContext<'a> {
                 .retain(|old| (old.role, &old.scope) != (grant.role, &grant.scope) && !(is_full && old.has_ended(now)));
             grants.push(grant);
         });
-        Ok(())
     }
 
     pub(super) fn revoke_role(&mut self, holder: &Holder, assignment: &Assignment) -> Result<(), Refusal> {

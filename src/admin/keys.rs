@@ -1,5 +1,6 @@
 //! Making, rotating and revoking API keys.
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use super::escalation::{lets_self_assign, outlasts};
@@ -51,7 +52,8 @@ impl<'a> WriteContext<'a> {
         generated: &GeneratedKey,
     ) -> Result<(), Refusal> {
         self.not_by_key("rotate keys")?;
-        let (old, overlap) = (self.key_to_handle(id)?, overlap.unwrap_or(DEFAULT_OVERLAP));
+        let old = self.key_to_handle(id)?;
+        let overlap = overlap.unwrap_or(DEFAULT_OVERLAP);
         Rule::InvalidRequest.require(overlap <= MAX_OVERLAP, || "`overlap` may be 30 days at most".into())?;
         Rule::InvalidRequest.require(old.record.until.is_none_or(|until| until > self.now), || {
             "this key's `until` has passed: make a new one".into()
@@ -114,29 +116,37 @@ impl<'a> WriteContext<'a> {
         if self.authority.id() != Some(&key.member) {
             self.check_key_for_another(&key)?;
         }
-        let own = self.before.keys.iter().filter(|(_, other)| other.record.member == key.member);
-        let (retired, kept): (Vec<_>, Vec<_>) = own.partition(|(_, other)| {
-            other.record.rotated_to.is_some() && other.record.ends.is_some_and(|end| end <= self.now)
-        });
-        Rule::Limit.require(kept.len() < MAX_KEYS_A_MEMBER, || {
-            format!("{} has the limit of {MAX_KEYS_A_MEMBER} keys", Quoted(&key.member))
-        })?;
-        retired.into_iter().for_each(|(id, _)| self.apply(Change::Delete(id.clone(), Kind::Key)));
+        self.make_room_for_key(&key.member)?;
         self.put_key(&generated.id, key);
+        Ok(())
+    }
+
+    /// A key that has ended for good does not count toward the limit. It stays in lists until it is rotated, or until
+    /// its room is needed.
+    fn make_room_for_key(&mut self, member: &Id) -> Result<(), Refusal> {
+        let own = self.before.keys.iter().map(|(id, key)| (id, &key.record)).filter(|(_, key)| key.member == *member);
+        let has_ended = |key: &KeyRecord| [key.until, key.ends].into_iter().flatten().any(|end| end <= self.now);
+        let (mut ended, live): (Vec<_>, Vec<_>) = own.partition(|(_, key)| has_ended(key));
+        Rule::Limit.require(live.len() < MAX_KEYS_A_MEMBER, || {
+            format!("{} has the limit of {MAX_KEYS_A_MEMBER} keys", Quoted(member))
+        })?;
+        ended.sort_unstable_by_key(|&(id, key)| (key.rotated_to.is_some(), Reverse(key.created), id));
+        let room = MAX_KEYS_A_MEMBER - 1 - live.len();
+        for (position, (id, key)) in ended.into_iter().enumerate() {
+            if position >= room || key.rotated_to.is_some() {
+                self.apply(Change::Delete(id.clone(), Kind::Key));
+            }
+        }
         Ok(())
     }
 
     /// The actor gets to see the secret, so the key is as good as their own.
     fn check_key_for_another(&self, key: &KeyRecord) -> Result<(), Refusal> {
-        let (wanted, actor) = (self.select(&key.permissions)?, self.authority.name());
-        if let Some(permission) = self.authority.lacks(&wanted) {
-            return Err(Rule::BeyondAuthor
-                .refusal(format!("{actor} lacks {}, and so cannot put it on another's key", Quoted(permission))));
-        }
+        self.authority.may_pass_on(&self.select(&key.permissions)?, "on another's key")?;
         let access = Access::of_id(self.before, self.authority.id().map_or("", Id::as_str), self.now);
         let own = AccessByPlace::new(self.before, &access);
         Rule::SelfEscalation.require(own.at(None).iter().any(lets_self_assign) || !outlasts(key, &own), || {
-            format!("this key would outlast the access of {actor}: give it an `until`")
+            format!("this key would outlast the access of {}: give it an `until`", self.authority.name())
         })
     }
 

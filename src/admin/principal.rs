@@ -56,6 +56,13 @@ impl<'a> Principal<'a> {
         outright.or(by_role.into_values().min()).unwrap_or(Timestamp::MIN)
     }
 
+    /// Tenant-wide.
+    pub(super) fn has_only_on_a_condition(&self, permission: PermissionId) -> bool {
+        let held = self.counting(None);
+        !held.iter().any(|held| held.role.gives(permission))
+            && held.iter().any(|held| self.tenant.product.conditions_for(held.role, permission).next().is_some())
+    }
+
     fn work_out_powers(&self, scope: Option<&str>) -> Powers {
         let query = Query { conditions: Conditions::None, ..self.query };
         let Ok(subject_context) = admit_to(&self.tenant.product, Some(self.tenant), &query) else {

@@ -3,7 +3,7 @@
 
 use jiff::Timestamp;
 
-use super::{Gate, Refusal, Rule, WriteContext, not_found};
+use super::{Gate, Holder, Refusal, Rule, WriteContext, not_found};
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{MAX_SCOPE_DEPTH, Scope};
 use crate::model::text::Quoted;
@@ -33,7 +33,7 @@ impl WriteContext<'_> {
         {
             let end = self.authority.principals.iter().map(|principal| principal.has_until(create, at)).min();
             let grant = Grant::new(role, Some(id.clone()), end.filter(|&end| end < Timestamp::MAX));
-            self.edit_member(creator, |member| member.grants.push(grant));
+            self.add_grant(&Holder::Member(creator.clone()), grant);
         }
         Ok(())
     }
