@@ -25,6 +25,7 @@ use crate::cli::Outcome;
 use crate::cli::output::{ERROR, GOOD, STRONG, count, note, plain, print, print_json, shown};
 use crate::cli::values::{Target, read_input};
 use crate::model::text::Quoted;
+use crate::proto::ListGrantsRequest;
 use crate::proto::write::Request;
 
 const TENANTS_AT_ONCE: usize = 16;
@@ -124,16 +125,27 @@ fn progress_bar(what: &'static str, length: usize) -> anyhow::Result<ProgressBar
     Ok(ProgressBar::new(length as u64).with_style(style).with_message(what).with_finish(ProgressFinish::AndClear))
 }
 
-async fn existing(session: &mut Session, target: &Target) -> Result<Existing, Status> {
+async fn existing(session: &mut Session, target: &Target, rows: &[Row]) -> Result<Existing, Status> {
     let members = list!(session.list_members.members, target, ListMembersRequest { ..Default::default() });
     let groups = list!(session.list_groups.groups, target, ListGroupsRequest { ..Default::default() });
-    Ok(Existing { members, groups })
+    let mut existing = Existing { members, groups, present_names: BTreeMap::new() };
+    // A list of grants follows `renamed_from`, and gives the name that the role has now.
+    for role in existing.roles_that_nobody_holds(rows) {
+        let request = ListGrantsRequest {
+            role: role.to_owned(),
+            page_size: 1,
+            ..request!(session, target, ListGrantsRequest { ..Default::default() })
+        };
+        let found = session.client.list_grants(request).await?.into_inner().grants.pop();
+        existing.present_names.extend(found.map(|grant| (role.to_owned(), grant.role)));
+    }
+    Ok(existing)
 }
 
 /// Plans the writes for one tenant, and adds what the rules say against them to the plan's faults.
 async fn check(mut session: Session, target: &Target, rows: &[Row], has_roles: bool) -> Result<Plan, Status> {
     let at_first_row = |message| Vec::from_iter(rows.first().map(|row| Fault { row: row.number, message }));
-    let mut plan = match existing(&mut session, target).await {
+    let mut plan = match existing(&mut session, target, rows).await {
         Ok(existing) => Plan::new(rows, Some(existing), has_roles),
         Err(status) if status.code() == Code::NotFound && session.flags.operator => Plan::new(rows, None, has_roles),
         Err(status) if status.code() == Code::NotFound => {

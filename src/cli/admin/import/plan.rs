@@ -29,6 +29,21 @@ pub(super) struct Change {
 pub(super) struct Existing {
     pub(super) members: Vec<Member>,
     pub(super) groups: Vec<Group>,
+    /// The name that a role has now, by a former one that the file uses.
+    pub(super) present_names: BTreeMap<String, String>,
+}
+
+impl Existing {
+    /// The names in `rows` that may be former ones.
+    pub(super) fn roles_that_nobody_holds<'r>(&self, rows: &'r [Row]) -> BTreeSet<&'r str> {
+        let held: BTreeSet<_> =
+            self.members.iter().flat_map(|member| &member.grants).map(|grant| &grant.role).collect();
+        rows.iter()
+            .map(|row| &row.role)
+            .filter(|role| !role.is_empty() && !held.contains(role))
+            .map(String::as_str)
+            .collect()
+    }
 }
 
 #[derive(Default)]
@@ -55,7 +70,7 @@ impl Plan {
                 Request::CreateTenant(CreateTenantRequest::default()),
             ));
         }
-        let Existing { members, groups } = existing.unwrap_or_default();
+        let Existing { members, groups, present_names } = existing.unwrap_or_default();
         let mut groups: BTreeSet<_> = groups.iter().map(|group| &group.id).collect();
         for row in rows.iter().filter(|row| !row.group.is_empty() && groups.insert(&row.group)) {
             let request = PutGroupRequest { group: row.group.clone(), ..Default::default() };
@@ -77,7 +92,7 @@ impl Plan {
         }
         let mut bytes = 0;
         for (id, rows) in in_order {
-            let changes = plan.changes_of_member(&rows, members.get(id).copied(), has_roles);
+            let changes = plan.changes_of_member(&rows, members.get(id).copied(), &present_names, has_roles);
             let size: usize = changes.iter().map(|change| change.write.encoded_len() + 4).sum();
             let room = MAX_WRITES.saturating_sub(plan.setup.len() + changes.len());
             match plan.batches.last_mut().filter(|batch| batch.len() <= room && bytes + size <= BATCH_BYTES) {
@@ -93,12 +108,21 @@ impl Plan {
         plan
     }
 
-    fn changes_of_member(&mut self, rows: &[&Row], existing: Option<&Member>, has_roles: bool) -> Vec<Change> {
-        let (mut changes, Some(first)) = (Vec::new(), rows.first()) else { return Vec::new() };
-        let (member, name) = (&first.member, shown(&first.member));
+    fn changes_of_member(
+        &mut self,
+        rows: &[&Row],
+        existing: Option<&Member>,
+        present_names: &BTreeMap<String, String>,
+        has_roles: bool,
+    ) -> Vec<Change> {
+        let Some(first) = rows.first() else { return Vec::new() };
+        let member = &first.member;
+        let name = shown(member);
+        let mut changes = Vec::new();
         let mut asked = BTreeMap::<_, &Row>::new();
         for row in rows.iter().filter(|row| !row.role.is_empty()) {
-            let Row { role, scope, .. } = *row;
+            let role = present_names.get(&row.role).unwrap_or(&row.role);
+            let scope = &row.scope;
             if let Some(earlier) = asked.insert((role, scope), row) {
                 let message = format!("row {} has the same grant with another `until`", earlier.number);
                 self.faults.extend((earlier.until != row.until).then_some(Fault { row: row.number, message }));
