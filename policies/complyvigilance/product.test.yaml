@@ -132,6 +132,7 @@ tests:
       - {actor: gus, act: AddMember, with: {member: pia, role: global_project_user_manager}}
       - {actor: val, act: ListMembers, lists: [ada, ci-bot, gus, pat, pia, tom, uma, val]}
       - {actor: val, act: ListGroups, lists: [mobile-team]}
+      - {actor: val, act: ListDeclaredScopes, refused: ACTOR_NOT_PERMITTED}
       - {actor: pia, act: ListMembers, refused: ACTOR_NOT_PERMITTED}
       - {actor: pia, act: ExportTenant, refused: ACTOR_NOT_PERMITTED}
       - {actor: pia, act: ListMembers, with: {scope: project:ledger}, lists: [ci-bot]}
@@ -153,6 +154,16 @@ tests:
     steps:
       - {actor: uma, act: ListMembers, with: {scope: project:checkout, with_inherited: true}, lists: [pat, uma]}
       - {actor: gus, act: ListGroups, with: {scope: project:ios, with_inherited: true}, lists: [mobile-team]}
+
+  - name: those with project:view_list list the projects
+    tenant: demo
+    steps:
+      - {actor: gus, act: GrantRole, with: {member: uma, role: global_project_manager}}
+      - actor: uma
+        act: ListDeclaredScopes
+        lists: [project:checkout, project:ios, project:ledger, project_group:mobile, project_group:payments]
+      - {actor: tom, act: ListDeclaredScopes, refused: ACTOR_NOT_PERMITTED}
+      - {actor: tom, act: ListDeclaredScopes, with: {scope: project_group:mobile}, lists: [project:ios, project_group:mobile]}
 
   - name: members make tokens of their own
     tenant: demo

@@ -146,6 +146,7 @@ administration:
   members: user:create # so only a global role brings someone into the tenant
   roles: project_user_group:manage
   view: user:view_list # the directory. `scope_types` opens the list of one project to others
+  view_scopes: project:view_list
   deactivate: user:update
   groups: user_groups:update
   scopes: project_groups:update

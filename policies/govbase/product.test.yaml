@@ -52,6 +52,15 @@ tests:
       - {actor: owen, act: Approve, with: {id: $request}}
       - {actor: amir, act: ConsumeApproval, with: {id: $request, permission: enforcement:write, digest: v2}}
 
+  - name: under dual control, nobody brings in a second account to approve with
+    tenant: demo
+    steps:
+      - {actor: amir, act: UpdateTenant, with: {dual_control: true}}
+      - {actor: amir, act: CreateInvitation, with: {invitee: amir2, role: administrator}, refused: APPROVAL_REQUIRED}
+      - {actor: amir, act: AddMember, with: {member: amir2, role: administrator}, refused: APPROVAL_REQUIRED}
+      - {actor: amir, act: AddMember, with: {member: amir2}}
+      - {actor: amir, act: SetRole, with: {member: amir2, role: administrator}, refused: APPROVAL_REQUIRED}
+
   - name: /api/me and assessments have routes
     tenant: demo
     steps:

@@ -85,8 +85,9 @@ api_keys:
   beyond_allowlist: {needs: view_all_projects, permissions: ["*:read"]}
 
 # In tenants that switch it on, a change of enforcement needs a second owner or administrator.
+# So does granting a role. Otherwise one person could approve with a second account of their own.
 dual_control:
-  permissions: [enforcement:write]
+  permissions: [enforcement:write, roles:assign]
   approvers: [owner, administrator]
 
 # Behind Envoy, with the tenant in the path. keys.jwks is empty as shipped, so no token is trusted.

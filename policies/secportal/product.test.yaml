@@ -97,3 +97,24 @@ tests:
             - grant_role: {member: carl, role: viewer}
         refused: EXCLUSIVE
       - {actor: adam, act: RemoveMember, with: {member: carl}}
+
+  - name: nobody leaves by themselves
+    tenant: demo
+    steps:
+      - {actor: mia, act: Leave, refused: SELF_REMOVAL}
+      - {actor: adam, act: RemoveMember, with: {member: mia}}
+
+  - name: a portal user has one client
+    tenant: demo
+    steps:
+      - {actor: mia, act: GrantRole, with: {member: carl, role: client, scope: client:18}, refused: SCOPED}
+      - {subject: carl, scope: client:18, cannot: [view_data]}
+
+  - name: an admin deletes a client with all that hangs off it
+    tenant: demo
+    steps:
+      - {actor: mia, act: DeleteScope, with: {scope: client:17, recursive: true}, refused: ACTOR_NOT_PERMITTED}
+      - {actor: adam, act: DeleteScope, with: {scope: client:17}, refused: SCOPE_TREE}
+      - {actor: adam, act: DeleteScope, with: {scope: client:17, recursive: true}}
+      - {subject: carl, scope: engagement:spring-pentest, cannot: [view_data], reason: NOT_A_MEMBER}
+      - {actor: adam, act: DeleteScope, with: {scope: engagement:spring-pentest}, refused: NOT_FOUND}

@@ -90,6 +90,7 @@ roles:
     description: Someone at a client, who reads what is filed under that client.
     permissions: [view_data]
     scoped: true # always granted at a scope, such as client:17
+    single_scope: true # and at one only
     exclusive: true # never beside a workspace role
     final: true # and never promoted into one
     granted_with: invite_client # so a member may invite one without `manage_team`
@@ -97,6 +98,7 @@ roles:
 membership:
   roles_per_member: one
   default_role: member
+  may_leave: false # nobody removes themselves from the team
 
 administration:
   members: manage_team

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::str::FromStr;
 
+use itertools::Itertools;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -62,7 +63,7 @@ pub(crate) struct Difference {
 impl Event {
     /// The kinds that an event can have.
     pub(crate) fn kinds() -> impl Iterator<Item = &'static str> {
-        AdminWrite::VARIANTS.iter().copied().chain(["ImportTenant", "PruneAudit"])
+        AdminWrite::VARIANTS.iter().copied().unique().chain(["ImportTenant", "PruneAudit"])
     }
 
     /// Given who wrote and why, the events of `write`: one, or one for each write of a batch that was done.

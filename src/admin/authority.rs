@@ -180,7 +180,7 @@ impl<'a> Authority<'a> {
         }
     }
 
-    fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
+    pub(super) fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {
         let (product, role) = (&self.tenant.product, self.with_dormant_access.role(id));
         self.principals.iter().try_for_each(|principal| {
             let may = role.is_some_and(|role| principal.powers(scope).manages(product, id, role));

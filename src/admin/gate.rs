@@ -16,6 +16,7 @@ pub(crate) enum Gate {
     Settings,
     DeleteTenant,
     View,
+    ViewScopes,
     Audit,
 }
 
@@ -35,6 +36,7 @@ impl Gate {
             Self::Settings => gates.settings,
             Self::DeleteTenant => gates.delete_tenant,
             Self::View => gates.view,
+            Self::ViewScopes => gates.view_scopes,
             Self::Audit => gates.audit,
         }
     }

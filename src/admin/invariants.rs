@@ -1,4 +1,4 @@
-//! `holders`, `roles_per_member`, `scoped`, `exclusive` and `final`, which bind operators too.
+//! `holders`, `roles_per_member`, `scoped`, `single_scope`, `exclusive` and `final`, which bind operators too.
 //!
 //! Only what a write makes worse is refused, so a tenant that a reload put out of step can be mended.
 
@@ -117,8 +117,20 @@ impl WriteContext<'_> {
     }
 
     /// Before the write, and after it.
-    fn role_sets(&self) -> [RoleSets<'_>; 2] {
+    pub(super) fn role_sets(&self) -> [RoleSets<'_>; 2] {
         [self.before, &self.after].map(|tenant| RoleSets::new(tenant, self.now))
+    }
+
+    /// Whether someone whose roles go from `had` to `has` cannot stay a member.
+    pub(super) fn is_left_without_needed_role(&self, had: &RoleSet<'_>, has: &RoleSet<'_>) -> bool {
+        let loses_final_role =
+            had.all.difference(&has.all).any(|&id| self.before.role(id).is_some_and(|role| role.is_final));
+        let loses_last_role = match self.before.product.membership.roles_per_member {
+            RolesPerMember::Many => false,
+            RolesPerMember::One => has.in_force.is_empty() && !had.in_force.is_empty(),
+            RolesPerMember::AtLeastOne => !self.has_a_role(has) && self.has_a_role(had),
+        };
+        loses_final_role || loses_last_role
     }
 
     fn has_a_role(&self, held: &RoleSet<'_>) -> bool {
@@ -151,6 +163,15 @@ impl WriteContext<'_> {
             Rule::Exclusive.require(has.in_force.len() == 1 || !gained, || {
                 let name = if self.authority.sees_members() { Quoted(&role.name).to_string() } else { "one".into() };
                 format!("{}, but {name} is never held beside another role", would_hold())
+            })?;
+        }
+        for (role, scopes) in &has.single_scopes {
+            let scopes_before = had.and_then(|had| had.single_scopes.get(role)).map_or(0, BTreeSet::len);
+            Rule::Scoped.require(scopes.len() <= scopes_before.max(1), || {
+                format!(
+                    "a member would hold {} at several scopes, but it has `single_scope`",
+                    Quoted(tenant.role_name(*role))
+                )
             })?;
         }
         if tenant.product.membership.roles_per_member == RolesPerMember::One {

@@ -216,6 +216,7 @@ impl<'a> WriteContext<'a> {
             AdminWrite::CreateScope { scope, parent } => self.create_scope(scope, parent.as_ref()),
             AdminWrite::PutScope { scope, parent } => self.put_scope(scope, parent.as_ref()),
             AdminWrite::DeleteScope(scope) => self.delete_scope(scope),
+            AdminWrite::DeleteScopeTree(scope) => self.delete_scope_tree(scope),
             AdminWrite::PutCustomRole(name, definition) => self.put_custom_role(name, definition),
             AdminWrite::DeleteCustomRole(name) => self.delete_custom_role(name),
             AdminWrite::CreateApiKey(key, generated) => self.create_key(key, generated),

@@ -18,8 +18,34 @@ impl WriteContext<'_> {
 
     pub(super) fn leave(&mut self) -> Result<(), Refusal> {
         let (id, _) = self.actor.in_person("leave")?;
+        self.may_leave()?;
         self.remove_members(&BTreeSet::from([id]));
         Ok(())
+    }
+
+    /// Removes those of `members` whom the write has left with no role, where they need one.
+    pub(super) fn remove_members_without_role(&mut self, members: BTreeSet<&Id>) -> Result<(), Refusal> {
+        let [mut before, mut after] = self.role_sets();
+        let mut removed = BTreeSet::new();
+        for id in members {
+            let Some((had, has)) = before.of_id(id).zip(after.of_id(id)) else { continue };
+            if self.is_left_without_needed_role(&had, &has) {
+                if self.authority.includes(id) {
+                    self.may_leave()?;
+                }
+                // They may still hold roles that count only beside another.
+                has.in_force.iter().try_for_each(|&role| self.authority.manages_role(id, role, None))?;
+                removed.insert(id);
+            }
+        }
+        self.remove_members(&removed);
+        Ok(())
+    }
+
+    fn may_leave(&self) -> Result<(), Refusal> {
+        Rule::SelfRemoval.require(self.before.product.membership.may_leave, || {
+            "members of this product cannot leave by themselves: another member must remove them".into()
+        })
     }
 
     pub(super) fn need_another(&self, id: &Id) -> Result<(), Refusal> {

@@ -1,6 +1,8 @@
 //! The tree of scopes. Declaring or moving one needs authority at the old parent and at the new one, and the
 //! parent of a scope that is not declared is the tenant. Creating one needs it at the parent alone.
 
+use std::collections::{BTreeSet, HashSet};
+
 use jiff::Timestamp;
 
 use super::{Gate, Holder, Refusal, Rule, WriteContext, not_found};
@@ -12,7 +14,9 @@ use crate::model::{Grant, Id};
 impl WriteContext<'_> {
     /// The caller vouches that the id is new. Anything here that names it shows that it is not.
     pub(super) fn create_scope(&mut self, id: &Id, parent: Option<&Id>) -> Result<(), Refusal> {
-        let (tenant, rules, at) = (self.before, self.before.product.scope_type(id), parent.map(Id::as_str));
+        let tenant = self.before;
+        let rules = tenant.product.scope_type(id);
+        let at = parent.map(Id::as_str);
         let create = rules.and_then(|rules| rules.create);
         match create {
             Some(permission) => self.authority.has(permission, at)?,
@@ -63,22 +67,50 @@ impl WriteContext<'_> {
     }
 
     pub(super) fn delete_scope(&mut self, id: &Id) -> Result<(), Refusal> {
-        match self.before.product.scope_type(id).and_then(|rules| rules.delete) {
-            Some(permission) => self.authority.has(permission, Some(id))?,
-            None => self.authority.pass(Gate::Scopes, None)?,
-        }
-        let grants = Vec::from_iter(self.before.grants_at(id));
-        if grants.is_empty() && !self.before.scopes.contains(id) {
-            return Err(not_found("scope", id));
-        }
+        self.may_delete_scope(id)?;
         Rule::ScopeTree.require(self.before.children_of(Some(id)).next().is_none(), || {
-            format!("{} has scopes below it: move or delete them first", Quoted(id))
+            format!("{} has scopes below it: move or delete them first, or use `recursive`", Quoted(id))
         })?;
-        for (holder, _) in grants {
-            self.edit_grants(&holder, |grants| grants.retain(|grant| grant.scope.as_ref() != Some(id)));
+        self.delete_scopes(id, &[id]).map(drop)
+    }
+
+    /// The actor must be able to delete each scope. One approval, at the top, covers them all.
+    pub(super) fn delete_scope_tree(&mut self, top: &Id) -> Result<(), Refusal> {
+        let tenant = self.before;
+        let scopes = tenant.subtree(top);
+        scopes.iter().try_for_each(|scope| self.may_delete_scope(scope))?;
+        let needed = self.authority.unapproved.take().into_iter();
+        self.authority
+            .unapproved
+            .replace(needed.map(|(permission, at)| (permission, at.and(Some(top.to_string())))).collect());
+
+        let holders = self.delete_scopes(top, &scopes)?;
+        let members = holders.iter().flat_map(|holder| tenant.members_behind(holder)).map(|(id, _)| id);
+        self.remove_members_without_role(members.collect())
+    }
+
+    fn may_delete_scope(&self, id: &Id) -> Result<(), Refusal> {
+        match self.before.product.scope_type(id).and_then(|rules| rules.delete) {
+            Some(permission) => self.authority.has(permission, Some(id)),
+            None => self.authority.pass(Gate::Scopes, None),
         }
-        self.delete_invitations(|invitation| invitation.scope.as_ref() == Some(id));
-        self.apply(Change::Delete(id.clone(), Kind::Scope));
-        Ok(())
+    }
+
+    /// With their grants and invitations. Returns those who had such a grant.
+    fn delete_scopes(&mut self, top: &Id, scopes: &[&Id]) -> Result<BTreeSet<Holder>, Refusal> {
+        let tenant = self.before;
+        let holders: BTreeSet<_> =
+            scopes.iter().flat_map(|scope| tenant.grants_at(scope)).map(|(holder, _)| holder).collect();
+        if holders.is_empty() && !tenant.scopes.contains(top) {
+            return Err(not_found("scope", top));
+        }
+        let deleted: HashSet<_> = scopes.iter().copied().collect();
+        let is_deleted = |scope: &Option<Id>| scope.as_ref().is_some_and(|scope| deleted.contains(scope));
+        for holder in &holders {
+            self.edit_grants(holder, |grants| grants.retain(|grant| !is_deleted(&grant.scope)));
+        }
+        self.delete_invitations(|invitation| is_deleted(&invitation.scope));
+        scopes.iter().for_each(|&scope| self.apply(Change::Delete(scope.clone(), Kind::Scope)));
+        Ok(holders)
     }
 }

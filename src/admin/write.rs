@@ -208,6 +208,8 @@ pub(crate) enum AdminWrite {
         parent: Option<Id>,
     },
     BatchWrite(Vec<AdminWrite>),
+    #[strum(serialize = "DeleteScope")]
+    DeleteScopeTree(Id),
 }
 
 impl AdminWrite {
@@ -237,6 +239,7 @@ impl AdminWrite {
             Self::PutScope { scope, .. }
             | Self::CreateScope { scope, .. }
             | Self::DeleteScope(scope)
+            | Self::DeleteScopeTree(scope)
             | Self::SetScopeAttributes(scope, _) => (None, Some((Kind::Scope, scope))),
             Self::PutCustomRole(role, _) | Self::DeleteCustomRole(role) => (None, Some((Kind::Role, role))),
             Self::CreateApiKey(_, GeneratedKey { id, .. }) | Self::RotateApiKey { id, .. } | Self::RevokeApiKey(id) => {

@@ -133,6 +133,7 @@ fn role_settings(product: &Product, role: &Role, renames: &Renames<'_>) -> Vec<S
         least("holders.min", role.holders.min),
         ("holders.max".into(), or_unset(role.holders.max), role.holders.max.map_or(i128::MAX, i128::from)),
         ("scoped".into(), or_unset(role.scoped), role.scoped.is_none().into()),
+        flag("single_scope", role.single_scope, false),
         flag("exclusive", role.exclusive, false),
         flag("final", role.is_final, false),
         flag("keys_only", role.keys_only, false),
@@ -149,6 +150,7 @@ fn product_settings(product: &Product, renames: &Renames<'_>) -> Vec<Setting> {
     };
     let mut settings = vec![
         ("roles_per_member".into(), roles_per_member.to_owned(), looseness),
+        flag("may_leave", membership.may_leave, true),
         flag("refuse_lookalikes", membership.refuse_lookalikes, false),
         opening(
             "default_role",

@@ -114,7 +114,13 @@ pub(in crate::cli) enum ScopeCommand {
         attributes: prost_types::Struct,
     },
     /// Delete a scope and the grants on it
-    Delete(Named),
+    Delete {
+        #[command(flatten)]
+        scope: Named,
+        /// Also delete the scopes below it, and remove members who are left with no role where one is needed
+        #[arg(long)]
+        recursive: bool,
+    },
     /// List the declared scopes
     List {
         #[arg(value_name = "PRODUCT/TENANT")]
@@ -159,7 +165,9 @@ impl AdminCommand for ScopeCommand {
                     SetAttributesRequest { member: String::new(), scope: scope.id, attributes: Some(attributes) }
                 )
             }
-            Self::Delete(scope) => write!(session.delete_scope, scope.target, DeleteScopeRequest { scope: scope.id }),
+            Self::Delete { scope, recursive } => {
+                write!(session.delete_scope, scope.target, DeleteScopeRequest { scope: scope.id, recursive })
+            }
         }
     }
 }

@@ -89,6 +89,8 @@ pub(crate) struct RoleDocument {
     pub(crate) holders: Holders,
     /// `true`: granted only at a scope. `false`: only tenant-wide. Unset: either.
     pub(crate) scoped: Option<bool>,
+    /// A member holds it at one scope at most. It needs `scoped: true`.
+    pub(crate) single_scope: bool,
     /// Never held beside another role.
     pub(crate) exclusive: bool,
     /// Its holder keeps it, and gets no other role, until they are removed from the tenant.
@@ -127,6 +129,8 @@ pub(crate) struct MembershipDocument {
     pub(crate) subject_types: Option<Vec<Text>>,
     /// Refuses a new id that has outer spaces or invisible characters, or that looks like another.
     pub(crate) refuse_lookalikes: bool,
+    /// Whether members may leave by themselves. The default is true.
+    pub(crate) may_leave: Option<bool>,
 }
 
 /// Whether tenants may define roles of their own: all, none, or details.
@@ -193,6 +197,8 @@ pub(crate) struct AdministrationDocument {
     pub(crate) delete_tenant: Option<Text>,
     /// List members and grants.
     pub(crate) view: Option<Text>,
+    /// List the declared scopes. The default is that `view` will do.
+    pub(crate) view_scopes: Option<Text>,
     /// Read the audit trail.
     pub(crate) audit: Option<Text>,
 }

@@ -26,6 +26,7 @@ impl Compiler<'_> {
             asserted_roles: membership.asserted_roles,
             subject_types: membership.subject_types.unwrap_or_else(|| DEFAULT_SUBJECT_TYPES.map(Text::from).into()),
             refuse_lookalikes: membership.refuse_lookalikes,
+            may_leave: membership.may_leave.unwrap_or(true),
         }
     }
 
@@ -58,6 +59,7 @@ impl Compiler<'_> {
             settings: gate("settings", gates.settings),
             delete_tenant: gate("delete_tenant", gates.delete_tenant),
             view: gate("view", gates.view),
+            view_scopes: gate("view_scopes", gates.view_scopes),
             audit: gate("audit", gates.audit),
         }
     }

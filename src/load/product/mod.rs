@@ -112,7 +112,11 @@ impl Compiler<'_> {
                 format!("{} is scoped, but only tenant-wide grants count toward `holders.min`", Quoted(&name));
             self.problems.add(place.key("holders"), message);
         }
-        let (list, entries) = (place.key("conditional"), role.conditional.into_iter().enumerate());
+        if role.single_scope && role.scoped != Some(true) {
+            self.problems.add(place.key("single_scope"), "`single_scope` needs `scoped: true`");
+        }
+        let list = place.key("conditional");
+        let entries = role.conditional.into_iter().enumerate();
         let conditional = entries.filter_map(|(index, entry)| self.conditional(entry, list.index(index))).collect();
         let parents = place.key("inherits_from");
         let granted_with = place.key("granted_with");
@@ -126,6 +130,7 @@ impl Compiler<'_> {
             manages,
             holders: role.holders,
             scoped: role.scoped,
+            single_scope: role.single_scope,
             // Else whoever may grant it at some scope could freeze the roles of an owner.
             exclusive: role.exclusive || role.r#final,
             is_final: role.r#final,

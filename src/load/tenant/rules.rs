@@ -126,6 +126,10 @@ impl Tenant {
                 format!("{member} holds no role that counts by itself, but each member of {product} holds one"),
             );
         }
+        for (&role, scopes) in roles.single_scopes.iter().filter(|(_, scopes)| scopes.len() > 1) {
+            let name = Quoted(self.role_name(role));
+            problems.add(place, format!("{member} holds {name} at {} scopes, but it has `single_scope`", scopes.len()));
+        }
         let held = &roles.in_force;
         let names = || quoted_list(held.iter().map(|&role| self.role_name(role)));
         let exclusive = held.iter().filter_map(|&role| self.role(role)).find(|role| role.exclusive);

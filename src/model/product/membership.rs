@@ -14,6 +14,7 @@ pub(crate) struct Membership {
     pub(crate) asserted_roles: bool,
     pub(crate) subject_types: Vec<Text>,
     pub(crate) refuse_lookalikes: bool,
+    pub(crate) may_leave: bool,
 }
 
 /// Which tenants may define roles, and what those may do to members.
@@ -46,12 +47,13 @@ pub(crate) struct Administration {
     pub(crate) settings: Option<PermissionId>,
     pub(crate) delete_tenant: Option<PermissionId>,
     pub(crate) view: Option<PermissionId>,
+    pub(crate) view_scopes: Option<PermissionId>,
     pub(crate) audit: Option<PermissionId>,
 }
 
 impl Administration {
-    /// By their keys in the policy. The last two are for reads.
-    pub(crate) fn all(&self) -> [(&'static str, Option<PermissionId>); 12] {
+    /// By their keys in the policy. The last three are for reads.
+    pub(crate) fn all(&self) -> [(&'static str, Option<PermissionId>); 13] {
         [
             ("members", self.members),
             ("roles", self.roles),
@@ -64,13 +66,14 @@ impl Administration {
             ("settings", self.settings),
             ("delete_tenant", self.delete_tenant),
             ("view", self.view),
+            ("view_scopes", self.view_scopes),
             ("audit", self.audit),
         ]
     }
 
     /// Whether one of `permissions` is needed for a write.
     pub(crate) fn has_a_write_in(&self, permissions: &PermissionSet) -> bool {
-        let [writes @ .., _view, _audit] = self.all();
+        let [writes @ .., _view, _view_scopes, _audit] = self.all();
         writes
             .iter()
             .filter_map(|&(_, permission)| permission)

@@ -159,7 +159,7 @@ pub(super) fn put_scope(r: PutScopeRequest) -> Result<AdminWrite, Error> {
 }
 
 pub(super) fn delete_scope(r: DeleteScopeRequest) -> Result<AdminWrite, Error> {
-    id("scope", &r.scope).map(AdminWrite::DeleteScope)
+    id("scope", &r.scope).map(if r.recursive { AdminWrite::DeleteScopeTree } else { AdminWrite::DeleteScope })
 }
 
 pub(super) fn put_custom_role(r: PutCustomRoleRequest) -> Result<AdminWrite, Error> {

@@ -140,10 +140,12 @@ pub(super) fn list_declared_scopes(
     reader: &Reader,
     request: &ListDeclaredScopesRequest,
 ) -> Result<ListDeclaredScopesResponse, Error> {
-    let (tenant, top) = (&reader.tenant, maybe("scope", &request.scope)?);
+    let tenant = &reader.tenant;
+    let top = maybe("scope", &request.scope)?;
     let name = ["declared scopes", &request.product, &request.tenant, &request.scope];
     let pager = Pager::new(&name, request.page_size, &request.page_token)?;
-    reader.pass(Gate::View, top.as_deref())?;
+    let has_own_gate = tenant.product.administration.view_scopes.is_some();
+    reader.pass(if has_own_gate { Gate::ViewScopes } else { Gate::View }, top.as_deref())?;
     let wanted = yielding(tenant.scopes.after(&pager.after)).filter(|(id, _)| tenant.covers(top.as_deref(), Some(id)));
     let (scopes, next_page_token) =
         pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, scope)| DeclaredScope {
@@ -158,7 +160,9 @@ pub(super) fn list_invitations(
     reader: &Reader,
     request: &ListInvitationsRequest,
 ) -> Result<ListInvitationsResponse, Error> {
-    let (tenant, scope, now) = (&reader.tenant, maybe("scope", &request.scope)?, Timestamp::now());
+    let tenant = &reader.tenant;
+    let scope = maybe("scope", &request.scope)?;
+    let now = Timestamp::now();
     let name = ["invitations", &request.product, &request.tenant, &request.scope];
     let pager = Pager::new(&name, request.page_size, &request.page_token)?;
     let authority = Authority::of(&reader.actor, tenant, now)?;
