@@ -33,19 +33,16 @@ impl WriteContext<'_> {
     ) -> Result<Option<Approved>, Refusal> {
         let mut needed = self.authority.unapproved.take();
         self.add_for_new_roles(&mut needed, effect);
-        let switch = self.permission_to_switch_off()?;
-        needed.extend(switch.map(|permission| (permission, None)));
-        if needed.is_empty() {
+        let switch = self.permission_to_switch_off()?.map(|permission| (permission, None));
+        if needed.is_empty() && switch.is_none() {
             return Ok(None);
         }
-        let digest = match write {
-            AdminWrite::UpdateTenant(new)
-                if switch.is_some() && new.min_assurance.is_none() && new.api_key_max_age.is_none() =>
-            {
-                SWITCH_OFF.to_owned()
-            }
-            _ => effect.digest(write),
+        let only_switches_off = match write {
+            AdminWrite::UpdateTenant(new) => new.min_assurance.is_none() && new.api_key_max_age.is_none(),
+            _ => needed.is_empty(),
         };
+        let digest = if switch.is_some() && only_switches_off { SWITCH_OFF.to_owned() } else { effect.digest(write) };
+        needed.extend(switch);
         for (permission, scope) in needed {
             self.use_approval(&digest, permission, scope, effect)?;
         }

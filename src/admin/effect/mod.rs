@@ -130,7 +130,9 @@ impl<'t> Effect<'t> {
         only.retain(|(_, held)| !is_kept(held));
         for &scope in &self.moved {
             let parent = these.tenant.scopes.get(scope).and_then(|scope| scope.parent.as_deref());
-            for held in these.reaching(parent).into_iter().filter(is_kept) {
+            // A grant that goes with its scope is listed once, and not again for each deleted scope below.
+            let is_deleted = !self.edit.after.scopes.contains(scope);
+            for held in these.reaching(parent).into_iter().filter(|held| !is_deleted || is_kept(held)) {
                 let reached = |place| those.tenant.covers(held.scope.map(Id::as_str), place);
                 // If it did not reach the parent either, it is listed there or higher up.
                 if !reached(Some(scope.as_str())) && reached(parent) {

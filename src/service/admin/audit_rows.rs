@@ -18,7 +18,7 @@ pub(crate) fn also(event: &AuditEvent) -> impl Iterator<Item = String> {
     })
 }
 
-pub(crate) const COLUMNS: [&str; 21] = [
+pub(crate) const COLUMNS: [&str; 19] = [
     "sequence",
     "time",
     "revision",
@@ -38,17 +38,15 @@ pub(crate) const COLUMNS: [&str; 21] = [
     "refusal",
     "hash",
     "actor_key_created_by",
-    "digest",
-    "effect",
 ];
 
 /// The items of a list each have a line of their own in the cell.
 pub(crate) fn cells(event: &AuditEvent) -> [String; COLUMNS.len()] {
     let fields = to_json(event);
     let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let effect = || event.effect.iter().flat_map(effect::lines).map(|line| format!("effect: {line}"));
     COLUMNS.map(|column| match fields.get(column) {
-        _ if column == "also" => also(event).collect::<Vec<_>>().join("\n"),
-        _ if column == "effect" => event.effect.iter().flat_map(effect::lines).collect::<Vec<_>>().join("\n"),
+        _ if column == "also" => also(event).chain(effect()).collect::<Vec<_>>().join("\n"),
         Some(serde_json::Value::Array(items)) => items.iter().map(text).collect::<Vec<_>>().join("\n"),
         value => value.map(text).unwrap_or_default(),
     })
