@@ -25,6 +25,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+#[cfg(test)]
+pub(crate) use self::admin::writes_of_import;
 use self::output::ERROR;
 
 /// An authorization sidecar: YAML role models, answered over gRPC

@@ -2,17 +2,32 @@
 
 use jiff::Timestamp;
 
+/// Lets a unit test say what time it is, on each thread that has [`TestClock::install`]ed it.
+#[cfg(test)]
+#[derive(Clone, Default)]
+pub(crate) struct TestClock(std::sync::Arc<std::sync::Mutex<Timestamp>>);
+
 #[cfg(test)]
 thread_local! {
-    /// Lets a unit test say what time it is, on its own thread.
-    pub(crate) static TEST_CLOCK: std::cell::Cell<Option<Timestamp>> = const { std::cell::Cell::new(None) };
+    static TEST_CLOCK: std::cell::RefCell<Option<TestClock>> = const { std::cell::RefCell::new(None) };
+}
+
+#[cfg(test)]
+impl TestClock {
+    pub(crate) fn install(&self) {
+        TEST_CLOCK.set(Some(self.clone()));
+    }
+
+    pub(crate) fn set(&self, time: Timestamp) {
+        *self.0.lock().unwrap() = time;
+    }
 }
 
 /// The time by which grants, keys and approvals end.
 #[inline]
 pub(crate) fn now() -> Timestamp {
     #[cfg(test)]
-    if let Some(time) = TEST_CLOCK.get() {
+    if let Some(time) = TEST_CLOCK.with_borrow(|clock| clock.as_ref().map(|clock| *clock.0.lock().unwrap())) {
         return time;
     }
     Timestamp::now()

@@ -87,8 +87,10 @@ fn a_folder_imports_only_from_those_before_it() {
     let layer = |module: &Module| LAYERS.iter().position(|layer| *layer == module[0]);
     let imports = imports();
     assert!(imports.len() > 500, "{}", imports.len());
+    // A test may drive any part.
+    let of_the_product = imports.iter().filter(|(from, _)| !from.contains(&"tests".to_owned()));
     let upward: Vec<_> =
-        imports.iter().filter(|(from, to)| layer(from).is_some_and(|from| layer(to) > Some(from))).collect();
+        of_the_product.filter(|(from, to)| layer(from).is_some_and(|from| layer(to) > Some(from))).collect();
     assert_eq!(upward, Vec::<&(Module, Module)>::new());
 }
 

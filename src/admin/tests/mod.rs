@@ -1,3 +1,3 @@
-//! Tests of the rules in process, with no store and a clock that the test sets.
+//! Tests of the rules in process, with a clock that the test sets.
 
 mod history;

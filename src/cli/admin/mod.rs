@@ -62,6 +62,8 @@ use tonic_types::StatusExt;
 pub(super) use self::approvals::ApprovalCommand;
 pub(super) use self::audit::AuditCommand;
 pub(super) use self::batch::BatchCommand;
+#[cfg(test)]
+pub(crate) use self::import::writes_of_import;
 pub(super) use self::invitations::InvitationCommand;
 pub(super) use self::keys::KeyCommand;
 pub(super) use self::members::MemberCommand;

@@ -66,7 +66,7 @@ impl Reader {
     }
 }
 
-pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Result<ListMembersResponse, Error> {
+pub(crate) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Result<ListMembersResponse, Error> {
     let Reader { tenant, actor, is_stored } = reader;
     let scope = maybe("scope", &request.scope)?;
     let now = Timestamp::now();
@@ -111,7 +111,7 @@ pub(super) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
     })
 }
 
-pub(super) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Result<ListGroupsResponse, Error> {
+pub(crate) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Result<ListGroupsResponse, Error> {
     let tenant = &reader.tenant;
     let scope = maybe("scope", &request.scope)?;
     let pager = Pager::new(

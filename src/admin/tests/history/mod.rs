@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! generator ─► step ─► world ─┬─► system      the real rules and engine
+//!                             ├─► stored      the same with the real store, which must agree
 //!                             └─► properties  what must hold, in terms of the model
 //! ```
 //!
@@ -12,6 +13,7 @@ mod model;
 mod properties;
 mod report;
 mod step;
+mod stored;
 mod system;
 mod world;
 
@@ -33,7 +35,8 @@ fn no_history_gives_a_wrong_allow() {
         let design = generator::design(&mut random);
         let versions: Vec<_> =
             generator::versions(&mut random).into_iter().map(|edits| Version::new(&design, edits)).collect();
-        let (mut generator, mut world) = (Generator::new(random), World::new(&versions));
+        let mut generator = Generator::new(random);
+        let mut world = World::new(&versions);
         let mut steps: Vec<Step> = Vec::new();
         while steps.len() < STEPS {
             let step = generator.next(&world);
@@ -44,6 +47,7 @@ fn no_history_gives_a_wrong_allow() {
             tally.add(&step, refusal.as_ref());
             generator.learn(step, refusal.as_ref());
         }
+        tally.retries += generator.retries;
     }
     println!("{count} histories from seed {first}: {tally}");
     if count >= HISTORIES {

@@ -14,6 +14,9 @@ use crate::admin::{AdminWrite, Refusal};
 #[derive(Default)]
 pub(super) struct Tally {
     steps: usize,
+    imports: usize,
+    restores: usize,
+    pub(super) retries: usize,
     /// By act: done by a person, by a key and by an operator.
     done: BTreeMap<&'static str, [usize; 3]>,
     /// By rule.
@@ -26,7 +29,7 @@ impl Tally {
         self.steps += 1;
         match (step, refusal) {
             (_, Some(refusal)) => *self.refused.entry(refusal.rule.to_string()).or_default() += 1,
-            (Step::Write(who, act), None) => {
+            (Step::Write(who, act, _), None) => {
                 let column = match who {
                     Who::Person(..) => 0,
                     Who::Key(_) => 1,
@@ -35,6 +38,8 @@ impl Tally {
                 self.done.entry((&**act).into()).or_default()[column] += 1;
                 self.kinds_done.insert(discriminant(act));
             }
+            (Step::Import(..), None) => self.imports += 1,
+            (Step::Restore, None) => self.restores += 1,
             _ => {}
         }
     }
@@ -48,6 +53,7 @@ impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (done, refused): (usize, usize) = (self.done.values().flatten().sum(), self.refused.values().sum());
         writeln!(f, "{} steps, {done} writes done, {refused} refused", self.steps)?;
+        writeln!(f, "{} CSV imports, {} restores, {} retries", self.imports, self.restores, self.retries)?;
         writeln!(f, "done by [a person, a key, an operator]: {:?}", self.done)?;
         write!(f, "refused: {:?}", self.refused)
     }
@@ -60,8 +66,9 @@ pub(super) fn failure(seed: u64, design: &Design, versions: &[Version], steps: &
         writeln!(text, "version {number}: {:?}", version.edits.0).unwrap();
     }
     writeln!(text, "\nThe steps that it takes:").unwrap();
+    let shortened = shorten(versions, steps.to_vec(), why);
     let mut world = World::new(versions);
-    for step in shorten(versions, steps.to_vec(), why) {
+    for step in shortened {
         let refused = world.take(&step).ok().flatten().map(|refusal| format!("\n      refused: {refusal}"));
         writeln!(text, "  {step}{}", refused.unwrap_or_default()).unwrap();
     }

@@ -7,14 +7,19 @@ use crate::model::Id;
 
 #[derive(Debug, Clone)]
 pub(super) enum Step {
-    Write(Who, Box<AdminWrite>),
+    /// With its `request_id`. A retry is the same step again.
+    Write(Who, Box<AdminWrite>, Id),
+    /// `member import` of this CSV file.
+    Import(Who, String),
     DayPasses,
     /// Loads the version of the policy that has this number.
     Reload(usize),
     /// Exports the tenant as a document, and imports that in its place.
     PlainExport,
-    /// Backs the tenant up, and restores it.
-    FullExport,
+    /// Makes a full export, and keeps it.
+    BackUp,
+    /// Deletes the tenant, and imports the last full export into the same store.
+    Restore,
 }
 
 #[derive(Debug, Clone)]
@@ -43,19 +48,26 @@ pub(super) fn words(act: &AdminWrite) -> String {
 impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Write(who, act) => {
+            Self::Write(who, act, request) => {
                 let made = act.made().map(|id| format!(" as {id}")).unwrap_or_default();
-                match who {
-                    Who::Operator => write!(f, "an operator"),
-                    Who::Person(id, assurance) => write!(f, "{id} at assurance {assurance}"),
-                    Who::Key(id) => write!(f, "the key {id}"),
-                }?;
-                write!(f, ": {}{made}", words(act))
+                write!(f, "{who}, in {request}: {}{made}", words(act))
             }
+            Self::Import(who, csv) => write!(f, "{who} imports {csv:?}"),
             Self::DayPasses => write!(f, "a day passes"),
             Self::Reload(version) => write!(f, "reload to version {version}"),
             Self::PlainExport => write!(f, "plain export and import"),
-            Self::FullExport => write!(f, "full export and import"),
+            Self::BackUp => write!(f, "full export"),
+            Self::Restore => write!(f, "delete, and import the last full export"),
+        }
+    }
+}
+
+impl fmt::Display for Who {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Operator => write!(f, "an operator"),
+            Self::Person(id, assurance) => write!(f, "{id} at assurance {assurance}"),
+            Self::Key(id) => write!(f, "the key {id}"),
         }
     }
 }

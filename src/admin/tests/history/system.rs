@@ -1,25 +1,30 @@
-//! The real rules, engine, loader and exports, behind the few calls that a history makes.
+//! The real rules and engine on a copy of the tenant, which is cheap to clone and to try things on.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use serde_json::json;
 
 use super::model::{Place, State};
 use super::step::{Who, id, secret};
 use crate::admin::{
-    ActionFinder, Actor, AdminWrite, Assignment, Invariants, NewInvitation, OwnedSecret, Refusal, edit,
-    invitable_roles, plan_write, preview_batch, would_be_accepted,
+    ActionFinder, Actor, AdminWrite, Assignment, Invariants, NewInvitation, OwnedSecret, Refusal, Report, edit,
+    invitable_roles, plan_write, preview_batch, preview_write, would_be_accepted,
 };
+use crate::cli::writes_of_import;
 use crate::engine::{Query, Reason, admit_to};
-use crate::load::files::read_tenants;
 use crate::load::files::source::{Definition, Source};
-use crate::model::tenant::record::{Change, Kind};
+use crate::model::tenant::record::{Change, Kind, Record};
+use crate::model::tenant::{ApprovalState, MemberDetails};
 use crate::model::{Id, Product, Tenant};
+use crate::proto::{BatchWriteRequest, to_json};
+use crate::service::admin::team::{self, Reader};
+use crate::service::admin::test_steps;
 
 #[derive(Clone)]
 pub(super) struct System {
-    tenant: Tenant,
+    pub(super) tenant: Tenant,
 }
 
 pub(super) fn compile(yaml: &str) -> Arc<Product> {
@@ -30,7 +35,7 @@ pub(super) fn compile(yaml: &str) -> Arc<Product> {
     }
 }
 
-fn actor(who: &Who) -> Actor {
+pub(super) fn actor(who: &Who) -> Actor {
     match who {
         Who::Operator => Actor::Operator(None),
         Who::Person(id, assurance) => Actor::Member { id: id.clone(), assurance: *assurance },
@@ -47,30 +52,38 @@ impl System {
         State::new(self.tenant.records())
     }
 
-    pub(super) fn write(&mut self, who: &Who, act: &AdminWrite, now: Timestamp) -> Result<(), Refusal> {
+    /// Returns the approvals that it uses up, as the next one does.
+    pub(super) fn write(&mut self, who: &Who, act: &AdminWrite, now: Timestamp) -> Result<Vec<Id>, Refusal> {
         plan_write(&self.tenant, &actor(who), act, now).map(|plan| self.apply(plan.changes))
     }
 
     /// One write as a batch makes it: by every rule but the invariants.
-    pub(super) fn write_in_batch(&mut self, who: &Who, act: &AdminWrite, now: Timestamp) -> Result<(), Refusal> {
+    pub(super) fn write_in_batch(&mut self, who: &Who, act: &AdminWrite, now: Timestamp) -> Result<Vec<Id>, Refusal> {
         edit(&self.tenant, &actor(who), act, Invariants::Skip, now).map(|edited| self.apply(edited.changes()))
     }
 
-    fn apply(&mut self, changes: Vec<Change>) {
+    fn apply(&mut self, changes: Vec<Change>) -> Vec<Id> {
+        let mut consumed = Vec::new();
         for change in changes {
+            if let Change::Put(id, Record::Approval(approval)) = &change
+                && approval.state == ApprovalState::Consumed
+                && self.tenant.approvals.get(id).is_some_and(|old| old.state != approval.state)
+            {
+                consumed.push(id.clone());
+            }
             match change {
                 Change::Delete(_, Kind::Tenant) => *self = Self::new(&self.tenant.product),
                 change => self.tenant.apply(change),
             }
         }
+        consumed
     }
 
     /// What a write would leave if it needed no approval.
     pub(super) fn without_approval(&self, who: &Who, act: &AdminWrite, now: Timestamp) -> State {
         let mut copy = self.clone();
         copy.tenant.settings.dual_control = false;
-        let done = if matches!(act, AdminWrite::DeleteTenant) { Self::write } else { Self::write_in_batch };
-        done(&mut copy, who, act, now).expect("the write lacked only an approval");
+        copy.write_in_batch(who, act, now).expect("the write lacked only an approval");
         copy.state()
     }
 
@@ -94,7 +107,9 @@ impl System {
                 preview_batch(tenant, &actor, writes, 0, now).unwrap().outcomes.iter().all(Result::is_ok)
             }
             AdminWrite::RemoveMember(member) => actions(member, false).is_some_and(|actions| actions.remove),
-            AdminWrite::DeactivateMember(member) => actions(member, false).is_some_and(|actions| actions.deactivate),
+            AdminWrite::DeactivateMember(member) if tenant.members.contains(member) => {
+                actions(member, false).is_some_and(|actions| actions.deactivate)
+            }
             AdminWrite::SetRole(member, Assignment { role, scope: None, until: None })
             | AdminWrite::SetTenantWideRole(member, Assignment { role, scope: None, until: None }) => {
                 let role = present_name(role).filter(|name| name == role)?;
@@ -109,7 +124,7 @@ impl System {
             {
                 invitable_roles(tenant, &actor, scope.as_ref(), now).contains(&&present_name(role)?)
             }
-            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if !tenant.members.contains(person) && !tenant.removals.contains(person)) => {
+            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if !tenant.members.contains(person) && !tenant.removals.contains(person) && !tenant.is_deactivated(person)) => {
                 tenant.invitations.get(id).is_some_and(|invitation| would_be_accepted(tenant, invitation, now))
             }
             _ => return None,
@@ -120,34 +135,53 @@ impl System {
         self.tenant = self.tenant.bound_to(product);
     }
 
-    pub(super) fn export_and_import(&mut self) -> Result<(), String> {
-        let (text, product) = (serde_saphyr::to_string(&self.tenant.to_document()).unwrap(), &self.tenant.product);
-        let read = read_tenants(Path::new("export.yaml"), text.as_bytes(), |_| Some(product), Tenant::check_rules);
-        let mut tenant =
-            read.map_err(|errors| format!("the export does not import: {}", errors[0].message()))?.remove(0);
-        tenant.spell_out_patterns();
-        self.tenant = Tenant::from_records(tenant.id.clone(), product, tenant.records().collect());
-        Ok(())
+    pub(super) fn plain_export(&self) -> String {
+        serde_saphyr::to_string(&self.tenant.to_document()).unwrap()
     }
 
-    pub(super) fn back_up_and_restore(&mut self) {
-        let text = serde_json::to_string(&self.tenant.records().collect::<Vec<_>>()).unwrap();
-        self.tenant = Tenant::from_records(id("t"), &self.tenant.product, serde_json::from_str(&text).unwrap());
+    /// What `PreviewWrites` shows for a write that is allowed.
+    pub(super) fn effect(&self, who: &Who, act: &AdminWrite, now: Timestamp) -> Option<Report> {
+        match act {
+            AdminWrite::BatchWrite(writes) => {
+                Some(preview_batch(&self.tenant, &actor(who), writes, 0, now).ok()?.effect)
+            }
+            _ => preview_write(&self.tenant, &actor(who), act, now).ok(),
+        }
+    }
+
+    /// The batch that `member import` makes of `csv`, unless it finds a fault or nothing to do.
+    pub(super) fn import(&self, csv: &str) -> Option<AdminWrite> {
+        let tenant = &self.tenant;
+        let reader = Reader { tenant: Arc::new(tenant.clone()), actor: Actor::Operator(None), is_stored: true };
+        let members = team::list_members(&reader, &Default::default()).unwrap().members;
+        let groups = team::list_groups(&reader, &Default::default()).unwrap().groups;
+        let present_name = |name: &str| Some(tenant.role_name(tenant.role_id(name)?).to_owned());
+        let writes = writes_of_import(csv, members, groups, present_name)?;
+        let request = to_json(&BatchWriteRequest { writes, ..Default::default() });
+        Some(test_steps::write("BatchWrite", json!({"writes": request["writes"]}), true).ok()?.write)
+    }
+
+    /// This tenant with one more member, who is in `group` and has nothing else.
+    pub(super) fn with_member_of(&self, group: &Id, member: &str) -> Self {
+        let mut copy = self.clone();
+        copy.tenant
+            .put_member(&id(member), Some(MemberDetails { groups: vec![group.clone()], ..Default::default() }.into()));
+        copy
     }
 
     /// The engine's answer to a check of each of `permissions`.
     pub(super) fn check(&self, who: &Who, permissions: &[&str], place: Place<'_>) -> Vec<Reason> {
-        let (product, query) = (&self.tenant.product, Query::new("p", "t"));
-        let key;
-        let query = match who {
-            Who::Operator => query,
-            Who::Person(id, assurance) => query.subject(id).assurance(*assurance),
-            Who::Key(id) => {
-                key = secret(id);
-                query.api_key(&key)
-            }
-        };
-        let admitted = admit_to(product, Some(&self.tenant), &query);
+        let query = Query::new("p", "t");
+        match who {
+            Who::Operator => self.answers(&query, permissions, place),
+            Who::Person(id, assurance) => self.answers(&query.subject(id).assurance(*assurance), permissions, place),
+            Who::Key(id) => self.answers(&query.api_key(&secret(id)), permissions, place),
+        }
+    }
+
+    pub(super) fn answers(&self, query: &Query<'_>, permissions: &[&str], place: Place<'_>) -> Vec<Reason> {
+        let product = &self.tenant.product;
+        let admitted = admit_to(product, Some(&self.tenant), query);
         let answer = |name: &&str| match (&admitted, product.catalogue.id(name)) {
             (Ok(subject), Some(permission)) => subject.decide(permission, place),
             (Err(reason), _) => *reason,

@@ -5,28 +5,34 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use super::model::{DAY, Design, Edits, PEOPLE, Policy, State, View};
+use super::properties::deactivations::Deactivations;
 use super::properties::dual_control::Ledger;
-use super::properties::invitations::Invitations;
+use super::properties::effects::{self, Sides};
+use super::properties::invitations::{self, Invitations};
+use super::properties::retries::Requests;
 use super::properties::secrets::Secrets;
 use super::properties::{
-    Verdict, Write, authority, checks, exports, invariants, invitations, new_scopes, own_access, reach, renames,
+    Verdict, Write, authority, checks, exports, imports, invariants, new_scopes, own_access, promises, reach, renames,
 };
 use super::step::{Step, Who, id};
+use super::stored::Stored;
 use super::system::{System, compile};
 use crate::admin::{AdminWrite, Refusal, Rule};
-use crate::model::Product;
-use crate::model::time::TEST_CLOCK;
+use crate::model::time::TestClock;
+use crate::model::{Id, Product};
 
 /// One version of the product, for the model and for the real system.
 pub(super) struct Version {
     pub(super) edits: Edits,
     policy: Policy,
+    yaml: String,
     product: Arc<Product>,
 }
 
 impl Version {
     pub(super) fn new(design: &Design, edits: Edits) -> Self {
-        Self { policy: Policy::new(design, &edits), product: compile(&design.yaml(&edits)), edits }
+        let yaml = design.yaml(&edits);
+        Self { policy: Policy::new(design, &edits), product: compile(&yaml), yaml, edits }
     }
 }
 
@@ -39,25 +45,42 @@ pub(super) struct World<'v> {
     expected: Vec<Policy>,
     pub(super) now: Timestamp,
     pub(super) state: State,
+    clock: TestClock,
     system: System,
+    stored: Stored,
+    books: Books,
+    backup: Option<Backup>,
+}
+
+/// What the model remembers of a tenant's past, which its records do not show or are not trusted for.
+#[derive(Default, Clone)]
+struct Books {
     secrets: Secrets,
     ledger: Ledger,
     invitations: Invitations,
+    deactivations: Deactivations,
+    requests: Requests,
+}
+
+struct Backup {
+    export: Vec<u8>,
+    state: State,
+    books: Books,
 }
 
 /// The digest that a refusal asks an approval for, with the permission and the scope.
 pub(super) fn approval_asked_for(refusal: &Refusal) -> Option<(&str, &str, Option<&str>)> {
-    let quoted: Vec<_> = refusal.message.split('`').skip(1).step_by(2).collect();
-    match (refusal.rule, quoted.as_slice()) {
-        (Rule::ApprovalRequired, [permission, digest]) => Some((digest, permission, None)),
-        (Rule::ApprovalRequired, [permission, scope, digest]) => Some((digest, permission, Some(scope))),
-        _ => None,
-    }
+    refusal
+        .approval
+        .as_ref()
+        .map(|needed| (needed.digest.as_str(), needed.permission.as_str(), needed.scope.as_deref()))
 }
 
 impl<'v> World<'v> {
     /// With no tenant yet.
     pub(super) fn new(versions: &'v [Version]) -> Self {
+        let clock = TestClock::default();
+        clock.install();
         let mut world = Self {
             versions,
             loaded: &versions[0],
@@ -66,17 +89,22 @@ impl<'v> World<'v> {
             now: "2030-01-01T00:00:00Z".parse().unwrap(),
             state: State::default(),
             system: System::new(&versions[0].product),
-            secrets: Secrets::default(),
-            ledger: Ledger::default(),
-            invitations: Invitations::default(),
+            stored: Stored::new(&versions[0].yaml, &clock),
+            books: Books::default(),
+            backup: None,
+            clock,
         };
-        TEST_CLOCK.set(Some(world.now));
+        world.clock.set(world.now);
         world.load(0);
         world
     }
 
     pub(super) fn view(&self) -> View<'_> {
         View::new(&self.loaded.policy, &self.state, self.now)
+    }
+
+    pub(super) fn has_tenant(&self) -> bool {
+        self.stored.tenant().is_some()
     }
 
     pub(super) fn in_days(&self, days: i64) -> Timestamp {
@@ -90,27 +118,105 @@ impl<'v> World<'v> {
     /// Returns the refusal of a write, if any. `Err` is a property that does not hold.
     pub(super) fn take(&mut self, step: &Step) -> Result<Option<Refusal>, String> {
         match step {
-            Step::Write(who, act) => return self.write(who, act),
+            Step::Write(who, act, request) => return self.send(who, act, Some(request)),
+            Step::Import(who, csv) => return self.import(who, csv),
             Step::DayPasses => {
                 self.now = self.in_days(1);
-                TEST_CLOCK.set(Some(self.now));
+                self.clock.set(self.now);
             }
             Step::Reload(version) => self.load(*version),
-            Step::FullExport => self.system.back_up_and_restore(),
+            Step::BackUp | Step::PlainExport if !self.has_tenant() => {}
+            Step::BackUp => {
+                self.backup = Some(Backup {
+                    export: self.stored.back_up(),
+                    state: self.state.clone(),
+                    books: self.books.clone(),
+                });
+            }
+            Step::Restore => self.restore()?,
             Step::PlainExport => {
-                self.system.export_and_import()?;
-                let imported = self.system.state();
-                exports::same_rights(self.view(), View { state: &imported, ..self.view() }, &self.possible)?;
-                self.state = imported;
+                self.stored.replace_tenant(self.system.plain_export().as_bytes())?;
+                let before = self.take_stored_tenant();
+                exports::same_rights(View { state: &before, ..self.view() }, self.view(), &self.possible)?;
+                self.books.requests = Requests::default();
             }
         }
         exports::same_records(&self.state, &self.system.state())?;
-        self.compare_checks(&State::default()).map(|()| None)
+        self.compare_checks(&State::default())?;
+        self.compare_with_store().map(|()| None)
+    }
+
+    fn restore(&mut self) -> Verdict {
+        let Some(backup) = self.backup.take() else { return Ok(()) };
+        self.stored.replace_tenant(&backup.export)?;
+        self.take_stored_tenant();
+        exports::restored(&backup.state, &self.state)?;
+        let Books { mut ledger, mut invitations, .. } = std::mem::take(&mut self.books);
+        ledger.restore(&backup.books.ledger);
+        invitations.restore(&backup.books.invitations);
+        self.books = Books { ledger, invitations, ..backup.books.clone() };
+        self.backup = Some(backup);
+        self.note_possible_policies();
+        Ok(())
+    }
+
+    /// Goes on from what the store has. Returns the state that it replaces.
+    fn take_stored_tenant(&mut self) -> State {
+        self.system = System { tenant: self.stored.tenant().unwrap() };
+        std::mem::replace(&mut self.state, self.system.state())
+    }
+
+    fn import(&mut self, who: &Who, csv: &str) -> Result<Option<Refusal>, String> {
+        let Some(batch) = self.system.import(csv) else { return Ok(None) };
+        let before = self.state.clone();
+        let refusal = self.send(who, &batch, None)?;
+        imports::check(&before, &self.state).map(|()| refusal)
+    }
+
+    /// Sends a write to the store. Unless it is answered from a receipt, the rules must do the same on the copy.
+    fn send(&mut self, who: &Who, act: &AdminWrite, request: Option<&Id>) -> Result<Option<Refusal>, String> {
+        let had_tenant = self.has_tenant();
+        let revision = self.stored.snapshot().revision;
+        let stored = self.stored.write(who, act, request);
+        match (&stored, request) {
+            (None, Some(request)) if self.stored.snapshot().revision == revision => {
+                return self.books.requests.answered_without_a_write(request, self.now).map(|()| None);
+            }
+            (None, Some(request)) => self.books.requests.written(request, act, self.now)?,
+            (Some(refusal), _) if had_tenant == act.creates_tenant() || refusal.message.contains("`request_id`") => {
+                return Ok(stored);
+            }
+            _ => {}
+        }
+
+        let (system, state) = (self.system.clone(), self.state.clone());
+        let refusal = self.write(who, act)?;
+        if refusal.as_ref().map(|it| it.rule) != stored.as_ref().map(|it| it.rule) {
+            return Err(format!("the rules answer {refusal:?}, and with the store {stored:?}"));
+        }
+        if refusal.is_none() {
+            let effect = system.effect(who, act, self.now).ok_or("the write was done, and has no preview")?;
+            let sides = Sides { systems: [&system, &self.system], states: [&state, &self.state] };
+            effects::check(&effect, &sides, &self.loaded.policy, &self.clock, self.now)?;
+            self.compare_with_store()?;
+        }
+        Ok(refusal)
+    }
+
+    fn compare_with_store(&self) -> Verdict {
+        let Some(tenant) = self.stored.tenant() else { return exports::same_records(&self.state, &State::default()) };
+        exports::same_records(&self.state, &State::new(tenant.records()))?;
+        let snapshot = self.stored.snapshot();
+        let people = if self.loaded.policy.asserted_roles { &PEOPLE[..] } else { &PEOPLE[..1] };
+        people
+            .iter()
+            .try_for_each(|it| checks::check_asserted(&snapshot, &self.view(), it, self.books.deactivations.has(it)))
     }
 
     fn load(&mut self, version: usize) {
         self.loaded = &self.versions[version];
         self.system.reload(&self.loaded.product);
+        self.stored.reload(&self.loaded.yaml);
         self.note_possible_policies();
     }
 
@@ -159,7 +265,7 @@ impl<'v> World<'v> {
         if let Some(refusal) = alone.filter(|refusal| !invariants.contains(&refusal.rule)) {
             return Err(format!("a batch was done, though one by one it is refused: {refusal}"));
         }
-        let (people, expected) = (self.secrets.people_behind(who), self.expected.clone());
+        let (people, expected) = (self.books.secrets.people_behind(who), self.expected.clone());
         for write in writes {
             if let Some(refusal) = self.one_write(who, write, true)? {
                 return Err(format!("a batch was done, though one of its writes is refused: {refusal}"));
@@ -178,45 +284,50 @@ impl<'v> World<'v> {
         } else {
             self.system.write(who, act, self.now)
         };
+        let consumed = outcome.clone().unwrap_or_default();
+        let outcome = outcome.map(drop);
         let after = match &outcome {
             Ok(()) => self.system.state(),
             Err(refusal) if approval_asked_for(refusal).is_some() => self.system.without_approval(who, act, self.now),
             Err(_) => return Ok(outcome.err()),
         };
         // An invitation must have the properties of the write that it promises, both when it is made and when it is used.
-        let accepted = self.invitations.accept(who, act, &after, self.now)?;
+        let accepted = self.books.invitations.accept(who, act, &after, self.now)?;
         let (who, act) = accepted.as_ref().map_or((who, act), |promise| (&promise.inviter, &promise.write));
         let promised = invitations::as_if_accepted(act, &after);
-        let (policy, people) = (&self.loaded.policy, &self.secrets.people_behind(who));
+        let (policy, people) = (&self.loaded.policy, &self.books.secrets.people_behind(who));
         let [before_view, after_view] =
             [&self.state, promised.as_ref().unwrap_or(&after)].map(|state| View::new(policy, state, self.now));
         let write = Write { who, act, people, before: before_view, after: after_view };
         if let Err(refusal) = outcome {
-            self.ledger.propose(approval_asked_for(&refusal).unwrap().0, &write);
+            self.books.ledger.propose(approval_asked_for(&refusal).unwrap().0, &write);
             return Ok(Some(refusal));
         }
 
-        self.secrets.check(&write)?;
+        self.books.secrets.check(&write)?;
         if let AdminWrite::RenameMember { member, new_id } = act {
             renames::check(&write, member, new_id)?;
-            self.secrets.rename(member, new_id);
-            self.ledger.rename(member, new_id);
-            self.invitations.rename(member, new_id);
+            self.books.secrets.rename(member, new_id);
+            self.books.ledger.rename(member, new_id);
+            self.books.invitations.rename(member, new_id);
         }
-        self.secrets.record(&write);
+        self.books.secrets.record(&write);
         new_scopes::check(&write)?;
-        own_access::check(&write, &self.possible, &self.secrets)?;
+        own_access::check(&write, &self.possible, &self.books.secrets)?;
         reach::check(&write, &self.expected)?;
         invariants::check_final_roles(&write)?;
         if !in_batch {
             invariants::check(&write, &self.expected)?;
         }
         authority::check(&write)?;
+        let as_stored = Write { after: View::new(policy, &after, self.now), ..write };
+        self.books.deactivations.check(&as_stored)?;
+        promises::check(&write, as_stored.after)?;
         match &accepted {
             Some(promise) => promise.check_dual_control(&write)?,
-            None => self.ledger.check(&write)?,
+            None => self.books.ledger.check(&write, &consumed)?,
         }
-        self.invitations.record(&write, &after);
+        self.books.invitations.record(&write, &after, &consumed);
 
         let before = std::mem::replace(&mut self.state, after);
         self.note_possible_policies();

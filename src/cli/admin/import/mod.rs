@@ -246,3 +246,20 @@ fn report(plans: &Plans, faults: &[Fault], revision: Option<u64>, as_json: bool)
         None => print(format_args!("would make {summary}")),
     }?)
 }
+
+/// The writes that an import of `csv` sends to a tenant that has these members and groups, or `None` if a row is at fault.
+#[cfg(test)]
+pub(crate) fn writes_of_import(
+    csv: &str,
+    members: Vec<crate::proto::Member>,
+    groups: Vec<crate::proto::Group>,
+    present_name: impl Fn(&str) -> Option<String>,
+) -> Option<Vec<crate::proto::Write>> {
+    let sheet = sheet::read(csv.as_bytes(), &[]).unwrap();
+    let mut existing = Existing { members, groups, present_names: BTreeMap::new() };
+    for role in existing.roles_that_nobody_holds(&sheet.rows) {
+        existing.present_names.extend(present_name(role).map(|name| (role.to_owned(), name)));
+    }
+    let plan = Plan::new(&sheet.rows, Some(existing), sheet.has_roles);
+    plan.faults.is_empty().then(|| plan.changes().map(|change| change.write.clone()).collect())
+}

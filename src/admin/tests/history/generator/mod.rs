@@ -1,6 +1,6 @@
 //! Chooses the next step. It knows no scenario, only habits that make steps bear on each other:
 //! act on oneself, stay with the same people and roles, try a refused write again, use a new key,
-//! and see an approval through.
+//! see an approval through, and send a request again after a restore.
 
 mod product;
 mod topic;
@@ -26,8 +26,8 @@ pub(super) struct Generator {
     /// Each history favours some kinds of write, so that rare ones come together.
     kinds: Vec<Kind>,
     topic: Topic,
-    /// Steps since the tenant was made, if there is one.
-    age: Option<usize>,
+    /// Steps since the tenant was made.
+    age: usize,
     /// Numbers keys and approvals.
     made: usize,
     refused: Vec<(Who, AdminWrite)>,
@@ -36,6 +36,12 @@ pub(super) struct Generator {
     new_key: Option<(Id, usize)>,
     /// The last few that were made, whatever became of them.
     invitations: Vec<Id>,
+    /// The last few writes that were done, to send again.
+    done: Vec<(Who, AdminWrite, Id)>,
+    has_backup: bool,
+    /// How many more steps to spend on the requests that a restore has undone.
+    after_restore: usize,
+    pub(super) retries: usize,
 }
 
 /// A write that lacks only an approval.
@@ -58,10 +64,6 @@ fn pick<T: Clone>(random: &mut Rng, items: &[T]) -> T {
     items[random.u32(..items.len() as u32) as usize].clone()
 }
 
-fn write(who: Who, act: AdminWrite) -> Step {
-    Step::Write(who, Box::new(act))
-}
-
 impl Generator {
     pub(super) fn new(mut random: Rng) -> Self {
         let mut kinds = Vec::new();
@@ -73,21 +75,31 @@ impl Generator {
             random,
             kinds,
             topic,
-            age: None,
+            age: 0,
             made: 0,
             refused,
             waiting: None,
             new_key: None,
             invitations: Vec::new(),
+            done: Vec::new(),
+            has_backup: false,
+            after_restore: 0,
+            retries: 0,
         }
     }
 
     pub(super) fn next(&mut self, world: &World<'_>) -> Step {
         self.made += 1;
-        match self.age {
+        if self.after_restore > 0 && !self.done.is_empty() {
+            self.after_restore -= 1;
+            return self.retry();
+        }
+        match Some(self.age).filter(|_| world.has_tenant()) {
+            None if self.has_backup && chance(&mut self.random, 60) => return Step::Restore,
+            None if !self.done.is_empty() && chance(&mut self.random, 40) => return self.retry(),
             None => {
                 let (member, tier) = (Some(id(PEOPLE[0])), Some(id(TOP_TIER)));
-                return write(Who::Operator, AdminWrite::CreateTenant { member, role: None, tier });
+                return self.write(Who::Operator, AdminWrite::CreateTenant { member, role: None, tier });
             }
             Some(age) if age < SETUP_STEPS => return self.set_up(world, age),
             Some(_) => {}
@@ -100,19 +112,28 @@ impl Generator {
             20..35 => Step::Reload(self.random.u32(..world.versions.len() as u32) as usize),
             35..45 => Step::Reload(0),
             45..48 => Step::PlainExport,
-            48..53 => Step::FullExport,
+            48..53 => Step::BackUp,
             53..65 => {
                 let tier = Some(id(if world.view().custom_roles_on { "free" } else { TOP_TIER }));
                 let has_it = self.random.bool() && world.view().custom_roles_on;
-                write(
+                self.write(
                     Who::Operator,
                     AdminWrite::UpdateTenant(NewSettings { tier: (!has_it).then_some(tier), ..<_>::default() }),
                 )
             }
-            65..67 => write(self.anyone(world), AdminWrite::DeleteTenant),
-            67..150 if !self.refused.is_empty() => {
+            65..68 => {
+                let who = self.anyone(world);
+                self.write(who, AdminWrite::DeleteTenant)
+            }
+            68..150 if !self.refused.is_empty() => {
                 let (who, act) = pick(&mut self.random, &self.refused);
-                write(who, self.with_new_id(act))
+                let act = self.with_new_id(act);
+                self.write(who, act)
+            }
+            150..155 if self.has_backup => Step::Restore,
+            155..175 if !self.done.is_empty() => self.retry(),
+            175..195 => {
+                Step::Import(if self.random.bool() { Who::Operator } else { self.anyone(world) }, self.csv(world))
             }
             _ => self.any_write(world, 50),
         }
@@ -120,11 +141,22 @@ impl Generator {
 
     /// Tells the generator what came of its step.
     pub(super) fn learn(&mut self, step: Step, refusal: Option<&Refusal>) {
-        self.age = self.age.map(|age| age + 1);
-        let Step::Write(who, act) = step else { return };
+        self.age += 1;
+        let (who, act) = match step {
+            Step::Write(who, act, request) => {
+                if refusal.is_none() {
+                    self.done.insert(0, (who.clone(), *act.clone(), request));
+                    self.done.truncate(12);
+                }
+                (who, act)
+            }
+            Step::BackUp => return self.has_backup = true,
+            Step::Restore => return self.after_restore = 2,
+            _ => return,
+        };
         match (refusal, *act) {
-            (None, AdminWrite::CreateTenant { .. }) => self.age = Some(0),
-            (None, AdminWrite::DeleteTenant) => (self.age, self.waiting) = (None, None),
+            (None, AdminWrite::CreateTenant { .. }) => self.age = 0,
+            (None, AdminWrite::DeleteTenant) => self.waiting = None,
             (None, AdminWrite::CreateApiKey(_, generated) | AdminWrite::RotateApiKey { generated, .. }) => {
                 self.new_key = Some((generated.id, 6));
             }
@@ -150,6 +182,36 @@ impl Generator {
         }
     }
 
+    fn write(&self, who: Who, act: AdminWrite) -> Step {
+        Step::Write(who, Box::new(act), id(&format!("r{}", self.made)))
+    }
+
+    fn retry(&mut self) -> Step {
+        self.retries += 1;
+        let (who, act, request) = pick(&mut self.random, &self.done);
+        Step::Write(who, Box::new(self.with_new_id(act)), request)
+    }
+
+    /// A row or two with no `until`: often for someone who is deactivated, or for a grant that is held already.
+    fn csv(&mut self, world: &World<'_>) -> String {
+        let mut csv = "member,role,scope,group\n".to_owned();
+        for _ in 0..self.random.usize(1..=2) {
+            self.topic.drift(&mut self.random, world, 50);
+            let Topic { mut member, mut role, mut scope, group, .. } = self.topic.clone();
+            if let Some(outsider) = world.state.deactivated_outsiders.first().filter(|_| self.random.bool()) {
+                member = outsider.clone();
+            }
+            let held = world.state.members.get(&member).and_then(|member| member.grants.last());
+            if let Some(held) = held.filter(|_| self.random.bool()) {
+                role = held.role.clone();
+                scope = held.scope.clone();
+            }
+            let group = if chance(&mut self.random, 20) { group.as_str() } else { "" };
+            csv += &format!("{member},{role},{},{group}\n", scope.unwrap_or_default());
+        }
+        csv
+    }
+
     /// Gives the tenant members, groups, scopes and custom roles to act on.
     fn set_up(&mut self, world: &World<'_>, age: usize) -> Step {
         self.topic = Topic::any(&mut self.random, world);
@@ -157,17 +219,18 @@ impl Generator {
         if let Some(member) = PEOPLE[..PEOPLE.len() - 1].get(age + 1) {
             let role = [&["admin"][..], &["admin", "manager"], &["manager", "editor", "robot"], &["viewer"]][age];
             let (member, role) = (id(member), Some(id(pick(&mut self.random, role))));
-            return write(Who::Operator, AdminWrite::AddMember { member, role, scope: None, until: self.topic.until });
+            return self
+                .write(Who::Operator, AdminWrite::AddMember { member, role, scope: None, until: self.topic.until });
         }
         if age == SETUP_STEPS - 1 {
             let dual_control = Some(chance(&mut self.random, 35));
-            return write(Who::Operator, AdminWrite::UpdateTenant(NewSettings { dual_control, ..<_>::default() }));
+            return self.write(Who::Operator, AdminWrite::UpdateTenant(NewSettings { dual_control, ..<_>::default() }));
         }
         let kinds = [Kind::Grant, Kind::Grant, Kind::Grant, Kind::PutGroup, Kind::PutScope, Kind::PutCustomRole];
         let kind = pick(&mut self.random, &kinds);
         let who = if kind == Kind::PutCustomRole { Who::Person(id(PEOPLE[0]), 2) } else { Who::Operator };
         let act = self.act(kind, world, &who);
-        write(who, act)
+        self.write(who, act)
     }
 
     /// The next thing to do about the write that waits: ask, approve, try again, or write something near it.
@@ -179,7 +242,7 @@ impl Generator {
             (None, _) => {
                 let (id, intent) = (self.new_id(), waiting.intent.clone());
                 waiting.request = Some(id.clone());
-                Some(write(waiting.who.clone(), AdminWrite::RequestApproval { id, intent, reason: String::new() }))
+                Some(self.write(waiting.who.clone(), AdminWrite::RequestApproval { id, intent, reason: String::new() }))
             }
             (Some(request), Some(ApprovalState::Pending)) if chance(&mut self.random, 85) => {
                 let mut people = PEOPLE;
@@ -187,7 +250,7 @@ impl Generator {
                 let approves = |person: &&str| world.view().rights(person, waiting.intent.scope.as_deref()).approves;
                 let person = people.into_iter().find(approves).unwrap_or(people[0]);
                 let act = if chance(&mut self.random, 95) { AdminWrite::Approve } else { AdminWrite::Reject };
-                Some(write(Who::Person(id(person), 2), act(request)))
+                Some(self.write(Who::Person(id(person), 2), act(request)))
             }
             (_, Some(ApprovalState::Pending | ApprovalState::Approved)) if chance(&mut self.random, 65) => {
                 self.topic = waiting.topic.clone();
@@ -200,7 +263,8 @@ impl Generator {
             (_, Some(ApprovalState::Consumed) | None) if chance(&mut self.random, 70) => return None,
             _ => {
                 waiting.patience = waiting.patience.min(1);
-                Some(write(waiting.who.clone(), self.with_new_id(waiting.act.clone())))
+                let act = self.with_new_id(waiting.act.clone());
+                Some(self.write(waiting.who.clone(), act))
             }
         };
         self.waiting = Some(waiting);
@@ -212,7 +276,7 @@ impl Generator {
         let kind = pick(&mut self.random, &[Kind::PutCustomRole, Kind::PutGroup, Kind::PutScope]);
         let who = if kind == Kind::PutCustomRole { person.clone() } else { Who::Operator };
         let act = self.act(kind, world, &who);
-        write(who, act)
+        self.write(who, act)
     }
 
     /// A write by the newest key, or an operator's change to someone who has seen it.
@@ -228,7 +292,7 @@ impl Generator {
             (Who::Key(id), pick(&mut self.random, &self.kinds))
         };
         let act = self.act(kind, world, &who);
-        Some(write(who, act))
+        Some(self.write(who, act))
     }
 
     /// Each part of the topic changes with a chance of `drift` percent.
@@ -236,15 +300,18 @@ impl Generator {
         self.topic.drift(&mut self.random, world, drift);
         let kind = pick(&mut self.random, &self.kinds);
         let outside = Vec::from_iter(PEOPLE.into_iter().filter(|&person| !world.state.members.contains_key(person)));
+        let deactivated = Vec::from_iter(PEOPLE.into_iter().filter(|person| world.state.is_deactivated(person)));
         let who = match kind {
             Kind::Accept if !outside.is_empty() && chance(&mut self.random, 90) => {
                 Who::Person(id(pick(&mut self.random, &outside)), 0)
             }
+            // Leaving is all that someone who is deactivated can try.
+            Kind::Leave if !deactivated.is_empty() => Who::Person(id(pick(&mut self.random, &deactivated)), 2),
             Kind::Rename if chance(&mut self.random, 80) => Who::Operator,
             _ => self.anyone(world),
         };
         let act = self.act(kind, world, &who);
-        write(who, act)
+        self.write(who, act)
     }
 
     /// Mostly a person who may do much, since a refused write shows little.

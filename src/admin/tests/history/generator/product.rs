@@ -24,6 +24,7 @@ pub(crate) fn design(random: &mut Rng) -> Design {
         Role {
             is_final: chance(random, 30),
             scoped: Some(true),
+            single_scope: chance(random, 50),
             exclusive: true,
             granted_with: Some(Edit),
             ..role(Guest, &[Read], &[])
@@ -52,6 +53,9 @@ pub(crate) fn design(random: &mut Rng) -> Design {
         if role.permissions.has(Organize) {
             role.assigns = vary(random, role.assigns, &ROLES, 10);
             role.manages = vary(random, role.assigns, &ROLES, 7);
+            // Some may define roles and may not grant them.
+            role.permissions =
+                vary(random, role.permissions, &[Grant], if role.name == Some(Manager) { 40 } else { 0 });
             role.approves = chance(random, 60);
             role.self_assign = chance(random, 5);
         } else {
@@ -62,6 +66,8 @@ pub(crate) fn design(random: &mut Rng) -> Design {
         roles,
         one_role_each: chance(random, 12),
         at_least_one_role: chance(random, 15),
+        asserted_roles: chance(random, 30),
+        deactivation_gate: pick(random, &[Invite, Invite, Configure]),
         custom_powers: some(random, &[Viewer, Editor, Finance, Manager, Admin], 50),
         creator_role: pick(random, &[Manager, Finance, Reviewer]),
         dual_control: Set::of([Pay]) | some(random, &[Grant], 70) | some(random, &PERMISSIONS, 15),

@@ -60,7 +60,7 @@ pub(super) const KINDS: [(Kind, usize); 26] = [
     (Kind::PutGroup, 2),
     (Kind::DeleteGroup, 1),
     (Kind::JoinOrLeave, 6),
-    (Kind::PutScope, 4),
+    (Kind::PutScope, 6),
     (Kind::DeleteScope, 2),
     (Kind::PutCustomRole, 8),
     (Kind::DeleteCustomRole, 1),
@@ -70,7 +70,7 @@ pub(super) const KINDS: [(Kind, usize); 26] = [
     (Kind::Invite, 5),
     (Kind::Accept, 3),
     (Kind::RevokeInvitation, 1),
-    (Kind::Leave, 1),
+    (Kind::Leave, 2),
     (Kind::Rename, 1),
     (Kind::CreateScope, 3),
     (Kind::Batch, 6),
@@ -138,8 +138,8 @@ impl Generator {
                 AdminWrite::BatchWrite(writes)
             }
             Kind::RemoveMember => AdminWrite::RemoveMember(member),
-            Kind::SetActive => match state.members.iter().find(|(_, member)| member.deactivated) {
-                Some((member, _)) if chance(random, 80) => AdminWrite::ActivateMember(member.clone()),
+            Kind::SetActive => match PEOPLE.into_iter().find(|person| state.is_deactivated(person)) {
+                Some(person) if chance(random, 70) => AdminWrite::ActivateMember(id(person)),
                 _ => AdminWrite::DeactivateMember(member),
             },
             Kind::Attributes => {
@@ -188,6 +188,7 @@ impl Generator {
                 let others: Vec<_> = state.scopes.keys().filter(|&other| *other != scope).cloned().collect();
                 AdminWrite::PutScope { scope, parent: self.one_of(&others).filter(|_| chance(&mut self.random, 70)) }
             }
+            Kind::DeleteScope if random.bool() => AdminWrite::DeleteScopeTree(scope),
             Kind::DeleteScope => AdminWrite::DeleteScope(scope),
             Kind::PutCustomRole => {
                 let inherits_from =

@@ -22,6 +22,7 @@ pub(crate) struct Role {
     pub(crate) min_holders: usize,
     pub(crate) max_holders: Option<usize>,
     pub(crate) scoped: Option<bool>,
+    pub(crate) single_scope: bool,
     pub(crate) exclusive: bool,
     pub(crate) is_final: bool,
     pub(crate) requires: Set,
@@ -38,6 +39,9 @@ pub(crate) struct Design {
     pub(crate) one_role_each: bool,
     /// Unless `one_role_each`.
     pub(crate) at_least_one_role: bool,
+    pub(crate) asserted_roles: bool,
+    /// It is `Invite` where that is all that the policy names.
+    pub(crate) deactivation_gate: Name,
     /// What a custom role may assign and manage.
     pub(crate) custom_powers: Set,
     pub(crate) creator_role: Name,
@@ -119,13 +123,14 @@ impl Design {
             "retired_roles": edits.retired(),
             "membership": terse(json!({
                 "roles_per_member": if self.one_role_each { "one" } else if self.at_least_one_role { "at_least_one" } else { "many" },
+                "asserted_roles": self.asserted_roles,
                 "default_role": name(Viewer),
                 "custom_roles": terse(json!({"tiers": [TOP_TIER], "assigns": edits.spell(self.custom_powers)})),
             })),
             "administration": terse(json!({
                 "members": name(Invite), "roles": name(Grant), "groups": name(Organize), "scopes": name(Organize),
                 "attributes": name(Organize), "custom_roles": name(Define), "api_keys": name(Keys),
-                "settings": name(Configure), "view": name(Read), "delete_tenant": name(Self::DELETE_TENANT),
+                "deactivate": name(self.deactivation_gate), "settings": name(Configure), "view": name(Read), "delete_tenant": name(Self::DELETE_TENANT),
             })),
             "scope_types": {"team": terse(json!({
                 "create": name(Self::CREATE_TEAM), "delete": name(Self::DELETE_TEAM),
@@ -158,6 +163,7 @@ fn role_yaml(role: &Role, edits: &Edits) -> Value {
         "assigns": edits.spell(role.assigns),
         "holders": (role.min_holders > 0).then(|| terse(json!({"min": role.min_holders, "max": role.max_holders}))),
         "scoped": role.scoped,
+        "single_scope": role.single_scope.then_some(true),
         "exclusive": role.exclusive.then_some(true),
         "final": role.is_final.then_some(true),
         "requires": edits.spell(role.requires),

@@ -12,6 +12,8 @@ pub(crate) struct Policy {
     pub(crate) retired: Vec<String>,
     pub(crate) one_role_each: bool,
     pub(crate) at_least_one_role: bool,
+    pub(crate) asserted_roles: bool,
+    pub(crate) deactivation_gate: Name,
     pub(crate) custom_powers: Set,
     /// The permissions and roles that the version has.
     pub(crate) present: Set,
@@ -47,6 +49,12 @@ impl Policy {
             retired: edits.retired(),
             one_role_each: design.one_role_each,
             at_least_one_role: design.at_least_one_role && !design.one_role_each,
+            asserted_roles: design.asserted_roles,
+            deactivation_gate: if present.has(design.deactivation_gate) {
+                design.deactivation_gate
+            } else {
+                Name::Invite
+            },
             custom_powers: design.custom_powers & present,
             present,
             dual_control: if has_dual_control { design.dual_control & present } else { Set::EMPTY },

@@ -17,6 +17,8 @@ pub(crate) struct State {
     pub(crate) scopes: BTreeMap<Id, Scope>,
     pub(crate) groups: BTreeMap<Id, GroupRecord>,
     pub(crate) members: BTreeMap<Id, MemberRecord>,
+    /// The ids that are deactivated, and are no member's.
+    pub(crate) deactivated_outsiders: BTreeSet<Id>,
     pub(crate) keys: BTreeMap<Id, KeyRecord>,
     pub(crate) approvals: BTreeMap<Id, Approval>,
     pub(crate) invitations: BTreeMap<Id, Invitation>,
@@ -31,6 +33,7 @@ impl State {
                 Record::Role(role) => drop(state.custom_roles.insert(id, role)),
                 Record::Scope(scope) => drop(state.scopes.insert(id, scope)),
                 Record::Group(group) => drop(state.groups.insert(id, group)),
+                Record::Member(member) if member.removed => drop(state.deactivated_outsiders.insert(id)),
                 Record::Member(member) => drop(state.members.insert(id, member)),
                 Record::Key(key) => drop(state.keys.insert(id, *key)),
                 Record::Approval(approval) => drop(state.approvals.insert(id, (*approval).clone())),
@@ -43,6 +46,21 @@ impl State {
 
     pub(crate) fn is_active(&self, member: &str) -> bool {
         self.members.get(member).is_some_and(|member| !member.deactivated)
+    }
+
+    pub(crate) fn is_deactivated(&self, id: &str) -> bool {
+        self.deactivated_outsiders.contains(id) || self.members.get(id).is_some_and(|member| member.deactivated)
+    }
+
+    /// The same, with a member under the id of each open invitation, who holds what it promises.
+    pub(crate) fn with_invitees(&self, now: Timestamp) -> Self {
+        let mut state = self.clone();
+        for (id, open) in self.invitations.iter().filter(|(_, invitation)| now < invitation.expires) {
+            let grant = |role| GrantRecord { role, custom: open.custom, scope: open.scope.clone(), until: open.until };
+            let grants = Vec::from_iter(open.role.clone().map(grant));
+            state.members.insert(id.clone(), MemberRecord { grants, ..MemberRecord::default() });
+        }
+        state
     }
 
     /// Whether `inner` is `outer` or lies below it.

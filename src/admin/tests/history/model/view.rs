@@ -101,12 +101,7 @@ impl<'a> View<'a> {
     /// What one grant gives its member.
     pub(crate) fn rights_from(&self, held: &Held<'_>, member: &str, place: Place<'_>) -> Rights {
         let Some(role) = &held.role else { return Rights::default() };
-        let is_asleep = held.grant.custom && !self.custom_roles_on;
-        let lacks_its_scope = role.scoped == Some(true) && held.grant.scope.is_none();
-        if is_asleep || lacks_its_scope || !self.state.covers(held.grant.scope.as_deref(), place) {
-            return Rights::default();
-        }
-        if !role.requires.is_empty() && !self.held(member).iter().any(|other| self.satisfies(other, role, held)) {
+        if !self.counts(held, member, place) {
             return Rights::default();
         }
         let mut permissions = role.permissions;
@@ -125,6 +120,17 @@ impl<'a> View<'a> {
             approves: role.approves && !role.keys_only,
             self_assigns: role.self_assign && !role.keys_only,
         }
+    }
+
+    /// Whether one grant gives its member at `place` what its role says.
+    pub(crate) fn counts(&self, held: &Held<'_>, member: &str, place: Place<'_>) -> bool {
+        let Some(role) = &held.role else { return false };
+        let lacks_its_tier = held.grant.custom && !self.custom_roles_on;
+        let lacks_its_scope = role.scoped == Some(true) && held.grant.scope.is_none();
+        !lacks_its_tier
+            && !lacks_its_scope
+            && self.state.covers(held.grant.scope.as_deref(), place)
+            && (role.requires.is_empty() || self.held(member).iter().any(|other| self.satisfies(other, role, held)))
     }
 
     /// Whether `other` is a grant that `role` requires, and reaches the scope of `held`.

@@ -40,7 +40,7 @@ pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
         AdminWrite::UpdateTenant(_) => vec![(Name::Configure, None)],
         AdminWrite::DeleteTenant => vec![(Design::DELETE_TENANT, None)],
         AdminWrite::CreateScope { parent, .. } => vec![(Design::CREATE_TEAM, parent.as_deref())],
-        AdminWrite::DeleteScope(scope)
+        AdminWrite::DeleteScope(scope) | AdminWrite::DeleteScopeTree(scope)
             if scope.starts_with(TEAM) && write.before.policy.present.has(Design::DELETE_TEAM) =>
         {
             vec![(Design::DELETE_TEAM, Some(scope.as_str()))]
@@ -52,8 +52,9 @@ pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
                 _ => vec![(Name::Invite, scope.as_deref())],
             }
         }
-        AdminWrite::RemoveMember(_) | AdminWrite::DeactivateMember(_) | AdminWrite::ActivateMember(_) => {
-            vec![(Name::Invite, None)]
+        AdminWrite::RemoveMember(_) => vec![(Name::Invite, None)],
+        AdminWrite::DeactivateMember(_) | AdminWrite::ActivateMember(_) => {
+            vec![(write.before.policy.deactivation_gate, None)]
         }
         AdminWrite::TransferRole { .. } => vec![(Name::Grant, None)],
         AdminWrite::SetScopeAttributes(scope, _) => vec![(Name::Organize, Some(scope.as_str()))],
@@ -62,6 +63,7 @@ pub(super) fn gates<'a>(write: &Write<'a>) -> Vec<(Name, Place<'a>)> {
         }
         AdminWrite::SetMemberAttributes(..)
         | AdminWrite::DeleteScope(_)
+        | AdminWrite::DeleteScopeTree(_)
         | AdminWrite::PutGroup { .. }
         | AdminWrite::DeleteGroup(_)
         | AdminWrite::AddGroupMember { .. }
@@ -101,6 +103,7 @@ fn granted_and_revoked<'a>(write: &Write<'a>, member: &str) -> Vec<Held<'a>> {
     let counts = |held: &&Held<'_>| match write.act {
         AdminWrite::RemoveMember(_)
         | AdminWrite::DeleteScope(_)
+        | AdminWrite::DeleteScopeTree(_)
         | AdminWrite::TransferRole { .. }
         | AdminWrite::CreateScope { .. }
         | AdminWrite::DeleteTenant => false,

@@ -1,10 +1,10 @@
 //! The engine answers checks as the model does.
 
 use super::{Verdict, describe};
-use crate::admin::tests::history::model::{PLACES, Set, View};
+use crate::admin::tests::history::model::{Name, PLACES, Set, View};
 use crate::admin::tests::history::step::Who;
 use crate::admin::tests::history::system::System;
-use crate::engine::Reason;
+use crate::engine::{Query, Reason, Snapshot};
 
 /// Asks about every permission, under each of its names, in every place.
 pub(crate) fn check(system: &System, view: &View<'_>, who: &Who) -> Verdict {
@@ -26,6 +26,42 @@ pub(crate) fn check(system: &System, view: &View<'_>, who: &Who) -> Verdict {
             if !agrees {
                 let when = describe(view, place);
                 return Err(format!("a check of {name} for {who:?} answers {answer} {when}; the model gives {has:?}"));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A role that the caller asserts counts only where the policy says so, and never for someone who is deactivated, below the
+/// tenant's assurance, or past its dual control: under no spelling of their id, or of the tenant's.
+pub(crate) fn check_asserted(snapshot: &Snapshot, view: &View<'_>, person: &str, is_deactivated: bool) -> Verdict {
+    let Some((name, role)) = view.policy.roles.iter().find(|(_, role)| role.name == Some(Name::Admin)) else {
+        return Ok(());
+    };
+    let roles = [name.clone()];
+    let shouted = person.to_uppercase();
+    let spellings = [("t", person), ("t", &shouted), ("T", person), ("t ", person), ("t\u{200b}", person)];
+    for (permission_name, &permission) in
+        view.policy.permissions.iter().filter(|(_, it)| [Name::Pay, Name::Keys].contains(it))
+    {
+        for (tenant, subject) in spellings {
+            let query = Query::new("p", tenant)
+                .subject(subject)
+                .permission(permission_name)
+                .assurance(1)
+                .asserted_roles(&roles);
+            let has = (view.policy.asserted_roles && role.permissions.has(permission))
+                || (subject == person && view.rights(person, None).in_person.has(permission));
+            let may = has
+                && tenant == "t"
+                && !is_deactivated
+                && view.state.settings.min_assurance <= 1
+                && !view.under_dual_control().has(permission);
+            let answer = snapshot.check(&query);
+            if (answer == Reason::Granted) != may {
+                return Err(format!(
+                    "{subject:?} in {tenant:?}, asserted as {name}, gets {answer} for {permission_name}"
+                ));
             }
         }
     }

@@ -7,20 +7,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Verdict, Write, authority};
+use super::{Verdict, Write, authority, new_roles};
 use crate::admin::tests::history::model::{DAY, Design, Name, PEOPLE, PLACES, Place, Rights, Set, View};
 use crate::admin::tests::history::step::{Who, words};
 use crate::admin::{AdminWrite, Intent};
 use crate::model::Id;
-use crate::model::tenant::ApprovalState;
 
 /// The model's own record of what was asked for and approved.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(crate) struct Ledger {
     /// By digest: the write that a refusal last gave it for.
     proposals: BTreeMap<String, Proposal>,
     /// By id, until they are rejected or used.
     requests: BTreeMap<Id, Request>,
+    /// The ids of those that were used or rejected. A restore brings none of them back.
+    spent: BTreeSet<Id>,
 }
 
 #[derive(Clone)]
@@ -29,6 +30,7 @@ struct Proposal {
     effect: BTreeSet<(Direction, Fact)>,
 }
 
+#[derive(Clone)]
 struct Request {
     requester: Id,
     permission: Name,
@@ -59,30 +61,26 @@ impl Ledger {
         self.proposals.insert(digest.to_owned(), Proposal { words: words(write.act), effect: effect(write) });
     }
 
-    pub(crate) fn check(&mut self, write: &Write<'_>) -> Verdict {
+    /// `consumed` are the approvals that the write marks as used.
+    pub(crate) fn check(&mut self, write: &Write<'_>, consumed: &[Id]) -> Verdict {
         let (before, after) = (write.before.state, write.after.state);
         let mut needed = if write.people.is_empty() { Vec::new() } else { authority::gates(write) };
         needed.retain(|&(permission, _)| write.before.under_dual_control().has(permission));
+        let is_deleted = matches!(write.act, AdminWrite::DeleteTenant);
         let switches_off = before.settings.dual_control && !after.settings.dual_control;
         // An operator may, while the product has no `dual_control` and so no approvers.
         let is_possible = !write.people.is_empty() || !write.before.policy.dual_control.is_empty();
-        if switches_off && is_possible && needed.is_empty() && !matches!(write.act, AdminWrite::DeleteTenant) {
+        if switches_off && is_possible && !is_deleted && needed.is_empty() {
             needed.push((Name::Configure, None));
         }
-        // The approvals of a tenant go with it.
-        let is_deleted = matches!(write.act, AdminWrite::DeleteTenant);
-        let mut used =
-            if is_deleted { Vec::from_iter(std::mem::take(&mut self.requests).into_values()) } else { Vec::new() };
-        used.retain(|request| {
-            request
-                .proposal
-                .as_ref()
-                .is_some_and(|it| it.words == words(write.act) && effect(write).is_subset(&it.effect))
-        });
-        for (id, approval) in &after.approvals {
-            if approval.state == ApprovalState::Consumed && before.approvals[id].state != approval.state {
-                used.push(self.requests.remove(id).ok_or(format!("{id} was used, and was not open"))?);
-            }
+        // Asserted roles go on working in a tenant that is gone, with no dual control.
+        if switches_off && is_deleted && write.before.policy.asserted_roles && !write.people.is_empty() {
+            needed.push((Name::Configure, None));
+        }
+        let mut used = Vec::new();
+        for id in consumed {
+            used.push(self.requests.remove(id).ok_or(format!("{id} was used, and was not open"))?);
+            self.spent.insert(id.clone());
         }
 
         if let AdminWrite::ConsumeApproval(_, intent) = write.act {
@@ -92,14 +90,32 @@ impl Ledger {
                 return Err(format!("{} was approved, and not {}", request.intent.digest, intent.digest));
             }
         }
+        for (permission, place) in new_roles::approvals_needed(write) {
+            let mut above = PLACES.into_iter().filter(|&above| after.covers(above, place));
+            let approved = above.find(|&above| approval_among(&used, write, permission, above).is_ok());
+            needed.push((
+                permission,
+                approved.ok_or(format!("someone got a role at {place:?} with no approval of {permission:?}"))?,
+            ));
+        }
         for (permission, place) in needed {
-            let approved = approval_among(&used, write, permission, place)?.proposal.as_ref();
+            let request = approval_among(&used, write, permission, place)?;
+            // That lets its holder do alone whatever they have the permissions for.
+            if switches_off && request.intent.digest.as_str() == "dual_control:off" {
+                continue;
+            }
+            let approved = request.proposal.as_ref();
             let approved = approved.filter(|it| it.words == words(write.act)).ok_or("another write was approved")?;
             if let Some(more) = effect(write).difference(&approved.effect).next() {
                 return Err(format!("this write does more than was approved: {more:?}"));
             }
         }
         self.record(write)
+    }
+
+    pub(crate) fn restore(&mut self, backup: &Self) {
+        self.requests = backup.requests.clone();
+        self.requests.retain(|id, _| !self.spent.contains(id));
     }
 
     pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
@@ -132,7 +148,10 @@ impl Ledger {
             (_, AdminWrite::RequestApproval { .. } | AdminWrite::Approve(_)) => {
                 return Err("this is for a member in person".into());
             }
-            (_, AdminWrite::Reject(id)) => drop(self.requests.remove(id)),
+            (_, AdminWrite::Reject(id)) => {
+                self.requests.remove(id);
+                self.spent.insert(id.clone());
+            }
             _ => {}
         }
         let is_member = |person: &Id| write.after.state.members.contains_key(person);

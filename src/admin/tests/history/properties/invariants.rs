@@ -25,6 +25,7 @@ enum Breach<'a> {
     NotOneRole(&'a Id),
     NoRole(&'a Id),
     BesideExclusiveRole(&'a Id),
+    SeveralScopes(&'a Id),
     WronglyScoped(&'a Id, Name),
     LimitedRoleInGroup(&'a Id, Name),
 }
@@ -89,6 +90,9 @@ fn breaches<'a>(view: &View<'a>) -> BTreeMap<Breach<'a>, usize> {
         if held.iter().any(|held| held.role.is_some_and(|role| role.exclusive)) {
             found.insert(Breach::BesideExclusiveRole(id), roles.len() - 1);
         }
+        let single = held.iter().filter(|held| held.role.is_some_and(|role| role.single_scope));
+        let scopes: BTreeSet<_> = single.map(|held| &held.grant.scope).collect();
+        found.insert(Breach::SeveralScopes(id), scopes.len().saturating_sub(1));
         holders.extend(roles.into_iter().flatten());
         let firm = member.grants.iter().filter(|grant| grant.scope.is_none() && grant.until.is_none());
         let firm: BTreeSet<_> = firm.filter_map(|grant| view.role(grant)?.name).collect();

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use super::{Verdict, Write, authority};
+use super::{Verdict, Write, authority, promises};
 use crate::admin::AdminWrite;
 use crate::admin::tests::history::model::{DAY, Name, Role, Set, State};
 use crate::admin::tests::history::step::Who;
@@ -14,9 +14,14 @@ use crate::model::Id;
 use crate::model::tenant::record::{GrantRecord, MemberRecord};
 
 /// The model's own record of those that are open, by id.
-#[derive(Default)]
-pub(crate) struct Invitations(BTreeMap<Id, Promise>);
+#[derive(Default, Clone)]
+pub(crate) struct Invitations {
+    open: BTreeMap<Id, Promise>,
+    /// Those that were accepted or revoked. A restore brings none of them back.
+    spent: BTreeSet<Id>,
+}
 
+#[derive(Clone)]
 pub(crate) struct Promise {
     pub(crate) inviter: Who,
     /// Once it is accepted: the `AddMember` that it came to.
@@ -29,6 +34,7 @@ pub(crate) struct Promise {
     removed_since: BTreeSet<Id>,
     /// The gates that a second member approved it for.
     approved: BTreeSet<Name>,
+    approvers: Vec<Id>,
 }
 
 /// The tenant with the invitee in it, if `act` makes an invitation.
@@ -57,8 +63,9 @@ impl Invitations {
     ) -> Result<Option<Promise>, String> {
         let AdminWrite::AcceptInvitation { id, .. } = act else { return Ok(None) };
         let Who::Person(newcomer, _) = who else { return Err("only a person accepts an invitation".into()) };
-        let promise = self.0.remove(id).filter(|promise| now.as_second() < promise.expires);
+        let promise = self.open.remove(id).filter(|promise| now.as_second() < promise.expires);
         let promise = promise.ok_or(format!("{id} was accepted, and was not open"))?;
+        self.spent.insert(id.clone());
         if promise.removed_since.contains(newcomer) {
             return Err(format!("{newcomer} was removed, and came back by the older invitation {id}"));
         }
@@ -72,10 +79,10 @@ impl Invitations {
         Ok(Some(Promise { write, ..promise }))
     }
 
-    pub(crate) fn record(&mut self, write: &Write<'_>, after: &State) {
+    pub(crate) fn record(&mut self, write: &Write<'_>, after: &State, consumed: &[Id]) {
         match write.act {
             AdminWrite::CreateInvitation(asked, generated) => {
-                self.0.retain(|_, earlier| earlier.invitee != asked.invitee);
+                self.open.retain(|_, earlier| earlier.invitee != asked.invitee);
                 let held = write.after.held(&asked.invitee).pop();
                 let promise = Promise {
                     inviter: write.who.clone(),
@@ -88,22 +95,43 @@ impl Invitations {
                         + asked.expires_in.map_or(7 * DAY, |life| life.as_secs().cast_signed()),
                     removed_since: BTreeSet::new(),
                     approved: guarded_gates(write),
+                    approvers: consumed.iter().filter_map(|id| after.approvals[id].decided_by.clone()).collect(),
                 };
-                self.0.insert(generated.id.clone(), promise);
+                self.open.insert(generated.id.clone(), promise);
             }
-            AdminWrite::RevokeInvitation(id) => drop(self.0.remove(id)),
-            AdminWrite::RemoveMember(_) | AdminWrite::Leave => {
+            AdminWrite::RevokeInvitation(id) => {
+                self.open.remove(id);
+                self.spent.insert(id.clone());
+            }
+            AdminWrite::RemoveMember(_) | AdminWrite::Leave | AdminWrite::DeleteScopeTree(_) => {
                 let gone = write.before.state.members.keys().filter(|id| !after.members.contains_key(*id));
-                self.0.values_mut().for_each(|promise| promise.removed_since.extend(gone.clone().cloned()));
+                for (id, promise) in &mut self.open {
+                    // One that is for them outlasts a removal by someone who could not have revoked it.
+                    let is_spared = |member: &&Id| {
+                        **member == promise.invitee
+                            && after.invitations.contains_key(id)
+                            && !promises::may_revoke(write, id)
+                    };
+                    promise
+                        .removed_since
+                        .extend(gone.clone().filter(|member| !is_spared(member)).cloned().collect::<Vec<_>>());
+                }
             }
-            AdminWrite::DeleteTenant => self.0.clear(),
+            AdminWrite::DeleteTenant => self.open.clear(),
             _ => {}
         }
-        self.0.retain(|_, promise| promise.people.iter().all(|person| after.members.contains_key(person)));
+        self.open.retain(|_, promise| {
+            promise.people.iter().chain(&promise.approvers).all(|person| after.members.contains_key(person))
+        });
+    }
+
+    pub(crate) fn restore(&mut self, backup: &Self) {
+        self.open = backup.open.clone();
+        self.open.retain(|id, _| !self.spent.contains(id));
     }
 
     pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
-        for promise in self.0.values_mut() {
+        for promise in self.open.values_mut() {
             if promise.removed_since.remove(old) {
                 promise.removed_since.insert(new.clone());
             }
@@ -112,6 +140,7 @@ impl Invitations {
                 .people
                 .iter_mut()
                 .chain(inviter)
+                .chain(&mut promise.approvers)
                 .filter(|person| *person == old)
                 .for_each(|person| *person = new.clone());
         }
@@ -124,6 +153,12 @@ impl Promise {
         let (AdminWrite::AddMember { member, .. }, needed) = (write.act, guarded_gates(write)) else { return Ok(()) };
         let gives = |role: Option<Role>| role.map_or(Set::EMPTY, |role| role.permissions | role.assigns | role.manages);
         let more = gives(write.after.held(member).pop().and_then(|held| held.role)) - gives(self.role);
+        let place = self.grant.as_ref().and_then(|grant| grant.scope.as_deref());
+        if let Some(approver) =
+            self.approvers.iter().find(|it| !needed.is_empty() && !write.before.rights(it, place).approves)
+        {
+            return Err(format!("{approver} approved this invitation, and is no approver now"));
+        }
         if needed.is_empty() || (needed.is_subset(&self.approved) && more.is_empty()) {
             return Ok(());
         }

@@ -2,14 +2,20 @@
 
 pub(super) mod authority;
 pub(super) mod checks;
+pub(super) mod deactivations;
 pub(super) mod dual_control;
+pub(super) mod effects;
 pub(super) mod exports;
+pub(super) mod imports;
 pub(super) mod invariants;
 pub(super) mod invitations;
+pub(super) mod new_roles;
 pub(super) mod new_scopes;
 pub(super) mod own_access;
+pub(super) mod promises;
 pub(super) mod reach;
 pub(super) mod renames;
+pub(super) mod retries;
 pub(super) mod secrets;
 
 use std::collections::BTreeSet;

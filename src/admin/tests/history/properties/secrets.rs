@@ -9,9 +9,10 @@ use crate::admin::tests::history::step::Who;
 use crate::model::Id;
 
 /// Who has seen each key. The model keeps this itself, and does not trust a key's `created_by`.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(crate) struct Secrets(BTreeMap<Id, Seen>);
 
+#[derive(Clone)]
 struct Seen {
     /// The key's member, and whoever made it.
     people: Vec<Id>,

@@ -1,0 +1,94 @@
+//! The real loader, store and snapshot. Every write of a history goes through them too, with its `request_id`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+use super::step::{Who, id};
+use super::system::actor;
+use crate::admin::{AdminWrite, Refusal};
+use crate::engine::Snapshot;
+use crate::live::Live;
+use crate::live::replica::{Author, Import, Output, Receipt, Replica, Unit, WriteError};
+use crate::load::Loader;
+use crate::model::time::TestClock;
+use crate::model::{Id, Tenant};
+use crate::store::{Location, Store, TenantKey};
+
+pub(super) struct Stored {
+    runtime: Runtime,
+    replica: Arc<Replica>,
+    live: Arc<Live>,
+    loader: Loader,
+    folder: TempDir,
+}
+
+fn author(who: &Who, request_id: Option<&Id>) -> Author {
+    Author { caller: id("test"), actor: actor(who), reason: String::new(), request_id: request_id.cloned() }
+}
+
+fn refusal(outcome: Result<Receipt, WriteError>) -> Option<Refusal> {
+    match outcome {
+        Ok(_) => None,
+        Err(WriteError::Refused(refusal)) => Some(refusal),
+        Err(WriteError::Store(error)) => panic!("{error}"),
+    }
+}
+
+impl Stored {
+    pub(super) fn new(policy: &str, clock: &TestClock) -> Self {
+        // In memory where the system has such a folder, since every write is flushed.
+        let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+        let file = folder.path().join("product.yaml");
+        std::fs::write(&file, policy).unwrap();
+        let loader = Loader::open(&file).unwrap();
+        let live = Live::new(&loader);
+
+        let clock = clock.clone();
+        let mut builder = tokio::runtime::Builder::new_multi_thread();
+        let runtime = builder.worker_threads(1).enable_all().on_thread_start(move || clock.install()).build().unwrap();
+        let replica = runtime.block_on(async {
+            let store = Store::open(Location::Sqlite(folder.path().join("store.db"))).await.unwrap();
+            Replica::start(Arc::clone(&live), store, Duration::from_secs(3_600)).await.unwrap()
+        });
+        Self { runtime, replica, live, loader, folder }
+    }
+
+    pub(super) fn snapshot(&self) -> Arc<Snapshot> {
+        self.live.pinned()
+    }
+
+    pub(super) fn tenant(&self) -> Option<Tenant> {
+        self.snapshot().products.get("p").unwrap().tenant("t").cloned()
+    }
+
+    pub(super) fn reload(&mut self, policy: &str) {
+        std::fs::write(self.folder.path().join("product.yaml"), policy).unwrap();
+        self.loader.scan(true, &[]);
+        self.live.publish_files(&mut self.loader);
+    }
+
+    pub(super) fn write(&self, who: &Who, act: &AdminWrite, request_id: Option<&Id>) -> Option<Refusal> {
+        let key = TenantKey { product: id("p"), tenant: id("t") };
+        let unit = Unit { author: author(who, request_id), key, write: act.clone(), everywhere: None };
+        refusal(self.runtime.block_on(self.replica.write(unit)))
+    }
+
+    /// A full export.
+    pub(super) fn back_up(&self) -> Vec<u8> {
+        let (sender, mut pieces) = tokio::sync::mpsc::channel(1_000);
+        self.runtime.block_on(self.replica.back_up(|_| true, &Output(sender))).unwrap();
+        std::iter::from_fn(|| pieces.try_recv().ok()).flatten().collect()
+    }
+
+    /// An operator deletes the tenant, if there is one, and imports `export`.
+    pub(super) fn replace_tenant(&self, export: &[u8]) -> Result<(), String> {
+        let import = Import::read(export, &self.snapshot(), |_| true)
+            .map_err(|why| format!("the export does not import: {why}"))?;
+        self.write(&Who::Operator, &AdminWrite::DeleteTenant, None);
+        let refused = refusal(self.runtime.block_on(self.replica.import(&author(&Who::Operator, None), import)));
+        refused.map_or(Ok(()), |why| Err(format!("the import is refused: {why}")))
+    }
+}
