@@ -56,7 +56,7 @@ pub(crate) fn suggest<'c>(typed: &str, candidates: impl IntoIterator<Item = &'c 
 
 /// "`a`, `b`, `c`", with a count in place of the tail of a long list.
 pub(crate) fn quoted_list<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
-    const SHOWN: usize = 16;
+    const SHOWN: usize = 20;
     let mut names = names.into_iter();
     let shown: Vec<_> = names.by_ref().take(SHOWN).map(|name| Quoted(name).to_string()).collect();
     match names.count() {

@@ -132,14 +132,15 @@ async fn secportal_has_one_role_each_and_one_owner(store: Store) {
         mia: member add carl client => SCOPED
         vera: member add carl client --scope client:17 => ACTOR_NOT_PERMITTED
         mia: member add carl client --scope client:17
-        mia: role grant carl client --scope client:18
-        ?: check carl view_data --scope client:18
+        mia: role grant carl client --scope client:18 => SCOPED
+        mia: member add cleo client --scope client:18
+        ?: check cleo view_data --scope client:18
         ?: check carl view_data => NO_PERMISSION
         adam: role grant carl viewer => EXCLUSIVE
         mia: role grant vera client --scope client:17 => EXCLUSIVE
         mia: role set olga client --scope client:17 => ACTOR_NOT_PERMITTED
-        adam: scope delete client:18
-        ?: check carl view_data --scope client:18 => NO_PERMISSION
+        adam: scope delete client:18 --recursive
+        ?: check cleo view_data --scope client:18 => NOT_A_MEMBER
         adam: role transfer mia owner --step-down-to viewer => NOT_THE_HOLDER
         adam: role transfer adam owner --from olga --step-down-to viewer => NOT_THE_HOLDER
         olga: role transfer adam owner => ROLES_PER_MEMBER

@@ -27,7 +27,7 @@ async fn a_change_of_enforcement_needs_a_second_person(store: Store) {
     let off = server.made(T, "amir: approval request settings:write dual_control:off", "id");
     let listed = server.act(T, "?: permissions amir").json();
     assert!(
-        listed["approval_required"] == json!(["enforcement:write"])
+        listed["approval_required"] == json!(["enforcement:write", "roles:assign"])
             && !listed["permissions"].to_string().contains("enforcement")
     );
     server.script(
@@ -56,7 +56,7 @@ async fn a_change_of_enforcement_needs_a_second_person(store: Store) {
             owen: approval approve {id} => APPROVAL_NOT_VALID
             ?: check amir enforcement:write --approval {id} --digest d1 => APPROVAL_REQUIRED
             ada: approval approve {lost}
-            owen: role set ada auditor
+            op: role set ada auditor
             amir: approval consume {lost} enforcement:write d1 => APPROVAL_NOT_VALID
             owen: approval reject {rejected}
             owen: approval approve {rejected} => APPROVAL_NOT_VALID
@@ -103,8 +103,7 @@ async fn of_two_replicas_that_consume_one_approval_one_wins(store: Store) {
 #[tokio::test]
 async fn an_approval_expires_and_may_guard_administration_itself() {
     let shipped = std::fs::read_to_string(repo("policies/govbase/product.yaml")).unwrap();
-    let product = shipped
-        .replace("permissions: [enforcement:write]", "permissions: [enforcement:write, roles:assign]\n  max_age: 4s");
+    let product = shipped.replace("  approvers:", "  max_age: 4s\n  approvers:");
     let dir = Dir::with(&[("p.yaml", &product), ("keys.jwks", r#"{"keys": []}"#)]);
     let server = Server::start(&dir.root(), &[]);
     staff(&server);
