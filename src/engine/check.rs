@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::prefetch::{GROUP, prefetch};
+use super::prefetch::{self, GROUP};
 use super::subject::SubjectContext;
 use super::{Part, Query, Reason, Snapshot};
 use crate::model::{Id, PermissionId, Product, ProductSet, Stale, Tenant};
@@ -18,7 +18,11 @@ struct Target<'a> {
 impl Snapshot {
     /// Takes no lock and allocates nothing.
     pub(crate) fn check(&self, query: &Query<'_>) -> Reason {
-        decide(self.target(query), query)
+        let target = self.target(query);
+        if let (Ok(Target { tenant: Some(tenant), permission, .. }), Some(scope)) = (target, query.scope) {
+            prefetch::for_one_at_scope(tenant, permission, query.subject, scope);
+        }
+        decide(target, query)
     }
 
     /// What [`Self::check`] says of each query. Among many members, a check mostly waits for its tenant and its member
@@ -27,7 +31,8 @@ impl Snapshot {
         let mut targets = [Err(Reason::InvalidRequest); GROUP];
         for group in queries.chunks(GROUP) {
             zip(&mut targets, group).for_each(|(target, query)| *target = self.target(query));
-            prefetch(zip(&targets, group).filter_map(|(target, query)| Some((target.ok()?.tenant?, query))));
+            let known = zip(&targets, group).filter_map(|(target, query)| Some((target.ok()?, query)));
+            prefetch::for_group(known.filter_map(|(target, query)| Some((target.tenant?, target.permission, query))));
             zip(targets, group).for_each(|(target, query)| answer(decide(target, query)));
         }
     }
@@ -35,7 +40,11 @@ impl Snapshot {
     #[inline(always)]
     fn target(&self, query: &Query<'_>) -> Result<Target<'_>, Reason> {
         let set = self.product(query)?;
-        Ok(Target { product: &set.product, permission: permission(set, query)?, tenant: tenant(set, query)? })
+        let tenant = tenant(set, query);
+        if let (Ok(Some(tenant)), Some(_)) = (tenant, query.scope) {
+            prefetch::maps_of(tenant);
+        }
+        Ok(Target { product: &set.product, permission: permission(set, query)?, tenant: tenant? })
     }
 
     #[inline(always)]

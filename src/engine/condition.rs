@@ -4,7 +4,7 @@ use super::query::Conditions;
 use super::subject::SubjectContext;
 use crate::model::condition::{Budget, Condition, Entity, Failure, Inputs, Variable};
 use crate::model::product::{Conditional, MAX_CONDITIONALS};
-use crate::model::tenant::Held;
+use crate::model::tenant::{Held, Member};
 use crate::model::{PermissionId, Role};
 
 impl<'a> SubjectContext<'a> {
@@ -81,13 +81,13 @@ impl<'a> SubjectContext<'a> {
             subject: Entity {
                 own: &[("id", subject)],
                 properties: properties.subject,
-                stored: self.access.member().and_then(|member| member.attributes().fields()),
+                stored: self.access.member().map(Member::attributes),
                 sent: None,
             },
             resource: Entity {
                 own: resource.as_slice(),
                 properties: None,
-                stored: self.tenant.zip(scope).and_then(|(tenant, scope)| tenant.attributes_of(scope).fields()),
+                stored: self.tenant.zip(scope).map(|(tenant, scope)| tenant.attributes_of(scope)),
                 sent: query.resource,
             },
             action: Entity { own: action.as_slice(), sent: properties.action, ..Entity::default() },

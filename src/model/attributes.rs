@@ -1,9 +1,11 @@
 //! What a tenant records of a member or a scope, for conditions to read.
 
+use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use smol_str::SmolStr;
 
 use super::Id;
 use super::text::Quoted;
@@ -16,9 +18,16 @@ const MAX_DEPTH: usize = 8;
 /// From here on, two whole numbers may be one double, which is all that protobuf and most JSON have.
 pub(crate) const INEXACT: f64 = (1u64 << 53) as f64;
 
+/// Sorted by name. They are one allocation if the names and values are short text, which saves a check two cache misses.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Attributes(Option<Arc<Fields>>);
+#[serde(from = "Option<Fields>", into = "Option<Fields>")]
+pub(crate) struct Attributes(Option<Arc<[(SmolStr, Attribute)]>>);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Attribute {
+    Text(SmolStr),
+    Other(Box<Value>),
+}
 
 impl Attributes {
     pub(crate) const NONE: &Self = &Self(None);
@@ -41,20 +50,28 @@ impl Attributes {
                 return Err(fault(&format!("takes the attributes past the limit of {} KiB", MAX_BYTES >> 10)));
             }
         }
-        fields.sort_keys();
-        Ok(Self((!fields.is_empty()).then(|| Arc::new(fields))))
+        Ok(Some(fields).into())
     }
 
-    pub(crate) fn fields(&self) -> Option<&Fields> {
-        self.0.as_deref()
+    /// As a JSON object, unless there are none.
+    pub(crate) fn to_fields(&self) -> Option<Fields> {
+        let fields = self.iter().map(|(name, value)| (name.to_owned(), value.to_json()));
+        (!self.is_empty()).then(|| fields.collect())
     }
 
-    pub(crate) fn get(&self, name: &str) -> Option<&Value> {
-        self.fields()?.get(name)
+    #[inline]
+    pub(crate) fn entries(&self) -> &[(SmolStr, Attribute)] {
+        self.0.as_deref().unwrap_or_default()
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&String, &Value)> {
-        self.fields().into_iter().flatten()
+    #[inline]
+    pub(crate) fn get(&self, name: &str) -> Option<&Attribute> {
+        let position = self.entries().binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;
+        self.entries().get(position).map(|(_, value)| value)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &Attribute)> {
+        self.entries().iter().map(|(name, value)| (name.as_str(), value))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -64,7 +81,41 @@ impl Attributes {
     /// The names whose values differ, or that only one of the two has.
     pub(crate) fn changes<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a str> {
         let added = other.iter().filter(|(name, _)| self.get(name).is_none());
-        self.iter().filter(|(name, value)| other.get(name) != Some(value)).chain(added).map(|(name, _)| name.as_str())
+        self.iter().filter(|(name, value)| other.get(name) != Some(value)).chain(added).map(|(name, _)| name)
+    }
+}
+
+impl From<Option<Fields>> for Attributes {
+    fn from(fields: Option<Fields>) -> Self {
+        let entry = |(name, value): (String, Value)| match value {
+            Value::String(text) => (name.into(), Attribute::Text(text.into())),
+            other => (name.into(), Attribute::Other(other.into())),
+        };
+        let mut entries: Vec<(SmolStr, Attribute)> = fields.into_iter().flatten().map(entry).collect();
+        entries.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
+        Self((!entries.is_empty()).then(|| entries.into()))
+    }
+}
+
+impl From<Attributes> for Option<Fields> {
+    fn from(attributes: Attributes) -> Self {
+        attributes.to_fields()
+    }
+}
+
+impl Attribute {
+    fn to_json(&self) -> Value {
+        match self {
+            Self::Text(text) => text.as_str().into(),
+            Self::Other(value) => Value::clone(value),
+        }
+    }
+}
+
+/// As JSON.
+impl fmt::Display for Attribute {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_json().fmt(f)
     }
 }
 

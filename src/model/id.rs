@@ -33,6 +33,12 @@ pub(crate) enum IdError {
     Character { found: char, allowed: &'static str },
 }
 
+/// It goes through every byte, which is quicker than stopping at the first that is not.
+#[inline]
+fn is_printable_ascii(text: &str) -> bool {
+    text.bytes().fold(true, |all, byte| all & (b' '..=b'~').contains(&byte))
+}
+
 impl Id {
     /// The id of a tenant, member, group or scope.
     pub(crate) fn new(text: &str) -> Result<Self, IdError> {
@@ -55,7 +61,7 @@ impl Id {
             Err(IdError::Empty)
         } else if text.len() > MAX_BYTES {
             Err(IdError::TooLong)
-        } else if text.chars().any(char::is_control) {
+        } else if !is_printable_ascii(text) && text.chars().any(char::is_control) {
             Err(IdError::Control)
         } else {
             Ok(())

@@ -13,9 +13,9 @@ use foldhash::fast::RandomState;
 use itertools::{Either, Itertools};
 use wide::u8x32;
 
-use super::Id;
 use super::order::Order;
 use super::yielder::yielding;
+use super::{Id, cache};
 
 const LEAF_SIZE: usize = 32;
 const BRANCH_BITS: u32 = 4;
@@ -63,7 +63,7 @@ fn branch(hash: u64, shift: u32) -> usize {
 
 /// Most ids are short, and a call to `memcmp` costs more than comparing them.
 #[inline(always)]
-fn same(a: &[u8], b: &[u8]) -> bool {
+pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
     #[inline(always)]
     fn at<const N: usize>(a: &[u8], b: &[u8], start: usize) -> bool {
         a.get(start..).and_then(<[u8]>::first_chunk::<N>) == b.get(start..).and_then(<[u8]>::first_chunk::<N>)
@@ -100,9 +100,9 @@ impl<V> IdMap<V> {
     #[inline(always)]
     pub(crate) fn prefetch(&self, key: &str) -> Option<&V> {
         let (entries, hits) = self.leaf(key)?;
-        let (id, value) = entries.get(hits.trailing_zeros() as usize)?;
-        std::hint::black_box(id.len());
-        Some(value)
+        let entry = entries.get(hits.trailing_zeros() as usize)?;
+        cache::prefetch(entry);
+        Some(&entry.1)
     }
 
     /// The entries of the leaf that `key` belongs in, and a bit for each one that has its tag.

@@ -9,6 +9,7 @@
 //! checked, and is immutable: a change gives a copy that shares the rest.
 
 pub(crate) mod attributes;
+pub(crate) mod cache;
 pub(crate) mod condition;
 pub(crate) mod http;
 mod id;

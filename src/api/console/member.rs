@@ -47,7 +47,7 @@ pub(super) async fn show(visit: Visit) -> Outcome {
             };
             let (rows, place) = slice(&permissions, &query.after, PERMISSIONS_A_PAGE);
             let (shown, grant_place) = slice(&grants, &query.roles_after, ROWS as usize);
-            let attributes = member.attributes().fields().into_iter().flatten();
+            let attributes = member.attributes().iter();
             Ok(json!({
                 "is_active": member.is_active(),
                 "is_stale": is_stale,

@@ -104,7 +104,7 @@ impl<'t> Tree<'t> {
             "id": id,
             "is_declared": self.tenant.scopes.contains(id),
             "grant_count": self.tenant.grants_at(id).map(|(_, grants)| grants.len()).sum::<usize>(),
-            "attributes": self.tenant.attributes_of(id).fields().map(|fields| json!(fields).to_string()),
+            "attributes": self.tenant.attributes_of(id).to_fields().map(|fields| json!(fields).to_string()),
             "child_count": children.len(),
             "children": Vec::from_iter(children.iter().filter(|_| fits).map(|child| self.node(child))),
         })

@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 
 use super::Failure;
 use super::types::{self, Types};
-use crate::model::attributes::{Fields, INEXACT};
+use crate::model::attributes::{Attribute, Attributes, Fields, INEXACT};
 
 pub(super) type Outcome<'a> = Result<Value<'a>, Failure>;
 
@@ -197,24 +197,21 @@ pub(crate) struct Entity<'a> {
     pub(crate) own: &'a [(&'static str, &'a str)],
     /// Seen as the one field `properties`.
     pub(crate) properties: Option<&'a Fields>,
-    pub(crate) stored: Option<&'a Fields>,
+    pub(crate) stored: Option<&'a Attributes>,
     pub(crate) sent: Option<&'a Fields>,
 }
 
 impl<'a> Entity<'a> {
-    fn sources(&self) -> impl Iterator<Item = &'a Fields> + use<'a> {
-        self.stored.into_iter().chain(self.sent)
-    }
-
     fn max_len(&self) -> usize {
-        self.own.len() + 1 + self.sources().map(Fields::len).sum::<usize>()
+        self.own.len() + 1 + self.stored.map_or(0, |stored| stored.entries().len()) + self.sent.map_or(0, Fields::len)
     }
 
     /// Sorted, and each once.
     fn names(&self) -> Vec<&'a str> {
-        let listed = self.sources().flat_map(|fields| fields.keys().map(String::as_str));
+        let stored = self.stored.into_iter().flat_map(Attributes::iter).map(|(name, _)| name);
+        let sent = self.sent.into_iter().flat_map(Fields::keys).map(String::as_str);
         let own = self.own.iter().map(|&(name, _)| name).chain(self.properties.map(|_| "properties"));
-        let mut names: Vec<_> = listed.chain(own).collect();
+        let mut names: Vec<_> = stored.chain(sent).chain(own).collect();
         names.sort_unstable();
         names.dedup();
         names
@@ -224,7 +221,11 @@ impl<'a> Entity<'a> {
         match (self.own.iter().find(|(own, _)| *own == name), self.properties) {
             (Some((_, text)), _) => Some(Ok(Value::text(text))),
             (_, Some(properties)) if name == "properties" => Some(Ok(Value::Map(Map::Json(properties)))),
-            _ => self.sources().find_map(|fields| fields.get(name)).map(Value::from_json),
+            _ => match self.stored.and_then(|stored| stored.get(name)) {
+                Some(Attribute::Text(text)) => Some(Ok(Value::text(text))),
+                Some(Attribute::Other(json)) => Some(Value::from_json(json)),
+                None => self.sent?.get(name).map(Value::from_json),
+            },
         }
     }
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::grants::{FormerName, Grant, Grants};
 use crate::model::attributes::Attributes;
-use crate::model::{Id, RoleId};
+use crate::model::{Id, RoleId, cache};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Member(Layout);
@@ -83,6 +83,14 @@ impl Member {
     pub(crate) fn indexed(self) -> Self {
         self.full().map(|full| full.grants.clone().indexed());
         self
+    }
+
+    /// Starts to bring all that a check reads of this member into the processor's cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        if let Some(full) = self.full() {
+            cache::prefetch(full);
+        }
     }
 
     #[inline]

@@ -100,7 +100,7 @@ pub(crate) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
             active: member.is_active(),
             grants: grants.iter().map(|held| grant(Some(id), held)).collect(),
             groups: member.groups().iter().filter(shown).map(Id::to_string).collect(),
-            attributes: member.attributes().fields().map(to_struct),
+            attributes: member.attributes().to_fields().as_ref().map(to_struct),
             actions: actions.or_else(|| request.with_actions.then(MemberActions::default)),
         }
     });
@@ -151,7 +151,7 @@ pub(super) fn list_declared_scopes(
         pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, scope)| DeclaredScope {
             id: id.to_string(),
             parent: text(scope.parent.as_ref()),
-            attributes: scope.attributes.fields().map(to_struct),
+            attributes: scope.attributes.to_fields().as_ref().map(to_struct),
         });
     Ok(ListDeclaredScopesResponse { scopes, next_page_token })
 }

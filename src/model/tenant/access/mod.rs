@@ -19,6 +19,7 @@ pub(crate) use self::by_place::AccessByPlace;
 pub(crate) use self::held::{Held, Idle, Source};
 pub(crate) use self::role_sets::{RoleSet, RoleSets};
 use super::{Grants, Invitation, Member, Tenant};
+use crate::model::map::same;
 use crate::model::product::RoleKind;
 use crate::model::{Id, Product, Role, RoleId, time};
 
@@ -213,7 +214,8 @@ impl<'t> Access<'t> {
     where
         't: 's,
     {
-        matches!(search, Search::Everywhere) || self.lineage(search).contains(&granted_at)
+        matches!(search, Search::Everywhere)
+            || self.lineage(search).iter().any(|scope| same(scope.as_bytes(), granted_at.as_bytes()))
     }
 
     /// The scope of the search, and each one above it.
@@ -223,9 +225,11 @@ impl<'t> Access<'t> {
         't: 's,
     {
         match (search, self.tenant) {
-            (Search::Reaching(Some(scope), known), Some(tenant)) => {
-                known.get_or_init(|| tenant.lineage(scope).collect())
-            }
+            (Search::Reaching(Some(scope), known), Some(tenant)) => known.get_or_init(|| {
+                let mut lineage = SmallVec::new();
+                tenant.lineage(scope).for_each(|scope| lineage.push(scope));
+                lineage
+            }),
             _ => &[],
         }
     }

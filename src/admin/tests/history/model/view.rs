@@ -3,9 +3,9 @@
 use std::ops::{BitOr, Sub};
 
 use jiff::Timestamp;
-use serde_json::Value;
 
 use super::{DAY, Design, Name, Place, Policy, Role, Set, State, TOP_TIER};
+use crate::model::attributes::Attribute;
 use crate::model::tenant::KeyRecord;
 use crate::model::tenant::record::GrantRecord;
 use crate::model::{Id, Text};
@@ -105,7 +105,9 @@ impl<'a> View<'a> {
             return Rights::default();
         }
         let mut permissions = role.permissions;
-        if !role.if_owner.is_empty() && self.attribute(place, "owner").is_some_and(|owner| owner == member) {
+        if !role.if_owner.is_empty()
+            && self.attribute(place, "owner").is_some_and(|owner| *owner == Attribute::Text(member.into()))
+        {
             permissions = permissions | role.if_owner;
         }
         let is_own_team = |team| self.state.members[member].attributes.get("team") == Some(team);
@@ -139,7 +141,7 @@ impl<'a> View<'a> {
             && self.state.covers(other.grant.scope.as_deref(), held.grant.scope.as_deref())
     }
 
-    fn attribute(&self, place: Place<'_>, name: &str) -> Option<&'a Value> {
+    fn attribute(&self, place: Place<'_>, name: &str) -> Option<&'a Attribute> {
         self.state.scopes.get(place?)?.attributes.get(name)
     }
 
