@@ -23,6 +23,7 @@ mod relay;
 mod released;
 mod reload;
 mod scale;
+mod scoped;
 mod server;
 mod soak;
 mod wire;
@@ -60,7 +61,7 @@ enum Part {
     InProcess,
     /// Throughput and latency over gRPC and JSON, beside Cerbos and a constant
     Wire,
-    /// Throughput over gRPC, beside the last release
+    /// Throughput over gRPC and memory, beside the last release
     Released,
     /// Throughput through Envoy, beside a constant
     Envoy,

@@ -1,11 +1,45 @@
-//! Checks over gRPC, beside the last release.
+//! Checks over gRPC and memory, beside the last release.
+
+use tempfile::TempDir;
 
 use crate::load::Load;
+use crate::median;
+use crate::scale::SETTLE;
 use crate::server::{BINARY, RELEASED_BINARY, Server, use_released_product};
 use crate::wire::{Contender, peaks};
 use crate::workload::Workload;
 
 pub fn run() -> anyhow::Result<()> {
+    rates()?;
+    memory()
+}
+
+/// What a million plain members add to a server that has none.
+fn memory() -> anyhow::Result<()> {
+    const MEMBERS: usize = 1_000_000;
+    const ROUNDS: usize = 3;
+    let homes = [tempfile::tempdir()?, tempfile::tempdir()?];
+    for (home, members) in homes.iter().zip([0, MEMBERS]) {
+        Workload::new(members).write_policies(&home.path().join("policies"), 1)?;
+        use_released_product(&home.path().join("policies"))?;
+    }
+    std::thread::sleep(SETTLE);
+    let resident = |binary, home: &TempDir| {
+        let server = Server::start_binary(binary, home.path(), &["--store=none"])?;
+        std::thread::sleep(SETTLE);
+        server.process.resident_bytes()
+    };
+    let each = |binary| {
+        let round = |_| Ok((resident(binary, &homes[1])? - resident(binary, &homes[0])?) / MEMBERS as f64);
+        (0..ROUNDS).map(round).collect::<anyhow::Result<_>>().map(median)
+    };
+    let (old, new) = (each(RELEASED_BINARY)?, each(BINARY)?);
+    println!("\n| bytes a plain member, released | now | ratio |\n|--:|--:|--:|");
+    println!("| {old:.1} | {new:.1} | {:.3} |", new / old);
+    Ok(())
+}
+
+fn rates() -> anyhow::Result<()> {
     let (home, workload) = (tempfile::tempdir()?, Workload::new(1_000));
     let questions = workload.questions(50_000);
     workload.write_policies(&home.path().join("policies"), 1)?;

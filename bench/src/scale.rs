@@ -14,7 +14,7 @@ const RATE: f64 = 10_000.0;
 const TURN: Duration = Duration::from_secs(4);
 const ROUNDS: usize = 3;
 /// Files younger than this are read twice, and freed memory takes as long to go back.
-const SETTLE: Duration = Duration::from_secs(3);
+pub const SETTLE: Duration = Duration::from_secs(3);
 
 pub fn run() -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
