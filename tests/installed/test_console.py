@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+import shutil
+from datetime import datetime, timezone
 
 import pytest
 from console import Visitor, every_page, fill_tenant, link, serving
-from harness import eventually
+from harness import REPO, eventually
 
 ACME = {"product": "agency", "tenant": "acme"}
 PHONE = {"width": 360, "height": 740}
@@ -155,6 +157,32 @@ def test_the_effect_says_from_when_a_grant_that_ends_takes_access_away_and_warns
     visitor.follow("Edit the details")
     visitor.press("Show the effect", member="Adam", scope="region:emae")
     assert "Did you mean the member adam?" in visitor.text and "region:emae is not declared" in visitor.text
+
+
+def test_the_effect_follows_a_required_role_to_its_end(visitor, server, tmp_path):
+    shutil.copy(REPO / "policies/veriproof/product.yaml", tmp_path / "policies/veriproof.yaml")
+    eventually("it is loaded", lambda: visitor.open("/console/") and "veriproof" in visitor.text)
+    as_ada = {"product": "veriproof", "actor": "ada"}
+    server.client.create_tenant("t", product="veriproof", member="ada")
+    server.client.add_member("t", member="al", role="CustomerAuditor", until=datetime(2098, 1, 1, tzinfo=timezone.utc), **as_ada)
+    grant = {"product": "veriproof", "tenant": "t", "action": "grant", "member": "al"}
+
+    visitor.open(link("change", **grant, role="EngagementAuditor", scope="engagement:1", until="2099-06-01T00:00"))
+    assert "until 2098-01-01" in visitor.texts(".effect p:first-child")[0]
+
+    server.client.grant_role("t", member="al", role="CustomerAuditor", **as_ada)
+    server.client.grant_role("t", member="al", role="EngagementAuditor", scope="engagement:1", **as_ada)
+    visitor.open(link("change", **grant, role="CustomerAuditor", until="2098-01-01T00:00"))
+    assert "evidence:sign" in visitor.texts(".effect .chips code")
+
+
+def test_every_condition_of_a_permission_is_shown(visitor, tmp_path):
+    shutil.copy(REPO / "examples/records/records.yaml", tmp_path / "policies")
+    eventually("it is loaded", lambda: visitor.open("/console/") and "records" in visitor.text)
+    for page in [link("roles", product="records"), link("member", product="records", tenant="demo", member="bruno")]:
+        visitor.open(page)
+        row = visitor.page.get_by_role("row").filter(has_text="record:view").first.inner_html()
+        assert "resource.owner == subject.id" in row and "resource.department == subject.department" in row, page
 
 
 def test_a_lost_owner_is_replaced_and_the_rules_hold_for_the_console_too(visitor, server):

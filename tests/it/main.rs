@@ -24,6 +24,7 @@ mod condition_language;
 mod conditions;
 mod deploy;
 mod diagnostics;
+mod effects;
 mod envoy;
 mod external;
 mod followers;

@@ -58,7 +58,7 @@ async fn call(server: &Server, method: &str, mut fields: Value) -> Value {
 }
 
 /// The same in the tenant `t`, for an actor.
-async fn call_as(server: &Server, actor: &str, method: &str, mut fields: Value) -> Value {
+pub async fn call_as(server: &Server, actor: &str, method: &str, mut fields: Value) -> Value {
     (fields["tenant"], fields["actor"]) = ("t".into(), json!({"id": actor}));
     call(server, method, fields).await
 }
