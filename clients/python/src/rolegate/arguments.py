@@ -215,6 +215,8 @@ class PutScopeFields(TypedDict, total=False):
 
 class DeleteScopeFields(TypedDict, total=False):
     scope: str
+    recursive: bool
+    """Also deletes the scopes below it, and removes members who are left with no role where one is needed."""
 
 
 class PutCustomRoleFields(TypedDict, total=False):

@@ -18,12 +18,23 @@ class ApprovalState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     APPROVAL_STATE_REJECTED: _ClassVar[ApprovalState]
     APPROVAL_STATE_CONSUMED: _ClassVar[ApprovalState]
     APPROVAL_STATE_EXPIRED: _ClassVar[ApprovalState]
+
+class Direction(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    DIRECTION_UNSPECIFIED: _ClassVar[Direction]
+    DIRECTION_GAIN: _ClassVar[Direction]
+    DIRECTION_LOSS: _ClassVar[Direction]
+    DIRECTION_EITHER: _ClassVar[Direction]
 APPROVAL_STATE_UNSPECIFIED: ApprovalState
 APPROVAL_STATE_PENDING: ApprovalState
 APPROVAL_STATE_APPROVED: ApprovalState
 APPROVAL_STATE_REJECTED: ApprovalState
 APPROVAL_STATE_CONSUMED: ApprovalState
 APPROVAL_STATE_EXPIRED: ApprovalState
+DIRECTION_UNSPECIFIED: Direction
+DIRECTION_GAIN: Direction
+DIRECTION_LOSS: Direction
+DIRECTION_EITHER: Direction
 
 class Tenant(_message.Message):
     __slots__ = ("id", "tier", "min_assurance", "members", "in_file", "dual_control", "api_key_max_age")
@@ -114,7 +125,7 @@ class Invitation(_message.Message):
     def __init__(self, id: _Optional[str] = ..., invitee: _Optional[str] = ..., role: _Optional[str] = ..., scope: _Optional[str] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., invited_by: _Optional[str] = ..., created: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., expires: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., valid: bool = ...) -> None: ...
 
 class Grant(_message.Message):
-    __slots__ = ("id", "member", "group", "role", "scope", "until", "custom", "missing", "retired")
+    __slots__ = ("id", "member", "group", "role", "scope", "until", "custom", "missing", "retired", "dormant_because", "gives_until")
     ID_FIELD_NUMBER: _ClassVar[int]
     MEMBER_FIELD_NUMBER: _ClassVar[int]
     GROUP_FIELD_NUMBER: _ClassVar[int]
@@ -124,6 +135,8 @@ class Grant(_message.Message):
     CUSTOM_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
     RETIRED_FIELD_NUMBER: _ClassVar[int]
+    DORMANT_BECAUSE_FIELD_NUMBER: _ClassVar[int]
+    GIVES_UNTIL_FIELD_NUMBER: _ClassVar[int]
     id: str
     member: str
     group: str
@@ -133,7 +146,9 @@ class Grant(_message.Message):
     custom: bool
     missing: bool
     retired: bool
-    def __init__(self, id: _Optional[str] = ..., member: _Optional[str] = ..., group: _Optional[str] = ..., role: _Optional[str] = ..., scope: _Optional[str] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., custom: bool = ..., missing: bool = ..., retired: bool = ...) -> None: ...
+    dormant_because: str
+    gives_until: _timestamp_pb2.Timestamp
+    def __init__(self, id: _Optional[str] = ..., member: _Optional[str] = ..., group: _Optional[str] = ..., role: _Optional[str] = ..., scope: _Optional[str] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., custom: bool = ..., missing: bool = ..., retired: bool = ..., dormant_because: _Optional[str] = ..., gives_until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ApiKey(_message.Message):
     __slots__ = ("id", "member", "description", "permissions", "scopes", "created", "expires", "last_used", "due", "expired", "rotated_to", "created_by", "maker_gone")
@@ -166,7 +181,7 @@ class ApiKey(_message.Message):
     def __init__(self, id: _Optional[str] = ..., member: _Optional[str] = ..., description: _Optional[str] = ..., permissions: _Optional[_Iterable[str]] = ..., scopes: _Optional[_Iterable[str]] = ..., created: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., expires: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_used: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., due: bool = ..., expired: bool = ..., rotated_to: _Optional[str] = ..., created_by: _Optional[str] = ..., maker_gone: bool = ...) -> None: ...
 
 class Approval(_message.Message):
-    __slots__ = ("id", "requester", "permission", "scope", "digest", "reason", "state", "decided_by", "created", "expires")
+    __slots__ = ("id", "requester", "permission", "scope", "digest", "reason", "state", "decided_by", "created", "expires", "effect")
     ID_FIELD_NUMBER: _ClassVar[int]
     REQUESTER_FIELD_NUMBER: _ClassVar[int]
     PERMISSION_FIELD_NUMBER: _ClassVar[int]
@@ -177,6 +192,7 @@ class Approval(_message.Message):
     DECIDED_BY_FIELD_NUMBER: _ClassVar[int]
     CREATED_FIELD_NUMBER: _ClassVar[int]
     EXPIRES_FIELD_NUMBER: _ClassVar[int]
+    EFFECT_FIELD_NUMBER: _ClassVar[int]
     id: str
     requester: str
     permission: str
@@ -187,10 +203,11 @@ class Approval(_message.Message):
     decided_by: str
     created: _timestamp_pb2.Timestamp
     expires: _timestamp_pb2.Timestamp
-    def __init__(self, id: _Optional[str] = ..., requester: _Optional[str] = ..., permission: _Optional[str] = ..., scope: _Optional[str] = ..., digest: _Optional[str] = ..., reason: _Optional[str] = ..., state: _Optional[_Union[ApprovalState, str]] = ..., decided_by: _Optional[str] = ..., created: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., expires: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    effect: Effect
+    def __init__(self, id: _Optional[str] = ..., requester: _Optional[str] = ..., permission: _Optional[str] = ..., scope: _Optional[str] = ..., digest: _Optional[str] = ..., reason: _Optional[str] = ..., state: _Optional[_Union[ApprovalState, str]] = ..., decided_by: _Optional[str] = ..., created: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., expires: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., effect: _Optional[_Union[Effect, _Mapping]] = ...) -> None: ...
 
 class AuditEvent(_message.Message):
-    __slots__ = ("sequence", "time", "revision", "kind", "caller", "actor", "as_operator", "member", "target", "old", "new", "also", "reason", "request_id", "refused_by", "refusal", "hash", "actor_key", "actor_key_created_by")
+    __slots__ = ("sequence", "time", "revision", "kind", "caller", "actor", "as_operator", "member", "target", "old", "new", "also", "reason", "request_id", "refused_by", "refusal", "hash", "actor_key", "actor_key_created_by", "digest", "effect")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
@@ -210,6 +227,8 @@ class AuditEvent(_message.Message):
     HASH_FIELD_NUMBER: _ClassVar[int]
     ACTOR_KEY_FIELD_NUMBER: _ClassVar[int]
     ACTOR_KEY_CREATED_BY_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    EFFECT_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     time: _timestamp_pb2.Timestamp
     revision: int
@@ -229,7 +248,9 @@ class AuditEvent(_message.Message):
     hash: str
     actor_key: str
     actor_key_created_by: str
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., revision: _Optional[int] = ..., kind: _Optional[str] = ..., caller: _Optional[str] = ..., actor: _Optional[str] = ..., as_operator: bool = ..., member: _Optional[str] = ..., target: _Optional[str] = ..., old: _Optional[_Iterable[str]] = ..., new: _Optional[_Iterable[str]] = ..., also: _Optional[_Iterable[_Union[AuditChange, _Mapping]]] = ..., reason: _Optional[str] = ..., request_id: _Optional[str] = ..., refused_by: _Optional[str] = ..., refusal: _Optional[str] = ..., hash: _Optional[str] = ..., actor_key: _Optional[str] = ..., actor_key_created_by: _Optional[str] = ...) -> None: ...
+    digest: str
+    effect: Effect
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., revision: _Optional[int] = ..., kind: _Optional[str] = ..., caller: _Optional[str] = ..., actor: _Optional[str] = ..., as_operator: bool = ..., member: _Optional[str] = ..., target: _Optional[str] = ..., old: _Optional[_Iterable[str]] = ..., new: _Optional[_Iterable[str]] = ..., also: _Optional[_Iterable[_Union[AuditChange, _Mapping]]] = ..., reason: _Optional[str] = ..., request_id: _Optional[str] = ..., refused_by: _Optional[str] = ..., refusal: _Optional[str] = ..., hash: _Optional[str] = ..., actor_key: _Optional[str] = ..., actor_key_created_by: _Optional[str] = ..., digest: _Optional[str] = ..., effect: _Optional[_Union[Effect, _Mapping]] = ...) -> None: ...
 
 class AuditChange(_message.Message):
     __slots__ = ("kind", "id", "old", "new")
@@ -1070,7 +1091,7 @@ class PutScopeResponse(_message.Message):
     def __init__(self, revision: _Optional[int] = ...) -> None: ...
 
 class DeleteScopeRequest(_message.Message):
-    __slots__ = ("product", "tenant", "actor", "reason", "request_id", "as_operator", "scope")
+    __slots__ = ("product", "tenant", "actor", "reason", "request_id", "as_operator", "scope", "recursive")
     PRODUCT_FIELD_NUMBER: _ClassVar[int]
     TENANT_FIELD_NUMBER: _ClassVar[int]
     ACTOR_FIELD_NUMBER: _ClassVar[int]
@@ -1078,6 +1099,7 @@ class DeleteScopeRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     AS_OPERATOR_FIELD_NUMBER: _ClassVar[int]
     SCOPE_FIELD_NUMBER: _ClassVar[int]
+    RECURSIVE_FIELD_NUMBER: _ClassVar[int]
     product: str
     tenant: str
     actor: _decision_pb2.Subject
@@ -1085,7 +1107,8 @@ class DeleteScopeRequest(_message.Message):
     request_id: str
     as_operator: bool
     scope: str
-    def __init__(self, product: _Optional[str] = ..., tenant: _Optional[str] = ..., actor: _Optional[_Union[_decision_pb2.Subject, _Mapping]] = ..., reason: _Optional[str] = ..., request_id: _Optional[str] = ..., as_operator: bool = ..., scope: _Optional[str] = ...) -> None: ...
+    recursive: bool
+    def __init__(self, product: _Optional[str] = ..., tenant: _Optional[str] = ..., actor: _Optional[_Union[_decision_pb2.Subject, _Mapping]] = ..., reason: _Optional[str] = ..., request_id: _Optional[str] = ..., as_operator: bool = ..., scope: _Optional[str] = ..., recursive: bool = ...) -> None: ...
 
 class DeleteScopeResponse(_message.Message):
     __slots__ = ("revision",)
@@ -1512,14 +1535,61 @@ class WriteResult(_message.Message):
     def __init__(self, index: _Optional[int] = ..., id: _Optional[str] = ..., secret: _Optional[str] = ...) -> None: ...
 
 class WriteOutcome(_message.Message):
-    __slots__ = ("allowed", "rule", "message")
+    __slots__ = ("allowed", "rule", "message", "effect")
     ALLOWED_FIELD_NUMBER: _ClassVar[int]
     RULE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    EFFECT_FIELD_NUMBER: _ClassVar[int]
     allowed: bool
     rule: str
     message: str
-    def __init__(self, allowed: bool = ..., rule: _Optional[str] = ..., message: _Optional[str] = ...) -> None: ...
+    effect: Effect
+    def __init__(self, allowed: bool = ..., rule: _Optional[str] = ..., message: _Optional[str] = ..., effect: _Optional[_Union[Effect, _Mapping]] = ...) -> None: ...
+
+class Effect(_message.Message):
+    __slots__ = ("changes", "more")
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    changes: _containers.RepeatedCompositeFieldContainer[AccessChange]
+    more: int
+    def __init__(self, changes: _Optional[_Iterable[_Union[AccessChange, _Mapping]]] = ..., more: _Optional[int] = ...) -> None: ...
+
+class AccessChange(_message.Message):
+    __slots__ = ("text", "direction", "member", "group", "group_size", "invitee", "api_key", "role", "scope", "until", "permissions", "conditional", "more_permissions", "keys_only", "dormant", "note")
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    DIRECTION_FIELD_NUMBER: _ClassVar[int]
+    MEMBER_FIELD_NUMBER: _ClassVar[int]
+    GROUP_FIELD_NUMBER: _ClassVar[int]
+    GROUP_SIZE_FIELD_NUMBER: _ClassVar[int]
+    INVITEE_FIELD_NUMBER: _ClassVar[int]
+    API_KEY_FIELD_NUMBER: _ClassVar[int]
+    ROLE_FIELD_NUMBER: _ClassVar[int]
+    SCOPE_FIELD_NUMBER: _ClassVar[int]
+    FROM_FIELD_NUMBER: _ClassVar[int]
+    UNTIL_FIELD_NUMBER: _ClassVar[int]
+    PERMISSIONS_FIELD_NUMBER: _ClassVar[int]
+    CONDITIONAL_FIELD_NUMBER: _ClassVar[int]
+    MORE_PERMISSIONS_FIELD_NUMBER: _ClassVar[int]
+    KEYS_ONLY_FIELD_NUMBER: _ClassVar[int]
+    DORMANT_FIELD_NUMBER: _ClassVar[int]
+    NOTE_FIELD_NUMBER: _ClassVar[int]
+    text: str
+    direction: Direction
+    member: str
+    group: str
+    group_size: int
+    invitee: str
+    api_key: str
+    role: str
+    scope: str
+    until: _timestamp_pb2.Timestamp
+    permissions: _containers.RepeatedScalarFieldContainer[str]
+    conditional: _containers.RepeatedScalarFieldContainer[str]
+    more_permissions: int
+    keys_only: bool
+    dormant: bool
+    note: str
+    def __init__(self, text: _Optional[str] = ..., direction: _Optional[_Union[Direction, str]] = ..., member: _Optional[str] = ..., group: _Optional[str] = ..., group_size: _Optional[int] = ..., invitee: _Optional[str] = ..., api_key: _Optional[str] = ..., role: _Optional[str] = ..., scope: _Optional[str] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., permissions: _Optional[_Iterable[str]] = ..., conditional: _Optional[_Iterable[str]] = ..., more_permissions: _Optional[int] = ..., keys_only: bool = ..., dormant: bool = ..., note: _Optional[str] = ..., **kwargs) -> None: ...
 
 class BatchWriteRequest(_message.Message):
     __slots__ = ("product", "tenant", "actor", "reason", "request_id", "as_operator", "writes")
@@ -1564,10 +1634,12 @@ class PreviewWritesRequest(_message.Message):
     def __init__(self, product: _Optional[str] = ..., tenant: _Optional[str] = ..., actor: _Optional[_Union[_decision_pb2.Subject, _Mapping]] = ..., as_operator: bool = ..., writes: _Optional[_Iterable[_Union[Write, _Mapping]]] = ..., as_batch: bool = ...) -> None: ...
 
 class PreviewWritesResponse(_message.Message):
-    __slots__ = ("outcomes",)
+    __slots__ = ("outcomes", "effect")
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    EFFECT_FIELD_NUMBER: _ClassVar[int]
     outcomes: _containers.RepeatedCompositeFieldContainer[WriteOutcome]
-    def __init__(self, outcomes: _Optional[_Iterable[_Union[WriteOutcome, _Mapping]]] = ...) -> None: ...
+    effect: Effect
+    def __init__(self, outcomes: _Optional[_Iterable[_Union[WriteOutcome, _Mapping]]] = ..., effect: _Optional[_Union[Effect, _Mapping]] = ...) -> None: ...
 
 class ListAuditEventsRequest(_message.Message):
     __slots__ = ("product", "tenant", "actor", "as_operator", "member", "by_actor", "kind", "since", "before", "newest_first", "kinds", "page_size", "page_token")
