@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Before a release: installs the command from a package and from a git URL, outside the checkout, and drives each
-# server with the last release's command line. It tests what is committed.
+# server with the last release's command line and follower. It tests what is committed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
 checkout=$PWD
 home=$(mktemp -d)
 server=
-trap '[[ -z $server ]] || kill "$server"; rm -rf "$home"' EXIT
+follower=
+trap 'kill $server $follower 2>/dev/null || true; rm -rf "$home"' EXIT
 
 build_last_release
 cargo package --quiet --locked --no-verify
@@ -88,6 +89,24 @@ use_every_command() {
   expect bob member list $s "${operator[@]}"
 }
 
+# The old follower must take what only the new server writes: a deactivation that outlasts its member.
+follow_a_deactivation() {
+  local s=sovereign/followed at_follower=(--server "unix:$PWD/follower") revision
+  "$checkout/target/released/rolegate" serve --follow "$ROLEGATE_SERVER" --follow-token-file .rolegate/token \
+    --data-dir copy --grpc-addr "unix:$PWD/follower" --http-addr 127.0.0.1:0 --log-level error &
+  follower=$!
+  for _ in {1..100}; do [[ -S follower ]] || sleep 0.1; done
+  old tenant create $s owen
+  old member add $s bob --actor owen
+  old member deactivate $s bob --actor owen
+  revision=$(old member leave $s --actor bob)
+  expect DEACTIVATED check $s bob workspace:use --min-revision "${revision##* }" "${at_follower[@]}"
+  expect allowed check $s owen workspace:use "${at_follower[@]}"
+  kill "$follower"
+  wait "$follower"
+  follower=
+}
+
 unpack_release "$home"
 for source in package git; do
   cd "$home/$source"
@@ -96,8 +115,9 @@ for source in package git; do
   server=$!
   for _ in {1..100}; do [[ -S grpc ]] || sleep 0.1; done
   use_every_command >/dev/null
+  follow_a_deactivation >/dev/null
   kill "$server"
   wait "$server"
   server=
-  echo "Installed from the $source source, it serves the last release's policies and command line."
+  echo "Installed from the $source source, it serves the last release's policies, command line and follower."
 done

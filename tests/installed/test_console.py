@@ -164,7 +164,9 @@ def test_the_effect_follows_a_required_role_to_its_end(visitor, server, tmp_path
     eventually("it is loaded", lambda: visitor.open("/console/") and "veriproof" in visitor.text)
     as_ada = {"product": "veriproof", "actor": "ada"}
     server.client.create_tenant("t", product="veriproof", member="ada")
-    server.client.add_member("t", member="al", role="CustomerAuditor", until=datetime(2098, 1, 1, tzinfo=timezone.utc), **as_ada)
+    server.client.add_member(
+        "t", member="al", role="CustomerAuditor", until=datetime(2098, 1, 1, tzinfo=timezone.utc), **as_ada
+    )
     grant = {"product": "veriproof", "tenant": "t", "action": "grant", "member": "al"}
 
     visitor.open(link("change", **grant, role="EngagementAuditor", scope="engagement:1", until="2099-06-01T00:00"))
