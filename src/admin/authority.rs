@@ -172,12 +172,13 @@ impl<'a> Authority<'a> {
 
     /// Whether the actor could have acted on `holder` while they held the role of this name.
     pub(super) fn manages_former_role(&self, holder: &Id, name: &Id) -> Result<(), Refusal> {
-        match self.tenant.role_id(name) {
-            Some(role) => self.manages_role(holder, role, None),
-            None => Rule::TargetNotManaged.require(self.is_operator() || self.tenant.product.knows_role(name), || {
-                format!("{} held a role that is gone, so only an operator may activate them", Quoted(holder))
-            }),
-        }
+        let is_known = self.tenant.role_id(name).is_some() || self.tenant.product.knows_role(name);
+        Rule::TargetNotManaged.require(is_known || self.is_operator(), || {
+            format!("{} held a role that is gone, so only an operator may activate them", Quoted(holder))
+        })?;
+        // A system role and a custom role can have one name, and it may have been either.
+        let roles = [self.tenant.product.role_id(name), self.tenant.custom_role_id(name)];
+        roles.into_iter().flatten().try_for_each(|role| self.manages_role(holder, role, None))
     }
 
     pub(super) fn manages_role(&self, holder: &Id, id: RoleId, scope: Option<&str>) -> Result<(), Refusal> {

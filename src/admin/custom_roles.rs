@@ -15,7 +15,8 @@ impl WriteContext<'_> {
         let (tenant, product) = (self.before, &self.before.product);
         let is_taken = product.role_id(name).is_some()
             || product.retired_roles.contains(name)
-            || tenant.missing_grants().any(|missing| missing == name);
+            || tenant.missing_grants().any(|missing| missing == name)
+            || (tenant.custom_role_id(name).is_none() && tenant.former_holders_of(name).next().is_some());
         Rule::SystemRole.require(!is_taken, || format!("{} is a system role", Quoted(name)))?;
         self.need_tier()?;
 
@@ -100,6 +101,7 @@ impl WriteContext<'_> {
         })?;
         // They would give whatever role takes this name next.
         self.delete_invitations(|invitation| invitation.custom && invitation.role.as_ref() == Some(name));
+        self.forget_former_role(name);
         self.apply(Change::Delete(name.clone(), Kind::Role));
         Ok(())
     }

@@ -65,6 +65,22 @@ impl WriteContext<'_> {
         self.put_deactivation(id, Deactivation { former_roles });
     }
 
+    /// For a custom role that is deleted, since another may take its name.
+    pub(super) fn forget_former_role(&mut self, name: &Id) {
+        let tenant = self.before;
+        if tenant.product.role_id(name).is_some() {
+            // They may have held the system role of that name.
+            return;
+        }
+        for id in tenant.former_holders_of(name) {
+            let former_roles = tenant.former_roles(id).iter().filter(|role| *role != name).cloned().collect();
+            match tenant.members.contains(id) {
+                true => self.edit_member(id, |member| member.former_roles = former_roles),
+                false => self.put_deactivation(id, Deactivation { former_roles }),
+            }
+        }
+    }
+
     pub(super) fn put_deactivation(&mut self, id: &Id, deactivation: Deactivation) {
         self.apply(Change::Put(id.clone(), Record::Member(deactivation.into())));
     }

@@ -58,6 +58,10 @@ impl WriteContext<'_> {
         }
         let mut places = BTreeMap::<PermissionId, BTreeSet<Option<&str>>>::new();
         for change in effect.changes() {
+            if self.frees_asserted_roles(&change.whom) {
+                let gate = tenant.product.administration.roles.filter(|&gate| tenant.needs_approval(gate));
+                gate.into_iter().for_each(|gate| _ = places.entry(gate).or_default().insert(None));
+            }
             for (place, held) in change.new_roles() {
                 let gate = held.role.granted_with.or(tenant.product.administration.roles);
                 let Some(gate) = gate.filter(|&gate| tenant.needs_approval(gate)) else { continue };
@@ -75,6 +79,14 @@ impl WriteContext<'_> {
         for (gate, places) in places {
             needed.insert((gate, places.into_iter().exactly_one().ok().flatten().map(str::to_owned)));
         }
+    }
+
+    /// Any role may be asserted, so ending a deactivation is as good as granting one.
+    fn frees_asserted_roles(&self, whom: &Whom) -> bool {
+        let Whom::Member(id) = whom else { return false };
+        self.before.product.membership.asserted_roles
+            && self.before.is_deactivated(id)
+            && !self.after.is_deactivated(id)
     }
 
     /// Whether this is what anyone gets who is added as a member, which needs no more than adding them does.

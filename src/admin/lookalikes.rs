@@ -1,4 +1,4 @@
-//! `refuse_lookalikes`: no new id may hide a character, or pass for another of its kind.
+//! Ids that look alike. With `refuse_lookalikes`, no new id may hide a character, or pass for another of its kind.
 
 use std::collections::BTreeSet;
 
@@ -11,6 +11,9 @@ use crate::model::{Id, Tenant};
 impl WriteContext<'_> {
     pub(super) fn refuse_lookalikes(&self) -> Result<(), Refusal> {
         let (product, after) = (&self.before.product, &self.after);
+        if product.membership.asserted_roles {
+            self.keep_spellings_of_deactivations()?;
+        }
         if !product.membership.refuse_lookalikes {
             return Ok(());
         }
@@ -25,15 +28,41 @@ impl WriteContext<'_> {
                 Kind::Role => others.extend(product.role_names()),
                 _ => {}
             }
-            if let Some((id, why)) = lookalikes(&new.iter().map(Id::as_str).collect::<Vec<_>>(), others).first() {
-                let why = match why {
-                    Lookalike::TwinOf(_) if !self.authority.sees_members() => "looks like another".to_owned(),
-                    why => why.to_string(),
-                };
-                return Err(Rule::Lookalike.refusal(format!("the {} {} {why}", kind.as_str(), Quoted(id))));
+            if let Some(&found) = lookalikes(&new.iter().map(Id::as_str).collect::<Vec<_>>(), others).first() {
+                return Err(self.refusal_of(kind.as_str(), found));
             }
         }
         Ok(())
+    }
+
+    /// A deactivation denies every spelling of its id, except one that is an active member's. So a write must not make
+    /// such a member, nor say that it has deactivated one.
+    fn keep_spellings_of_deactivations(&self) -> Result<(), Refusal> {
+        let (before, after) = (self.before, &self.after);
+        for id in self.new_records(Kind::Member) {
+            Rule::Lookalike.require(after.is_deactivated(&id) || !after.has_deactivated_twin_of(&id), || {
+                format!("{} looks like an id that is deactivated", Quoted(&id))
+            })?;
+        }
+        let touched = self.touched.iter().filter(|(kind, _)| *kind == Kind::Member).map(|(_, id)| id.as_str());
+        let was_unknown = |id: &&str| !before.members.contains(id) && !before.deactivations.contains(id);
+        let new: Vec<_> = touched.filter(was_unknown).filter(|id| after.deactivations.contains(id)).collect();
+        if new.is_empty() {
+            return Ok(());
+        }
+        let others = after.members.keys().chain(before.deactivations.keys()).map(Id::as_str);
+        let is_refused = |(_, why): &(_, Lookalike<'_>)| {
+            matches!(why, Lookalike::TwinOf(_)) || before.product.membership.refuse_lookalikes
+        };
+        lookalikes(&new, others).into_iter().find(is_refused).map_or(Ok(()), |found| Err(self.refusal_of("id", found)))
+    }
+
+    fn refusal_of(&self, what: &str, (id, why): (&str, Lookalike<'_>)) -> Refusal {
+        let why = match why {
+            Lookalike::TwinOf(_) if !self.authority.sees_members() => "looks like another".to_owned(),
+            why => why.to_string(),
+        };
+        Rule::Lookalike.refusal(format!("the {what} {} {why}", Quoted(id)))
     }
 
     fn new_records(&self, wanted: Kind) -> BTreeSet<Id> {

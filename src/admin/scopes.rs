@@ -78,7 +78,13 @@ impl WriteContext<'_> {
     pub(super) fn delete_scope_tree(&mut self, top: &Id) -> Result<(), Refusal> {
         let tenant = self.before;
         let scopes = tenant.subtree(top);
-        scopes.iter().try_for_each(|scope| self.may_delete_scope(scope))?;
+        self.may_delete_scope(top)?;
+        for scope in scopes.iter().skip(1) {
+            let below = |refusal: Refusal| {
+                refusal.rule.refusal(format!("{} is below it, and {}", Quoted(scope), refusal.message))
+            };
+            self.may_delete_scope(scope).map_err(below)?;
+        }
         let needed = self.authority.unapproved.take().into_iter();
         self.authority
             .unapproved

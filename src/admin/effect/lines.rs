@@ -38,11 +38,13 @@ impl Effect<'_> {
 
     pub(super) fn lines(&self) -> impl Iterator<Item = Line> {
         let edit = self.edit;
-        let note = "loses all access, since the tenant is deleted".to_owned();
-        let deletion = edit.deletes_tenant.then(|| Line { direction: Direction::Loss, note, ..Line::default() });
-        deletion
+        let of_tenant = if edit.deletes_tenant {
+            deletion(&edit.before)
+        } else {
+            settings(&edit.before.settings, &edit.after.settings).collect()
+        };
+        of_tenant
             .into_iter()
-            .chain(settings(&edit.before.settings, &edit.after.settings))
             .chain(edit.touched(Kind::Scope).flat_map(|scope| self.scope_attributes(scope)))
             .chain(self.changes().iter().flat_map(AccessChange::lines))
             .chain(self.keys())
@@ -209,6 +211,21 @@ fn by_attributes(tenant: &Tenant, role: &Role, of: Variable, old: &Attributes, n
     let line =
         Line { role: Some(role.name.clone()), note: read.into_iter().map(describe).join(", "), ..Line::default() };
     (!permissions.is_clear()).then(|| with_permissions(line, &tenant.product, &permissions, &PermissionSet::new()))
+}
+
+/// Asserted roles go on working, free of the tenant's rules.
+fn deletion(tenant: &Tenant) -> Vec<Line> {
+    let line = |direction, note: &str| Line { direction, note: note.into(), ..Line::default() };
+    if !tenant.product.membership.asserted_roles {
+        return vec![line(Direction::Loss, "loses all access, since the tenant is deleted")];
+    }
+    let lifted = Settings { min_assurance: 0, dual_control: false, ..tenant.settings.clone() };
+    let mut lines: Vec<_> = settings(&tenant.settings, &lifted).collect();
+    for id in tenant.deactivated_ids().sorted_unstable() {
+        lines.push(Line { member: Some(id.clone()), ..line(Direction::Gain, "is no longer deactivated") });
+    }
+    lines.push(line(Direction::Loss, "loses all but their asserted roles, since the tenant is deleted"));
+    lines
 }
 
 fn settings(old: &Settings, new: &Settings) -> impl Iterator<Item = Line> {

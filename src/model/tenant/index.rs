@@ -53,6 +53,8 @@ pub(super) enum Question {
     ChildrenOf(Id),
     /// By the id as [`fold`] gives it.
     DeactivatedTwinsOf(Text),
+    /// By the name of the role.
+    FormerHoldersOf(Id),
     MembersGranted(Granted),
     GroupsGranted(Granted),
 }
@@ -99,6 +101,14 @@ impl Tenant {
         let members = self.candidates(question(), &self.members).filter(|(_, member)| !member.is_active());
         let others = self.candidates(question(), &self.deactivations);
         members.map(|(id, _)| id).chain(others.map(|(id, _)| id)).any(|other| fold(other) == folded)
+    }
+
+    /// The deactivated ids that have `role` among their [former roles](Self::former_roles), in no order.
+    pub(crate) fn former_holders_of<'t>(&'t self, role: &'t Id) -> impl Iterator<Item = &'t Id> {
+        let question = || Some(Question::FormerHoldersOf(role.clone()));
+        let members = self.candidates(question(), &self.members).map(|(id, _)| id);
+        let others = self.candidates(question(), &self.deactivations).map(|(id, _)| id);
+        members.chain(others).filter(move |id| self.former_roles(id).contains(role))
     }
 
     /// Each holder of a grant at exactly `scope`, ended or not, with those grants.
@@ -232,11 +242,14 @@ impl Tenant {
     fn questions_of_member(&self, id: &Id, member: &Member) -> Vec<Question> {
         let granted = member.grants().flat_map(|grant| self.granted(&grant)).map(Question::MembersGranted);
         let deactivated = (!member.is_active()).then(|| Question::DeactivatedTwinsOf(fold(id).into()));
-        granted.chain(member.groups().iter().cloned().map(Question::MembersOf)).chain(deactivated).collect()
+        let groups = member.groups().iter().cloned().map(Question::MembersOf);
+        let former = member.former_roles().iter().cloned().map(Question::FormerHoldersOf);
+        granted.chain(groups).chain(deactivated).chain(former).collect()
     }
 
-    fn questions_of_deactivation(&self, id: &Id, _: &Deactivation) -> Vec<Question> {
-        vec![Question::DeactivatedTwinsOf(fold(id).into())]
+    fn questions_of_deactivation(&self, id: &Id, deactivation: &Deactivation) -> Vec<Question> {
+        let former = deactivation.former_roles.iter().cloned().map(Question::FormerHoldersOf);
+        former.chain([Question::DeactivatedTwinsOf(fold(id).into())]).collect()
     }
 
     fn questions_of_group(&self, _id: &Id, group: &Group) -> Vec<Question> {

@@ -127,3 +127,42 @@ async fn an_id_that_looks_like_a_tenants_does_not_escape_its_rules() {
     assert_eq!(live.server.decide(asserting("Acme", "eve", "read")).await, Reason::UnknownTenant);
     assert_eq!(live.server.decide(asserting("acne", "eve", "read")).await, Reason::Granted);
 }
+
+#[tokio::test]
+async fn where_roles_are_asserted_no_write_confuses_it_with_another_spelling() {
+    let live = team(&with_asserted_roles());
+    let secret = live.made("ann: invitation create someone", "secret");
+    live.script(&format!(
+        "ann: member deactivate Bob => LOOKALIKE
+        ann: member deactivate bob
+        ann: member deactivate eve
+        ann: member deactivate Eve => LOOKALIKE
+        ann: member add Bob => LOOKALIKE
+        Eve: invitation accept {secret} => LOOKALIKE
+        ?: check Eve read --role member => DEACTIVATED
+        ann: member activate eve
+        Eve: invitation accept {secret}"
+    ));
+}
+
+#[tokio::test]
+async fn a_former_role_goes_with_its_deletion_and_its_name_cannot_be_taken_over() {
+    let live = team(POLICY);
+    live.script(
+        "olga: role put closer --permissions del
+        olga: member add cy closer
+        olga: member add dee payer
+        olga: member deactivate cy
+        olga: member deactivate dee
+        cy: member leave
+        dee: member leave
+        ann: member activate cy => TARGET_NOT_MANAGED
+        ann: role delete closer => ROLE_NOT_ASSIGNABLE
+        olga: role delete closer
+        olga: member activate cy",
+    );
+    live.load(&POLICY.replace("payer", "buyer")).await;
+    live.script(
+        "ann: role put payer --permissions read => SYSTEM_ROLE \n olga: member activate dee => TARGET_NOT_MANAGED",
+    );
+}

@@ -84,7 +84,15 @@ async fn a_refusal_shows_no_effect_to_someone_who_may_not_list_members() {
 #[tokio::test]
 async fn where_roles_are_asserted_deleting_a_tenant_is_switching_its_dual_control_off() {
     let live = team(&with_asserted_roles());
-    live.script(&format!("{SWITCH_ON} \n olga: tenant delete => APPROVAL_REQUIRED"));
+    live.script(&format!("{SWITCH_ON} \n olga: member deactivate eve"));
+    assert_eq!(
+        lines(&live.server.act(T, "olga: tenant delete").json()["effect"]),
+        [
+            "for everyone, `dual_control` goes from on to off",
+            "`eve` is no longer deactivated",
+            "everyone loses all but their asserted roles, since the tenant is deleted"
+        ]
+    );
     live.script("?: check olga pay --role payer => APPROVAL_REQUIRED");
     let id = live.made("olga: approval request settings dual_control:off", "id");
     live.script(&format!("ann: approval approve {id} \n olga: tenant delete"));
@@ -99,4 +107,13 @@ async fn an_approval_to_delete_a_tenant_does_not_come_back_with_it() {
     live.script(delete);
     assert_eq!(live.server.import(&backup).code, 0);
     live.script(&format!("{delete} => APPROVAL_REQUIRED"));
+}
+
+#[tokio::test]
+async fn where_roles_are_asserted_ending_any_deactivation_needs_an_approval() {
+    let (live, activate) = (team(&with_asserted_roles()), "ann: member activate bob");
+    live.script(&format!("ann: member deactivate bob \n {SWITCH_ON} \n {activate} => APPROVAL_REQUIRED"));
+    live.script(&format!("ann: member remove bob \n {activate} => APPROVAL_REQUIRED"));
+    approve(&live, activate, "amir");
+    live.script(&format!("{activate} \n ?: check bob read --role member"));
 }

@@ -13,7 +13,7 @@ use crate::load::files::source::{Definition, Source as File};
 use crate::model::lookalike::fold;
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::record::{Change, GrantRecord, GroupRecord, Kind, MemberRecord, Record};
-use crate::model::tenant::{Holder, RoleSets, Scope, Settings};
+use crate::model::tenant::{Deactivation, Holder, RoleSets, Scope, Settings};
 use crate::model::time::TestClock;
 use crate::model::{Grant, Id, Product, Tenant};
 
@@ -98,10 +98,14 @@ impl Generator {
             _ => {
                 let groups = self.groups.iter().filter(|_| self.random.u8(..8) == 0).cloned().collect();
                 let deactivated = self.random.u8(..8) == 0;
-                Change::Put(
-                    member,
-                    Record::Member(MemberRecord { deactivated, groups, grants: self.grants(), ..<_>::default() }),
-                )
+                let former_roles = Vec::from_iter(self.random.choice(ROLES).map(|role| Id::new(role).unwrap()));
+                let record = match deactivated && self.random.bool() {
+                    true => Deactivation { former_roles }.into(),
+                    false => {
+                        MemberRecord { deactivated, groups, grants: self.grants(), former_roles, ..<_>::default() }
+                    }
+                };
+                Change::Put(member, Record::Member(record))
             }
         }
     }
@@ -222,6 +226,10 @@ fn the_index_finds_what_going_through_every_record_finds() {
         for (role, _) in tenant.roles() {
             let found = tenant.grants_of_role(role).map(|(holder, _)| holder);
             assert_eq!(BTreeSet::from_iter(found), holders(&|grant| grant.role == role));
+        }
+        for role in ROLES.map(|role| Id::new(role).unwrap()) {
+            let expected = generator.members.iter().filter(|id| tenant.former_roles(id).contains(&role));
+            assert_eq!(BTreeSet::from_iter(tenant.former_holders_of(&role)), expected.collect());
         }
         for member in &generator.members {
             let twin = format!(" {}", fold(member));

@@ -1,6 +1,6 @@
 //! Chooses the next step. It knows no scenario, only habits that make steps bear on each other:
 //! act on oneself, stay with the same people and roles, try a refused write again, use a new key,
-//! see an approval through, and send a request again after a restore.
+//! change what a new invitation promises, see an approval through, and send a request again after a restore.
 
 mod product;
 mod topic;
@@ -34,6 +34,8 @@ pub(super) struct Generator {
     waiting: Option<Waiting>,
     /// The key that was made last, and how many more steps to spend on it.
     new_key: Option<(Id, usize)>,
+    /// What the last invitation was about, and how many more steps to spend on that.
+    new_invitation: Option<(Topic, usize)>,
     /// The last few that were made, whatever became of them.
     invitations: Vec<Id>,
     /// The last few writes that were done, to send again.
@@ -80,6 +82,7 @@ impl Generator {
             refused,
             waiting: None,
             new_key: None,
+            new_invitation: None,
             invitations: Vec::new(),
             done: Vec::new(),
             has_backup: false,
@@ -106,6 +109,12 @@ impl Generator {
         }
         if let Some(step) = self.follow_up(world).or_else(|| self.use_new_key(world)) {
             return step;
+        }
+        if let Some((topic, patience)) = self.new_invitation.take().filter(|&(_, patience)| patience > 0) {
+            self.new_invitation = Some((topic.clone(), patience - 1));
+            self.topic = topic;
+            let person = Who::Person(id(pick(&mut self.random, &PEOPLE)), 2);
+            return self.redefine_topic(world, &person);
         }
         match self.random.u32(..1000) {
             0..20 => Step::DayPasses,
@@ -161,6 +170,7 @@ impl Generator {
                 self.new_key = Some((generated.id, 6));
             }
             (None, AdminWrite::CreateInvitation(_, generated)) => {
+                self.new_invitation = Some((self.topic.clone(), 3));
                 self.invitations.insert(0, generated.id);
                 self.invitations.truncate(2);
             }

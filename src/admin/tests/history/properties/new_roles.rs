@@ -1,5 +1,5 @@
 //! Under dual control, whoever gets a role where they had none, now or later, gets it with the approval that granting it
-//! there needs, whichever write gives it. An invitee counts as a member.
+//! there needs, whichever write gives it. An invitee counts as a member. Where roles are asserted, activating gives any role.
 //!
 //! Exempt:
 //! - A scope that the write creates.
@@ -8,7 +8,8 @@
 use std::collections::BTreeSet;
 
 use super::{Write, now_and_later};
-use crate::admin::tests::history::model::{Held, Name, PLACES, Place, Set, View};
+use crate::admin::AdminWrite;
+use crate::admin::tests::history::model::{Held, Name, PEOPLE, PLACES, Place, Set, View};
 
 /// Each permission that the write needs an approval of, at this place or above it.
 pub(super) fn approvals_needed(write: &Write<'_>) -> BTreeSet<(Name, Place<'static>)> {
@@ -16,6 +17,11 @@ pub(super) fn approvals_needed(write: &Write<'_>) -> BTreeSet<(Name, Place<'stat
     let mut needed = BTreeSet::new();
     if write.people.is_empty() || guarded.is_empty() {
         return needed;
+    }
+    let is_freed = |person| write.before.state.is_deactivated(person) && !write.after.state.is_deactivated(person);
+    let is_activation = matches!(write.act, AdminWrite::ActivateMember(_)) && PEOPLE.into_iter().any(is_freed);
+    if is_activation && write.before.policy.asserted_roles && guarded.has(Name::Grant) {
+        needed.insert((Name::Grant, None));
     }
     let [before, after] = [write.before, write.after].map(|view| view.state.with_invitees(view.time));
     let views = [View { state: &before, ..write.before }, View { state: &after, ..write.after }];
