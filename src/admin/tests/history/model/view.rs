@@ -70,7 +70,9 @@ impl<'a> View<'a> {
         }
         let definition = &self.state.custom_roles[&grant.role];
         let mut role = Role { permissions: self.policy.permissions_named(&definition.permissions), ..Role::default() };
-        for parent in definition.inherits_from.iter().filter_map(|name| self.policy.roles.get(name.as_str())) {
+        let parents = definition.inherits_from.iter().filter_map(|name| self.policy.roles.get(name.as_str()));
+        // A reload can give a parent a `requires`, and then nothing is inherited from it.
+        for parent in parents.filter(|parent| parent.requires.is_empty()) {
             role.permissions = role.permissions | parent.permissions;
             role.if_owner = role.if_owner | parent.if_owner;
             role.if_same_team = role.if_same_team | parent.if_same_team;
