@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::prefetch::{self, GROUP};
 use super::subject::SubjectContext;
 use super::{Part, Query, Reason, Snapshot};
-use crate::model::{Id, PermissionId, Product, ProductSet, Stale, Tenant};
+use crate::model::{Id, PermissionId, Product, ProductSet, Stale, Tenant, cache};
 
 /// What a query names, apart from its subject.
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ impl Snapshot {
         let set = self.product(query)?;
         let tenant = tenant(set, query);
         if let (Ok(Some(tenant)), Some(_)) = (tenant, query.scope) {
-            prefetch::maps_of(tenant);
+            cache::prefetch(tenant);
         }
         Ok(Target { product: &set.product, permission: permission(set, query)?, tenant: tenant? })
     }

@@ -112,6 +112,7 @@ impl State {
             None => Tenant::new(key.tenant.clone(), &product(&self.snapshot, &key.product)),
         };
         changes.into_iter().for_each(|change| tenant.apply(change));
+        tenant.pack();
         self.put(key, Some(tenant));
     }
 

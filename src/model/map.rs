@@ -95,14 +95,23 @@ impl<V> IdMap<V> {
         entries.get(LEAF_SIZE..)?.iter().find(|entry| entry.0.as_str() == key)
     }
 
-    /// Starts to bring the entry of `key` into the processor's cache, for a look-up soon after. It returns what is
-    /// probably that entry's value, which is good for more prefetching and for nothing else.
+    /// Starts to bring the entry of `key` into the processor's cache, for a look-up soon after. It returns what are
+    /// probably that entry's slot in its leaf and its value, which are good for more prefetching and for nothing else.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, key: &str) -> Option<&V> {
+    pub(crate) fn prefetch(&self, key: &str) -> Option<(u32, &V)> {
         let (entries, hits) = self.leaf(key)?;
         let entry = entries.get(hits.trailing_zeros() as usize)?;
         cache::prefetch(entry);
-        Some(&entry.1)
+        Some((hits.trailing_zeros(), &entry.1))
+    }
+
+    /// The entries by their slots, if the map is small enough to be one leaf.
+    #[inline(always)]
+    pub(crate) fn only_leaf(&self) -> Option<&[(Id, V)]> {
+        match &self.root {
+            Node::Leaf { entries, .. } => Some(entries),
+            Node::Branch(_) => None,
+        }
     }
 
     /// The entries of the leaf that `key` belongs in, and a bit for each one that has its tag.

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use itertools::Either;
 use serde::Serialize;
 
+use super::packed::Packed;
 use super::{Deactivation, Grant, Group, Member, Scope, Tenant};
 use crate::model::lookalike::fold;
 use crate::model::yielder::Yielder;
@@ -167,6 +168,12 @@ impl Tenant {
         self.groups = Indexed(groups);
         self.scopes = Indexed(scopes);
         self.index = None;
+        self.pack();
+    }
+
+    /// For the speed of checks, once a tenant has had its changes. See [`Packed`].
+    pub(crate) fn pack(&mut self) {
+        self.packed = Packed::of(&mut self.members.0);
     }
 
     /// `None` deletes, here and for groups and scopes. Either way, the id has no deactivation of its own afterwards.

@@ -1,25 +1,33 @@
 //! A member, laid out so that the usual one needs no allocation, and most others need one.
 
-use std::sync::Arc;
+use std::mem::offset_of;
 
 use smallvec::SmallVec;
+use triomphe::ThinArc;
 
 use super::grants::{FormerName, Grant, Grants};
 use crate::model::attributes::Attributes;
 use crate::model::{Id, RoleId, cache};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub(crate) struct Member(Layout);
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 enum Layout {
     /// Active, with one plain grant and nothing else.
     Plain(RoleId, FormerName),
-    Full(Arc<Full>),
+    /// By its position in a block.
+    Full(Block, u8),
 }
 
-#[derive(Debug, PartialEq, Eq)]
-struct Full {
+/// The details of one member, or of all those of a [small tenant](super::packed). Its pointer has no length beside it,
+/// which would make every member larger.
+pub(super) type Block = ThinArc<(), Full>;
+
+/// What a check reads comes first.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[repr(C)]
+pub(super) struct Full {
     active: bool,
     grants: Grants,
     groups: SmallVec<[Id; 1]>,
@@ -63,11 +71,40 @@ impl From<MemberDetails> for Member {
         let mut groups = SmallVec::from_vec(groups);
         groups.shrink_to_fit();
         let former_roles = if active { Box::default() } else { former_roles.into() };
-        Self(Layout::Full(Arc::new(Full { active, grants: grants.into(), groups, attributes, former_roles })))
+        let full = Full { active, grants: grants.into(), groups, attributes, former_roles };
+        Self::in_block(Block::from_header_and_iter((), std::iter::once(full)), 0)
     }
 }
 
+impl PartialEq for Member {
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Layout::Plain(role, name), Layout::Plain(other_role, other_name)) => {
+                (role, name) == (other_role, other_name)
+            }
+            _ => self.full() == other.full(),
+        }
+    }
+}
+
+impl Eq for Member {}
+
+/// Starts to fetch what a check reads of the details at `position`. It goes by address, since the block's length is in the
+/// block, and to read that would be to wait for it.
+#[inline(always)]
+pub(super) fn prefetch_details(block: &Block, position: usize) {
+    /// The count of references, and the length.
+    const HEADER_BYTES: usize = 2 * size_of::<usize>();
+    let start = block.as_ptr().addr();
+    cache::prefetch_at(start, HEADER_BYTES);
+    cache::prefetch_at(start + HEADER_BYTES + position * size_of::<Full>(), offset_of!(Full, attributes));
+}
+
 impl Member {
+    pub(super) fn in_block(block: Block, position: u8) -> Self {
+        Self(Layout::Full(block, position))
+    }
+
     /// A copy to change, and to turn back into a member.
     pub(crate) fn details(&self) -> MemberDetails {
         MemberDetails {
@@ -88,8 +125,8 @@ impl Member {
     /// Starts to bring all that a check reads of this member into the processor's cache.
     #[inline(always)]
     pub(crate) fn prefetch(&self) {
-        if let Some(full) = self.full() {
-            cache::prefetch(full);
+        if let Layout::Full(block, position) = &self.0 {
+            prefetch_details(block, usize::from(*position));
         }
     }
 
@@ -103,7 +140,7 @@ impl Member {
     pub(crate) fn plain_role(&self) -> Option<RoleId> {
         match self.0 {
             Layout::Plain(role, _) => Some(role),
-            Layout::Full(_) => None,
+            Layout::Full(..) => None,
         }
     }
 
@@ -116,7 +153,7 @@ impl Member {
     pub(crate) fn grants(&self) -> impl Iterator<Item = Grant> {
         let plain = match self.0 {
             Layout::Plain(role, former_name) => Some(Grant { role, former_name, scope: None, until: None }),
-            Layout::Full(_) => None,
+            Layout::Full(..) => None,
         };
         plain.into_iter().chain(self.listed_grants().iter().cloned())
     }
@@ -148,10 +185,10 @@ impl Member {
     }
 
     #[inline]
-    fn full(&self) -> Option<&Full> {
+    pub(super) fn full(&self) -> Option<&Full> {
         match &self.0 {
             Layout::Plain(..) => None,
-            Layout::Full(full) => Some(full),
+            Layout::Full(block, position) => block.slice.get(usize::from(*position)),
         }
     }
 }

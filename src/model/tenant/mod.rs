@@ -15,6 +15,7 @@ mod invitation;
 mod key;
 mod member;
 mod member_index;
+mod packed;
 pub(crate) mod record;
 mod roles;
 
@@ -32,6 +33,7 @@ use self::index::{Index, Indexed};
 pub(crate) use self::invitation::{Invitation, Inviter, Removal};
 pub(crate) use self::key::{Key, KeyRecord, Secret, Sha256Hash};
 pub(crate) use self::member::{Member, MemberDetails};
+use self::packed::Packed;
 use super::attributes::Attributes;
 use super::{Id, IdMap, PermissionId, Product, Role, Text};
 
@@ -58,6 +60,7 @@ pub(crate) struct Tenant {
     /// Custom and missing roles, numbered on from the product's.
     own_roles: Arc<[Role]>,
     index: Option<Arc<Index>>,
+    pub(crate) packed: Packed,
 }
 
 impl Default for Tenant {
@@ -76,6 +79,7 @@ impl Default for Tenant {
             removals: Arc::default(),
             own_roles: Arc::default(),
             index: None,
+            packed: Packed::default(),
         });
         EMPTY.clone()
     }
@@ -119,9 +123,15 @@ impl Tenant {
         }
     }
 
+    /// `None` is the tenant, also for a scope that is not declared.
+    #[inline(always)]
+    pub(crate) fn parent_of(&self, scope: &str) -> Option<&str> {
+        self.scopes.get(scope)?.parent.as_deref()
+    }
+
     /// `scope`, then each scope above it. It yields one more than the limit on depth at most.
     pub(crate) fn lineage<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a str> {
-        std::iter::successors(Some(scope), |scope| self.scopes.get(scope)?.parent.as_deref()).take(MAX_SCOPE_DEPTH + 1)
+        std::iter::successors(Some(scope), |scope| self.parent_of(scope)).take(MAX_SCOPE_DEPTH + 1)
     }
 
     /// `scope`, each scope above it, and then `None` for the whole tenant.

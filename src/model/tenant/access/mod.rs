@@ -7,19 +7,19 @@
 mod by_place;
 mod held;
 mod role_sets;
+mod search;
 #[cfg(test)]
 mod tests;
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 
 use jiff::Timestamp;
-use smallvec::SmallVec;
 
 pub(crate) use self::by_place::AccessByPlace;
 pub(crate) use self::held::{Held, Idle, Source};
 pub(crate) use self::role_sets::{RoleSet, RoleSets};
+use self::search::Search;
 use super::{Grants, Invitation, Member, Tenant};
-use crate::model::map::same;
 use crate::model::product::RoleKind;
 use crate::model::{Id, Product, Role, RoleId, time};
 
@@ -39,13 +39,6 @@ enum Whose<'t> {
     Member(&'t Member),
     Group(&'t Id),
     Invitee(&'t Invitation),
-}
-
-/// Which grants are looked for.
-enum Search<'s> {
-    Everywhere,
-    /// Those at this scope or above it. The scopes above are looked up once, and only if a grant needs them.
-    Reaching(Option<&'s str>, OnceCell<SmallVec<[&'s str; 4]>>),
 }
 
 impl<'t> Access<'t> {
@@ -107,7 +100,7 @@ impl<'t> Access<'t> {
 
     pub(crate) fn grants_from(&self, source: Source<'t>) -> Vec<Held<'t>> {
         let mut all = Vec::new();
-        self.find_in(source, &Search::Everywhere, &|_| true, &mut |held| {
+        self.find_in(source, &mut Search::everywhere(), &|_| true, &mut |held| {
             all.push(*held);
             false
         });
@@ -133,8 +126,13 @@ impl<'t> Access<'t> {
         of_interest: impl Fn(&Role) -> bool,
         mut wanted: impl FnMut(&Held<'t>) -> bool,
     ) -> Option<Held<'t>> {
-        let search = Search::Reaching(scope, OnceCell::new());
-        self.sources().find_map(|source| self.find_in(source, &search, &of_interest, &mut wanted))
+        let mut search = Search::reaching(scope, self.tenant);
+        for source in self.sources() {
+            if let Some(held) = self.find_in(source, &mut search, &of_interest, &mut wanted) {
+                return Some(held);
+            }
+        }
+        None
     }
 
     /// The short path of a check: the only role of a plain member, if it is one that counts everywhere and for good.
@@ -147,7 +145,8 @@ impl<'t> Access<'t> {
     /// Whether any grant is of a role that counts only through an API key.
     pub(crate) fn is_service_account(&self) -> bool {
         let is_keys_only = |role: &Role| role.keys_only;
-        self.sources().any(|source| self.find_in(source, &Search::Everywhere, &is_keys_only, &mut |_| true).is_some())
+        self.sources()
+            .any(|source| self.find_in(source, &mut Search::everywhere(), &is_keys_only, &mut |_| true).is_some())
     }
 
     /// The role that a caller means by asserting `name`.
@@ -166,72 +165,55 @@ impl<'t> Access<'t> {
         std::iter::once(Source::Direct).chain(groups.iter().map(Source::Group)).chain(asserted)
     }
 
-    #[inline]
-    fn find_in<'s>(
+    #[inline(always)]
+    fn find_in(
         &self,
         source: Source<'t>,
-        search: &Search<'s>,
+        search: &mut Search<'_>,
         of_interest: &impl Fn(&Role) -> bool,
         wanted: &mut impl FnMut(&Held<'t>) -> bool,
-    ) -> Option<Held<'t>>
-    where
-        't: 's,
-    {
-        let mut offer = |id: RoleId, scope: Option<&'t Id>, until: Option<Timestamp>| {
-            let role = self.tenant.map_or_else(|| self.product.role(id), |tenant| tenant.role(id))?;
-            if !of_interest(role) || !scope.is_none_or(|scope| self.is_searched(scope, search)) {
-                return None;
-            }
+    ) -> Option<Held<'t>> {
+        let role = |id| self.role(id).filter(|role| of_interest(role));
+        let mut offer = |id: RoleId, role: &'t Role, scope: Option<&'t Id>, until: Option<Timestamp>| {
             let gives_until = until.unwrap_or(Timestamp::MAX);
             Some(self.assess(Held { id, role, scope, until, source, gives_until, idle: None })).filter(&mut *wanted)
         };
         let grants: &'t Grants = match (source, self.whose) {
             (Source::Direct, Whose::Member(member)) => match member.plain_role() {
-                Some(role) => return offer(role, None, None),
+                Some(id) => return offer(id, role(id)?, None, None),
                 None => member.listed_grants(),
             },
             (Source::Direct, Whose::Invitee(invitation)) => {
-                return offer(self.tenant?.promised_role(invitation)?, invitation.scope.as_ref(), invitation.until);
+                let (id, scope) = (self.tenant?.promised_role(invitation)?, invitation.scope.as_ref());
+                let is_searched = scope.is_none_or(|scope| search.includes(scope));
+                return offer(id, role(id).filter(|_| is_searched)?, scope, invitation.until);
             }
             (Source::Direct, Whose::Nobody | Whose::Group(_)) => return None,
             (Source::Group(id), _) => &self.tenant?.groups.get(id)?.grants,
             (Source::Asserted, _) => {
-                return self.asserted.iter().find_map(|name| offer(self.role_named(name)?, None, None));
+                let mut ids = self.asserted.iter().filter_map(|name| self.role_named(name));
+                return ids.find_map(|id| offer(id, role(id)?, None, None));
             }
         };
-        match search {
-            Search::Reaching(..) if grants.is_long() => {
-                let places = self.lineage(search).iter().map(|&scope| Some(scope)).chain([None]);
-                let mut reaching = places.flat_map(|place| grants.look_up(place));
-                reaching.find_map(|grant| offer(grant.role, grant.scope.as_ref(), grant.until))
+        if grants.is_long() && !search.is_everywhere {
+            let places = search.lineage().iter().map(|&scope| Some(scope)).chain([None]);
+            let mut reaching = places.flat_map(|place| grants.look_up(place));
+            return reaching.find_map(|grant| offer(grant.role, role(grant.role)?, grant.scope.as_ref(), grant.until));
+        }
+        for grant in grants.iter() {
+            if let Some(role) = role(grant.role)
+                && grant.scope.as_ref().is_none_or(|scope| search.includes(scope))
+                && let Some(held) = offer(grant.role, role, grant.scope.as_ref(), grant.until)
+            {
+                return Some(held);
             }
-            _ => grants.iter().find_map(|grant| offer(grant.role, grant.scope.as_ref(), grant.until)),
         }
+        None
     }
 
-    #[inline]
-    fn is_searched<'s>(&self, granted_at: &str, search: &Search<'s>) -> bool
-    where
-        't: 's,
-    {
-        matches!(search, Search::Everywhere)
-            || self.lineage(search).iter().any(|scope| same(scope.as_bytes(), granted_at.as_bytes()))
-    }
-
-    /// The scope of the search, and each one above it.
-    #[inline]
-    fn lineage<'a, 's>(&self, search: &'a Search<'s>) -> &'a [&'s str]
-    where
-        't: 's,
-    {
-        match (search, self.tenant) {
-            (Search::Reaching(Some(scope), known), Some(tenant)) => known.get_or_init(|| {
-                let mut lineage = SmallVec::new();
-                tenant.lineage(scope).for_each(|scope| lineage.push(scope));
-                lineage
-            }),
-            _ => &[],
-        }
+    #[inline(always)]
+    fn role(&self, id: RoleId) -> Option<&'t Role> {
+        self.tenant.map_or_else(|| self.product.role(id), |tenant| tenant.role(id))
     }
 
     /// Fills in until when a grant really gives anything, and why it gives nothing.

@@ -129,7 +129,13 @@ fn for_many_tenants(check: impl Fn(&Tenant, &Generator)) {
             match round % 4 {
                 1 => tenant = tenant.bound_to(&products[generator.random.usize(..2)]),
                 3 => tenant = Tenant::from_records(id("t"), &tenant.product, tenant.records().collect()),
-                _ => {}
+                _ => {
+                    let records =
+                        |tenant: &Tenant| Vec::from_iter(tenant.members.sorted().iter().map(|(_, it)| it.details()));
+                    let before = records(&tenant);
+                    tenant.pack();
+                    assert_eq!(records(&tenant), before);
+                }
             }
         }
     }
