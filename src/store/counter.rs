@@ -64,10 +64,11 @@ macro_rules! update {
 impl Store {
     /// Adds the query of the counter, which always gives one row.
     pub(super) fn select_counter(&self, sql: &mut Sql) {
+        // A switchover may leave the old primary up, and only make it read-only.
         // A dump's rows are written by another transaction, and a copy of the files is served by another process.
         const POSTGRES: &str = select!(
             "extract(epoch FROM pg_postmaster_start_time()) || ':' || max(xmin::text)",
-            "pg_is_in_recovery()::int"
+            "(pg_is_in_recovery() OR current_setting('default_transaction_read_only') = 'on')::int"
         );
         match &self.inode {
             Some(inode) => sql.statement(select!("?", "0"), values![inode]),

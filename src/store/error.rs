@@ -18,7 +18,7 @@ pub(crate) enum StoreError {
     Locked,
     #[error("the database has format {0}, from a newer release; this one reads up to {FORMAT}")]
     Newer(u64),
-    #[error("the database is a standby, which may be behind by any time: connect to the primary")]
+    #[error("the database is a standby or read-only, and so may be behind by any time: connect to the primary")]
     Standby,
     #[error("the database's file was replaced or removed while it was open: restart the server")]
     Replaced,

@@ -132,6 +132,11 @@ impl Store {
         }
     }
 
+    /// Has later transactions connect anew, so that they go wherever the address leads by then.
+    pub(crate) fn close_idle_connections(&self) {
+        self.idle().clear();
+    }
+
     /// Leaves an SQLite database as one whole file, unless another process has it open.
     pub(crate) async fn close(&self) -> Result<(), StoreError> {
         self.in_use.close();

@@ -124,7 +124,7 @@ impl Transaction {
                 Err(StoreError::Connection(_)) if !has_answered => self.connection = None,
                 // The others are likely to lead nowhere too.
                 Err(StoreError::Timeout) => {
-                    self.store.idle().clear();
+                    self.store.close_idle_connections();
                     return Err(StoreError::Timeout);
                 }
                 outcome => return outcome,

@@ -40,6 +40,9 @@ impl Replica {
             let store = Some(Age::since(started));
             self.live.confirm(Freshness { store, policies: None, max_staleness: self.max_staleness }).await;
         }
+        if outcome == Err(StoreError::Standby) {
+            self.store.close_idle_connections();
+        }
         self.health.note_read(outcome.as_ref().err());
         *last = Some(LastSync { started, ended: Instant::now(), outcome: outcome.clone() });
         outcome
