@@ -42,7 +42,7 @@ async fn older_invitations_get_their_approvers_and_receipts_of_an_earlier_life_a
         "rg_inv9d94631f9aed42a2187c_fcac18248e69292cf677ebf69e53eda52e8cff8919a5c3fc6e75353f3fbf575e696e7669746564";
     const SECOND: &str =
         "rg_inv9d99ce451d70a6b38500_be2d3ede48323f4f9802d40d15c145afa8382b1d7f7a926eb8c80c6766718729696e7669746564";
-    let fixture = repo("tests/fixtures/format-2-history");
+    let fixture = repo("tests/fixtures/approved-and-restored");
     store.sql(&std::fs::read_to_string(fixture.join("database.sql")).unwrap()).await;
     store.sql(&format!("UPDATE rolegate_requests SET at = {}", jiff::Timestamp::now().as_second())).await;
     let server = store.serve(&fixture.join("policies"), &[]);
