@@ -12,7 +12,7 @@ impl WriteContext<'_> {
     pub(super) fn refuse_lookalikes(&self) -> Result<(), Refusal> {
         let (product, after) = (&self.before.product, &self.after);
         if product.membership.asserted_roles {
-            self.keep_spellings_of_deactivations()?;
+            self.refuse_twins_of_deactivations()?;
         }
         if !product.membership.refuse_lookalikes {
             return Ok(());
@@ -37,7 +37,7 @@ impl WriteContext<'_> {
 
     /// A deactivation denies every spelling of its id, except one that is an active member's. So a write must not make
     /// such a member, nor say that it has deactivated one.
-    fn keep_spellings_of_deactivations(&self) -> Result<(), Refusal> {
+    fn refuse_twins_of_deactivations(&self) -> Result<(), Refusal> {
         let (before, after) = (self.before, &self.after);
         for id in self.new_records(Kind::Member) {
             Rule::Lookalike.require(after.is_deactivated(&id) || !after.has_deactivated_twin_of(&id), || {

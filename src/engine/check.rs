@@ -32,7 +32,7 @@ impl Snapshot {
         for group in queries.chunks(GROUP) {
             zip(&mut targets, group).for_each(|(target, query)| *target = self.target(query));
             let known = zip(&targets, group).filter_map(|(target, query)| Some((target.ok()?, query)));
-            prefetch::for_group(known.filter_map(|(target, query)| Some((target.tenant?, target.permission, query))));
+            prefetch::for_batch(known.filter_map(|(target, query)| Some((target.tenant?, target.permission, query))));
             zip(targets, group).for_each(|(target, query)| answer(decide(target, query)));
         }
     }

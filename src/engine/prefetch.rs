@@ -12,7 +12,7 @@ pub(super) const GROUP: usize = 32;
 /// Up to this many groups of a tenant are all fetched, which is sooner than learning which of them the member is in.
 const FEW_GROUPS: usize = 4;
 
-pub(super) fn for_group<'a>(checks: impl Iterator<Item = (&'a Tenant, PermissionId, &'a Query<'a>)>) {
+pub(super) fn for_batch<'a>(checks: impl Iterator<Item = (&'a Tenant, PermissionId, &'a Query<'a>)>) {
     let mut found = [None; GROUP];
     let mut any_scope = false;
     for (slot, (tenant, permission, query)) in found.iter_mut().zip(checks) {

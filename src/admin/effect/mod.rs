@@ -48,8 +48,8 @@ impl Edit {
     }
 
     pub(super) fn effect(&self) -> Effect<'_> {
-        let parent = |tenant: &Tenant, scope: &Id| tenant.scopes.get(scope).and_then(|scope| scope.parent.clone());
-        let moved = self.touched(Kind::Scope).filter(|scope| parent(&self.before, scope) != parent(&self.after, scope));
+        let moved =
+            self.touched(Kind::Scope).filter(|scope| self.before.parent_of(scope) != self.after.parent_of(scope));
         Effect { edit: self, moved: moved.collect(), changes: OnceCell::new() }
     }
 
@@ -129,7 +129,7 @@ impl<'t> Effect<'t> {
         let mut only = these.all();
         only.retain(|(_, held)| !is_kept(held));
         for &scope in &self.moved {
-            let parent = these.tenant.scopes.get(scope).and_then(|scope| scope.parent.as_deref());
+            let parent = these.tenant.parent_of(scope);
             // A grant that goes with its scope is listed once, and not again for each deleted scope below.
             let is_deleted = !self.edit.after.scopes.contains(scope);
             for held in these.reaching(parent).into_iter().filter(|held| !is_deleted || is_kept(held)) {
