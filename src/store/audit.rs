@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::connection::Row;
@@ -31,6 +32,18 @@ pub(crate) struct Chain {
 pub(crate) struct Hidden {
     pub(crate) first: u64,
     pub(crate) last: u64,
+}
+
+/// Which of a tenant's events its members may read.
+pub(crate) struct Readable {
+    first: u64,
+    hidden: Vec<Hidden>,
+}
+
+impl Readable {
+    fn has(&self, sequence: u64) -> bool {
+        sequence >= self.first && !self.hidden.iter().any(|range| range.contains(sequence))
+    }
 }
 
 impl Hidden {
@@ -89,41 +102,45 @@ impl Transaction {
         self.rows(sql).await?.first().map_or(Ok(Chain::default()), read_chain)
     }
 
+    pub(crate) async fn readable(&mut self, key: &TenantKey) -> Result<Readable, StoreError> {
+        let chain = self.chain(key).await?;
+        Ok(Readable { first: chain.opened.max(chain.pruned.sequence + 1), hidden: self.hidden(key).await? })
+    }
+
     /// For each of `digests`, the effect in the latest event that has it. Only events that the tenant's members may read count.
     pub(crate) async fn effects(&mut self, key: &TenantKey, digests: &[&Id]) -> Result<Vec<(Id, Report)>, StoreError> {
-        let chain = self.chain(key).await?;
-        let hidden = self.hidden(key).await?;
-        let first = chain.opened.max(chain.pruned.sequence + 1);
+        let readable = self.readable(key).await?;
         let mut sql = self.sql();
         for &digest in digests {
             sql.statement(
                 "SELECT digest, sequence, event FROM rolegate_audit WHERE product = ? AND tenant = ? AND digest = ? \
                  AND digest <> '' AND sequence >= ? ORDER BY sequence DESC LIMIT 1",
-                values![&key.product, &key.tenant, digest, first],
+                values![&key.product, &key.tenant, digest, readable.first],
             );
         }
         let mut effects = Vec::new();
         for row in self.rows(sql).await? {
             let sequence = row.number(1)?;
             let event: Event = serde_json::from_str(row.text(2)?)?;
-            if let Some(effect) = event.effect.filter(|_| !hidden.iter().any(|range| range.contains(sequence))) {
+            if let Some(effect) = event.effect.filter(|_| readable.has(sequence)) {
                 effects.push((row.id(0)?, effect));
             }
         }
         Ok(effects)
     }
 
-    /// The latest refused writes of a directory or a link since the event numbered `first`, the newest first.
+    /// The latest refused writes of a directory or a link, the newest first.
     pub(crate) async fn refusals_of(
         &mut self,
         key: &TenantKey,
         source: &str,
-        first: u64,
+        readable: &Readable,
         count: u64,
     ) -> Result<Vec<Link>, StoreError> {
         let sql = "SELECT sequence, event, hash FROM rolegate_audit WHERE product = ? AND tenant = ? AND refused_source = ? \
                    AND refused_source <> '' AND sequence >= ? ORDER BY refused_source DESC, sequence DESC LIMIT ?";
-        self.query(sql, values![&key.product, &key.tenant, source, first, count]).await?.iter().map(read_link).collect()
+        let rows = self.query(sql, values![&key.product, &key.tenant, source, readable.first, count]).await?;
+        rows.iter().map(read_link).filter_ok(|link| readable.has(link.sequence)).collect()
     }
 
     /// Every tenant that was ever stored, sorted. That reads every record, which a caller who wants `only` one is spared.

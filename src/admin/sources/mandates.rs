@@ -40,11 +40,13 @@ fn own_powers(principal: &Principal<'_>) -> Powers {
 }
 
 fn has_own_right(tenant: &Tenant, principal: &Principal<'_>, gate: Gate) -> bool {
-    let is_own = |permission| principal.own_grants(None).iter().any(|held| may_give(&tenant.product, held, permission));
+    let is_own =
+        |permission| principal.own_grants(None).iter().any(|held| could_allow(&tenant.product, held, permission));
     gate.permission(&tenant.product).is_some_and(|permission| principal.has(permission, None) && is_own(permission))
 }
 
-pub(super) fn may_give(product: &Product, held: &Held<'_>, permission: PermissionId) -> bool {
+/// Outright, or under a condition.
+pub(super) fn could_allow(product: &Product, held: &Held<'_>, permission: PermissionId) -> bool {
     held.role.gives(permission) || product.conditions_for(held.role, permission).next().is_some()
 }
 
@@ -75,10 +77,10 @@ pub(super) fn giver(tenant: &Tenant, key: &ConnectionKey, now: Timestamp) -> Res
     let Some(Mandate { maker: Some(maker), has_lapsed, assigns, .. }) = mandate else {
         return Ok(Actor::Operator(None));
     };
-    let may_give = !has_lapsed
+    let is_in_force = !has_lapsed
         && has_right(tenant, maker, gate_of(&source), now)
         && !leans_on_a_source(tenant, maker, assigns, now);
-    Rule::ActorNotPermitted.require(may_give, || {
+    Rule::ActorNotPermitted.require(is_in_force, || {
         let cure = if source == ManagedBy::Link { "the group is linked again" } else { "it is rotated" };
         format!("{}, who set this source up, has lost the right to, so it gives no access until {cure}", Quoted(maker))
     })?;

@@ -6,6 +6,7 @@ use super::audit::message;
 use super::call::{AdminCall, envelope};
 use super::fields::id;
 use super::lists::text;
+use crate::admin::audit::Link;
 use crate::admin::sources::why_it_gives_nothing;
 use crate::admin::{Authority, Gate};
 use crate::live::replica::Author;
@@ -30,11 +31,17 @@ impl Service {
             let authority = Authority::of(&actor, &tenant, time::now())?;
             authority.pass_outright(Gate::View, None).or_else(|_| authority.pass_outright(Gate::Directories, None))?;
         }
+        let key = call.key()?;
+        let mut transaction = call.replica()?.store.read_for_caller().await?;
+        let readable = transaction.readable(&key).await?;
         let mut directories = Vec::new();
         for (name, directory) in tenant.directories().sorted_by(|a, b| a.0.cmp(&b.0)) {
-            let refusals = call.refusals_of(&ConnectionKey::Directory(name.clone())).await?;
+            let source = ConnectionKey::Directory(name.clone()).to_string();
+            let links = transaction.refusals_of(&key, &source, &readable, REFUSALS_LISTED).await?;
+            let refusals = links.into_iter().map(brief_event).try_collect()?;
             directories.push(Directory { refusals, ..directory_message(&tenant, name, directory) });
         }
+        transaction.commit().await?;
         Ok(ListDirectoriesResponse { directories })
     }
 
@@ -57,23 +64,10 @@ impl Service {
     }
 }
 
-impl AdminCall<'_> {
-    /// Of the events that the tenant's members may read.
-    async fn refusals_of(&self, source: &ConnectionKey) -> Result<Vec<AuditEvent>, Error> {
-        let key = self.key()?;
-        let mut transaction = self.replica()?.store.read_for_caller().await?;
-        let chain = transaction.chain(&key).await?;
-        let hidden = transaction.hidden(&key).await?;
-        let first = chain.opened.max(chain.pruned.sequence + 1);
-        let mut links = transaction.refusals_of(&key, &source.to_string(), first, REFUSALS_LISTED).await?;
-        transaction.commit().await?;
-        links.retain(|link| !hidden.iter().any(|range| range.contains(link.sequence)));
-        let events =
-            links.into_iter().map(|link| serde_json::from_str(&link.event).map(|event| message(event, link.hash)));
-        // What was asked for may be a list of 100,000, and the effect is for those who may read the trail.
-        let brief = |event: AuditEvent| AuditEvent { old: Vec::new(), new: Vec::new(), effect: None, ..event };
-        Ok(events.map_ok(brief).collect::<Result<_, _>>().map_err(StoreError::from)?)
-    }
+/// What was asked for may be a list of 100,000, and the effect is for those who may read the trail.
+fn brief_event(link: Link) -> Result<AuditEvent, StoreError> {
+    let event = message(serde_json::from_str(&link.event)?, link.hash);
+    Ok(AuditEvent { old: Vec::new(), new: Vec::new(), effect: None, ..event })
 }
 
 fn directory_message(tenant: &model::Tenant, name: Id, directory: &tenant::Directory) -> Directory {
