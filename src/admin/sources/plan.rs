@@ -17,11 +17,13 @@ use crate::model::tenant::record::Kind;
 use crate::model::tenant::{Connection, ConnectionKey, Directory};
 use crate::model::{Id, Member, Tenant};
 
-const OUTDATED: &str = "the directory has changed meanwhile";
+fn outdated() -> Refusal {
+    Rule::InvalidRequest.refusal("the directory has changed meanwhile")
+}
 
 /// Whether the write must be worked out again from what the directory has now.
 pub(crate) fn is_outdated(refusal: &Refusal) -> bool {
-    refusal.rule == Rule::InvalidRequest && refusal.message == OUTDATED
+    *refusal == outdated()
 }
 
 struct Progress<'w> {
@@ -50,7 +52,7 @@ pub(in crate::admin) fn plan(
             context.put_connection(source, Connection::Directory(directory));
         }
         Some(Connection::Link(_)) => {}
-        _ => return Err(Rule::InvalidRequest.refusal(OUTDATED)),
+        _ => return Err(outdated()),
     }
     let Edited { tenant, touched, .. } = context.into_edited();
     let mut progress = Progress { source, now, tenant, touched, events: Vec::new(), time: TimeLimit::start() };
@@ -81,10 +83,14 @@ impl Progress<'_> {
                 self.take(SourceStep::Join { group: group.clone(), members })?;
                 self.take(SourceStep::Join { group, members: second_half })?;
             }
+            // They have risen beyond its reach since the request was worked out, so their user must not be deleted.
+            (Err(refusal), SourceStep::RemoveMember(_)) if refusal.rule == Rule::TargetNotManaged => {
+                return Err(outdated());
+            }
             (Err(refusal), step) if self.may_leave_out(&step, &refusal) => {
                 event.describe(&write, &self.tenant, Err(&refusal));
                 self.events.push(event);
-                if let SourceStep::DeactivateMember(id) | SourceStep::RemoveMember(id) = step {
+                if let SourceStep::DeactivateMember(id) = step {
                     self.take_what_it_gave(&id)?;
                 }
             }

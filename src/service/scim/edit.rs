@@ -44,7 +44,7 @@ impl Edit {
             match outcome {
                 Ok(()) => {
                     let failure = refusal.or(failure).or_else(|| self.why_access_remains(&directory, entry.as_ref()));
-                    return failure.map_or(Ok((directory, entry.filter(|_| !matches!(self, Self::Delete(..))))), Err);
+                    return failure.map_or(Ok((directory, entry)), Err);
                 }
                 Err(WriteError::Refused(why)) if is_outdated(&why) => {
                     // Most claims write nothing, so one takes its turn only now.
@@ -102,12 +102,8 @@ impl Edit {
 
     /// An identity provider must not be told that a leaver is gone while they are not.
     fn why_access_remains(&self, directory: &OpenDirectory<'_>, entry: Option<&Entry>) -> Option<ScimError> {
-        let takes_away = match self {
-            Self::Put(_, Some(_), _) => !entry?.is_active,
-            Self::Delete(..) => true,
-            Self::Put(_, None, _) | Self::Claim { .. } => false,
-        };
-        let member = entry?.member.as_ref().filter(|_| takes_away)?;
+        let leaver = entry.filter(|entry| !entry.is_active && matches!(self, Self::Put(_, Some(_), _)))?;
+        let member = leaver.member.as_ref()?;
         let snapshot = directory.service.live.snapshot();
         let tenant = snapshot.products.get(&directory.key.product)?.stored.get(&directory.key.tenant)?;
         users::beyond_reach(tenant, &directory.name, member).map(ScimError::from)

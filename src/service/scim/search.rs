@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::protocol::discovery::{MAX_RESULTS, list_response};
 use super::protocol::{Filter, Object, Projection, ResourceType, ScimError, field};
 use super::work::{OpenDirectory, document_of, entry_with_id};
-use crate::model::{Id, Member, Tenant, interrupt};
+use crate::model::{Id, Tenant, interrupt};
 use crate::store::StoreError;
 use crate::store::directories::{Entries, Entry, EntryKind, Lookup};
 
@@ -187,7 +187,7 @@ impl Searcher {
         resource.extend(document_of(entry)?);
         // A provider that is told of a deactivation which the rules refused would not send it again.
         let member = self.tenant.as_ref().zip(entry.member.as_ref()).and_then(|(tenant, id)| tenant.members.get(id));
-        if !entry.is_active && member.is_some_and(Member::is_active) {
+        if !entry.is_active && member.is_some_and(|member| !member.is_deactivated_by_source()) {
             resource.insert("active".into(), true.into());
         }
         if entry.kind == EntryKind::Group {

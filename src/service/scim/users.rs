@@ -42,15 +42,16 @@ pub(super) async fn claim(
     }
 }
 
-/// A user whose member cannot be removed stays, so that a later try can still reach them.
+/// A user whose member cannot be removed stays as an inactive one, so that a later try can still reach them.
 pub(super) fn delete(directory: &OpenDirectory<'_>, user: Entry) -> Work {
     let refusal = user.member.as_ref().and_then(|id| out_of_reach(&directory.tenant, &directory.name, id, time::now()));
+    let step = if refusal.is_some() { SourceStep::DeactivateMember } else { SourceStep::RemoveMember };
+    let steps = user.member.iter().cloned().map(step).collect();
     let change = match refusal {
-        Some(_) => EntryChange::Put(vec![Entry { is_active: false, ..user.clone() }]),
-        None => EntryChange::Delete { directory: user.directory.clone(), kind: user.kind, id: user.id.clone() },
+        Some(_) => EntryChange::Put(vec![Entry { is_active: false, ..user }]),
+        None => EntryChange::Delete { directory: user.directory, kind: user.kind, id: user.id },
     };
-    let steps = user.member.iter().cloned().map(SourceStep::RemoveMember).collect();
-    Work { steps, entries: vec![change], entry: Some(user), failure: refusal.map(ScimError::from) }
+    Work { steps, entries: vec![change], entry: None, failure: refusal.map(ScimError::from) }
 }
 
 /// Why this member is still there, and not deactivated by a directory, if that is so.

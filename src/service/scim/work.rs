@@ -128,7 +128,11 @@ pub(super) fn no_such_id(kind: &ResourceType, id: &str) -> Refusal {
 }
 
 pub(super) fn document_of(entry: &Entry) -> Result<Object, StoreError> {
-    Ok(serde_json::from_str(&entry.document)?)
+    let mut document: Object = serde_json::from_str(&entry.document)?;
+    if !entry.is_active {
+        document.insert("active".into(), false.into());
+    }
+    Ok(document)
 }
 
 /// The entry's `userName` or `displayName`, as it was sent.

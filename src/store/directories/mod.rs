@@ -37,6 +37,13 @@ pub(crate) struct Entry {
     pub(crate) document: String,
 }
 
+/// As much of a user's [`Entry`] as a group needs.
+pub(crate) struct User {
+    pub(crate) id: Id,
+    pub(crate) member: Option<Id>,
+    pub(crate) is_active: bool,
+}
+
 /// A user's place in a group, by the ids of their entries. A backup has its JSON.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

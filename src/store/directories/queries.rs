@@ -1,6 +1,6 @@
 //! Reads the entries of one directory.
 
-use super::{Entry, EntryKind, Membership};
+use super::{Entry, EntryKind, Membership, User};
 use crate::model::Id;
 use crate::store::connection::Row;
 use crate::store::sql::values;
@@ -116,20 +116,20 @@ impl Entries<'_> {
         self.read(kind, &rows)
     }
 
-    /// Those of these users that there are, each with their member.
-    pub(crate) async fn members_of_users(&mut self, ids: &[&Id]) -> Result<Vec<(Id, Option<Id>)>, StoreError> {
+    /// Those of these users that there are.
+    pub(crate) async fn users(&mut self, ids: &[&Id]) -> Result<Vec<User>, StoreError> {
         let mut users = Vec::new();
         for ids in ids.chunks(self.transaction.page_rows as usize) {
             let mut sql = self.transaction.sql();
             for &id in ids {
                 sql.statement(
-                    "SELECT id, member FROM rolegate_directory_entries \
+                    "SELECT id, member, is_active FROM rolegate_directory_entries \
                      WHERE product = ? AND tenant = ? AND directory = ? AND kind = 'User' AND id = ?",
                     values![&self.key.product, &self.key.tenant, self.directory, id],
                 );
             }
             for row in self.transaction.rows(sql).await? {
-                users.push((row.id(0)?, member_in(&row, 1)?));
+                users.push(User { id: row.id(0)?, member: member_in(&row, 1)?, is_active: row.number(2)? == 1 });
             }
         }
         Ok(users)

@@ -242,3 +242,28 @@ async fn a_scope_that_they_created_keeps_nobody_in_once_their_directory_is_delet
     server.script(T, "ann: scope create project:1 \n olga: role grant bob agent \n olga: directory delete idp");
     assert_eq!(member_ids(&server, T), ["bob", "olga"]);
 }
+
+#[tokio::test]
+async fn a_leaver_whose_deactivation_was_refused_gets_nothing_from_a_later_request() {
+    let (server, provider) = connected();
+    let [ann, bob] =
+        [provider.user("ann").await, provider.create("/Users", json!({"userName": "bob", "active": true})).await];
+    let group = provider.group("g", &[&ann, &bob]).await;
+    server.script(
+        T,
+        &format!("olga: role grant --group {group} admin \n olga: role grant ann owner \n olga: role grant bob owner"),
+    );
+    provider.set_active(&ann, false).await.fails(403, "TARGET_NOT_MANAGED");
+    provider.delete(&format!("/Users/{bob}")).await.fails(403, "TARGET_NOT_MANAGED");
+    server.script(T, "olga: role revoke ann owner \n olga: role revoke bob owner");
+
+    for op in ["add", "replace"] {
+        provider.change_members(op, &group, &[&ann, &bob]).await.with_status(204);
+        server.script(T, "?: check ann team => NO_PERMISSION \n ?: check bob team => NO_PERMISSION");
+    }
+    let title = json!([{"op": "replace", "path": "title", "value": "Former"}]);
+    provider.patch(&format!("/Users/{bob}"), title).await.with_status(200);
+    server.script(T, "?: check bob team => DEACTIVATED");
+    provider.set_active(&ann, true).await.with_status(200);
+    server.script(T, "?: check ann team");
+}

@@ -32,6 +32,8 @@ pub(super) struct Directory {
     pub(super) users: BTreeMap<&'static str, String>,
     /// Members whom the provider was told are deactivated.
     pub(super) leavers: BTreeSet<&'static str>,
+    /// Users whom the provider has asked to deactivate or delete, whatever it was told.
+    pub(super) inactive: BTreeSet<&'static str>,
     /// The provider's own view of each group, whatever it was told of its requests.
     pub(super) groups: BTreeMap<Id, BTreeSet<&'static str>>,
 }

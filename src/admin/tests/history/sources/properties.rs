@@ -130,6 +130,8 @@ impl Change<'_> {
                 need(of_provider.is_none_or(|it| it.contains(member.as_str())), || {
                     format!("the provider does not have {member} in {id}")
                 })?;
+                let has_left = of_provider.and(directory).is_some_and(|it| it.inactive.contains(member.as_str()));
+                need(!has_left || !state.is_active(member), || format!("{member} has left, and is active in {id}"))?;
                 let Some(link) = link_of(id) else { continue };
                 let from = &self.after[link.from_tenant].state;
                 let is_offered = self.books.shares.contains(&(link.from_tenant, link.from_group.clone(), tenant))

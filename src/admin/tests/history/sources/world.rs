@@ -154,6 +154,15 @@ impl World {
         let is_member = |person: &str| self.tenants[tenant].state.members.contains_key(person);
         let known =
             |people: &[&'static str]| BTreeSet::from_iter(people.iter().copied().filter(|it| users.contains_key(it)));
+        match sync {
+            Sync::SetActive(person, false) | Sync::DeleteUser(person) if users.contains_key(person) => {
+                directory.inactive.insert(person);
+            }
+            Sync::SetActive(person, true) | Sync::CreateUser(person) if answer.is_ok() => {
+                directory.inactive.remove(person);
+            }
+            _ => {}
+        }
         match (sync, &answer) {
             (Sync::CreateUser(person), Ok(Some(id))) => _ = directory.users.insert(person, id.clone()),
             (Sync::SetActive(person, false), Ok(_)) if is_member(person) => _ = directory.leavers.insert(person),
