@@ -1,12 +1,13 @@
 //! The role table as one page that needs nothing else.
 
-use super::{Cell, Table};
+use super::mark;
+use crate::analysis::roles::{Cell, RoleTable};
 use crate::cli::output::{count, markup};
 
 /// With more roles than this, their names stand upright.
 const ROLES_ACROSS: usize = 6;
 
-pub(super) fn page(table: &Table<'_>) -> String {
+pub(super) fn page(table: &RoleTable<'_>) -> String {
     let (name, roles) = (markup(&table.product.name), &table.roles);
     let heads: String = roles
         .iter()
@@ -19,14 +20,14 @@ pub(super) fn page(table: &Table<'_>) -> String {
         })
         .collect();
     let mut body = String::new();
-    for (category, permissions) in &table.categories {
+    for (category, permissions) in table.categories() {
         body += "<tbody>\n";
         if !category.is_empty() {
             body +=
                 &format!("<tr><th scope=\"rowgroup\" colspan=\"{}\">{}</th></tr>\n", roles.len() + 1, markup(category));
         }
         for permission in permissions {
-            let cell = |cell: Cell| format!("<td class=\"{0}\" aria-label=\"{0}\">{1}</td>", cell.word(), cell.mark());
+            let cell = |cell: Cell| format!("<td class=\"{0}\" aria-label=\"{0}\">{1}</td>", cell.word(), mark(cell));
             let cells: String = table.cells(permission).map(cell).collect();
             body += &format!(
                 "<tr><th scope=\"row\"><code>{}</code><small>{}</small></th>{cells}</tr>\n",
@@ -44,7 +45,7 @@ pub(super) fn page(table: &Table<'_>) -> String {
             markup(&when)
         )
     };
-    let mut conditions: String = table.conditions().into_iter().map(condition).collect();
+    let mut conditions: String = table.legend().into_iter().map(condition).collect();
     if !conditions.is_empty() {
         conditions = format!("<h2>Conditions</h2>\n<ul>\n{conditions}</ul>\n");
     }

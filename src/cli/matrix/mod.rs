@@ -1,25 +1,25 @@
 //! `matrix` and `graph`: a product's roles as a table or a drawing.
 //!
-//! The product becomes rows of cells here, which are then printed as text, Markdown, CSV or [`html`].
+//! A [`RoleTable`] is printed as text, Markdown, CSV or [`html`].
 
 mod graph;
 mod html;
 
+use std::iter::once;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 pub(super) use self::graph::Graph;
 use super::Outcome;
 use super::client::load;
 use super::output::{FAINT, Format, GOOD, STRONG, code, markdown_table, plain, print, print_json, table};
+use crate::analysis::roles::{Cell, RoleTable, conditions};
 use crate::analysis::spreadsheet::csv;
 use crate::load::Loader;
 use crate::model::product::Permission;
 use crate::model::text::{Quoted, quoted_list};
-use crate::model::{PermissionId, Product, Role};
 
 const CONDITIONS: [&str; 3] = ["permission", "roles", "if"];
 
@@ -38,48 +38,16 @@ struct Selection {
     json: Format,
 }
 
-struct Table<'a> {
-    product: &'a Product,
-    roles: Vec<&'a Role>,
-    categories: IndexMap<&'a str, Vec<&'a Permission>>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize, schemars::JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Cell {
-    Yes,
-    No,
-    Conditional,
-}
-
-impl Cell {
-    pub(super) fn of(product: &Product, role: &Role, permission: PermissionId) -> Self {
-        match product.conditions_for(role, permission).next() {
-            Some(_) => Self::Conditional,
-            None if role.gives(permission) => Self::Yes,
-            None => Self::No,
-        }
-    }
-
-    pub(super) fn word(self) -> &'static str {
-        match self {
-            Self::Yes => "yes",
-            Self::No => "no",
-            Self::Conditional => "conditional",
-        }
-    }
-
-    fn mark(self) -> &'static str {
-        match self {
-            Self::Yes => "✓",
-            Self::No => "·",
-            Self::Conditional => "if",
-        }
+fn mark(cell: Cell) -> &'static str {
+    match cell {
+        Cell::Yes => "✓",
+        Cell::No => "·",
+        Cell::Conditional => "if",
     }
 }
 
 impl Selection {
-    fn table<'a>(&self, loader: &'a Loader) -> anyhow::Result<Table<'a>> {
+    fn table<'a>(&self, loader: &'a Loader) -> anyhow::Result<RoleTable<'a>> {
         let (name, tenant) =
             self.target.split_once('/').map_or((&*self.target, None), |(name, tenant)| (name, Some(tenant)));
         let known = || quoted_list(loader.products().keys().map(|name| name.as_str()));
@@ -106,56 +74,39 @@ impl Selection {
             };
             roles = self.roles.iter().map(named).collect::<Result<_, _>>()?;
         }
-        Ok(Table { product: &set.product, roles, categories: set.product.catalogue.by_category() })
+        Ok(RoleTable::new(&set.product, roles))
     }
 }
 
-impl Table<'_> {
-    fn cells(&self, permission: &Permission) -> impl Iterator<Item = Cell> {
-        self.roles.iter().map(|role| Cell::of(self.product, role, permission.id))
-    }
-
-    /// What each cell that says "if" stands for: a permission, roles, and a condition.
-    fn conditions(&self) -> Vec<[String; 3]> {
-        let mut roles = IndexMap::<_, Vec<_>>::new();
-        for (permission, role) in self
-            .categories
-            .values()
-            .flatten()
-            .flat_map(|permission| self.roles.iter().map(move |role| (permission, role)))
-        {
-            for entry in self.product.conditions_for(role, permission.id) {
-                roles.entry((&permission.name, entry.when.line())).or_default().push(role.name.as_str());
-            }
+/// The rows, with one made by `heading` above each category that has a name.
+fn rows(
+    table: &RoleTable<'_>,
+    heading: impl Fn(&str) -> Option<String>,
+    name: impl Fn(&str) -> String,
+    cell: impl Fn(Cell) -> String,
+) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for (category, permissions) in table.categories() {
+        if !category.is_empty() {
+            rows.extend(heading(category).map(|heading| vec![heading]));
         }
-        roles.into_iter().map(|((permission, when), roles)| [permission.to_string(), roles.join(", "), when]).collect()
-    }
-
-    /// The rows, with one made by `heading` above each category that has a name.
-    fn rows(
-        &self,
-        heading: impl Fn(&str) -> Option<String>,
-        name: impl Fn(&str) -> String,
-        cell: impl Fn(Cell) -> String,
-    ) -> Vec<Vec<String>> {
-        let mut rows = Vec::new();
-        for (category, permissions) in &self.categories {
-            rows.extend(
-                Some(category)
-                    .filter(|category| !category.is_empty())
-                    .and_then(|category| heading(category))
-                    .map(|heading| vec![heading]),
-            );
-            rows.extend(permissions.iter().map(|permission| {
-                std::iter::once(name(&permission.name)).chain(self.cells(permission).map(&cell)).collect()
-            }));
+        for permission in permissions {
+            rows.push(once(name(&permission.name)).chain(table.cells(permission).map(&cell)).collect());
         }
-        rows
     }
+    rows
+}
 
-    fn heading(&self, name: impl Fn(&str) -> String) -> Vec<String> {
-        std::iter::once("permission".to_owned()).chain(self.roles.iter().map(|role| name(&role.name))).collect()
-    }
+fn heading(table: &RoleTable<'_>, name: impl Fn(&str) -> String) -> Vec<String> {
+    once("permission".to_owned()).chain(table.roles.iter().map(|role| name(&role.name))).collect()
+}
+
+fn json_row(table: &RoleTable<'_>, permission: &Permission) -> Value {
+    let names = || table.roles.iter().map(|role| role.name.as_str());
+    let cells: Value = names().zip(table.cells(permission).map(Cell::word)).collect();
+    let when = names().zip(table.roles.iter().map(|role| conditions(table.product, role, permission.id)));
+    let conditions: Value = when.filter(|(_, texts)| !texts.is_empty()).collect();
+    json!({"permission": permission.name, "category": permission.category, "roles": cells, "conditions": conditions})
 }
 
 #[derive(Debug, clap::Args)]
@@ -178,53 +129,41 @@ impl Matrix {
     pub(super) fn run(self) -> Outcome {
         let loader = load(&self.selection.policies)?;
         let matrix = self.selection.table(&loader)?;
-        let conditions = matrix.conditions();
+        let conditions = matrix.legend();
         match self.format {
             _ if self.selection.json.json => {
-                let row = |permission: &&Permission| {
-                    let cells: Value = matrix
-                        .roles
-                        .iter()
-                        .zip(matrix.cells(permission))
-                        .map(|(role, cell)| (role.name.as_str(), cell.word()))
-                        .collect();
-                    let when = |role: &&Role| {
-                        let texts: Vec<_> =
-                            matrix.product.conditions_for(role, permission.id).map(|entry| &entry.when.text).collect();
-                        (!texts.is_empty()).then(|| (role.name.to_string(), json!(texts)))
-                    };
-                    let conditions = Value::Object(matrix.roles.iter().filter_map(when).collect());
-                    json!({"permission": permission.name, "category": permission.category, "roles": cells, "conditions": conditions})
-                };
-                print_json(&matrix.categories.values().flatten().map(row).collect::<Vec<_>>())?;
+                print_json(&Vec::from_iter(matrix.permissions.iter().map(|permission| json_row(&matrix, permission))))?;
             }
             Layout::Table => {
                 let style = |cell| if cell == Cell::No { FAINT } else { GOOD };
-                let indent = if matrix.categories.keys().all(|category| category.is_empty()) { "" } else { "  " };
-                let rows = matrix.rows(
+                let indent = if matrix.categories().all(|(category, _)| category.is_empty()) { "" } else { "  " };
+                let rows = rows(
+                    &matrix,
                     |category| Some(format!("{STRONG}{}{STRONG:#}", plain(category))),
                     |name| format!("{indent}{name}"),
-                    |cell| format!("{0}{1}{0:#}", style(cell), cell.mark()),
+                    |cell| format!("{0}{1}{0:#}", style(cell), mark(cell)),
                 );
-                print(table(&matrix.heading(str::to_owned).iter().map(String::as_str).collect::<Vec<_>>(), rows))?;
+                print(table(&heading(&matrix, str::to_owned).iter().map(String::as_str).collect::<Vec<_>>(), rows))?;
                 if !conditions.is_empty() {
                     let rows = conditions.iter().map(|row| row.iter().map(|cell| plain(cell)).collect());
                     print(format_args!("\n{}", table(&CONDITIONS, rows)))?;
                 }
             }
             Layout::Markdown => {
-                let rows = matrix.rows(
+                let rows = rows(
+                    &matrix,
                     |category| Some(format!("**{}**", code(category))),
                     code,
-                    |cell| cell.mark().replace('·', ""),
+                    |cell| mark(cell).replace('·', ""),
                 );
-                print(markdown_table(&matrix.heading(code), rows))?;
+                print(markdown_table(&heading(&matrix, code), rows))?;
                 if !conditions.is_empty() {
                     let rows = conditions.iter().map(|row| row.iter().map(|cell| code(cell)).collect());
                     print(format_args!("\n{}", markdown_table(&CONDITIONS.map(str::to_owned), rows)))?;
                 }
             }
-            Layout::Csv => print(csv(std::iter::once(matrix.heading(str::to_owned)).chain(matrix.rows(
+            Layout::Csv => print(csv(once(heading(&matrix, str::to_owned)).chain(rows(
+                &matrix,
                 |_| None,
                 str::to_owned,
                 |cell| cell.word().to_owned(),

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::admin::Rule;
-use crate::cli::matrix::Cell;
+use crate::analysis::roles::Cell;
 use crate::load::document::{Entries, TenantDocument, ValueForm};
 use crate::model::Text;
 

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::admin::audit::Event;
-use crate::cli::matrix::Cell;
+use crate::analysis::roles::Cell;
 use crate::cli::test::document::{RoleTable, Step, Test, TestFile};
 use crate::engine::{Query, Reason, Snapshot};
 use crate::gateway::template;
