@@ -99,11 +99,14 @@ impl Check {
         }
         if let Some(explanation) = &response.explanation {
             print(format_args!("  {}", explanation.summary))?;
-            if !explanation.sufficient_roles.is_empty() {
-                print(format_args!(
-                    "  roles that would do: {}",
-                    quoted_list(explanation.sufficient_roles.iter().map(String::as_str))
-                ))?;
+            let (tenant_wide, here): (Vec<_>, Vec<_>) =
+                explanation.sufficient_roles.iter().partition(|role| explanation.tenant_wide_roles.contains(role));
+            for (label, roles) in
+                [("roles that would do", here), ("roles that would do if granted tenant-wide", tenant_wide)]
+            {
+                if !roles.is_empty() {
+                    print(format_args!("  {label}: {}", quoted_list(roles.into_iter().map(String::as_str))))?;
+                }
             }
         }
         Ok(response.allowed)

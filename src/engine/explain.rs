@@ -23,6 +23,8 @@ pub(crate) struct Explanation {
     pub(crate) path: Option<GrantPath>,
     /// For `NO_PERMISSION`: the roles that would give the permission if granted there, the smallest first.
     pub(crate) sufficient_roles: Vec<String>,
+    /// Those of them that cannot be granted at the scope, and so would have to be granted tenant-wide.
+    pub(crate) tenant_wide_roles: Vec<String>,
     /// For `NO_PERMISSION`.
     pub(crate) unmet_conditions: Vec<UnmetCondition>,
 }
@@ -238,17 +240,22 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
     let is_at_a_scope = query.scope.is_some() && subject_context.tenant.is_some();
     let applying = subject_context.applying(query.scope);
     let is_held = |id| applying.iter().any(|held| held.id == id);
+    let can_be_given = subject_context.withheld(permission).is_none()
+        && subject_context.key.is_none_or(|key| subject_context.key_reaches(key, permission, query.scope));
     let would_do = |role: &&Role| {
-        role.gives(permission)
+        can_be_given
+            && role.gives(permission)
             && (role.requires.is_empty() || role.requires.iter().any(|&id| is_held(id)))
             && (role.scoped != Some(true) || is_at_a_scope)
             && (!role.keys_only || subject_context.key.is_some())
     };
     let mut roles: Vec<_> = subject_context.product.roles.iter().chain(custom).filter(would_do).collect();
     roles.sort_by_cached_key(|role| role.permissions.count_ones(..));
+    let tenant_wide = roles.iter().filter(|role| is_at_a_scope && role.scoped == Some(false));
     Explanation {
         summary,
         path: None,
+        tenant_wide_roles: tenant_wide.map(|role| role.name.to_string()).collect(),
         sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect(),
         unmet_conditions,
     }

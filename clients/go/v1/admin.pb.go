@@ -12397,8 +12397,10 @@ type VerifyAuditResponse struct {
 	Problem string `protobuf:"bytes,4,opt,name=problem,proto3" json:"problem,omitempty"`
 	// How many of the events were redacted by erasures.
 	RedactedEvents uint64 `protobuf:"varint,5,opt,name=redacted_events,json=redactedEvents,proto3" json:"redacted_events,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// How many of the events were pruned, and so were not read. Their archive can be verified.
+	PrunedEvents  uint64 `protobuf:"varint,6,opt,name=pruned_events,json=prunedEvents,proto3" json:"pruned_events,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *VerifyAuditResponse) Reset() {
@@ -12462,6 +12464,13 @@ func (x *VerifyAuditResponse) GetProblem() string {
 func (x *VerifyAuditResponse) GetRedactedEvents() uint64 {
 	if x != nil {
 		return x.RedactedEvents
+	}
+	return 0
+}
+
+func (x *VerifyAuditResponse) GetPrunedEvents() uint64 {
+	if x != nil {
+		return x.PrunedEvents
 	}
 	return 0
 }
@@ -14042,13 +14051,14 @@ const file_rolegate_v1_admin_proto_rawDesc = "" +
 	"\vas_operator\x18\x06 \x01(\bR\n" +
 	"asOperator\x12#\n" +
 	"\roperator_name\x18\x1d \x01(\tR\foperatorName\x12\x12\n" +
-	"\x04head\x18\a \x01(\tR\x04head\"\x9a\x01\n" +
+	"\x04head\x18\a \x01(\tR\x04head\"\xbf\x01\n" +
 	"\x13VerifyAuditResponse\x12\x14\n" +
 	"\x05valid\x18\x01 \x01(\bR\x05valid\x12\x12\n" +
 	"\x04head\x18\x02 \x01(\tR\x04head\x12\x16\n" +
 	"\x06events\x18\x03 \x01(\x04R\x06events\x12\x18\n" +
 	"\aproblem\x18\x04 \x01(\tR\aproblem\x12'\n" +
-	"\x0fredacted_events\x18\x05 \x01(\x04R\x0eredactedEvents\"\xec\x01\n" +
+	"\x0fredacted_events\x18\x05 \x01(\x04R\x0eredactedEvents\x12#\n" +
+	"\rpruned_events\x18\x06 \x01(\x04R\fprunedEvents\"\xec\x01\n" +
 	"\x12ExportAuditRequest\x12\x18\n" +
 	"\aproduct\x18\x01 \x01(\tR\aproduct\x12\x16\n" +
 	"\x06tenant\x18\x02 \x01(\tR\x06tenant\x12*\n" +

@@ -513,6 +513,8 @@ type Explanation struct {
 	SufficientRoles []string `protobuf:"bytes,3,rep,name=sufficient_roles,json=sufficientRoles,proto3" json:"sufficient_roles,omitempty"`
 	// For REASON_NO_PERMISSION: the conditions on which the subject would have had it.
 	UnmetConditions []*UnmetCondition `protobuf:"bytes,4,rep,name=unmet_conditions,json=unmetConditions,proto3" json:"unmet_conditions,omitempty"`
+	// Those of `sufficient_roles` that cannot be granted at the scope, and so would have to be granted tenant-wide.
+	TenantWideRoles []string `protobuf:"bytes,5,rep,name=tenant_wide_roles,json=tenantWideRoles,proto3" json:"tenant_wide_roles,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -571,6 +573,13 @@ func (x *Explanation) GetSufficientRoles() []string {
 func (x *Explanation) GetUnmetConditions() []*UnmetCondition {
 	if x != nil {
 		return x.UnmetConditions
+	}
+	return nil
+}
+
+func (x *Explanation) GetTenantWideRoles() []string {
+	if x != nil {
+		return x.TenantWideRoles
 	}
 	return nil
 }
@@ -2586,12 +2595,13 @@ const file_rolegate_v1_decision_proto_rawDesc = "" +
 	"\x06reason\x18\x02 \x01(\x0e2\x13.rolegate.v1.ReasonR\x06reason\x12\x1a\n" +
 	"\brevision\x18\x03 \x01(\x04R\brevision\x12%\n" +
 	"\x0epolicy_version\x18\x04 \x01(\x06R\rpolicyVersion\x12:\n" +
-	"\vexplanation\x18\x05 \x01(\v2\x18.rolegate.v1.ExplanationR\vexplanation\"\xc6\x01\n" +
+	"\vexplanation\x18\x05 \x01(\v2\x18.rolegate.v1.ExplanationR\vexplanation\"\xf2\x01\n" +
 	"\vExplanation\x12\x18\n" +
 	"\asummary\x18\x01 \x01(\tR\asummary\x12*\n" +
 	"\x04path\x18\x02 \x01(\v2\x16.rolegate.v1.GrantPathR\x04path\x12)\n" +
 	"\x10sufficient_roles\x18\x03 \x03(\tR\x0fsufficientRoles\x12F\n" +
-	"\x10unmet_conditions\x18\x04 \x03(\v2\x1b.rolegate.v1.UnmetConditionR\x0funmetConditions\"X\n" +
+	"\x10unmet_conditions\x18\x04 \x03(\v2\x1b.rolegate.v1.UnmetConditionR\x0funmetConditions\x12*\n" +
+	"\x11tenant_wide_roles\x18\x05 \x03(\tR\x0ftenantWideRoles\"X\n" +
 	"\x0eUnmetCondition\x12\x12\n" +
 	"\x04role\x18\x01 \x01(\tR\x04role\x12\x1c\n" +
 	"\tcondition\x18\x02 \x01(\tR\tcondition\x12\x14\n" +

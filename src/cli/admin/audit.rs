@@ -120,8 +120,12 @@ impl AdminCommand for AuditCommand {
                 match (session.flags.format.json, verdict.valid) {
                     (true, _) => print_json(&to_json(&verdict))?,
                     (false, true) => print(format_args!(
-                        "{GOOD}intact{GOOD:#}: {}\nhead: {}",
+                        "{GOOD}intact{GOOD:#}: {}{}\nhead: {}",
                         archive::counted(verdict.events, verdict.redacted_events),
+                        match verdict.pruned_events {
+                            0 => String::new(),
+                            pruned => format!("; the first {pruned} are archived, and were not read"),
+                        },
                         verdict.head
                     ))?,
                     (false, false) => print(format_args!("{ERROR}broken{ERROR:#}: {}", verdict.problem))?,

@@ -85,6 +85,7 @@ impl From<Explanation> for proto::Explanation {
             summary: explanation.summary,
             path,
             sufficient_roles: explanation.sufficient_roles,
+            tenant_wide_roles: explanation.tenant_wide_roles,
             unmet_conditions: unmet.collect(),
         }
     }

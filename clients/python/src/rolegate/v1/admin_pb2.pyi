@@ -2273,18 +2273,20 @@ class VerifyAuditRequest(_message.Message):
     def __init__(self, product: _Optional[str] = ..., tenant: _Optional[str] = ..., actor: _Optional[_Union[_decision_pb2.Subject, _Mapping]] = ..., as_operator: bool = ..., operator_name: _Optional[str] = ..., head: _Optional[str] = ...) -> None: ...
 
 class VerifyAuditResponse(_message.Message):
-    __slots__ = ("valid", "head", "events", "problem", "redacted_events")
+    __slots__ = ("valid", "head", "events", "problem", "redacted_events", "pruned_events")
     VALID_FIELD_NUMBER: _ClassVar[int]
     HEAD_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     REDACTED_EVENTS_FIELD_NUMBER: _ClassVar[int]
+    PRUNED_EVENTS_FIELD_NUMBER: _ClassVar[int]
     valid: bool
     head: str
     events: int
     problem: str
     redacted_events: int
-    def __init__(self, valid: bool = ..., head: _Optional[str] = ..., events: _Optional[int] = ..., problem: _Optional[str] = ..., redacted_events: _Optional[int] = ...) -> None: ...
+    pruned_events: int
+    def __init__(self, valid: bool = ..., head: _Optional[str] = ..., events: _Optional[int] = ..., problem: _Optional[str] = ..., redacted_events: _Optional[int] = ..., pruned_events: _Optional[int] = ...) -> None: ...
 
 class ExportAuditRequest(_message.Message):
     __slots__ = ("product", "tenant", "actor", "as_operator", "operator_name", "before")

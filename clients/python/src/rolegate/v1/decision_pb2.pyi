@@ -104,16 +104,18 @@ class CheckResponse(_message.Message):
     def __init__(self, allowed: bool = ..., reason: _Optional[_Union[Reason, str]] = ..., revision: _Optional[int] = ..., policy_version: _Optional[int] = ..., explanation: _Optional[_Union[Explanation, _Mapping]] = ...) -> None: ...
 
 class Explanation(_message.Message):
-    __slots__ = ("summary", "path", "sufficient_roles", "unmet_conditions")
+    __slots__ = ("summary", "path", "sufficient_roles", "unmet_conditions", "tenant_wide_roles")
     SUMMARY_FIELD_NUMBER: _ClassVar[int]
     PATH_FIELD_NUMBER: _ClassVar[int]
     SUFFICIENT_ROLES_FIELD_NUMBER: _ClassVar[int]
     UNMET_CONDITIONS_FIELD_NUMBER: _ClassVar[int]
+    TENANT_WIDE_ROLES_FIELD_NUMBER: _ClassVar[int]
     summary: str
     path: GrantPath
     sufficient_roles: _containers.RepeatedScalarFieldContainer[str]
     unmet_conditions: _containers.RepeatedCompositeFieldContainer[UnmetCondition]
-    def __init__(self, summary: _Optional[str] = ..., path: _Optional[_Union[GrantPath, _Mapping]] = ..., sufficient_roles: _Optional[_Iterable[str]] = ..., unmet_conditions: _Optional[_Iterable[_Union[UnmetCondition, _Mapping]]] = ...) -> None: ...
+    tenant_wide_roles: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, summary: _Optional[str] = ..., path: _Optional[_Union[GrantPath, _Mapping]] = ..., sufficient_roles: _Optional[_Iterable[str]] = ..., unmet_conditions: _Optional[_Iterable[_Union[UnmetCondition, _Mapping]]] = ..., tenant_wide_roles: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class UnmetCondition(_message.Message):
     __slots__ = ("role", "condition", "error")
