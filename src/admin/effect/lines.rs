@@ -6,6 +6,7 @@ use itertools::Itertools;
 use jiff::Timestamp;
 
 use super::{AccessChange, Direction, Effect, Line, Placed, Report, Whom};
+use crate::admin::would_be_accepted;
 use crate::model::attributes::Attributes;
 use crate::model::condition::Variable;
 use crate::model::product::PermissionSet;
@@ -46,8 +47,12 @@ impl Effect<'_> {
     pub(in crate::admin) fn report(&self) -> Report {
         let mut draft = Draft::default();
         self.lines_of_tenant().for_each(|line| _ = draft.add(|| line.clone(), line.direction));
+        let mut losers = BTreeSet::new();
         for change in self.changes() {
             let lines = change.lines();
+            if self.edit.after.invitations.len() > 0 && lines.iter().any(|line| line.direction == Direction::Loss) {
+                losers.extend(change.everyone().cloned());
+            }
             let mut everyone = change.everyone();
             // Once no line of one member fits, the rest need only be counted.
             while let Some(whom) = everyone.next() {
@@ -57,9 +62,35 @@ impl Effect<'_> {
                 }
             }
         }
-        self.keys().into_iter().for_each(|line| _ = draft.add(|| line.clone(), line.direction));
+        for line in self.keys().into_iter().chain(self.voided_invitations(&losers)) {
+            draft.add(|| line.clone(), line.direction);
+        }
         let lines = draft.kept.into_values().flat_map(|(lines, _)| lines).collect();
         Report { lines, more: draft.more }.cut_to(Report::MAX_BYTES)
+    }
+
+    /// An invitation works only while its inviter could make it. `losers` are those who lose any access.
+    fn voided_invitations(&self, losers: &BTreeSet<Whom>) -> Vec<Line> {
+        if losers.is_empty() {
+            return Vec::new();
+        }
+        let [before, after] = self.edit.tenants();
+        let loses_access = |inviter: &Id| {
+            let groups = before.members.get(inviter).map(Member::groups).unwrap_or_default();
+            losers.contains(&Whom::Member(inviter.clone()))
+                || groups.iter().any(|group| losers.contains(&Whom::Group(group.clone())))
+        };
+        let voided = after.invitations.iter().filter_map(|(_, invitation)| {
+            let inviter = invitation.inviter.member().filter(|inviter| loses_access(inviter))?;
+            let works_in = |tenant| would_be_accepted(tenant, invitation, self.edit.now);
+            (!works_in(after) && works_in(before)).then(|| Line {
+                direction: Direction::Loss,
+                invitee: Some(invitation.invitee.clone()),
+                note: format!("can no longer accept the invitation from {}", Quoted(inviter)),
+                ..Line::default()
+            })
+        });
+        voided.sorted_by_cached_key(Line::to_string).collect()
     }
 
     /// Those about its settings and its scopes.
