@@ -78,7 +78,7 @@ pub(crate) struct Difference {
 impl Event {
     /// The kinds that an event can have.
     pub(crate) fn kinds() -> impl Iterator<Item = &'static str> {
-        AdminWrite::VARIANTS.iter().copied().unique().chain(["ImportTenant", "ExportTenant", "PruneAudit", VOUCHER])
+        AdminWrite::VARIANTS.iter().copied().chain(["ImportTenant", "ExportTenant", "PruneAudit", VOUCHER]).unique()
     }
 
     /// Given who wrote and why, the events of `write`: one, or one for each write of a batch or a source.
@@ -198,8 +198,10 @@ impl Event {
         Self { kind: "ExportTenant".into(), new: vec![format!("full: {full}")], ..self }
     }
 
-    pub(crate) fn concerns(&self, member: &str) -> bool {
-        self.member == member || self.also.iter().any(|other| other.kind == Kind::Member.as_str() && other.id == member)
+    /// The members whom it changed, or would have.
+    pub(crate) fn members(&self) -> impl Iterator<Item = &str> {
+        let others = self.also.iter().filter(|other| other.kind == Kind::Member.as_str());
+        [self.member.as_str()].into_iter().chain(others.map(|other| other.id.as_str()))
     }
 }
 
@@ -267,8 +269,14 @@ impl FromStr for Head {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parse =
-            |(sequence, hash): (&str, &str)| Some(Self { sequence: sequence.parse().ok()?, hash: hash.to_owned() });
-        text.trim().split_once(':').and_then(parse).ok_or("a head is SEQUENCE:HASH")
+        const FORM: &str = "a head is SEQUENCE:HASH";
+        let (sequence, hash) = text.trim().split_once(':').ok_or(FORM)?;
+        let head = Self { sequence: sequence.parse().map_err(|_| FORM)?, hash: hash.to_ascii_lowercase() };
+        let is_whole = hash.len() == 64 && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
+        if is_whole || head == Self::default() {
+            Ok(head)
+        } else {
+            Err("a head is SEQUENCE:HASH, and its hash has 64 hex digits")
+        }
     }
 }

@@ -19,3 +19,9 @@ pub(crate) fn csv<R: IntoIterator<Item: AsRef<str>>>(rows: impl IntoIterator<Ite
     text.pop();
     Ok(String::from_utf8(text)?)
 }
+
+/// A spreadsheet keeps 15 digits of a number, and no leading zeros. With a `'` in front, it keeps the cell whole.
+pub(crate) fn keep_digits(cell: String) -> String {
+    let would_change = cell.len() > 15 || (cell.len() > 1 && cell.starts_with('0'));
+    if would_change && cell.bytes().all(|byte| byte.is_ascii_digit()) { format!("'{cell}") } else { cell }
+}

@@ -24,10 +24,10 @@ impl<'a> SubjectContext<'a> {
                 return true;
             }
             // A question that names no resource at all is no fault of the condition.
-            if scope.is_some()
+            let has_its_inputs = scope.is_some()
                 || self.query.resource.is_some_and(|sent| !sent.is_empty())
-                || !entry.when.reads(Variable::Resource)
-            {
+                || !entry.when.reads(Variable::Resource);
+            if has_its_inputs && self.query.conditions != Conditions::AllUncounted {
                 entry.failures.note(outcome.as_ref().err());
             }
             holds = outcome == Ok(true);
@@ -49,7 +49,7 @@ impl<'a> SubjectContext<'a> {
         mut wanted: impl FnMut(&Held<'a>, &'a Conditional) -> bool,
     ) -> Option<(Held<'a>, &'a Conditional)> {
         let counts = |entry: &Conditional| match self.query.conditions {
-            Conditions::All => true,
+            Conditions::All | Conditions::AllUncounted => true,
             Conditions::Placeless => !entry.when.reads(Variable::Resource),
             Conditions::None => false,
         };

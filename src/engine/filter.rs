@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::check::{admit, permission, refusal};
 use super::subject::SubjectContext;
-use super::{Part, Query, Reason, Snapshot};
+use super::{Conditions, Part, Query, Reason, Snapshot};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Entity, Failure, NoFilter, VALUE_STEPS, Variable, join};
 use crate::model::filter::{Filter, SCOPE};
@@ -189,7 +189,9 @@ impl<'a> SubjectContext<'a> {
         match self.with_inputs(permission, resource, |inputs| entry.when.filter(inputs, fields, self.budget())) {
             Ok((filter, failure)) => {
                 if stored.is_empty() {
-                    entry.failures.note(failure.as_ref());
+                    if self.query.conditions != Conditions::AllUncounted {
+                        entry.failures.note(failure.as_ref());
+                    }
                 }
                 Ok(filter)
             }

@@ -43,6 +43,8 @@ pub(crate) struct Properties<'a> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Conditions {
     All,
+    /// All, for a question that no application asked. A condition that fails in it is not counted as failing.
+    AllUncounted,
     /// Those that do not read `resource`, and so hold in every place or in none.
     Placeless,
     None,

@@ -124,12 +124,16 @@ pub(crate) struct FileError {
     pub(crate) source: Option<[String; 3]>,
 }
 
+fn is_up_to_date(product: &Id, failures: &[LoadFailure]) -> bool {
+    !failures.iter().any(|failure| failure.products.contains(product))
+}
+
 impl ProductStatus {
     fn of(set: &ProductSet, failures: &[LoadFailure], findings: Findings) -> Self {
         Self {
             name: set.product.name.to_string(),
             policy_version: set.version.to_string(),
-            up_to_date: !failures.iter().any(|failure| failure.products.contains(&set.product.name)),
+            up_to_date: is_up_to_date(&set.product.name, failures),
             permissions: set.product.catalogue.all().len(),
             roles: set.product.roles.len(),
             tenants: set.in_files.len() + set.stored.len(),
@@ -183,6 +187,11 @@ impl Live {
             error,
             problems,
         }
+    }
+
+    /// False if errors keep the product on its last good version.
+    pub(crate) fn is_up_to_date(&self, product: &Id) -> bool {
+        is_up_to_date(product, &self.files.load().failures)
     }
 
     /// This blocks while it looks through the tenants that have changed.

@@ -12,7 +12,9 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::decision_log::{Entry, cut, sent};
-use crate::engine::Snapshot;
+use crate::engine::{Conditions, Query, Reason, Snapshot};
+use crate::gateway::GatewayReason;
+use crate::model::text::without_secret;
 use crate::model::{Id, IdMap};
 
 pub(crate) const KEPT: usize = 200;
@@ -22,16 +24,18 @@ const ROLES_KEPT: usize = 16;
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Denial {
     pub(crate) id: String,
+    /// What a check with `explain` said then, if it cannot be asked again.
+    explanation: Option<String>,
     /// Of the latest, if it came more than once.
     time: Timestamp,
     count: u64,
     #[serde(flatten)]
-    facts: Facts,
+    pub(crate) facts: Facts,
 }
 
 /// No more than a line of the decision log has.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-struct Facts {
+pub(crate) struct Facts {
     reason: &'static str,
     caller: String,
     product: String,
@@ -40,10 +44,13 @@ struct Facts {
     permission: String,
     scope: String,
     assurance: u32,
-    roles: Vec<String>,
+    pub(crate) roles: Vec<String>,
+    /// The question is kept whole, but for the values that were `sent`.
+    can_be_repeated: bool,
     by_key: bool,
     /// Of a key that is good.
     key_id: Option<Id>,
+    key_tenant: Option<Id>,
     sent: Vec<String>,
     /// Of the gateway: the HTTP request, and what was wrong with it.
     request: String,
@@ -96,13 +103,14 @@ impl Denials {
     fn keep(&self, own: &OfProduct, snapshot: &Snapshot, entry: &Entry<'_>) {
         own.taken.fetch_add(1, Relaxed);
         let facts = Facts::of(snapshot, entry);
+        let explanation = if facts.can_be_repeated { None } else { explanation(snapshot, entry, &facts) };
         let Ok(mut list) = own.list.try_lock() else { return };
         let earlier = list.iter().position(|denial| denial.facts == facts).and_then(|at| list.remove(at));
         let time = Timestamp::now();
         // With the time in it, a link from before a restart finds no other denial.
         let new_id = || format!("{:x}-{:x}", time.as_second(), self.next_id.fetch_add(1, Relaxed));
         let (id, count) = earlier.map_or_else(|| (new_id(), 1), |earlier| (earlier.id, earlier.count + 1));
-        list.push_front(Denial { id, time, count, facts });
+        list.push_front(Denial { id, explanation, time, count, facts });
         list.truncate(KEPT);
     }
 
@@ -118,6 +126,17 @@ impl Denials {
         let own = product.map_or(Some(&self.of_no_product), |name| by_product.get(name).map(|own| &**own));
         own.map(|own| own.list.lock().unwrap_or_else(PoisonError::into_inner).clone().into()).unwrap_or_default()
     }
+}
+
+fn explanation(snapshot: &Snapshot, entry: &Entry<'_>, facts: &Facts) -> Option<String> {
+    let GatewayReason::Decided(reason) = entry.reason else { return None };
+    // That of a condition which failed may quote a value.
+    if reason == Reason::NoPermission && !facts.sent.is_empty() {
+        return None;
+    }
+    let query = Query { budget: None, conditions: Conditions::AllUncounted, ..*entry.query };
+    let (same_reason, explanation) = snapshot.explain(&query);
+    (same_reason == reason).then(|| without_secret(&explanation.summary).to_owned())
 }
 
 impl Facts {
@@ -136,8 +155,16 @@ impl Facts {
             scope: text(query.scope.unwrap_or_default()),
             assurance: query.assurance,
             roles: query.roles.iter().take(ROLES_KEPT).map(|role| text(role)).collect(),
+            can_be_repeated: snapshot.products.contains(query.product)
+                && query.validate(None).is_ok()
+                && query.api_key.is_none()
+                && query.approval.is_none()
+                && query.roles.len() <= ROLES_KEPT,
             by_key: query.api_key.is_some(),
             key_id: key.map(|(id, _)| id.clone()),
+            key_tenant: query
+                .api_key
+                .and_then(|secret| Some(snapshot.products.get(query.product)?.key(secret)?.0.id.clone())),
             sent: sent(&query),
             request: format!("{} {}{}", cut(http.method), cut(http.host), cut(place)).trim().to_owned(),
             detail: text(http.detail),

@@ -24,6 +24,7 @@ mod inspect;
 pub(crate) mod paging;
 mod pieces;
 pub(crate) mod scim;
+pub(crate) mod search;
 pub(crate) mod spans;
 mod status;
 pub(crate) mod telemetry;

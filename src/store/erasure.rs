@@ -61,6 +61,12 @@ impl Transaction {
         rows.iter().map(read).collect()
     }
 
+    pub(crate) async fn has_receipt(&mut self, key: &TenantKey, request_id: &Id) -> Result<bool, StoreError> {
+        let sql = "SELECT 1 FROM rolegate_requests WHERE product = ? AND tenant = ? AND request_id IN (?, ?)";
+        let masked = masked_request_id(request_id);
+        Ok(!self.query(sql, values![&key.product, &key.tenant, request_id, &masked]).await?.is_empty())
+    }
+
     /// The next ids under which the tenant has receipts, in the database's order. None are left once this gives none.
     pub(crate) async fn request_ids_after(&mut self, key: &TenantKey, after: &str) -> Result<Vec<Id>, StoreError> {
         let sql = "SELECT request_id FROM rolegate_requests WHERE product = ? AND tenant = ? AND request_id > ? \

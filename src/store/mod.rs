@@ -20,6 +20,7 @@ mod listen;
 mod migrate;
 mod postgres;
 mod records;
+pub(crate) mod sessions;
 mod sql;
 mod sqlite;
 mod trail;

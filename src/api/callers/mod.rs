@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use http::HeaderMap;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use self::file::CallerTable;
@@ -16,14 +17,14 @@ use crate::model::Id;
 use crate::service::{Caller, Error, Right};
 
 /// What the connection says of its other end.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Peer {
     /// The DNS and URI names of a verified client certificate.
     pub(crate) names: Option<Vec<String>>,
 }
 
 /// What a caller showed, in a form that can be kept and looked up again.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Credential {
     peer: Arc<Peer>,
     token_hash: Option<[u8; 32]>,
@@ -65,6 +66,11 @@ impl Callers {
 
     pub(crate) fn are_listed(&self) -> bool {
         self.listed.is_some()
+    }
+
+    /// Ends once the list has been read anew. It notices a change from the moment that it is called.
+    pub(super) fn next_change(&self) -> Option<impl Future<Output = ()>> {
+        self.listed.as_ref().map(|listed| listed.changed.notified())
     }
 
     pub(crate) fn admit_local(&mut self, token: &str) {

@@ -7,13 +7,16 @@ use http::header;
 use jiff::SignedDuration;
 use serde_json::json;
 
-use super::page::{Outcome, Params, ROWS, Reply, Visit, merge, signed_in};
+use super::browser::signed_in;
+use super::page::{Outcome, Params, ROWS, Reply, Visit};
+use super::templates::merge;
 use crate::admin::audit::Event;
-use crate::analysis::spreadsheet::csv;
+use crate::analysis::spreadsheet::{csv, keep_digits};
 use crate::model::time;
 use crate::proto::{self, AuditEvent, ListAuditEventsRequest, VerifyAuditRequest, to_json};
 use crate::service::Error;
 use crate::service::admin::audit_rows::{COLUMNS, cells};
+use crate::service::search::{EventSearch, Term};
 
 fn request(query: &Params) -> Result<ListAuditEventsRequest, Error> {
     let day = |name: &str, text: &str, days_later: i64| {
@@ -26,8 +29,6 @@ fn request(query: &Params) -> Result<ListAuditEventsRequest, Error> {
         product: query.product.clone(),
         tenant: query.tenant.clone(),
         as_operator: true,
-        member: query.member.clone(),
-        by_actor: query.actor.clone(),
         kind: query.kind.clone(),
         since: day("since", &query.since, 0)?,
         before: day("through", &query.through, 1)?,
@@ -36,14 +37,20 @@ fn request(query: &Params) -> Result<ListAuditEventsRequest, Error> {
     })
 }
 
+fn search(query: &Params) -> EventSearch {
+    EventSearch { member: Term::new(&query.member), actor: Term::new(&query.actor), caller: Term::new(&query.caller) }
+}
+
 pub(super) async fn show(visit: Visit) -> Outcome {
-    let (service, query) = (visit.service(), &visit.query);
+    let service = visit.service();
+    let query = &visit.query;
     let request = ListAuditEventsRequest { page_size: ROWS, page_token: query.after.clone(), ..request(query)? };
-    let page = service.list_audit_events(&visit.caller, request).await?;
+    let page = service.search_audit_events(&visit.caller, request, &search(query)).await?;
     let mut values = to_json(&page);
     merge(&mut values, json!({"kinds": Vec::from_iter(Event::kinds())}));
     if !query.verify.is_empty() {
-        let (product, tenant, head) = (query.product.clone(), query.tenant.clone(), query.head.trim().to_owned());
+        let Params { product, tenant, head, .. } = query.clone();
+        let head = head.trim().to_owned();
         let request = VerifyAuditRequest { product, tenant, head, as_operator: true, ..Default::default() };
         let verdict = service.verify_audit(&visit.caller, request).await;
         merge(
@@ -55,7 +62,7 @@ pub(super) async fn show(visit: Visit) -> Outcome {
 }
 
 fn lines(events: &[AuditEvent]) -> Result<String, Error> {
-    match csv(events.iter().map(cells)) {
+    match csv(events.iter().map(|event| cells(event).map(keep_digits))) {
         Ok(text) => Ok(if text.is_empty() { text } else { text + "\n" }),
         Err(error) => Err(Error::internal(error.to_string())),
     }
@@ -64,7 +71,7 @@ fn lines(events: &[AuditEvent]) -> Result<String, Error> {
 /// Every event that the filters select, a page at a time. A failure breaks the download off, so it cannot pass for whole.
 pub(super) async fn download(visit: Visit) -> Outcome {
     let request = request(&visit.query)?;
-    let first = visit.service().list_audit_events(&visit.caller, request.clone()).await?;
+    let first = visit.service().search_audit_events(&visit.caller, request.clone(), &search(&visit.query)).await?;
     // Without a byte-order mark, Excel misreads UTF-8.
     let start = format!("\u{FEFF}{}\n{}", COLUMNS.join(","), lines(&first.events)?);
     let rest = stream::try_unfold((visit, request, first.next_page_token), async |(visit, request, page_token)| {
@@ -72,9 +79,9 @@ pub(super) async fn download(visit: Visit) -> Outcome {
             return Ok::<_, Error>(None);
         }
         let (_, caller) =
-            signed_in(&visit.app, &visit.head).ok_or_else(|| Error::unauthenticated("the session has ended"))?;
+            signed_in(&visit.app, &visit.head).await?.ok_or_else(|| Error::unauthenticated("the session has ended"))?;
         let next = ListAuditEventsRequest { page_token, ..request.clone() };
-        let page = visit.service().list_audit_events(&caller, next).await?;
+        let page = visit.service().search_audit_events(&caller, next, &search(&visit.query)).await?;
         Ok(Some((lines(&page.events)?, (visit, request, page.next_page_token))))
     });
     let headers = [

@@ -1,6 +1,6 @@
-//! Lays out the two drawings of a product's roles: who inherits from whom, and who assigns whom.
+//! Lays out the drawings of a product's roles: who inherits from whom, who assigns whom, and who manages whom.
 //!
-//! Both are columns of boxes, with arrows from left to right. A large product is drawn around one role.
+//! Each is columns of boxes, with arrows from left to right. A large product is drawn around one role.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,10 @@ use serde_json::{Value, json};
 
 use super::page::{Outcome, Reply, Visit};
 use crate::admin::not_found;
+use crate::analysis::roles::{Arrow, Relation, RoleTable};
+use crate::model::text::suggest;
 use crate::model::{Product, Role, RoleId};
+use crate::service::Error;
 
 /// More boxes than this are no help to anyone.
 const MAX_ROLES: usize = 30;
@@ -22,32 +25,48 @@ const BOX_HEIGHT: usize = 32;
 const ROW: usize = 46;
 const MARGIN: usize = 4;
 
-/// From one role to another, by their places in the product.
-type Arrow = (usize, usize);
-
 pub(super) async fn show(visit: Visit) -> Outcome {
     let product = visit.service().inspect_product(&visit.caller, &visit.query.product)?.product;
-    let query = &visit.query;
-    let focus = match query.role.as_str() {
+    let focus = match visit.query.role.trim() {
         "" => None,
-        name => Some(product.role_id(name).ok_or_else(|| not_found("role", name))?.index()),
+        name => Some(product.role_id(name).ok_or_else(|| no_such_role(&product, name))?.index()),
     };
+    let table = RoleTable::new(&product, product.roles.iter().collect());
     let is_large = product.roles.len() > MAX_ROLES;
-    let roles = || product.roles.iter().enumerate();
-    let inherits = roles().flat_map(|(at, role)| role.inherits_from.iter().map(move |parent| (at, parent.index())));
-    let assigns = roles().flat_map(|(at, role)| role.assigns.ones().map(move |other| (at, other)));
-    // A small product is drawn whole, but for the arrows of `assigns` that are not the chosen role's.
-    let (inherits, more_inherits) = around(inherits, focus.filter(|_| is_large), is_large);
-    let (assigns, more_assigns) = around(assigns, focus, is_large);
+    let section = |relation: Relation| {
+        let is_inheritance = relation == Relation::InheritsFrom;
+        // A small product's inheritance is always drawn whole.
+        let centre = focus.filter(|_| is_large || !is_inheritance);
+        let (arrows, more) = around(table.arrows(relation), centre, is_large);
+        let drawing = match relation {
+            Relation::InheritsFrom => {
+                let boxes = if is_large { Vec::from_iter(focus) } else { Vec::from_iter(0..table.roles.len()) };
+                draw(&product, &by_depth(&arrows, &boxes), 56)
+            }
+            Relation::Assigns | Relation::Manages => draw(&product, &side_by_side(&arrows), 220),
+        };
+        let neighbours = focus.map(|focus| neighbours(&table, relation, focus));
+        (relation.key(), json!({"drawing": drawing, "more": more, "neighbours": neighbours}))
+    };
     Ok(Reply::Show(json!({
         "role": focus.and_then(|at| product.roles.get(at)).map(|role| facts(&product, role)),
-        "is_large": is_large,
         "names": Vec::from_iter(product.role_names().take(MAX_SUGGESTED)),
-        "inheritance": draw(&product, &by_depth(&inherits), 56),
-        "assignment": draw(&product, &side_by_side(&assigns), 220),
-        "more_inherits": more_inherits,
-        "more_assigns": more_assigns,
+        "relations": Value::from_iter(Relation::ALL.map(section)),
     })))
+}
+
+fn no_such_role(product: &Product, name: &str) -> Error {
+    let mut error = Error::from(not_found("role", name));
+    error.message.extend(suggest(name, product.role_names()).map(|hint| format!("; {hint}")));
+    error
+}
+
+/// All the roles that `focus` points to, and all that point to it.
+fn neighbours(table: &RoleTable<'_>, relation: Relation, focus: usize) -> Value {
+    let name = |at: usize| table.roles.get(at).map(|role| &role.name);
+    let to = table.arrows(relation).filter(|&(from, _)| from == focus).filter_map(|(_, to)| name(to));
+    let from = table.arrows(relation).filter(|&(_, to)| to == focus).filter_map(|(from, _)| name(from));
+    json!({"to": Vec::from_iter(to), "from": Vec::from_iter(from)})
 }
 
 fn facts(product: &Product, role: &Role) -> Value {
@@ -94,7 +113,9 @@ impl Layout {
                 column.push(*slot);
             }
         }
-        self.paths.push((first, path));
+        if path.len() > 1 {
+            self.paths.push((first, path));
+        }
     }
 
     /// Puts each slot near those that lead to it, so that few arrows cross.
@@ -116,8 +137,9 @@ impl Layout {
     }
 }
 
-/// The roles that inherit nothing are on the right, and every other is to the left of all its parents.
-fn by_depth(arrows: &[Arrow]) -> Layout {
+/// The roles that inherit nothing are on the right, and every other is to the left of all its parents. Each of `roles`
+/// gets a box, even with no arrow.
+fn by_depth(arrows: &[Arrow], roles: &[usize]) -> Layout {
     let mut depths = BTreeMap::new();
     let depth = |depths: &BTreeMap<usize, usize>, role| depths.get(&role).copied().unwrap_or(0);
     // Inheritance has no cycle, so this ends.
@@ -126,7 +148,11 @@ fn by_depth(arrows: &[Arrow]) -> Layout {
     {
         depths.insert(heir, depth(&depths, parent) + 1);
     }
-    let (deepest, mut layout) = (depths.values().copied().max().unwrap_or(0), Layout::default());
+    let deepest = depths.values().copied().max().unwrap_or(0);
+    let mut layout = Layout::default();
+    for &role in roles {
+        layout.add(deepest - depth(&depths, role), vec![Slot::Role(role)]);
+    }
     for &(heir, parent) in arrows {
         let passages = vec![Slot::Passage((heir, parent)); depth(&depths, heir) - depth(&depths, parent) - 1];
         layout.add(deepest - depth(&depths, heir), [&[Slot::Role(heir)], &*passages, &[Slot::Role(parent)]].concat());
@@ -189,7 +215,7 @@ mod tests {
 
     #[test]
     fn an_arrow_that_skips_a_column_gets_room_to_pass() {
-        let layout = by_depth(&[(0, 2), (0, 1), (1, 2)]);
+        let layout = by_depth(&[(0, 2), (0, 1), (1, 2)], &[]);
         let expected = [vec![Slot::Role(0)], vec![Slot::Role(1), Slot::Passage((0, 2))], vec![Slot::Role(2)]];
         assert_eq!(layout.columns, expected);
     }

@@ -10,9 +10,12 @@ const ERRORS_SHOWN: usize = 50;
 
 pub(super) async fn show(visit: Visit) -> Outcome {
     let mut status = read_status(&visit.app, &visit.caller);
-    let (follower_count, error_count) = (status.followers.len(), status.errors.len());
-    status.followers.truncate(FOLLOWERS_SHOWN);
-    status.errors.truncate(ERRORS_SHOWN);
+    let follower_count = status.followers.len();
+    let error_count = status.errors.len();
+    if visit.query.all.is_empty() {
+        status.followers.truncate(FOLLOWERS_SHOWN);
+        status.errors.truncate(ERRORS_SHOWN);
+    }
     let sources: Vec<_> = status.errors.iter().map(|error| &error.source).collect();
     Ok(Reply::Show(json!({
         "status": status,

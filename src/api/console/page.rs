@@ -2,26 +2,28 @@
 
 use std::sync::Arc;
 
-use axum::extract::{FromRequest, Query, Request, State};
+use axum::extract::{Query, Request, State};
 use axum::response::{IntoResponse, Response};
 use futures_util::future::BoxFuture;
 use http::request::Parts;
-use http::{Method, StatusCode, header};
+use http::{Method, StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::sessions::{Session, form_token};
-use super::{Console, templates};
-use crate::api::callers::Peer;
-use crate::api::web::http_status;
-use crate::api::{App, body};
-use crate::gateway;
+use super::HOME;
+use super::browser::{Form, console, read_form, signed_in};
+use super::sessions::form_token;
+use super::sign_in::sign_in_page;
+use super::templates::{error_page, merge, render};
+use crate::admin::Rule;
+use crate::api::App;
 use crate::model::Tenant;
-use crate::service::{Caller, Error, Right, Service};
+use crate::service::{Caller, Code, Error, Right, Service};
 
 /// How many rows a list has on one page.
 pub(super) const ROWS: i32 = 50;
-const MAX_FORM_BYTES: usize = 16 << 10;
+/// Far more than any field may hold, so that the service's own limit is the one that a person hears of.
+const MAX_FORM_BYTES: usize = 1 << 20;
 
 /// The query of a page's URL. It is the whole state of a view, so any view can be shared. Empty text is "not given".
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -38,6 +40,8 @@ pub(super) struct Params {
     /// Where the rows of this page begin, and where its columns do.
     pub(super) after: String,
     pub(super) roles_after: String,
+    /// Shows what a page leaves out by default.
+    pub(super) all: String,
 
     // Of a question.
     pub(super) assurance: String,
@@ -49,6 +53,7 @@ pub(super) struct Params {
     // Of the audit trail.
     pub(super) kind: String,
     pub(super) actor: String,
+    pub(super) caller: String,
     pub(super) since: String,
     pub(super) through: String,
     pub(super) verify: String,
@@ -61,22 +66,28 @@ pub(super) struct Params {
     pub(super) from: String,
     pub(super) step_down_to: String,
     pub(super) deactivate: String,
+    pub(super) tier: String,
+    pub(super) seats: String,
+    /// One on each line.
+    pub(super) aliases: String,
+    pub(super) everywhere: String,
     /// Shows the form in place of the effect.
     pub(super) edit: String,
-    /// The revision of a change that was just made.
+    /// Tells a change from the same change at another time.
+    pub(super) request: String,
+    /// The request id of a change that was just made.
     pub(super) done: String,
 }
 
-/// The body of a POST: what must not be in a URL.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub(super) struct Form {
-    pub(super) form_token: String,
-    pub(super) token: String,
-    pub(super) link: String,
-    pub(super) next: String,
-    pub(super) reason: String,
-    pub(super) effect: String,
+/// What a page is about.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum About {
+    Server,
+    Product,
+    /// All of a tenant is for operators.
+    Tenant,
+    /// Whatever its query names.
+    Unknown,
 }
 
 /// A request of someone who is signed in.
@@ -87,7 +98,7 @@ pub(super) struct Visit {
     pub(super) query: Params,
     pub(super) form: Form,
     /// The secret of the session.
-    pub(super) secret: String,
+    secret: String,
 }
 
 pub(super) enum Reply {
@@ -108,134 +119,139 @@ impl Visit {
     }
 
     /// What the layout needs. `may` only hides links that would lead to a refusal.
-    fn frame(&self, template: &str) -> Value {
-        let (service, has) = (self.service(), |right| self.caller.require(right).is_ok());
+    fn frame(&self, template: &str, about: About) -> Value {
+        let service = self.service();
+        let has = |right| self.caller.require(right).is_ok();
         let snapshot = service.live.snapshot();
         let set = self.caller.view(&snapshot, &self.query.product).products.get(&self.query.product);
         let has_tenants = service.follower.is_none();
+        let may_operate = has_tenants && has(Right::Operate);
+        let tenant = set.filter(|_| may_operate).and_then(|set| set.tenant(&self.query.tenant));
         json!({
             "page": template,
+            // The innermost one whose tabs lead anywhere.
+            "frame": match (about, set, tenant) {
+                (About::Server, ..) | (_, None, _) => "layout",
+                (About::Tenant | About::Unknown, _, Some(_)) => "tenant",
+                _ => "product",
+            },
             "q": self.query,
             "caller": self.caller.name,
             "form_token": form_token(&self.secret),
-            "in_file": set.is_some_and(|set| has(Right::Operate) && set.in_files.get(&self.query.tenant).is_some()),
+            "in_file": set.zip(tenant).is_some_and(|(set, tenant)| set.in_files.get(&tenant.id).is_some()),
+            "is_suspended": tenant.is_some_and(|tenant| tenant.settings.suspended),
+            "has_unloaded_edit": set.is_some_and(|set| !service.live.is_up_to_date(&set.product.name)),
             "may": {
                 "read_policies": self.caller.reads_policies(),
                 "ask": has(Right::Decide),
                 "see_denials": has(Right::Operate),
                 "see_all_products": self.caller.sees_all(),
                 "list_tenants": has_tenants && (has(Right::Operate) || has(Right::Provision)),
-                "operate": has_tenants && has(Right::Operate),
+                "operate": may_operate,
             },
         })
     }
-}
 
-/// Whether `text` holds `search`, which is in lower case.
-pub(super) fn matches(text: &str, search: &str) -> bool {
-    search.is_empty() || text.to_lowercase().contains(search)
-}
-
-pub(super) fn console(app: &App) -> Result<&Console, Error> {
-    app.console.as_ref().ok_or_else(|| Error::failed_precondition("the console is off: this server has --no-console"))
-}
-
-pub(super) fn peer(head: &Parts) -> Arc<Peer> {
-    head.extensions.get::<Arc<Peer>>().cloned().unwrap_or_default()
-}
-
-fn as_gateway_request(head: &Parts) -> gateway::Request<'_> {
-    let host = head.headers.get(header::HOST).and_then(|host| host.to_str().ok());
-    gateway::Request {
-        host: host.or(head.uri.authority().map(http::uri::Authority::as_str)).unwrap_or_default(),
-        headers: head.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect(),
-        ..gateway::Request::default()
+    async fn read_request(&mut self, body: axum::body::Body, about: About) -> Result<(), Error> {
+        self.query = Query::try_from_uri(&self.head.uri).map_err(|error| Error::invalid_argument(error.body_text()))?.0;
+        if self.head.method == Method::POST {
+            self.form = read_form(&self.app, &self.head, body, MAX_FORM_BYTES).await?;
+            let expected = form_token(&self.secret);
+            aws_lc_rs::constant_time::verify_slices_are_equal(self.form.form_token.as_bytes(), expected.as_bytes())
+                .map_err(|_| Error::permission_denied("this form is from another session, so nothing was done"))?;
+        }
+        if about == About::Tenant { self.caller.require(Right::Operate) } else { Ok(()) }
     }
 }
 
-/// The caller of a session or a link, if its credential is still good.
-pub(super) fn caller_of(app: &App, session: &Session) -> Option<Arc<Caller>> {
-    app.callers.caller_of(&session.credential).ok().filter(|caller| caller.name == session.caller)
+/// One page of a list whose order is fixed, and the numbers for its links. `after` counts the items before it.
+pub(super) fn slice<'a, T>(items: &'a [T], after: &str, size: usize) -> (&'a [T], Value) {
+    let start = after.parse().ok().filter(|&start| start < items.len()).unwrap_or(0);
+    let end = items.len().min(start + size);
+    let previous = (start > 0).then(|| start.saturating_sub(size));
+    let next = (end < items.len()).then_some(end);
+    let place = json!({"first": start + 1, "last": end, "total": items.len(), "previous": previous, "next": next});
+    (items.get(start..end).unwrap_or_default(), place)
 }
 
-/// The secret and the caller of the session that a request belongs to.
-pub(super) fn signed_in(app: &App, head: &Parts) -> Option<(String, Arc<Caller>)> {
-    let (console, request) = (console(app).ok()?, as_gateway_request(head));
-    app.callers.check_certificate(&peer(head)).ok()?;
-    let mut secrets = request.cookies(&console.site().cookie_name).filter_map(|secret| str::from_utf8(secret).ok());
-    secrets.find_map(|secret| Some((secret.to_owned(), caller_of(app, &console.sessions.open.get(secret)?)?)))
+/// The request for one page of an RPC's list, as an operator.
+macro_rules! list_request {
+    ($request:ident, $query:expr) => {
+        $crate::proto::$request {
+            product: $query.product.clone(),
+            tenant: $query.tenant.clone(),
+            as_operator: true,
+            page_size: $crate::api::console::page::ROWS,
+            page_token: $query.after.clone(),
+            ..Default::default()
+        }
+    };
 }
+pub(super) use list_request;
 
-/// It reads only a form that one of the console's own pages sent.
-pub(super) async fn read_form(app: &App, head: &Parts, body: axum::body::Body) -> Result<Form, Error> {
-    // Behind a proxy that changes `host`, only --public-url says what the origin is.
-    let url = &console(app)?.site().url;
-    let is_public_origin = head.headers.get(header::ORIGIN).is_some_and(|origin| origin == url.as_str());
-    if !as_gateway_request(head).is_same_origin() && !is_public_origin {
-        return Err(Error::permission_denied("this form came from another site, so nothing was done"));
-    }
-    let bytes = body::read(body, MAX_FORM_BYTES, |_| Ok(false)).await?;
-    let form = axum::Form::from_request(Request::from_parts(head.clone(), bytes.into()), &()).await;
-    form.map(|form| form.0).map_err(|error| Error::invalid_argument(error.body_text()))
-}
-
-/// It is a 401, so that no proxy at the wrong address takes it for an allow.
-pub(super) fn sign_in_page(next: &str, problem: &str) -> Response {
-    let page = templates::render("sign-in", json!({"next": next, "problem": problem}));
-    (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Bearer realm=\"rolegate\"")], page).into_response()
-}
-
-pub(super) fn error_page(mut frame: Value, error: &Error) -> Response {
-    let status = http_status(error.code).0;
-    merge(&mut frame, json!({"title": status.canonical_reason(), "message": error.message}));
-    (status, templates::render("error", frame)).into_response()
-}
-
-pub(super) fn merge(into: &mut Value, more: Value) {
-    if let (Some(into), Value::Object(more)) = (into.as_object_mut(), more) {
-        into.extend(more);
-    }
-}
+type Build = Arc<dyn Fn(Visit) -> BoxFuture<'static, Outcome> + Send + Sync>;
 
 /// The handler of a page that needs a session.
 pub(super) fn page<F: Future<Output = Outcome> + Send + 'static>(
     template: &'static str,
+    about: About,
     build: fn(Visit) -> F,
 ) -> impl Fn(State<Arc<App>>, Request) -> BoxFuture<'static, Response> + Clone {
-    move |State(app), request| {
-        Box::pin(async move {
-            let (head, body) = request.into_parts();
-            let Some((secret, caller)) = signed_in(&app, &head) else {
-                let next = head.uri.path_and_query().filter(|_| head.method != Method::POST);
-                return sign_in_page(next.map_or("", |next| next.as_str()), "");
-            };
-            let mut visit = Visit { app, caller, head, query: Params::default(), form: Form::default(), secret };
-            let read = read_request(&mut visit, body).await;
-            let mut frame = visit.frame(template);
-            match async {
-                read?;
-                build(visit).await
-            }
-            .await
-            {
-                Ok(Reply::Show(values)) => {
-                    merge(&mut frame, values);
-                    templates::render(template, frame).into_response()
-                }
-                Ok(Reply::Other(response)) => response,
-                Err(error) => error_page(frame, &error),
-            }
-        })
+    handler(template, about, Arc::new(move |visit| Box::pin(build(visit))))
+}
+
+/// One type for all pages, so that the router's code is made once.
+fn handler(
+    template: &'static str,
+    about: About,
+    build: Build,
+) -> impl Fn(State<Arc<App>>, Request) -> BoxFuture<'static, Response> + Clone {
+    move |State(app), request| Box::pin(serve(template, about, Arc::clone(&build), app, request))
+}
+
+async fn serve(template: &'static str, about: About, build: Build, app: Arc<App>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let (secret, caller) = match signed_in(&app, &head).await {
+        Ok(Some(session)) => session,
+        failure => return ask_to_sign_in(&app, &head, failure.err()),
+    };
+    let mut visit = Visit { app, caller, head, query: Params::default(), form: Form::default(), secret };
+    let read = visit.read_request(body, about).await;
+    let mut frame = visit.frame(template, about);
+    let outcome = match read {
+        Ok(()) => build(visit).await,
+        Err(error) => Err(error),
+    };
+    match outcome {
+        Ok(Reply::Show(values)) => {
+            merge(&mut frame, values);
+            render(template, frame).into_response()
+        }
+        Ok(Reply::Other(response)) => response,
+        Err(error) => error_page(frame, &error),
     }
 }
 
-async fn read_request(visit: &mut Visit, body: axum::body::Body) -> Result<(), Error> {
-    visit.query = Query::try_from_uri(&visit.head.uri).map_err(|error| Error::invalid_argument(error.body_text()))?.0;
-    if visit.head.method == Method::POST {
-        visit.form = read_form(&visit.app, &visit.head, body).await?;
-        let (sent, expected) = (visit.form.form_token.as_bytes(), form_token(&visit.secret));
-        aws_lc_rs::constant_time::verify_slices_are_equal(sent, expected.as_bytes())
-            .map_err(|_| Error::permission_denied("this form is from another session, so nothing was done"))?;
+fn ask_to_sign_in(app: &App, head: &Parts, failure: Option<Error>) -> Response {
+    let problem = match failure {
+        Some(error) if error.code == Code::Unauthenticated => error.message,
+        Some(error) => {
+            format!("Your session cannot be looked up, since {error}. Sign in again to use this replica alone.")
+        }
+        None if head.method == Method::POST => "Your session has ended, so nothing was done.".to_owned(),
+        None => String::new(),
+    };
+    let next = head.uri.path_and_query().map_or(HOME, |next| next.as_str());
+    console(app).map_or_else(|error| error_page(json!({}), &error), |console| sign_in_page(console, next, &problem))
+}
+
+/// For an address that no route has. A browser gets a page, and a program the usual error.
+pub(in crate::api) async fn no_such_page(app: State<Arc<App>>, request: Request) -> Response {
+    let accepts = request.headers().get(http::header::ACCEPT).and_then(|value| value.to_str().ok());
+    let is_a_browser = request.method() == Method::GET && accepts.is_some_and(|types| types.contains("text/html"));
+    if app.console.is_none() || !is_a_browser || !request.uri().path().starts_with(HOME) {
+        return StatusCode::NOT_FOUND.into_response();
     }
-    Ok(())
+    let missing = |_| std::future::ready(Err(Rule::NotFound.refusal("the console has no such page").into()));
+    super::protect(page("error", About::Unknown, missing)(app, request).await).await
 }

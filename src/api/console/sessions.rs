@@ -1,102 +1,206 @@
-//! Sessions and one-time links, in this process's memory.
+//! Sessions and one-time links. Replicas share them through PostgreSQL. Any other server keeps them in memory.
 //!
 //! Each keeps the caller's credential, and not its rights. So a page always gets the rights that the caller has now.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
+use itertools::Itertools;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use tokio::sync::Semaphore;
 
-use crate::admin::secret;
+use crate::admin;
 use crate::api::callers::Credential;
 use crate::model::{HashMap, Id};
 use crate::service::Error;
+use crate::store::sessions::SessionRow;
+use crate::store::{Store, StoreError};
 
 pub(crate) const LINK_LIFETIME: Duration = Duration::from_secs(5 * 60);
-pub(super) const SESSION_LIFETIME: Duration = Duration::from_secs(8 * 3_600);
 /// Beyond this, a caller's oldest ends. No caller can end those of another.
 const MAX_OF_A_CALLER: usize = 1_000;
+/// Anyone can send a cookie, so look-ups must leave the store's connections to others.
+const MAX_QUERIES: usize = 2;
+const STORE_TIMEOUT: Duration = Duration::from_secs(5);
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Session {
     pub(super) credential: Credential,
     /// A token that has gone to another caller must not bring its sessions along.
     pub(super) caller: Id,
-    ends: Instant,
 }
 
-/// By the hash of their secrets, so that the time of a look-up says nothing of any.
-#[derive(Default)]
-pub(super) struct Table(Mutex<HashMap<[u8; 32], Session>>);
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Cookie,
+    Link,
+}
 
-#[derive(Default)]
 pub(super) struct Sessions {
-    pub(super) open: Table,
-    pub(super) links: Table,
+    pub(super) lifetime: Duration,
+    /// By the hash of their secrets, so that the time of a look-up says nothing of any. With a shared store, these are
+    /// the ones that began while it was out of reach.
+    local: Mutex<HashMap<String, SessionRow>>,
+    shared: Option<Arc<Store>>,
+    queries: Semaphore,
 }
 
-impl Table {
-    fn lock(&self) -> MutexGuard<'_, HashMap<[u8; 32], Session>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+impl Sessions {
+    pub(super) fn new(shared: Option<Arc<Store>>, lifetime: Duration) -> Self {
+        Self { lifetime, local: Mutex::default(), shared, queries: Semaphore::new(MAX_QUERIES) }
     }
 
     /// Returns the new secret.
-    pub(super) fn add(&self, credential: Credential, caller: Id, lifetime: Duration) -> Result<String, Error> {
-        let secret = secret::<32>().map_err(|error| Error::internal(error.to_string()))?;
-        let (mut all, now) = (self.lock(), Instant::now());
-        all.retain(|_, session| now < session.ends);
-        let own = || all.iter().filter(|(_, session)| session.caller == caller);
-        let oldest = own().min_by_key(|(_, session)| session.ends).filter(|_| own().count() >= MAX_OF_A_CALLER);
-        if let Some(hash) = oldest.map(|(hash, _)| *hash) {
-            all.remove(&hash);
+    pub(super) async fn add(&self, kind: Kind, session: &Session) -> Result<String, Error> {
+        if let Some(store) = &self.shared {
+            let secret = new_secret()?;
+            let row = self.row(kind, &secret, session)?;
+            if self.in_store(store.add_session(&row, now(), MAX_OF_A_CALLER as u64)).await.is_ok() {
+                return Ok(secret);
+            }
         }
-        all.insert(hash(&secret), Session { credential, caller, ends: now + lifetime });
+        // With another secret, since the first may have been stored after all.
+        let secret = new_secret()?;
+        let row = self.row(kind, &secret, session)?;
+        let mut local = self.local();
+        local.retain(|_, other| now() < other.ends);
+        let own = || local.values().filter(|other| other.holder == row.holder);
+        let oldest = own().min_by_key(|other| other.ends).filter(|_| own().count() >= MAX_OF_A_CALLER);
+        if let Some(hash) = oldest.map(|oldest| oldest.hash.clone()) {
+            local.remove(&hash);
+        }
+        local.insert(row.hash.clone(), row);
         Ok(secret)
     }
 
-    pub(super) fn get(&self, secret: &str) -> Option<Session> {
-        self.lock().get(&hash(secret)).filter(|session| Instant::now() < session.ends).cloned()
+    pub(super) async fn get(&self, kind: Kind, secret: &str) -> Result<Option<Session>, Error> {
+        let hash = hash(kind, secret);
+        let mut row = self.local().get(&hash).cloned();
+        if let (None, Some(store)) = (&row, &self.shared) {
+            row = self.in_store(store.sessions(Some(&hash))).await?.pop();
+        }
+        Ok(row.filter(|row| now() < row.ends).and_then(|row| serde_json::from_str(&row.session).ok()))
     }
 
-    pub(super) fn take(&self, secret: &str) -> Option<Session> {
-        self.lock().remove(&hash(secret)).filter(|session| Instant::now() < session.ends)
+    /// Spends a link on a session, and returns the session's secret. `attempt` tells one browser's form from another's:
+    /// the same attempt again, as from a double click, gets the same session.
+    pub(super) async fn redeem(&self, link: &str, attempt: &str) -> Result<Option<(String, Session)>, Error> {
+        let secret = hex::encode(Sha256::digest(format!("session {link} {attempt}")));
+        if let Some(session) = self.get(Kind::Link, link).await? {
+            let row = self.row(Kind::Cookie, &secret, &session)?;
+            let link = hash(Kind::Link, link);
+            if let (false, Some(store)) = (self.replace_local(&link, &row), &self.shared) {
+                self.in_store(store.replace_session(&link, &row)).await?;
+            }
+        }
+        Ok(self.get(Kind::Cookie, &secret).await?.map(|session| (secret, session)))
     }
 
-    pub(super) fn retain(&self, keep: impl Fn(&Session) -> bool) {
-        self.lock().retain(|_, session| keep(session));
+    pub(super) async fn end(&self, secret: &str) -> Result<(), Error> {
+        let hash = hash(Kind::Cookie, secret);
+        let was_local = self.local().remove(&hash).is_some();
+        match &self.shared {
+            Some(store) if !was_local => self.in_store(store.delete_sessions(&[hash])).await,
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) async fn retain(&self, keep: impl Fn(&Session) -> bool) -> Result<(), Error> {
+        let keeps = |row: &SessionRow| serde_json::from_str(&row.session).is_ok_and(|session| keep(&session));
+        self.local().retain(|_, row| keeps(row));
+        let Some(store) = &self.shared else { return Ok(()) };
+        let rows = self.in_store(store.sessions(None)).await?;
+        let ended = rows.into_iter().filter(|row| !keeps(row)).map(|row| row.hash).collect_vec();
+        if ended.is_empty() { Ok(()) } else { self.in_store(store.delete_sessions(&ended)).await }
+    }
+
+    fn local(&self) -> MutexGuard<'_, HashMap<String, SessionRow>> {
+        self.local.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Returns whether `old` was there.
+    fn replace_local(&self, old: &str, row: &SessionRow) -> bool {
+        let mut local = self.local();
+        let was_there = local.remove(old).is_some();
+        if was_there {
+            local.insert(row.hash.clone(), row.clone());
+        }
+        was_there
+    }
+
+    fn row(&self, kind: Kind, secret: &str, session: &Session) -> Result<SessionRow, StoreError> {
+        let lifetime = if kind == Kind::Link { LINK_LIFETIME } else { self.lifetime };
+        Ok(SessionRow {
+            hash: hash(kind, secret),
+            holder: format!("{kind:?} {}", session.caller),
+            ends: now() + lifetime.as_millis() as u64,
+            session: serde_json::to_string(session)?,
+        })
+    }
+
+    async fn in_store<T>(&self, query: impl Future<Output = Result<T, StoreError>>) -> Result<T, Error> {
+        let in_turn = async {
+            let _turn = self.queries.acquire().await;
+            query.await
+        };
+        Ok(tokio::time::timeout(STORE_TIMEOUT, in_turn).await.unwrap_or(Err(StoreError::Timeout))?)
     }
 }
 
-fn hash(secret: &str) -> [u8; 32] {
-    Sha256::digest(secret).into()
+fn now() -> u64 {
+    Timestamp::now().as_millisecond().cast_unsigned()
+}
+
+fn hash(kind: Kind, secret: &str) -> String {
+    hex::encode(Sha256::digest(format!("{kind:?} {secret}")))
+}
+
+pub(super) fn new_secret() -> Result<String, Error> {
+    admin::secret::<32>().map_err(|error| Error::internal(error.to_string()))
 }
 
 /// What each form of a session must send back. Another site cannot read it, and it does not give the secret away.
 pub(super) fn form_token(secret: &str) -> String {
-    hex::encode(hash(&format!("form {secret}")))
+    hex::encode(Sha256::digest(format!("form {secret}")))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn add(table: &Table, caller: &str, lifetime: Duration) -> String {
-        table.add(Credential::default(), Id::new(caller).unwrap(), lifetime).unwrap()
+    async fn add(sessions: &Sessions, kind: Kind, caller: &str) -> String {
+        sessions
+            .add(kind, &Session { credential: Credential::default(), caller: Id::new(caller).unwrap() })
+            .await
+            .unwrap()
     }
 
-    #[test]
-    fn a_secret_is_of_no_use_after_its_lifetime() {
-        let table = Table::default();
-        let secret = add(&table, "a", Duration::ZERO);
-        assert!(table.get(&secret).is_none() && table.take(&secret).is_none());
+    async fn is_open(sessions: &Sessions, secret: &str) -> bool {
+        sessions.get(Kind::Cookie, secret).await.unwrap().is_some()
     }
 
-    #[test]
-    fn a_caller_with_too_many_sessions_loses_its_oldest_and_no_other_caller_loses_any() {
-        let table = Table::default();
-        let (other, oldest) = (add(&table, "b", LINK_LIFETIME), add(&table, "a", LINK_LIFETIME));
-        let later: Vec<_> = (0..MAX_OF_A_CALLER).map(|_| add(&table, "a", SESSION_LIFETIME)).collect();
-        assert!(table.get(&oldest).is_none());
-        assert!(later.iter().chain([&other]).all(|secret| table.get(secret).is_some()));
+    #[tokio::test]
+    async fn a_link_is_no_cookie_and_gives_one_session_which_stays_ended() {
+        let sessions = Sessions::new(None, LINK_LIFETIME);
+        let link = add(&sessions, Kind::Link, "a").await;
+        assert!(!is_open(&sessions, &link).await);
+        let redeem = async |attempt| sessions.redeem(&link, attempt).await.unwrap().map(|(secret, _)| secret);
+        let secret = redeem("one").await.unwrap();
+        assert_eq!([redeem("one").await, redeem("two").await], [Some(secret.clone()), None]);
+        sessions.end(&secret).await.unwrap();
+        assert_eq!(redeem("one").await, None);
+    }
+
+    #[tokio::test]
+    async fn a_caller_with_too_many_sessions_loses_one_and_no_other_caller_loses_any() {
+        let sessions = Sessions::new(None, LINK_LIFETIME);
+        let other = add(&sessions, Kind::Cookie, "b").await;
+        for _ in 0..=MAX_OF_A_CALLER {
+            add(&sessions, Kind::Cookie, "a").await;
+        }
+        assert!(is_open(&sessions, &other).await);
+        assert_eq!(sessions.local().len(), MAX_OF_A_CALLER + 1);
     }
 }

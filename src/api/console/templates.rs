@@ -2,13 +2,14 @@
 
 use std::sync::LazyLock;
 
-use axum::response::Html;
+use axum::response::{Html, IntoResponse, Response};
 use jiff::Timestamp;
 use minijinja::value::{Kwargs, Serde};
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 use percent_encoding::utf8_percent_encode;
+use serde_json::json;
 
-use crate::api::web::HttpError;
+use crate::api::web::{HttpError, http_status};
 use crate::model::lookalike::{escaped, shown};
 use crate::service::Error;
 use crate::service::gateway::ESCAPED;
@@ -18,8 +19,9 @@ macro_rules! sources {
 }
 
 const SOURCES: &[(&str, &str)] = &sources!(
-    "approvals" "ask" "audit" "change" "custom-roles" "denials" "error" "graph" "groups" "invitations" "keys" "layout"
-    "member" "members" "overview" "parts" "product" "roles" "routes" "scopes" "sign-in" "tenant" "tenants"
+    "approvals" "ask" "audit" "change" "custom-roles" "denials" "effect" "erase" "error" "graph" "groups" "invitations"
+    "keys" "layout" "member" "members" "overview" "parts" "plan" "product" "roles" "routes" "scopes" "sign-in" "sources"
+    "tenant" "tenants"
 );
 
 static TEMPLATES: LazyLock<Environment<'static>> = LazyLock::new(|| {
@@ -41,6 +43,19 @@ pub(super) fn render(name: &str, values: serde_json::Value) -> Result<Html<Strin
         tracing::error!(%error, "a page of the console cannot be drawn");
         Error::internal("this page cannot be drawn").into()
     })
+}
+
+/// `frame` is what the layout needs.
+pub(super) fn error_page(mut frame: serde_json::Value, error: &Error) -> Response {
+    let status = http_status(error.code).0;
+    merge(&mut frame, json!({"title": status.canonical_reason(), "message": error.message}));
+    (status, render("error", frame)).into_response()
+}
+
+pub(super) fn merge(into: &mut serde_json::Value, more: serde_json::Value) {
+    if let (Some(into), serde_json::Value::Object(more)) = (into.as_object_mut(), more) {
+        into.extend(more);
+    }
 }
 
 /// With commas between the thousands. A 64-bit number of a message comes as text.

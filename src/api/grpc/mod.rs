@@ -79,8 +79,8 @@ impl Grpc {
             };
         }
         if request.uri().path() == console::LINK_PATH && request.method() == http::Method::POST {
-            let link = console::create_link(&self.app, peer, &request.into_parts().0);
-            return Box::pin(async { link.map(Body::new) });
+            let link = console::create_link(Arc::clone(&self.app), Arc::clone(peer), request.into_parts().0);
+            return Box::pin(async { link.await.map(Body::new) });
         }
         match misdirected::refuse_unless_grpc(&request) {
             Some(refusal) => Box::pin(async { refusal }),

@@ -98,6 +98,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         .merge(operations::reports().merge(connect::openapi::route()).merge(console).route_layer(slow))
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(traced(calls))
+        .fallback(console::no_such_page)
         .with_state(Arc::clone(app));
     let probe_routes = operations::probes(grpc.closing.clone())
         .route_layer(middleware::from_fn(refuse_auth_requests))
@@ -130,6 +131,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         tokio::select! {
             () = stop => {}
             () = upkeep(app) => {}
+            () = console::end_sessions_of_former_callers(app) => {}
             () = flush_key_uses(app) => {}
         }
         tracing::info!("shutting down");
@@ -171,7 +173,6 @@ async fn upkeep(app: &App) {
         return_free_memory();
         app.service.telemetry.upkeep();
         app.service.denials.iter().for_each(Denials::upkeep);
-        app.console.iter().for_each(|console| console.upkeep(app));
         app.service.keyrings.follow(&app.service.live.pinned());
     }
 }

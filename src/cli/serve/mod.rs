@@ -32,6 +32,7 @@ use super::output::{count, note_diagnostics};
 use super::validate::open_policies;
 use crate::Diagnostic;
 use crate::api::App;
+use crate::api::console::Console;
 use crate::api::server::{self, Address};
 use crate::gateway::Keyrings;
 use crate::live::Live;
@@ -94,6 +95,9 @@ pub(super) struct Serve {
     /// Serve no console, and keep no list of recent denials
     #[arg(long, env = "ROLEGATE_NO_CONSOLE", value_parser = BoolishValueParser::new(), help_heading = "Network")]
     no_console: bool,
+    /// How long someone stays signed in to the console
+    #[arg(long, env = "ROLEGATE_SESSION_LIFETIME", default_value = "8h", value_parser = session_lifetime, value_name = "TIME", help_heading = "Network")]
+    session_lifetime: Duration,
     /// How many connections each port takes
     #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = 1_024, value_parser = clap::value_parser!(u32).range(1..), value_name = "N", help_heading = "Network")]
     max_connections: u32,
@@ -133,6 +137,12 @@ pub(super) struct Serve {
 enum LogFormat {
     Text,
     Json,
+}
+
+fn session_lifetime(text: &str) -> anyhow::Result<Duration> {
+    let lifetime = humantime::parse_duration(text)?;
+    anyhow::ensure!((1..=30 * 86_400).contains(&lifetime.as_secs()), "it must be from 1s to 30d");
+    Ok(lifetime)
 }
 
 fn file_mode(text: &str) -> Result<u32, &'static str> {
@@ -224,7 +234,7 @@ impl Serve {
             None
         });
         service.denials = (!self.no_console).then(Default::default);
-        let console = (!self.no_console).then(Default::default);
+        let console = (!self.no_console).then(|| Console::new(&service, self.session_lifetime));
         let app = Arc::new(App { service: Arc::new(service), callers, tls, console });
 
         let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);

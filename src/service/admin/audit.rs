@@ -13,6 +13,7 @@ use crate::admin::{Gate, Rule, Verifier, not_found};
 use crate::model::text::{Quoted, suggest};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
+use crate::service::search::EventSearch;
 use crate::service::{Caller, Error, Service};
 use crate::store::{Chain, StoreError, TenantKey, Transaction};
 
@@ -24,6 +25,15 @@ impl Service {
         &self,
         caller: &Caller,
         request: ListAuditEventsRequest,
+    ) -> Result<ListAuditEventsResponse, Error> {
+        self.search_audit_events(caller, request, &EventSearch::default()).await
+    }
+
+    pub(crate) async fn search_audit_events(
+        &self,
+        caller: &Caller,
+        request: ListAuditEventsRequest,
+        search: &EventSearch,
     ) -> Result<ListAuditEventsResponse, Error> {
         let call = AdminCall::new(self, caller, envelope!(request))?;
         let wanted = event_filter(&request)?;
@@ -66,7 +76,7 @@ impl Service {
                 }
                 last = link.sequence;
                 let event: Event = serde_json::from_str(&link.event).map_err(StoreError::from)?;
-                if wanted(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
+                if wanted(&event) && search.finds(&event) && !hidden.iter().any(|range| range.contains(link.sequence)) {
                     response.events.push(message(event, link.hash));
                     bytes += response.events.last().map_or(0, Message::encoded_len);
                 }
@@ -104,6 +114,7 @@ impl Service {
             head: if problem.is_none() { head.to_string() } else { String::new() },
             events: head.sequence,
             redacted_events: redacted,
+            pruned_events: chain.pruned.sequence,
             problem: problem.unwrap_or_default(),
         })
     }
@@ -157,7 +168,7 @@ pub(super) fn event_filter(request: &ListAuditEventsRequest) -> Result<impl Fn(&
     let kinds = names.map(known).collect::<Result<BTreeSet<_>, _>>()?;
     let (member, by_actor) = (request.member.clone(), request.by_actor.clone());
     Ok(move |event: &Event| {
-        (member.is_empty() || event.concerns(&member))
+        (member.is_empty() || event.members().contains(member.as_str()))
             && (by_actor.is_empty() || by_actor == event.actor)
             && (kinds.is_empty() || kinds.contains(event.kind.as_str()))
             && since.is_none_or(|since| event.time >= since)

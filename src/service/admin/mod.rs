@@ -6,6 +6,7 @@
 //!                                          └─ audit, transfer, watch ──► the store
 //! ```
 
+mod access;
 mod audit;
 pub(crate) mod audit_rows;
 pub(crate) mod batch;

@@ -13,6 +13,7 @@ use crate::model::tenant::{Access, GrantFinder, Held};
 use crate::model::{self, Id, Tenant};
 use crate::proto::{self, *};
 use crate::service::paging::Pager;
+use crate::service::search::MemberSearch;
 use crate::service::{Caller, Error, Service};
 
 /// Each action is found by trying it, for each role.
@@ -23,9 +24,7 @@ macro_rules! lists {
     ($($name:ident($request:ident) -> $response:ident;)*) => {
         impl Service {
             $(pub(crate) async fn $name(&self, caller: &Caller, request: $request) -> Result<$response, Error> {
-                let (actor, tenant) = AdminCall::new(self, caller, envelope!(request))?.actor_and_tenant().await?;
-                let is_stored = self.is_stored(&tenant);
-                $name(&Reader { tenant, actor, is_stored }, &request)
+                $name(&AdminCall::new(self, caller, envelope!(request))?.reader().await?, &request)
             })*
         }
     };
@@ -40,8 +39,46 @@ lists! {
 }
 
 impl Service {
-    fn is_stored(&self, tenant: &Tenant) -> bool {
-        self.live.snapshot().products.get(&tenant.product.name).is_some_and(|set| set.stored.get(&tenant.id).is_some())
+    /// `ListMembers` of those that `search` finds, and how many it finds in all.
+    pub(crate) async fn search_members(
+        &self,
+        caller: &Caller,
+        request: ListMembersRequest,
+        search: &MemberSearch,
+    ) -> Result<(ListMembersResponse, usize), Error> {
+        let reader = AdminCall::new(self, caller, envelope!(request))?.reader().await?;
+        let tenant = &*reader.tenant;
+        let mut with_grant = GrantFinder::new(tenant, Timestamp::now(), |held| {
+            search.role.is_one_of([held.role.name.as_str()]) && search.scope.is_one_of(held.scope.map(Id::as_str))
+        });
+        let mut is_found = |id: &Id, member| {
+            search.id.is_in(id)
+                && search.group.is_one_of(model::Member::groups(member).iter().map(Id::as_str))
+                && ((search.role.is_empty() && search.scope.is_empty()) || with_grant.finds_one_of(member))
+        };
+        let page = members_page(&reader, &request, &mut is_found)?;
+        Ok((page, tenant.members.iter().filter(|(id, member)| is_found(id, member)).count()))
+    }
+
+    /// `ListGroups`, with a further test of each id.
+    pub(crate) async fn search_groups(
+        &self,
+        caller: &Caller,
+        request: ListGroupsRequest,
+        is_found: impl Fn(&Tenant, &Id) -> bool,
+    ) -> Result<ListGroupsResponse, Error> {
+        let reader = AdminCall::new(self, caller, envelope!(request))?.reader().await?;
+        groups_page(&reader, &request, |id| is_found(&reader.tenant, id))
+    }
+}
+
+impl AdminCall<'_> {
+    async fn reader(&self) -> Result<Reader, Error> {
+        let (actor, tenant) = self.actor_and_tenant().await?;
+        let snapshot = self.service.live.snapshot();
+        let is_stored =
+            snapshot.products.get(&tenant.product.name).is_some_and(|set| set.stored.get(&tenant.id).is_some());
+        Ok(Reader { tenant, actor, is_stored })
     }
 }
 
@@ -111,6 +148,14 @@ pub(super) fn get_member(reader: &Reader, request: &GetMemberRequest) -> Result<
 }
 
 pub(crate) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Result<ListMembersResponse, Error> {
+    members_page(reader, request, &mut |_, _| true)
+}
+
+fn members_page<'r>(
+    reader: &'r Reader,
+    request: &ListMembersRequest,
+    is_found: &mut dyn FnMut(&Id, &'r model::Member) -> bool,
+) -> Result<ListMembersResponse, Error> {
     let Reader { tenant, actor, is_stored } = reader;
     let scope = maybe("scope", &request.scope)?;
     let now = Timestamp::now();
@@ -131,7 +176,7 @@ pub(crate) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
     };
     let later = tenant.members.after(&pager.after);
     let mut shown = GrantFinder::new(tenant, now, |held| reader.shows(held, scope.as_deref(), request.with_inherited));
-    let wanted = later.filter(|(_, member)| scope.is_none() || shown.finds_one_of(member));
+    let wanted = later.filter(|(id, member)| is_found(id, member) && (scope.is_none() || shown.finds_one_of(member)));
     let (members, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, member)| {
         let grants = within(member);
         let shown = |group: &&Id| scope.is_none() || grants.iter().any(|held| held.source.group() == Some(group));
@@ -148,6 +193,14 @@ pub(crate) fn list_members(reader: &Reader, request: &ListMembersRequest) -> Res
 }
 
 pub(crate) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Result<ListGroupsResponse, Error> {
+    groups_page(reader, request, |_| true)
+}
+
+fn groups_page(
+    reader: &Reader,
+    request: &ListGroupsRequest,
+    is_found: impl Fn(&Id) -> bool,
+) -> Result<ListGroupsResponse, Error> {
     let tenant = &reader.tenant;
     let scope = maybe("scope", &request.scope)?;
     let pager = Pager::new(
@@ -162,7 +215,8 @@ pub(crate) fn list_groups(reader: &Reader, request: &ListGroupsRequest) -> Resul
         grants.retain(|held| reader.shows(held, scope.as_deref(), request.with_inherited));
         grants
     };
-    let wanted = tenant.groups.after(&pager.after).filter(|(id, _)| scope.is_none() || !within(id).is_empty());
+    let wanted =
+        tenant.groups.after(&pager.after).filter(|(id, _)| is_found(id) && (scope.is_none() || !within(id).is_empty()));
     let (groups, next_page_token) = pager.take(wanted.map(|entry| (entry.0.as_str(), entry)), |(id, group)| Group {
         id: id.to_string(),
         managed_by: tenant.source_of_group(id).map(|key| tenant.name_of_source(&key)).unwrap_or_default(),

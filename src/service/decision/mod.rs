@@ -4,6 +4,7 @@
 //! reports the decision.
 
 mod batch;
+mod console;
 mod convert;
 mod describe;
 mod filter;
@@ -15,7 +16,7 @@ use super::decision_log::Entry;
 use super::paging::Pager;
 use super::telemetry::Rpc;
 use super::{Caller, Error, Right, Service};
-use crate::engine::{self, BudgetExceeded, Claim, Part, Query, SharedBudget, Snapshot};
+use crate::engine::{self, BudgetExceeded, Claim, Conditions, Part, Query, SharedBudget, Snapshot};
 use crate::proto::*;
 
 impl Service {
@@ -27,14 +28,6 @@ impl Service {
             Reason::InvalidRequest => Err(Error::invalid_argument(response.explanation.unwrap_or_default().summary)),
             _ => Ok(response),
         }
-    }
-
-    /// A check that someone typed into the console. It is logged as that, and is not listed among the recent denials.
-    pub(crate) fn explain(&self, caller: &Caller, request: CheckRequest) -> Result<CheckResponse, Error> {
-        caller.require(Right::Decide)?;
-        let _timer = self.telemetry.time(Rpc::Console);
-        let request = CheckRequest { explain: true, ..request };
-        Ok(self.answer(caller, &self.live.pinned(), Rpc::Console, &request, None))
     }
 
     pub(crate) async fn list_permissions(
@@ -111,10 +104,9 @@ impl Service {
         let facts = Facts::new(&request.resource, &request.context);
         let query =
             query(&request.product, &request.tenant, request.subject.as_ref(), &request.permission, &request.scope);
-        let (query, snapshot) = (
-            facts.add_to(Query { approval: claim.as_ref(), budget, ..query }),
-            caller.view(snapshot, &request.product),
-        );
+        let conditions = if rpc == Rpc::Console { Conditions::AllUncounted } else { query.conditions };
+        let query = facts.add_to(Query { approval: claim.as_ref(), budget, conditions, ..query });
+        let snapshot = caller.view(snapshot, &request.product);
         let (reason, explanation) = match (!request.explain).then(|| snapshot.check(&query)) {
             Some(reason) if reason != engine::Reason::InvalidRequest => (reason, None),
             _ => {

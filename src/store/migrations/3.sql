@@ -50,3 +50,13 @@ CREATE TABLE rolegate_directory_memberships (
     PRIMARY KEY (product, tenant, directory, group_id, user_id)
 );
 CREATE INDEX rolegate_directory_memberships_user ON rolegate_directory_memberships (user_id, group_id);
+
+-- The console's sessions and sign-in links, which the replicas of a PostgreSQL store share. `hash` is that of a secret.
+DROP TABLE IF EXISTS rolegate_sessions;
+CREATE TABLE rolegate_sessions (
+    hash TEXT NOT NULL PRIMARY KEY,
+    holder TEXT NOT NULL,
+    ends BIGINT NOT NULL,
+    session TEXT NOT NULL
+);
+CREATE INDEX rolegate_sessions_holder ON rolegate_sessions (holder, ends);
