@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Before a release: installs the command from a package and from a git URL, outside the checkout, and drives each
-# server with the last release's command line and follower. It tests what is committed.
+# server with the last release's command line and follower. It also starts the example app in a fresh clone. It tests what is committed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
@@ -121,3 +121,6 @@ for source in package git; do
   server=
   echo "Installed from the $source source, it serves the last release's policies, command line and follower."
 done
+
+unset ROLEGATE_SERVER
+FRESH_CLONE=1 "$checkout/scripts/test-installed.sh" -k fresh_clone

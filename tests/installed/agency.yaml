@@ -22,7 +22,13 @@ roles:
     assigns: [viewer, editor, accountant, admin, robot]
   owner: {description: Holds the account., inherits_from: [admin, viewer], holders: {min: 1, max: 1}}
   robot: {permissions: [client:view], keys_only: true}
-membership: {default_role: viewer, custom_roles: {tiers: [enterprise]}}
+tiers:
+  free: {seats: 3, except: ["invoice:pay"]}
+  enterprise: {}
+membership:
+  {default_role: viewer, default_tier: enterprise, while_suspended: [invoice:view], custom_roles: {tiers: [enterprise]}}
+directories: {assigns: [editor], manages: [viewer, editor]}
+links: {assigns: [editor]}
 administration:
   members: team:manage
   roles: team:manage
@@ -32,15 +38,18 @@ administration:
   custom_roles: team:manage
   api_keys: team:manage
   settings: team:manage
+  directories: team:manage
+  links: team:manage
   view: team:view
 api_keys: {max_age: 90d}
 dual_control: {permissions: [invoice:pay], approvers: [owner, admin]}
 http:
   hosts: ["{tenant}.agency.example"]
   tenant: host
+  cors_preflight: true
   routes:
     - {match: "GET /healthz", public: true}
-    - {match: "GET /clients/{id}", permission: client:view, scope: "client:{id}"}
+    - {match: "GET /clients/{id}", permission: client:view, scope: "client:{id}", allow: [encoded_slash]}
     - {match: "DELETE /clients/{id}", permission: client:delete, scope: "client:{id}"}
     - {match: "* /team/{*rest}", permission: team:manage}
 ---

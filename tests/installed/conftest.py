@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from console import Visitor, fill_tenant, serving
 from harness import HERE
 from playwright.sync_api import sync_playwright
 
@@ -14,3 +15,19 @@ def rolegate_policies():
 def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def acme(tmp_path):
+    """A server whose console has the tenant `acme`."""
+    with serving(tmp_path) as server:
+        fill_tenant(server.client)
+        yield server
+
+
+@pytest.fixture
+def visitor(browser, acme):
+    visitor = Visitor(browser, acme)
+    yield visitor
+    visitor.page.context.close()
+    assert visitor.faults == []

@@ -6,11 +6,13 @@ import json
 import os
 import re
 import shutil
+import subprocess
 from datetime import datetime, timezone
 from urllib.parse import urlencode
 
+import httpx
 import rolegate
-from harness import HERE, INSTALLED, Server
+from harness import HERE, INSTALLED, Server, eventually
 
 EVERY_RIGHT = ["decide", "administer", "provision", "operate", "follow"]
 # Each caller's token is its name.
@@ -21,7 +23,10 @@ CALLERS = {
     "monitor": (["*"], []),
 }
 PRODUCT_PAGES = ["roles", "graph", "routes", "tenants", "ask", "denials"]
-TENANT_PAGES = ["members", "groups", "scopes", "custom-roles", "keys", "invitations", "approvals", "audit"]
+TENANT_PAGES = ["members", "groups", "scopes", "custom-roles", "keys", "invitations", "approvals", "sources", "plan"]
+TENANT_PAGES += ["audit", "erase"]
+ACME = {"product": "agency", "tenant": "acme"}
+OPERATOR = {"as_operator": True, "reason": "set up"}
 
 
 def write_callers(path, callers):
@@ -38,6 +43,7 @@ def serving(folder, *flags):
     shutil.copy(HERE / "agency.yaml", folder / "policies")
     write_callers(folder / "callers", CALLERS)
     files = ["--policies", folder / "policies", "--callers", folder / "callers", "--poll-interval=100ms"]
+    files += ["--scim-addr=127.0.0.1:0"]
     with (
         Server(folder / "server", *files, *flags) as server,
         rolegate.Client(server.address, product="agency", token="support", timeout=120) as server.client,
@@ -89,6 +95,41 @@ def fill_tenant(client, tenant="acme", text=lambda text: text):
     client.check(tenant, text("eve"), "client:view")
 
 
+def connect_sources(server, tenant="acme", text=lambda text: text):
+    """After `fill_tenant`: a directory with a member and a refusal, and a link from the tenant `hq`."""
+    client = server.client
+    secret = client.create_directory(tenant, directory="okta", member_id_from="USER_NAME", **OPERATOR).secret
+    headers = {"authorization": f"Bearer {secret}"}
+    with httpx.Client(base_url=f"http://{server.scim}/scim/v2", headers=headers, trust_env=False) as scim:
+        scim.post("/Users", json={"userName": text("sam")}).raise_for_status()
+        owner = scim.post("/Users", json={"userName": text("olga")}).json()["id"]
+        assert scim.delete(f"/Users/{owner}").status_code == 403
+    client.create_tenant("hq", member="hana")
+    client.put_group("hq", group=text("it"), members=["hana"], **OPERATOR)
+    client.share_group("hq", group=text("it"), with_tenant=tenant, **OPERATOR)
+    client.link_group(tenant, group="head-office", from_tenant="hq", from_group=text("it"), **OPERATOR)
+    client.grant_role(tenant, group="head-office", role="editor", **OPERATOR)
+
+
+def command(server, *arguments):
+    """Runs the command line as the caller `support`."""
+    arguments = ["rolegate", *arguments, "--server", server.address, "--token", "support"]
+    return subprocess.run(arguments, capture_output=True, text=True, check=False).stdout
+
+
+def double_click(page, button, link):
+    """Both clicks reach the server through `link`, and the browser never sees the first answer."""
+    button.scroll_into_view_if_needed()
+    box = button.bounding_box()
+    link.held_back.clear()
+    link.is_mute = True
+    with page.expect_event("load"):
+        for clicks in (1, 2):
+            page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+            eventually("the server has answered", lambda clicks=clicks: len(link.held_back) >= clicks)
+        link.is_mute = False
+
+
 def link(page, **query):
     return f"/console/{page}?{urlencode(query)}"
 
@@ -109,15 +150,20 @@ def every_page(product, tenant, member, scope=""):
         "grant": link("change", **here, action="grant", member=member, role="admin"),
         "deactivate": link("change", **here, action="deactivate", member=member),
         "transfer": link("change", **here, action="transfer", role="owner"),
+        "downgrade": link("change", **here, action="plan", tier="free"),
+        "suspend": link("change", **here, action="suspend"),
+        "erasure": link("erase", **here, member=member, aliases="mia@example.com"),
     }
 
 
 class Visitor:
-    def __init__(self, browser, server, token="support", **options):
-        self.page = browser.new_context(base_url=f"http://{server.http}", **options).new_page()
+    def __init__(self, browser, server, token="support", url=None, **options):
+        """`url` leads to the server by way of something else."""
+        self.url = url or f"http://{server.http}"
+        self.page = browser.new_context(base_url=self.url, **options).new_page()
         self.clicks, self.faults = 0, []
         self.page.on("console", lambda said: "Content Security" in said.text and self.faults.append(said.text))
-        self.page.on("request", lambda sent: server.http in sent.url or self.faults.append(sent.url))
+        self.page.on("request", lambda sent: sent.url.startswith(self.url) or self.faults.append(sent.url))
         if token:
             self.page.goto("/console/")
             self.press("Sign in", token=token)
@@ -133,9 +179,15 @@ class Visitor:
         return self.click("link", name)
 
     def press(self, name, **fields):
+        self.fill(**fields)
+        return self.click("button", name)
+
+    def fill(self, **fields):
         for field, value in fields.items():
             self.page.locator(f"main [name={field}]:visible").fill(value)
-        return self.click("button", name)
+
+    def open_every_list(self):
+        self.page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
 
     def open(self, url):
         return self.page.goto(url).status

@@ -3,8 +3,11 @@
 import contextlib
 import json
 import os
+import shutil
+import signal
 import socket
 import subprocess
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -16,6 +19,8 @@ RELEASED = INSTALLED / "released/rolegate"
 WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
 # Below the range from which the system picks a port.
 PORTS = iter(range(20_000 + 1_000 * WORKER, 21_000 + 1_000 * WORKER))
+# No database server runs as root.
+AS_NOBODY = {"user": "nobody"} if os.geteuid() == 0 else {}
 
 
 def java(*arguments):
@@ -52,6 +57,27 @@ def running(arguments, **options):
             yield process
         finally:
             process.terminate()
+
+
+@contextlib.contextmanager
+def postgres():
+    """Gives the URL of a new database."""
+    with tempfile.TemporaryDirectory() as home:
+        if AS_NOBODY:
+            shutil.chown(home, "nobody")
+        quiet = {"cwd": home, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **AS_NOBODY}
+        initdb = ["initdb", "-D", "pg", "-A", "trust", "-U", "test", "-E", "UTF8", "--no-locale", "-N"]
+        subprocess.run(initdb, check=True, **quiet)
+        port = free_port()
+        settings = ["-c", "listen_addresses=127.0.0.1", "-c", "fsync=off", "-p", str(port), "-k", home]
+        with running(["postgres", "-D", "pg", *settings], **quiet) as server:
+            state = Path(home, "pg/postmaster.pid")
+            eventually("PostgreSQL is ready", lambda: state.exists() and "ready" in state.read_text())
+            try:
+                yield f"postgresql://test@127.0.0.1:{port}/postgres"
+            finally:
+                # It would wait for its clients after a SIGTERM.
+                server.send_signal(signal.SIGINT)
 
 
 class Server:
@@ -97,7 +123,10 @@ class Server:
 class Link:
     """Passes TCP on to a server. While `is_mute`, it holds back all that the server says."""
 
+    latency = 0
+
     def __init__(self, address):
+        self.held_back = set()
         self.listener, self.sockets, self.is_mute = socket.create_server(("127.0.0.1", 0)), [], False
         self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
         self.leads_to = address
@@ -117,7 +146,9 @@ class Link:
         with contextlib.suppress(OSError):
             while data := source.recv(65536):
                 while is_answer and self.is_mute:
+                    self.held_back.add(source)
                     time.sleep(0.01)
+                time.sleep(self.latency)
                 if source not in self.abandoned:
                     sink.sendall(data)
 
@@ -139,3 +170,14 @@ class Link:
     def __exit__(self, *_):
         self.listener.shutdown(socket.SHUT_RDWR)
         self.cut()
+
+
+class SlowLink(Link):
+    """For a browser, which must also hear that a server has closed an idle connection."""
+
+    latency = 0.02
+
+    def copy(self, source, sink, is_answer):
+        super().copy(source, sink, is_answer)
+        with contextlib.suppress(OSError):
+            sink.shutdown(socket.SHUT_WR)

@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import time
 import uuid
+from urllib.parse import urlparse
 
 import rolegate
-from console import Visitor
+from console import Visitor, double_click
 from harness import REPO, eventually, free_port, is_listening, running
 from playwright.sync_api import expect
 
@@ -41,10 +43,14 @@ class App:
 
 
 @contextlib.contextmanager
-def serving(browser, folder):
-    env = settings(folder)
+def serving(browser, folder, run=RUN, **variables):
+    env = settings(folder) | variables
     ports = [int(env[name]) for name in ("PORT", "SAAS_GRPC_PORT", "SAAS_HTTP_PORT")]
-    with running([RUN], env=env) as process:
+    with running([run], env=env) as process:
+        # It may have to build rolegate first.
+        while not (folder / "requirements.txt").exists():
+            assert process.poll() is None
+            time.sleep(0.1)
         eventually("the app listens", lambda: all(map(is_listening, ports)))
         app = App(browser, folder, env, process)
         with app.authz:
@@ -57,9 +63,9 @@ class Person:
     fits_its_window = Visitor.fits_its_window
     photograph = Visitor.photograph
 
-    def __init__(self, app, email):
+    def __init__(self, app, email, url=None):
         self.email = email
-        self.page = app.browser.new_context(base_url=app.url).new_page()
+        self.page = app.browser.new_context(base_url=url or app.url).new_page()
 
     def press(self, button, within=None, **fields):
         """Every form is sent twice, as by a double click on a slow link: the browser never sees the first answer."""
@@ -71,6 +77,9 @@ class Person:
         if target.get_attribute("popovertarget"):
             target.click()
             target = place.get_by_role("button", name=f"Yes, {button.lower()}", exact=True)
+        self.click_twice(target)
+
+    def click_twice(self, target):
         first_click = """async button => {
             const body = new URLSearchParams(new FormData(button.form, button));
             const options = {method: "POST", body, redirect: "manual"};
@@ -121,3 +130,26 @@ class Person:
 
     def status_of(self, url):
         return self.page.goto(url).status
+
+
+class Hasty(Person):
+    """Really double-clicks, over a slow link, and then reloads and goes back."""
+
+    def __init__(self, app, email, link):
+        super().__init__(app, email, f"http://{link.address}")
+        self.link, self.posted = link, set()
+        self.page.on("request", lambda sent: sent.method == "POST" and self.posted.add(urlparse(sent.url).path))
+
+    def click_twice(self, target):
+        statuses = []
+        self.page.on("response", lambda answer: statuses.append(answer.status))
+        double_click(self.page, target, self.link)
+        assert max(statuses) < 400, self.page.url
+        arrived = self.page.url
+        assert self.page.reload().status < 400, arrived
+        was_posted = self.page.locator("code").count()
+        # A page that answered a form cannot be come back to without sending the form again.
+        if not was_posted:
+            before = self.page.go_back()
+            assert before is None or before.status < 500
+            self.page.goto(arrived)

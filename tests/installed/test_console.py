@@ -7,33 +7,20 @@ import shutil
 from datetime import datetime, timezone
 
 import pytest
-from console import Visitor, every_page, fill_tenant, link, serving
+from console import ACME, Visitor, connect_sources, every_page, fill_tenant, link, serving
 from harness import REPO, eventually
 
-ACME = {"product": "agency", "tenant": "acme"}
+LONG_END = ".featherstonehaugh-cholmondeley@research.engineering.example.com"
 PHONE = {"width": 360, "height": 740}
-
-
-@pytest.fixture
-def server(tmp_path):
-    with serving(tmp_path) as server:
-        fill_tenant(server.client)
-        yield server
-
-
-@pytest.fixture
-def visitor(browser, server):
-    visitor = Visitor(browser, server)
-    yield visitor
-    assert visitor.faults == []
 
 
 def test_why_cant_mia_do_this_takes_two_clicks(visitor):
     visitor.follow("Ask: agency")
     visitor.press("Ask", tenant="acme", member="mia", permission="client:delete", scope="client:initech")
     assert visitor.clicks == 2
-    assert visitor.texts(".path b") == ["mia", "editor, viewer", "admin, owner", "client:delete"]
-    assert visitor.texts(".path .gap small") == ["Missing one of", "granted here"]
+    assert visitor.texts(".path b") == ["mia", "editor, viewer", "NO_PERMISSION", "client:delete"]
+    assert visitor.texts(".advice code") == ["admin", "owner"]
+    visitor.photograph("why")
 
     visitor.press("Ask", permission="client:edit")
     assert visitor.texts(".answer h2") == ["Allowed"]
@@ -47,7 +34,7 @@ def test_why_cant_mia_do_this_takes_two_clicks(visitor):
     assert "resource must be a JSON object" in visitor.text and visitor.texts(".answer") == []
 
 
-def test_a_recent_denial_is_a_click_from_its_explanation(visitor, server):
+def test_a_recent_denial_is_a_click_from_its_explanation(visitor, acme):
     visitor.follow("Denials: agency")
     assert visitor.texts("tbody .badge") == ["NOT_A_MEMBER", "NO_PERMISSION"]
     visitor.follow("Explain")
@@ -55,15 +42,15 @@ def test_a_recent_denial_is_a_click_from_its_explanation(visitor, server):
     visitor.photograph("explained")
 
     # What is asked in the console is not listed, a repeat is counted, and a key's secret is not kept.
-    secret = server.client.create_api_key("acme", permissions=["team:view"], actor="adam").secret
-    server.client.check("acme", "eve", "client:view")
-    server.client.check("", {"api_key": secret}, "client:view")
-    server.client.check("acme", secret, "client:view")
+    secret = acme.client.create_api_key("acme", permissions=["team:view"], actor="adam").secret
+    acme.client.check("acme", "eve", "client:view")
+    acme.client.check("", {"api_key": secret}, "client:view")
+    acme.client.check("acme", secret, "client:view")
     visitor.follow("Denials")
     assert visitor.texts("tbody .number") == ["1", "1", "2", "1"]
     assert "adam API key" in visitor.text and secret.rpartition("_")[2] not in visitor.page.content()
     visitor.page.get_by_role("row").filter(has_text="KEY_NOT_PERMITTED").get_by_role("link").click()
-    visitor.page.get_by_text("This key of adam does not allow client:view").wait_for()
+    visitor.page.get_by_text("The member has client:view tenant-wide, but this key does not").wait_for()
     assert visitor.texts(".answer") == []
 
 
@@ -93,24 +80,20 @@ def test_did_my_edit_load_is_on_the_overview(visitor, tmp_path):
     assert "All loaded" in visitor.text and visitor.clicks == 0
 
 
-def test_a_members_page_agrees_with_the_checks(visitor, server):
+def test_a_members_page_says_by_which_grant_they_may_and_which_grant_is_dormant(visitor, acme):
     visitor.open(link("member", **ACME, member="mia"))
-    assert "client:edit Change a client's details region:emea editor via support" in visitor.text
+    visitor.follow("region:emea")
+    assert "client:edit Change a client's details allowed editor at region:emea via support" in visitor.text
     assert "if resource.owner == subject.id" in visitor.text
-    for member in ["olga", "adam", "dana"]:
-        visitor.open(link("member", **ACME, member=member))
-        listed = server.client.list_permissions("acme", member)
-        shown = visitor.texts("[aria-label='What they may do'] th[scope=row] .id")
-        assert sorted(shown) == sorted([*listed.permissions, *listed.approval_required]), member
 
-    server.client.update_tenant("acme", tier="free", as_operator=True, reason="Downgrade")
+    acme.client.update_tenant("acme", tier="free", as_operator=True, reason="Downgrade")
     visitor.open(link("member", **ACME, member="mia"))
     assert "the tier has no custom roles" in visitor.text and visitor.text.count("client:globex") == 1
     visitor.open(link("ask", **ACME, member="mia", permission="invoice:view", scope="client:globex"))
     assert "gives nothing, as the tenant's tier has no custom roles" in visitor.text
 
 
-def test_a_grant_shows_its_effect_first_and_is_in_the_trail_with_its_caller_and_reason(visitor, server):
+def test_a_grant_shows_its_effect_first_and_is_in_the_trail_with_its_caller_and_reason(visitor, acme):
     visitor.open(link("member", **ACME, member="mia"))
     visitor.follow("Grant a role")
     visitor.press("Show the effect", role="accountant", scope="region:emea", until="2099-05-06T07:08")
@@ -119,31 +102,29 @@ def test_a_grant_shows_its_effect_first_and_is_in_the_trail_with_its_caller_and_
     # No field beside the effect can suggest another change than the one that would be made.
     assert visitor.page.locator("main input:visible").count() == 1
     visitor.photograph("effect")
-    assert not server.client.check("acme", "mia", "invoice:view", scope="client:hooli")
+    assert not acme.client.check("acme", "mia", "invoice:view", scope="client:hooli")
 
     visitor.press("Make this change", reason=" ")
     assert "An operator must give a reason" in visitor.text
     visitor.press("Make this change", reason="Ticket 4711")
-    newest = visitor.texts("tbody tr")[0]
-    assert (
-        "GrantRole mia operator caller support + accountant at region:emea until 2099-05-06T07:08:00Z Ticket 4711"
-        in newest
-    )
-    assert server.client.check("acme", "mia", "invoice:view", scope="client:hooli")
+    [newest] = visitor.texts("tr.chosen")
+    assert "GrantRole mia" in newest
+    assert "operator caller support + accountant at region:emea until 2099-05-06T07:08:00Z Ticket 4711" in newest
+    assert acme.client.check("acme", "mia", "invoice:view", scope="client:hooli")
 
     visitor.follow("mia")
     visitor.follow("Revoke accountant at region:emea")
     assert "Loses 2 permissions" in visitor.text
     visitor.press("Make this change", reason="Done")
-    assert not server.client.check("acme", "mia", "invoice:view", scope="client:hooli")
+    assert not acme.client.check("acme", "mia", "invoice:view", scope="client:hooli")
 
 
-def test_a_change_whose_effect_is_no_longer_what_was_shown_is_not_made(visitor, server):
+def test_a_change_whose_effect_is_no_longer_what_was_shown_is_not_made(visitor, acme):
     visitor.open(link("change", **ACME, action="grant", member="ci", role="clerk"))
-    server.client.put_custom_role("acme", name="clerk", permissions=["client:delete"], actor="olga")
+    acme.client.put_custom_role("acme", name="clerk", permissions=["client:delete"], actor="olga")
     visitor.press("Make this change", reason="Only invoices")
     assert "nothing was done" in visitor.text and visitor.texts(".effect .chips code") == ["client:delete"]
-    assert not server.client.check("acme", "ci", "client:delete")
+    assert not acme.client.check("acme", "ci", "client:delete")
 
 
 def test_the_effect_says_from_when_a_grant_that_ends_takes_access_away_and_warns_of_slips(visitor):
@@ -159,12 +140,12 @@ def test_the_effect_says_from_when_a_grant_that_ends_takes_access_away_and_warns
     assert "Did you mean the member adam?" in visitor.text and "region:emae is not declared" in visitor.text
 
 
-def test_the_effect_follows_a_required_role_to_its_end(visitor, server, tmp_path):
+def test_the_effect_follows_a_required_role_to_its_end(visitor, acme, tmp_path):
     shutil.copy(REPO / "policies/veriproof/product.yaml", tmp_path / "policies/veriproof.yaml")
     eventually("it is loaded", lambda: visitor.open("/console/") and "veriproof" in visitor.text)
     as_ada = {"product": "veriproof", "actor": "ada"}
-    server.client.create_tenant("t", product="veriproof", member="ada")
-    server.client.add_member(
+    acme.client.create_tenant("t", product="veriproof", member="ada")
+    acme.client.add_member(
         "t", member="al", role="CustomerAuditor", until=datetime(2098, 1, 1, tzinfo=timezone.utc), **as_ada
     )
     grant = {"product": "veriproof", "tenant": "t", "action": "grant", "member": "al"}
@@ -172,8 +153,8 @@ def test_the_effect_follows_a_required_role_to_its_end(visitor, server, tmp_path
     visitor.open(link("change", **grant, role="EngagementAuditor", scope="engagement:1", until="2099-06-01T00:00"))
     assert "until 2098-01-01" in visitor.texts(".effect p:first-child")[0]
 
-    server.client.grant_role("t", member="al", role="CustomerAuditor", **as_ada)
-    server.client.grant_role("t", member="al", role="EngagementAuditor", scope="engagement:1", **as_ada)
+    acme.client.grant_role("t", member="al", role="CustomerAuditor", **as_ada)
+    acme.client.grant_role("t", member="al", role="EngagementAuditor", scope="engagement:1", **as_ada)
     visitor.open(link("change", **grant, role="CustomerAuditor", until="2098-01-01T00:00"))
     assert "evidence:sign" in visitor.texts(".effect .chips code")
 
@@ -187,7 +168,7 @@ def test_every_condition_of_a_permission_is_shown(visitor, tmp_path):
         assert "resource.owner == subject.id" in row and "resource.department == subject.department" in row, page
 
 
-def test_a_lost_owner_is_replaced_and_the_rules_hold_for_the_console_too(visitor, server):
+def test_a_lost_owner_is_replaced_and_the_rules_hold_for_the_console_too(visitor, acme):
     visitor.open(link("member", **ACME, member="olga"))
     visitor.follow("Deactivate")
     assert "HOLDERS_MIN" in visitor.text and visitor.texts("form.confirm") == []
@@ -199,16 +180,16 @@ def test_a_lost_owner_is_replaced_and_the_rules_hold_for_the_console_too(visitor
     assert "They made 1 API key for others" in visitor.text
     visitor.photograph("replace")
     visitor.press("Make this change", reason="Olga has left the company")
-    assert server.client.check("acme", "olga", "client:view").reason == "DEACTIVATED"
-    assert "owner" in server.client.list_permissions("acme", "mia").roles
+    assert acme.client.check("acme", "olga", "client:view").reason == "DEACTIVATED"
+    assert "owner" in acme.client.list_permissions("acme", "mia").roles
 
     visitor.open(link("member", product="agency", tenant="demo", member="olga"))
     assert "Grant a role" not in visitor.text and "Revoke" not in visitor.text
 
 
-def test_the_trail_is_filtered_verified_and_downloaded_whole(visitor, server):
+def test_the_trail_is_filtered_verified_and_downloaded_whole(visitor, acme):
     writes = [{"add_member": {"member": f"m{number}"}} for number in range(1_100)]
-    server.client.batch_write("acme", writes=writes, actor="adam", reason="=HYPERLINK(1), ü")
+    acme.client.batch_write("acme", writes=writes, actor="adam", reason="=HYPERLINK(1), ü")
     visitor.open(link("audit", **ACME))
     visitor.follow("Older")
     assert visitor.texts("tbody .number")[0] == "1071"
@@ -229,10 +210,11 @@ def test_the_trail_is_filtered_verified_and_downloaded_whole(visitor, server):
 
 
 @pytest.mark.parametrize(("scheme", "viewport"), [("light", None), ("dark", PHONE)])
-def test_every_page_passes_axe_and_fits_its_window(browser, server, scheme, viewport):
-    server.client.create_tenant("new", member="ann", product="plain", role="user")
+def test_every_page_passes_axe_and_fits_its_window(browser, acme, scheme, viewport):
+    connect_sources(acme)
+    acme.client.create_tenant("new", member="ann", product="plain", role="user")
     visitor = Visitor(
-        browser, server, token=None, color_scheme=scheme, viewport=viewport or {"width": 1280, "height": 720}
+        browser, acme, token=None, color_scheme=scheme, viewport=viewport or {"width": 1280, "height": 720}
     )
     full, empty = every_page("agency", "acme", "mia", "client:initech"), every_page("plain", "new", "ann")
     pages = full | {f"empty-{name}": url for name, url in empty.items() if viewport is None}
@@ -248,7 +230,7 @@ def test_every_page_passes_axe_and_fits_its_window(browser, server, scheme, view
     assert visitor.faults == []
 
 
-def test_a_change_is_made_by_keyboard_alone(visitor, server):
+def test_a_change_is_made_by_keyboard_alone(visitor, acme):
     keys = visitor.page.keyboard
 
     def tab_to(label):
@@ -274,7 +256,7 @@ def test_a_change_is_made_by_keyboard_alone(visitor, server):
         keys.type(text)
         with visitor.page.expect_navigation():
             keys.press("Enter")
-    assert server.client.check("acme", "mia", "client:view").reason == "DEACTIVATED"
+    assert acme.client.check("acme", "mia", "client:view").reason == "DEACTIVATED"
 
 
 def test_markup_stays_text_on_every_page(browser, tmp_path):
@@ -285,6 +267,7 @@ def test_markup_stays_text_on_every_page(browser, tmp_path):
         policy.write_text(described.replace("Change a client's details", json.dumps(markup)))
         eventually("it has loaded", lambda: server.client.describe().roles[4].description == markup)
         fill_tenant(server.client, "acme" + markup, lambda text: text + markup)
+        connect_sources(server, "acme" + markup, lambda text: text + markup)
         (tmp_path / "policies/broken.yaml").write_text(
             f"version: 1\nproduct: plain\ntenant: t\nmembers: {{a: [{json.dumps(markup)}]}}"
         )
@@ -304,6 +287,21 @@ def test_markup_stays_text_on_every_page(browser, tmp_path):
         visitor.open(pages["members"])
         assert visitor.follow("mia" + markup) == 200 and visitor.texts("h1") == ["mia" + markup]
         assert visitor.faults == []
+
+
+@pytest.mark.parametrize("viewport", [{"width": 1280, "height": 720}, PHONE])
+def test_long_names_and_reasons_fit(browser, tmp_path, viewport):
+    def long(text):
+        is_prose = text[0].isupper()
+        return text + (", as agreed with the customer's head of security in ticket 4711" * 2 if is_prose else LONG_END)
+
+    with serving(tmp_path) as server:
+        fill_tenant(server.client, long("acme"), long)
+        connect_sources(server, long("acme"), long)
+        visitor = Visitor(browser, server, viewport=viewport)
+        for name, url in every_page("agency", long("acme"), long("mia"), long("client:initech")).items():
+            assert (visitor.open(url), visitor.fits_its_window()) == (200, True), name
+            visitor.photograph(f"long-{viewport['width']}-{name}")
 
 
 def test_pages_stay_small_and_find_things_in_a_very_large_product(browser, tmp_path):

@@ -6,19 +6,11 @@ import threading
 
 import httpx
 import pytest
-from console import CALLERS, TENANT_PAGES, Visitor, every_page, fill_tenant, link, serving, write_callers
+from console import ACME, CALLERS, TENANT_PAGES, Visitor, every_page, link, serving, write_callers
 from harness import HERE, Server, eventually
 
-ACME = {"product": "agency", "tenant": "acme"}
 PAGES = every_page("agency", "acme", "mia") | {"csv": link("audit.csv", **ACME)}
 DEACTIVATE = PAGES["deactivate"]
-
-
-@pytest.fixture
-def server(tmp_path):
-    with serving(tmp_path) as server:
-        fill_tenant(server.client)
-        yield server
 
 
 def console_command(server, *flags):
@@ -30,8 +22,8 @@ def mia_is_active(server):
     return bool(server.client.check("acme", "mia", "client:view"))
 
 
-def test_signed_out_nothing_shows_and_a_shared_link_opens_after_signing_in(browser, server):
-    visitor = Visitor(browser, server, token=None)
+def test_signed_out_nothing_shows_and_a_shared_link_opens_after_signing_in(browser, acme):
+    visitor = Visitor(browser, acme, token=None)
     for name, url in PAGES.items():
         assert visitor.open(url) == 401, name
         assert visitor.texts("h1") == ["Sign in"] and "acme" not in visitor.text and "agency" not in visitor.text
@@ -46,14 +38,14 @@ def test_signed_out_nothing_shows_and_a_shared_link_opens_after_signing_in(brows
     assert visitor.open("/console/") == 401
 
 
-def test_signing_in_leads_to_no_other_site(server):
+def test_signing_in_leads_to_no_other_site(acme):
     for target in [
         "//other.example/console/",
         "https://other.example",
         "/console/..//other.example",
         "/console/\r\nx: y",
     ]:
-        form, origin = {"token": "support", "next": target}, f"http://{server.http}"
+        form, origin = {"token": "support", "next": target}, f"http://{acme.http}"
         response = httpx.post(f"{origin}/console/sign-in", data=form, headers={"origin": origin}, trust_env=False)
         assert response.headers["location"] == "/console/"
 
@@ -73,12 +65,12 @@ def test_a_link_signs_in_once_and_only_a_caller_gets_one(browser, tmp_path):
         assert second.press("Continue") == second.open(url) == 401 and "used already" in second.text
 
 
-def test_one_products_caller_sees_no_other(browser, server, tmp_path):
+def test_one_products_caller_sees_no_other(browser, acme, tmp_path):
     (tmp_path / "policies/broken.yaml").write_text("{version: 1, product: agency, tenant: t, members: {zoe: ownr}}")
-    everything = Visitor(browser, server)
+    everything = Visitor(browser, acme)
     eventually("the error shows", lambda: everything.open("/console/") and "zoe" in everything.text)
 
-    visitor = Visitor(browser, server, token="plain-ops")
+    visitor = Visitor(browser, acme, token="plain-ops")
     assert "plain" in visitor.text and not any(word in visitor.page.content() for word in ["agency", "zoe"])
     for name, url in PAGES.items():
         if name != "overview":
@@ -87,13 +79,13 @@ def test_one_products_caller_sees_no_other(browser, server, tmp_path):
             assert visitor.text == text.replace("agency", "absent"), name
     assert visitor.open(link("denials")) == 404
 
-    monitor = Visitor(browser, server, token="monitor")
+    monitor = Visitor(browser, acme, token="monitor")
     assert "not loaded" in monitor.text and "zoe" not in monitor.page.content()
     assert {monitor.open(url) for name, url in PAGES.items() if name != "overview"} == {403}
 
 
-def test_a_session_has_its_callers_rights_of_now_and_ends_with_the_caller(browser, server, tmp_path):
-    asker = Visitor(browser, server, token="agency-app")
+def test_a_session_has_its_callers_rights_of_now_and_ends_with_the_caller(browser, acme, tmp_path):
+    asker = Visitor(browser, acme, token="agency-app")
     assert [asker.open(PAGES[name]) for name in ["roles", "denied", "who-can"]] == [200] * 3
     assert {asker.open(PAGES[name]) for name in [*TENANT_PAGES, "member", "tenants", "denials", "grant", "csv"]} == {
         403
@@ -103,21 +95,21 @@ def test_a_session_has_its_callers_rights_of_now_and_ends_with_the_caller(browse
     eventually("it may operate", lambda: asker.open(DEACTIVATE) == 200)
     write_callers(tmp_path / "callers", CALLERS)
     eventually("it may not", lambda: asker.page.request.get(DEACTIVATE).status == 403)
-    assert asker.press("Make this change", reason="Too late") == 403 and mia_is_active(server)
+    assert asker.press("Make this change", reason="Too late") == 403 and mia_is_active(acme)
 
-    url = console_command(server, "--token", "agency-app").stdout.strip()
+    url = console_command(acme, "--token", "agency-app").stdout.strip()
     write_callers(tmp_path / "callers", {"support": CALLERS["support"]})
     eventually("the session has ended", lambda: asker.open("/console/") == 401)
     assert asker.open(url) == 401
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
-def test_a_form_from_another_site_does_nothing_even_with_every_field_right(browser, server, host):
-    visitor = Visitor(browser, server)
+def test_a_form_from_another_site_does_nothing_even_with_every_field_right(browser, acme, host):
+    visitor = Visitor(browser, acme)
     visitor.open(DEACTIVATE)
     form = visitor.page.locator("form.confirm").evaluate("form => (form.action = form.action, form.outerHTML)")
     sign_in = (
-        f'<form method=post action="http://{server.http}/console/sign-in"><button name=token value=monitor>Go</button>'
+        f'<form method=post action="http://{acme.http}/console/sign-in"><button name=token value=monitor>Go</button>'
     )
 
     class Site(http.server.BaseHTTPRequestHandler):
@@ -139,7 +131,7 @@ def test_a_form_from_another_site_does_nothing_even_with_every_field_right(brows
     visitor.open(DEACTIVATE)
     assert "Signed in as support" in visitor.text
     visitor.page.locator("form.confirm [name=form_token]").evaluate("field => field.value = ''")
-    assert visitor.press("Make this change", reason="No token") == 403 and mia_is_active(server)
+    assert visitor.press("Make this change", reason="No token") == 403 and mia_is_active(acme)
 
 
 def test_no_console_turns_it_all_off(tmp_path):
@@ -149,15 +141,15 @@ def test_no_console_turns_it_all_off(tmp_path):
         assert "--no-console" in console_command(server, "--token", "support").stderr
 
 
-def test_a_follower_has_a_console_without_tenants_and_its_server_lists_it(browser, server, tmp_path):
+def test_a_follower_has_a_console_without_tenants_and_its_server_lists_it(browser, acme, tmp_path):
     (tmp_path / "token").write_text("support")
-    follow = ["--follow", server.address, "--follow-token-file", tmp_path / "token", "--callers", tmp_path / "callers"]
+    follow = ["--follow", acme.address, "--follow-token-file", tmp_path / "token", "--callers", tmp_path / "callers"]
     with Server(tmp_path / "follower", *follow) as follower:
         visitor = Visitor(browser, follower)
-        assert f"Following {server.address}" in visitor.text
+        assert f"Following {acme.address}" in visitor.text
         assert visitor.open(PAGES["who-can"]) == 200 and visitor.texts(".people a") == ["adam", "mia", "olga", "ci"]
         assert visitor.open(DEACTIVATE) == 409 and "This is a follower" in visitor.text
-        upstream = Visitor(browser, server)
+        upstream = Visitor(browser, acme)
         assert upstream.texts("[aria-label=Followers] td")[1] == "support"
         upstream.photograph("followers")
 

@@ -9,8 +9,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from harness import REPO, SlowLink
 from playwright.sync_api import expect
-from saas import RUN, Person, serving, settings
+from saas import RUN, Hasty, Person, serving, settings
 
 
 @pytest.fixture(scope="module")
@@ -122,6 +123,57 @@ def test_a_form_that_is_sent_twice_is_done_once(app):
     for person in (ann, bob):
         person.page.goto("/")
         assert person.cards() == ["Acme <b>"]
+
+
+def test_every_form_bears_a_double_click_a_reload_and_back_over_a_slow_link(app):
+    with SlowLink(app.url) as link:
+        ann, bob, cy = (Hasty(app, f"{name}@hasty.example", link) for name in ("ann", "bob", "cy"))
+        for person in (ann, bob, cy):
+            person.sign_up("/")
+        ann.press("Start an organisation", name="Acme")
+        org = ann.org
+        bob.join(ann.invite(bob))
+        ann.invite(cy)
+        ann.follow("Team")
+        ann.press("Revoke", within=cy)
+        cy.join(ann.invite(cy))
+        ann.start_project("Apollo")
+        ann.press("Save", notes="May")
+        ann.follow("People in this project")
+        ann.press("Make collaborator", within=bob)
+        ann.follow("Projects")
+        ann.press("Search", search="apo")
+        assert ann.cards() == ["Apollo"]
+        ann.follow("Apollo")
+        ann.press("Delete project")
+        ann.follow("Team")
+        ann.press("Upgrade to pro")
+        ann.press("Change role", within=bob, role="admin")
+        ann.press("Remove", within=cy)
+        ann.press("Hand over", within=bob)
+        ann.press("Leave", within=ann)
+        bob.follow("Team")
+        bob.press("Delete organisation")
+        bob.press("Sign out")
+        bob.press("Sign in", email=bob.email, password="correct horse")
+        bob.follow(bob.email)
+        bob.press("Delete account")
+
+    kinds = [event.kind for event in app.authz.list_audit_events(org, as_operator=True) if not event.refused_by]
+    once = ["CreateTenant", "RevokeInvitation", "CreateScope", "SetPlan", "TransferRole", "Leave", "DeleteTenant"]
+    assert [kinds.count(kind) for kind in once] == [1] * len(once)
+    routes = sum(path.read_text().count("router.post(") for path in (RUN.parent / "app").glob("*.py"))
+    assert len({re.sub(r"[^/]*\d[^/]*", "ID", path) for person in (ann, bob, cy) for path in person.posted}) == routes
+
+
+@pytest.mark.skipif("FRESH_CLONE" not in os.environ, reason="it builds rolegate; scripts/test-release.sh runs it")
+@pytest.mark.timeout(1800)
+def test_run_builds_rolegate_in_a_fresh_clone(browser, tmp_path):
+    subprocess.run(["git", "clone", "--quiet", REPO, tmp_path / "clone"], check=True)
+    path = os.pathsep.join(folder for folder in os.get_exec_path() if not Path(folder, "rolegate").exists())
+    with serving(browser, tmp_path / "data", tmp_path / "clone/examples/saas/run", PATH=path) as app:
+        ann, bob = app.team("bob")
+        assert bob.status_of(ann.start_project("Apollo")) == 403
 
 
 def test_an_organisation_that_is_started_while_rolegate_is_paused_is_whole_or_absent(app):

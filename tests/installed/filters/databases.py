@@ -1,8 +1,6 @@
 """SQLite, PostgreSQL and MySQL, each with a table of rows whose collations take unlike texts for equal."""
 
 import contextlib
-import os
-import shutil
 import sqlite3
 import subprocess
 import tempfile
@@ -11,11 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import sqlalchemy as sa
-from harness import eventually, free_port, running
+from harness import eventually, free_port, postgres, running
 from sqlalchemy.dialects import postgresql
 
-# Neither server runs as root.
-AS_NOBODY = {"user": "nobody"} if os.geteuid() == 0 else {}
 LOOSE = {"sqlite": "NOCASE", "postgresql": "loose", "mysql": "utf8mb4_unicode_ci"}
 
 
@@ -77,34 +73,20 @@ class Database:
 def all_three():
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as servers:
         home = Path(name)
-        if AS_NOBODY:
-            shutil.chown(home, "nobody")
         quiet = {"cwd": home, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        ports = [free_port(), free_port()]
-
-        subprocess.run(
-            ["initdb", "-D", "pg", "-A", "trust", "-U", "test", "-E", "UTF8", "--no-locale", "-N"],
-            check=True,
-            **quiet,
-            **AS_NOBODY,
-        )
-        settings = ["-c", "listen_addresses=127.0.0.1", "-c", "fsync=off", "-p", str(ports[0]), "-k", home]
-        server = servers.enter_context(running(["postgres", "-D", "pg", *settings], **quiet, **AS_NOBODY))
-        # It would wait for its clients after a SIGTERM.
-        servers.callback(server.send_signal, 2)
-
+        port = free_port()
         mysqld = ["mysqld", "--no-defaults", f"--datadir={home}/mysql", "--user=root", "--innodb-flush-method=nosync"]
         (home / "init.sql").write_text("CREATE DATABASE test;\n")
         subprocess.run([*mysqld, "--initialize-insecure"], check=True, **quiet)
-        settings = ["--bind-address=127.0.0.1", f"--port={ports[1]}", f"--socket={home}/socket", "--mysqlx=OFF"]
+        settings = ["--bind-address=127.0.0.1", f"--port={port}", f"--socket={home}/socket", "--mysqlx=OFF"]
         server = servers.enter_context(running([*mysqld, *settings, f"--init-file={home}/init.sql"], **quiet))
         servers.callback(server.kill)
 
         sqlite3.connect(home / "sqlite").close()
         databases = [
             Database("sqlite", f"sqlite:///{home}/sqlite"),
-            Database("postgresql", f"postgresql://test@127.0.0.1:{ports[0]}/postgres"),
-            Database("mysql", f"mysql://root@127.0.0.1:{ports[1]}/test"),
+            Database("postgresql", servers.enter_context(postgres())),
+            Database("mysql", f"mysql://root@127.0.0.1:{port}/test"),
         ]
         for database in databases:
             eventually(f"{database.dialect} is up", database.is_up)
