@@ -9,14 +9,45 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     #[cfg(feature = "server")]
     generate::for_server()?;
+    #[cfg(feature = "server")]
+    shrink_the_command()?;
     #[cfg(feature = "client")]
     generate::for_client()?;
+    Ok(())
+}
+
+/// Has the linker merge equal functions and pack the relocations. Not every linker and C library can, so each flag is
+/// first tried on an empty program.
+#[cfg(feature = "server")]
+fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
+    use std::env::var;
+    use std::process::Command;
+
+    if var("PROFILE")? != "release" || var("HOST")? != var("TARGET")? {
+        return Ok(());
+    }
+    let program = std::path::Path::new(&var("OUT_DIR")?).join("empty");
+    let source = program.with_extension("rs");
+    std::fs::write(&source, "fn main() {}")?;
+    let succeeds = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
+    for flag in ["-Wl,--icf=all", "-Wl,-z,pack-relative-relocs"] {
+        let mut rustc = Command::new(var("RUSTC")?);
+        rustc.args(var("CARGO_ENCODED_RUSTFLAGS")?.split_terminator('\x1f'));
+        rustc.args(var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
+        rustc.arg(format!("-Clink-arg={flag}")).arg(&source).arg("-o").arg(&program);
+        if succeeds(&mut rustc) && succeeds(&mut Command::new(&program)) {
+            println!("cargo::rustc-link-arg-bins={flag}");
+        }
+    }
     Ok(())
 }
 
 #[cfg(any(feature = "server", feature = "client"))]
 mod generate {
     use std::path::PathBuf;
+
+    use protox::prost_reflect::prost_types::FileDescriptorSet;
+    use protox::prost_reflect::{DescriptorPool, MethodDescriptor};
 
     type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -47,13 +78,43 @@ mod generate {
         config.boxed(".rolegate.v1.CheckResponse.explanation");
         builder().build_server(false).compile_fds_with_config(compiler.file_descriptor_set(), config)?;
 
-        // The servers are apart, since only the gRPC transport may know of them.
+        std::fs::write(folder("")?.join("unary.rs"), describe_unary_requests(&compiler.file_descriptor_set())?)?;
+
+        // The servers are apart, since only the gRPC transport may know of them. They have the streaming RPCs alone, since
+        // tonic's code for each is large.
+        let mut streaming = compiler.file_descriptor_set();
+        for service in streaming.file.iter_mut().flat_map(|file| &mut file.service) {
+            service.method.retain(|method| method.client_streaming() || method.server_streaming());
+        }
+        // Their places would be those of other methods now.
+        streaming.file.iter_mut().for_each(|file| file.source_code_info = None);
         Ok(builder()
             .build_client(false)
             .out_dir(folder("server")?)
             .extern_path(".rolegate.v1", "crate::proto")
             .codec_path("crate::api::grpc::codec::Codec")
-            .compile_fds(compiler.file_descriptor_set())?)
+            .compile_fds(streaming)?)
+    }
+
+    fn unary_methods(files: &FileDescriptorSet) -> Result<Vec<MethodDescriptor>> {
+        let pool = DescriptorPool::from_file_descriptor_set(files.clone())?;
+        let methods = pool.services().flat_map(|service| Vec::from_iter(service.methods()));
+        Ok(methods.filter(|method| !method.is_client_streaming() && !method.is_server_streaming()).collect())
+    }
+
+    fn path_of(method: &MethodDescriptor) -> String {
+        format!("/{}/{}", method.parent_service().full_name(), method.name())
+    }
+
+    /// Implements `UnaryRequest` of `src/proto.rs`.
+    #[cfg(feature = "server")]
+    fn describe_unary_requests(files: &FileDescriptorSet) -> Result<String> {
+        let describe = |method: &MethodDescriptor| {
+            let items =
+                format!("type Response = {}; const PATH: &str = {:?};", method.output().name(), path_of(method));
+            format!("impl UnaryRequest for {} {{ {items} }}\n", method.input().name())
+        };
+        Ok(unary_methods(files)?.iter().map(describe).collect())
     }
 
     /// These types are public, so each must be free to gain a field.
@@ -70,15 +131,13 @@ mod generate {
 
     /// Says what each unary RPC has, with the macros of `src/client/rpc.rs`.
     #[cfg(feature = "client")]
-    fn describe_rpcs(files: &protox::prost_reflect::prost_types::FileDescriptorSet) -> Result<String> {
+    fn describe_rpcs(files: &FileDescriptorSet) -> Result<String> {
         use std::fmt::Write;
 
-        let pool = protox::prost_reflect::DescriptorPool::from_file_descriptor_set(files.clone())?;
-        let methods = pool.services().flat_map(|service| Vec::from_iter(service.methods()));
         let mut code = String::new();
-        for method in methods.filter(|method| !method.is_client_streaming() && !method.is_server_streaming()) {
+        for method in unary_methods(files)? {
             let (input, output) = (method.input(), method.output());
-            let path = format!("/{}/{}", method.parent_service().full_name(), method.name());
+            let path = path_of(&method);
             let special = ["request_id", "min_revision", "checks", "writes"].map(|name| input.get_field_by_name(name));
             let mut fields = Vec::from_iter(special.iter().flatten().map(|field| field.name()));
             fields.extend(output.get_field_by_name("secret").map(|_| "secret"));

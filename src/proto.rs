@@ -15,6 +15,14 @@ mod generated {
     tonic::include_proto!("rolegate.v1");
 }
 
+/// The request of an RPC that has one request and one response.
+pub(crate) trait UnaryRequest: prost::Message + Default {
+    type Response: prost::Message + Default;
+    const PATH: &str;
+}
+
+include!(concat!(env!("OUT_DIR"), "/unary.rs"));
+
 pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
 pub(crate) fn timestamp(time: jiff::Timestamp) -> prost_types::Timestamp {

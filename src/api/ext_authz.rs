@@ -3,18 +3,16 @@
 //! Envoy takes a response with no status for an allow, and may be set to let an RPC error through.
 //! So every way out of here is a response with a status, whatever went wrong.
 
-use envoy_types::pb::envoy::config::core::v3::header_value_option::HeaderAppendAction;
-use envoy_types::pb::envoy::config::core::v3::{HeaderValue, HeaderValueOption};
-use envoy_types::pb::envoy::service::auth::v3::check_response::HttpResponse;
-use envoy_types::pb::envoy::service::auth::v3::{CheckRequest, CheckResponse, DeniedHttpResponse, OkHttpResponse};
-use envoy_types::pb::envoy::r#type::v3::HttpStatus;
-use envoy_types::pb::google::protobuf::{BoolValue, Struct, Value, value};
-use envoy_types::pb::google::rpc;
 use opentelemetry::Context;
 use opentelemetry::context::FutureExt;
 use opentelemetry::trace::TraceContextExt;
+use prost_types::{Struct, Value, value};
 use tonic::Code;
 
+use super::envoy::{
+    CheckRequest, CheckResponse, DeniedHttpResponse, HeaderValue, HeaderValueOption, OVERWRITE_IF_EXISTS_OR_ADD,
+    OkHttpResponse, Status,
+};
 use super::traces;
 use crate::gateway;
 use crate::gateway::forwarded::{IDENTITY_HEADERS, unwanted};
@@ -108,10 +106,7 @@ fn allowed(request: &gateway::Request<'_>, identity: [String; 3]) -> CheckRespon
     }
     let to_remove = request.headers.iter().filter(|(name, _)| unwanted(name).is_some());
     headers_to_remove.extend(to_remove.map(|(name, _)| name.to_ascii_lowercase()));
-    response(
-        Code::Ok,
-        HttpResponse::OkResponse(OkHttpResponse { headers, headers_to_remove, ..OkHttpResponse::default() }),
-    )
+    CheckResponse { ok_response: Some(OkHttpResponse { headers, headers_to_remove }), ..response(Code::Ok) }
 }
 
 fn denied(Refusal { status, challenge, json }: Refusal) -> CheckResponse {
@@ -122,25 +117,20 @@ fn denied(Refusal { status, challenge, json }: Refusal) -> CheckResponse {
     };
     let mut headers = vec![overwrite("content-type", "application/json".to_owned())];
     headers.extend(challenge.map(|challenge| overwrite("www-authenticate", challenge)));
-    let (status, body) = (status.into(), json.to_owned());
-    response(
-        code,
-        HttpResponse::DeniedResponse(DeniedHttpResponse { status: Some(HttpStatus { code: status }), headers, body }),
-    )
+    let http = DeniedHttpResponse { status: Some(Status { code: status.into() }), headers, body: json.to_owned() };
+    CheckResponse { denied_response: Some(http), ..response(code) }
 }
 
-fn response(code: Code, http: HttpResponse) -> CheckResponse {
-    let status = Some(rpc::Status { code: code.into(), ..rpc::Status::default() });
-    CheckResponse { status, http_response: Some(http), ..CheckResponse::default() }
+fn response(code: Code) -> CheckResponse {
+    CheckResponse { status: Some(Status { code: code.into() }), ..CheckResponse::default() }
 }
 
-#[expect(deprecated, reason = "some versions of Envoy read only `append`, and others only `append_action`")]
+/// Some versions of Envoy read only `append`, and others only `append_action`.
 fn overwrite(name: &str, value: String) -> HeaderValueOption {
     HeaderValueOption {
         header: Some(HeaderValue { key: name.to_owned(), value, ..HeaderValue::default() }),
-        append: Some(BoolValue { value: false }),
-        append_action: HeaderAppendAction::OverwriteIfExistsOrAdd.into(),
-        ..HeaderValueOption::default()
+        append: Some(false),
+        append_action: OVERWRITE_IF_EXISTS_OR_ADD,
     }
 }
 

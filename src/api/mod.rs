@@ -17,6 +17,7 @@ pub(crate) mod connect;
 pub(crate) mod console;
 mod cross_origin;
 mod deadline;
+pub(crate) mod envoy;
 mod ext_authz;
 mod forward_auth;
 pub(crate) mod grpc;

@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::App;
 use super::web::{Authenticated, HttpError};
 use crate::live::Status;
+use crate::model::Id;
 use crate::service::{Caller, Error};
 
 pub(super) const PROBE_PATHS: [&str; 2] = ["/healthz", "/readyz"];
@@ -34,15 +35,22 @@ pub(super) fn reports() -> Router<Arc<App>> {
     Router::new().route("/metrics", get(metrics)).route("/status", get(status))
 }
 
-async fn metrics(
-    State(app): State<Arc<App>>,
-    Authenticated(caller): Authenticated,
-) -> Result<impl IntoResponse, HttpError> {
+async fn metrics(State(app): State<Arc<App>>, Authenticated(caller): Authenticated) -> Result<Response, HttpError> {
     if !caller.sees_all() {
         return Err(Error::permission_denied("the metrics are for a caller that has all products").into());
     }
-    let text = app.service.telemetry.render(&read_status(&app, &caller));
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok(render_metrics(&app, &caller))
+}
+
+/// For `--metrics-addr`, where no caller is needed.
+pub(super) fn open_metrics() -> Router<Arc<App>> {
+    let monitor = || Caller { name: Id::default(), products: None, rights: Vec::new() };
+    Router::new().route("/metrics", get(async move |State(app): State<Arc<App>>| render_metrics(&app, &monitor())))
+}
+
+fn render_metrics(app: &App, caller: &Caller) -> Response {
+    let text = app.service.telemetry.render(&read_status(app, caller));
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
 }
 
 pub(super) fn status(app: &App, caller: Result<Arc<Caller>, Error>) -> Response {

@@ -88,7 +88,7 @@ impl Check {
             explain: self.explain,
             approval: self.approval.zip(self.digest).map(|(id, digest)| proto::ApprovalClaim { id, digest }),
         };
-        let response = answer(self.common.source.decisions().await?.check(request).await)?;
+        let response = answer(self.common.source.client().await?.call(request).await)?;
         if self.common.format.json {
             print_json(&to_json(&response))?;
             return Ok(response.allowed);
@@ -134,7 +134,7 @@ impl Permissions {
             resource: self.common.resource,
             context: self.common.context,
         };
-        let response = answer(self.common.source.decisions().await?.list_permissions(request).await)?;
+        let response = answer(self.common.source.client().await?.call(request).await)?;
         let notes = [
             ("roles", &response.roles),
             ("only with an approval", &response.approval_required),
@@ -157,7 +157,7 @@ pub(super) struct WhoCan {
 
 impl WhoCan {
     pub(super) async fn run(self) -> Outcome {
-        let mut client = self.common.source.decisions().await?;
+        let mut client = self.common.source.client().await?;
         let mut request = ListSubjectsRequest {
             product: self.target.product,
             tenant: self.target.tenant,
@@ -169,10 +169,10 @@ impl WhoCan {
             page_size: i32::MAX,
             ..ListSubjectsRequest::default()
         };
-        let mut all = answer(client.list_subjects(request.clone()).await)?;
+        let mut all = answer(client.call(request.clone()).await)?;
         while !all.next_page_token.is_empty() {
             request.page_token = all.next_page_token;
-            let page = answer(client.list_subjects(request.clone()).await)?;
+            let page = answer(client.call(request.clone()).await)?;
             all.subjects.extend(page.subjects);
             all.service_accounts.extend(page.service_accounts);
             all.approval_required.extend(page.approval_required);
@@ -202,14 +202,14 @@ pub(super) struct Memberships {
 
 impl Memberships {
     pub(super) async fn run(self) -> Outcome {
-        let mut client = self.source.decisions().await?;
+        let mut client = self.source.client().await?;
         let subject = Some(proto::Subject { id: self.subject, ..proto::Subject::default() });
         let mut request =
             ListMembershipsRequest { product: self.product, subject, page_size: i32::MAX, ..Default::default() };
-        let mut all = answer(client.list_memberships(request.clone()).await)?;
+        let mut all = answer(client.call(request.clone()).await)?;
         while !all.next_page_token.is_empty() {
             request.page_token = all.next_page_token;
-            let page = answer(client.list_memberships(request.clone()).await)?;
+            let page = answer(client.call(request.clone()).await)?;
             all.memberships.extend(page.memberships);
             all.next_page_token = page.next_page_token;
         }

@@ -9,12 +9,12 @@ use futures_util::FutureExt;
 use super::connect::{Server, Transport};
 use super::output::{count, note_diagnostics};
 use super::progress::while_doing;
+use super::rpc::Client;
 use crate::api::App;
 use crate::api::callers::Callers;
 use crate::api::grpc::Grpc;
 use crate::live::Live;
 use crate::load::Loader;
-use crate::proto::decision_service_client::DecisionServiceClient;
 use crate::service::Service;
 
 /// Where answers come from.
@@ -28,15 +28,11 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub(super) async fn decisions(&self) -> anyhow::Result<DecisionServiceClient<Transport>> {
-        Ok(DecisionServiceClient::new(self.transport().await?).max_decoding_message_size(usize::MAX))
-    }
-
-    pub(super) async fn transport(&self) -> anyhow::Result<Transport> {
-        match &self.policies {
-            Some(path) => in_process(path),
-            None => self.server.connect().await,
-        }
+    pub(super) async fn client(&self) -> anyhow::Result<Client> {
+        Ok(Client(match &self.policies {
+            Some(path) => in_process(path)?,
+            None => self.server.connect().await?,
+        }))
     }
 }
 
@@ -56,6 +52,6 @@ pub(super) fn load(path: &Path) -> anyhow::Result<Loader> {
 }
 
 /// An RPC's answer, or its error in plain words.
-pub(super) fn answer<T>(result: Result<tonic::Response<T>, tonic::Status>) -> anyhow::Result<T> {
-    result.map(tonic::Response::into_inner).map_err(|status| anyhow!("{} ({:?})", status.message(), status.code()))
+pub(super) fn answer<T>(result: Result<T, tonic::Status>) -> anyhow::Result<T> {
+    result.map_err(|status| anyhow!("{} ({:?})", status.message(), status.code()))
 }

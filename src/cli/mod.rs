@@ -15,6 +15,7 @@ mod matrix;
 mod output;
 mod progress;
 mod request;
+mod rpc;
 mod schema;
 mod serve;
 mod status;

@@ -4,16 +4,12 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use envoy_types::pb::envoy::config::core::v3::{HeaderMap, HeaderValue};
-use envoy_types::pb::envoy::service::auth::v3::attribute_context::{self, HttpRequest};
-use envoy_types::pb::envoy::service::auth::v3::authorization_client::AuthorizationClient;
-use envoy_types::pb::envoy::service::auth::v3::check_response::HttpResponse;
-use envoy_types::pb::envoy::service::auth::v3::{AttributeContext, CheckRequest, CheckResponse};
-use envoy_types::pb::google::protobuf::value::Kind;
+use prost_types::value::Kind;
 
 use super::Outcome;
 use super::client::{Source, answer};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json};
+use crate::api::envoy::{self, AttributeContext, CheckRequest, CheckResponse, HeaderMap, HeaderValue, HttpRequest};
 use crate::gateway::forwarded::{Unwanted, unwanted};
 use crate::gateway::{KEYS_ON_THEIR_WAY, path};
 
@@ -44,9 +40,9 @@ pub(super) struct Request {
 impl Request {
     pub(super) async fn run(self) -> Outcome {
         let (request, started) = (self.message()?, Instant::now());
-        let mut client = AuthorizationClient::new(self.source.transport().await?);
+        let mut client = self.source.client().await?;
         let (allowed, facts) = loop {
-            let (allowed, facts) = read(answer(client.check(request.clone()).await)?);
+            let (allowed, facts) = read(answer(client.call(request.clone()).await)?);
             if facts.get("detail").is_none_or(|detail| detail != KEYS_ON_THEIR_WAY) || started.elapsed() > KEYS_PATIENCE
             {
                 break (allowed, facts);
@@ -114,9 +110,8 @@ impl Request {
         let http =
             Some(HttpRequest { method, host: host.into(), path: path.into(), header_map, ..HttpRequest::default() });
         let attributes = AttributeContext {
-            request: Some(attribute_context::Request { http, time: None }),
+            request: Some(envoy::Request { http }),
             context_extensions: [("explain".to_owned(), "true".to_owned())].into(),
-            ..AttributeContext::default()
         };
         Ok(CheckRequest { attributes: Some(attributes) })
     }
@@ -128,7 +123,7 @@ fn read(response: CheckResponse) -> (bool, BTreeMap<String, String>) {
     let mut facts: BTreeMap<_, _> = fields
         .filter_map(|(name, value)| if let Kind::StringValue(text) = value.kind? { Some((name, text)) } else { None })
         .collect();
-    if let Some(HttpResponse::DeniedResponse(denied)) = response.http_response {
+    if let Some(denied) = response.denied_response {
         facts.extend(denied.status.map(|status| ("status".to_owned(), status.code.to_string())));
     }
     (response.status.is_some_and(|status| status.code == 0), facts)

@@ -180,7 +180,7 @@ type AdminServiceClient interface {
 	CreateScope(ctx context.Context, in *CreateScopeRequest, opts ...grpc.CallOption) (*CreateScopeResponse, error)
 	// Declares a scope, or moves it.
 	PutScope(ctx context.Context, in *PutScopeRequest, opts ...grpc.CallOption) (*PutScopeResponse, error)
-	// Takes the grants on it too. It must have no scopes below it.
+	// Takes the grants on it too. Without `recursive`, it must have no scopes below it.
 	DeleteScope(ctx context.Context, in *DeleteScopeRequest, opts ...grpc.CallOption) (*DeleteScopeResponse, error)
 	// Scopes by id.
 	ListDeclaredScopes(ctx context.Context, in *ListDeclaredScopesRequest, opts ...grpc.CallOption) (*ListDeclaredScopesResponse, error)
@@ -1013,7 +1013,7 @@ type AdminServiceServer interface {
 	CreateScope(context.Context, *CreateScopeRequest) (*CreateScopeResponse, error)
 	// Declares a scope, or moves it.
 	PutScope(context.Context, *PutScopeRequest) (*PutScopeResponse, error)
-	// Takes the grants on it too. It must have no scopes below it.
+	// Takes the grants on it too. Without `recursive`, it must have no scopes below it.
 	DeleteScope(context.Context, *DeleteScopeRequest) (*DeleteScopeResponse, error)
 	// Scopes by id.
 	ListDeclaredScopes(context.Context, *ListDeclaredScopesRequest) (*ListDeclaredScopesResponse, error)

@@ -1,29 +1,95 @@
-//! tonic's generated traits, which make the compiler prove that every RPC has a handler.
+//! Hands each RPC to the method of its name on [`Service`]. Unary ones are rows of a table, and streaming ones
+//! implement tonic's generated traits.
 
 use std::sync::Arc;
 
+use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt};
+use tonic::body::Body;
 use tonic::{Request, Response, Status, Streaming};
 
 use self::generated::admin_service_server::AdminService;
 pub(super) use self::generated::admin_service_server::AdminServiceServer;
-use self::generated::decision_service_server::DecisionService;
-pub(super) use self::generated::decision_service_server::DecisionServiceServer;
 use self::generated::follow_service_server::FollowService;
 pub(super) use self::generated::follow_service_server::FollowServiceServer;
+use super::framing::{decode, respond};
 use super::status::stream_error;
+use crate::model::HashMap;
 use crate::proto::*;
 use crate::service::admin::table::write_table;
-use crate::service::{Caller, Service};
+use crate::service::{Caller, Error, Service};
 
 #[allow(clippy::all, reason = "generated")]
 mod generated {
     include!(concat!(env!("OUT_DIR"), "/server/rolegate.v1.rs"));
 }
 
+/// From an encoded request to the whole answer.
+pub(super) type Unary = fn(Arc<Service>, Arc<Caller>, Bytes) -> BoxFuture<'static, Result<http::Response<Body>, Error>>;
+
+macro_rules! table {
+    ($($name:ident($request:ident))*) => {
+        HashMap::from_iter([$({
+            let handler: Unary = |service, caller, request| {
+                Box::pin(async move {
+                    let response: <$request as UnaryRequest>::Response = service.$name(&caller, decode::<$request>(request)?).await?;
+                    Ok(respond(&response))
+                })
+            };
+            ($request::PATH, handler)
+        }),*])
+    };
+}
+
+/// The writes of the table, and the other unary RPCs that have no short path.
+macro_rules! unary {
+    ($($section:ident { $($variant:ident: $name:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)* })*) => {
+        /// By path.
+        pub(super) fn unary() -> HashMap<&'static str, Unary> {
+            table! {
+                list_permissions(ListPermissionsRequest)
+                list_scopes(ListScopesRequest)
+                plan_filter(PlanFilterRequest)
+                list_subjects(ListSubjectsRequest)
+                list_memberships(ListMembershipsRequest)
+                describe(DescribeRequest)
+
+                $($($name($request))*)*
+                erase_member(EraseMemberRequest)
+                create_directory(CreateDirectoryRequest)
+                rotate_directory(RotateDirectoryRequest)
+                delete_directory(DeleteDirectoryRequest)
+                list_directories(ListDirectoriesRequest)
+                claim_directory_user(ClaimDirectoryUserRequest)
+                link_group(LinkGroupRequest)
+                get_tenant(GetTenantRequest)
+                list_tenants(ListTenantsRequest)
+                get_member(GetMemberRequest)
+                list_members(ListMembersRequest)
+                list_grants(ListGrantsRequest)
+                list_api_keys(ListApiKeysRequest)
+                list_approvals(ListApprovalsRequest)
+                accept_invitation(AcceptInvitationRequest)
+                describe_invitation(DescribeInvitationRequest)
+                decline_invitation(DeclineInvitationRequest)
+                list_invitations(ListInvitationsRequest)
+                list_groups(ListGroupsRequest)
+                list_declared_scopes(ListDeclaredScopesRequest)
+                batch_write(BatchWriteRequest)
+                preview_writes(PreviewWritesRequest)
+                list_audit_events(ListAuditEventsRequest)
+                verify_audit(VerifyAuditRequest)
+                prune_audit(PruneAuditRequest)
+            }
+        }
+    };
+}
+write_table!(unary);
+
 #[derive(Clone)]
-pub(super) struct Handlers(pub(super) Arc<Service>);
+pub(super) struct Streams(pub(super) Arc<Service>);
 
 /// The message, and the caller that the router found.
 fn unwrap<T>(request: Request<T>) -> Result<(Arc<Caller>, T), Status> {
@@ -31,128 +97,53 @@ fn unwrap<T>(request: Request<T>) -> Result<(Arc<Caller>, T), Status> {
     Ok((caller, request.into_inner()))
 }
 
-/// Each row hands a unary RPC to the method of its name on [`Service`]. Streaming ones follow in braces.
-macro_rules! handlers {
-    ($service:ident: $($name:ident($request:ty) -> $response:ty;)* $({ $($streaming:tt)* })?) => {
-        #[tonic::async_trait]
-        impl $service for Handlers {
-            $(async fn $name(&self, request: Request<$request>) -> Result<Response<$response>, Status> {
-                let (caller, request) = unwrap(request)?;
-                Ok(Response::new(self.0.$name(&caller, request).await?))
-            })*
-            $($($streaming)*)?
-        }
-    };
-}
+#[tonic::async_trait]
+impl AdminService for Streams {
+    async fn import_tenant(
+        &self,
+        request: Request<Streaming<ImportTenantRequest>>,
+    ) -> Result<Response<ImportTenantResponse>, Status> {
+        let (caller, pieces) = unwrap(request)?;
+        Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
+    }
 
-handlers! {
-    DecisionService:
-    check(CheckRequest) -> CheckResponse;
-    batch_check(BatchCheckRequest) -> BatchCheckResponse;
-    list_permissions(ListPermissionsRequest) -> ListPermissionsResponse;
-    list_scopes(ListScopesRequest) -> ListScopesResponse;
-    plan_filter(PlanFilterRequest) -> PlanFilterResponse;
-    list_subjects(ListSubjectsRequest) -> ListSubjectsResponse;
-    list_memberships(ListMembershipsRequest) -> ListMembershipsResponse;
-    describe(DescribeRequest) -> DescribeResponse;
-    {
-        type CheckStreamStream = BoxStream<'static, Result<CheckResponse, Status>>;
+    type WatchChangesStream = BoxStream<'static, Result<WatchChangesResponse, Status>>;
 
-        async fn check_stream(
-            &self,
-            request: Request<Streaming<CheckRequest>>,
-        ) -> Result<Response<Self::CheckStreamStream>, Status> {
-            let (caller, checks) = unwrap(request)?;
-            let groups = checks.map_err(stream_error).map_ok(|check| BatchCheckRequest { checks: vec![check] });
-            let answers = Arc::clone(&self.0).check_stream(caller, groups).err_into::<Status>();
-            Ok(Response::new(answers.map_ok(|group| stream::iter(group).map(Ok)).try_flatten().boxed()))
-        }
+    async fn watch_changes(
+        &self,
+        request: Request<WatchChangesRequest>,
+    ) -> Result<Response<Self::WatchChangesStream>, Status> {
+        let (caller, request) = unwrap(request)?;
+        Ok(Response::new(self.0.watch_changes(&caller, request).await?.err_into().boxed()))
+    }
+
+    type ExportAuditStream = BoxStream<'static, Result<ExportAuditResponse, Status>>;
+
+    async fn export_audit(
+        &self,
+        request: Request<ExportAuditRequest>,
+    ) -> Result<Response<Self::ExportAuditStream>, Status> {
+        let (caller, request) = unwrap(request)?;
+        Ok(Response::new(self.0.export_audit(&caller, request).await?.err_into().boxed()))
+    }
+
+    type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;
+
+    async fn export_tenant(
+        &self,
+        request: Request<ExportTenantRequest>,
+    ) -> Result<Response<Self::ExportTenantStream>, Status> {
+        let (caller, request) = unwrap(request)?;
+        Ok(Response::new(self.0.export_tenant(&caller, request).await?.err_into().boxed()))
     }
 }
 
-/// The writes of the table, and the other RPCs of `AdminService`.
-macro_rules! admin_handlers {
-    ($($section:ident { $($variant:ident: $name:ident($request:ident) -> $response:ident $({ $($field:ident),* })?;)* })*) => {
-        handlers! {
-            AdminService:
-            $($($name($request) -> $response;)*)*
-            erase_member(EraseMemberRequest) -> EraseMemberResponse;
-            create_directory(CreateDirectoryRequest) -> CreateDirectoryResponse;
-            rotate_directory(RotateDirectoryRequest) -> RotateDirectoryResponse;
-            delete_directory(DeleteDirectoryRequest) -> DeleteDirectoryResponse;
-            list_directories(ListDirectoriesRequest) -> ListDirectoriesResponse;
-            claim_directory_user(ClaimDirectoryUserRequest) -> ClaimDirectoryUserResponse;
-            link_group(LinkGroupRequest) -> LinkGroupResponse;
-            get_tenant(GetTenantRequest) -> GetTenantResponse;
-            list_tenants(ListTenantsRequest) -> ListTenantsResponse;
-            get_member(GetMemberRequest) -> GetMemberResponse;
-            list_members(ListMembersRequest) -> ListMembersResponse;
-            list_grants(ListGrantsRequest) -> ListGrantsResponse;
-            list_api_keys(ListApiKeysRequest) -> ListApiKeysResponse;
-            list_approvals(ListApprovalsRequest) -> ListApprovalsResponse;
-            accept_invitation(AcceptInvitationRequest) -> AcceptInvitationResponse;
-            describe_invitation(DescribeInvitationRequest) -> DescribeInvitationResponse;
-            decline_invitation(DeclineInvitationRequest) -> DeclineInvitationResponse;
-            list_invitations(ListInvitationsRequest) -> ListInvitationsResponse;
-            list_groups(ListGroupsRequest) -> ListGroupsResponse;
-            list_declared_scopes(ListDeclaredScopesRequest) -> ListDeclaredScopesResponse;
-            batch_write(BatchWriteRequest) -> BatchWriteResponse;
-            preview_writes(PreviewWritesRequest) -> PreviewWritesResponse;
-            list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
-            verify_audit(VerifyAuditRequest) -> VerifyAuditResponse;
-            prune_audit(PruneAuditRequest) -> PruneAuditResponse;
-            {
-                async fn import_tenant(
-                    &self,
-                    request: Request<Streaming<ImportTenantRequest>>,
-                ) -> Result<Response<ImportTenantResponse>, Status> {
-                    let (caller, pieces) = unwrap(request)?;
-                    Ok(Response::new(self.0.import_tenant(&caller, pieces.map_err(stream_error)).await?))
-                }
+#[tonic::async_trait]
+impl FollowService for Streams {
+    type FollowStream = BoxStream<'static, Result<FollowResponse, Status>>;
 
-                type WatchChangesStream = BoxStream<'static, Result<WatchChangesResponse, Status>>;
-
-                async fn watch_changes(
-                    &self,
-                    request: Request<WatchChangesRequest>,
-                ) -> Result<Response<Self::WatchChangesStream>, Status> {
-                    let (caller, request) = unwrap(request)?;
-                    Ok(Response::new(self.0.watch_changes(&caller, request).await?.err_into().boxed()))
-                }
-
-                type ExportAuditStream = BoxStream<'static, Result<ExportAuditResponse, Status>>;
-
-                async fn export_audit(
-                    &self,
-                    request: Request<ExportAuditRequest>,
-                ) -> Result<Response<Self::ExportAuditStream>, Status> {
-                    let (caller, request) = unwrap(request)?;
-                    Ok(Response::new(self.0.export_audit(&caller, request).await?.err_into().boxed()))
-                }
-
-                type ExportTenantStream = BoxStream<'static, Result<ExportTenantResponse, Status>>;
-
-                async fn export_tenant(
-                    &self,
-                    request: Request<ExportTenantRequest>,
-                ) -> Result<Response<Self::ExportTenantStream>, Status> {
-                    let (caller, request) = unwrap(request)?;
-                    Ok(Response::new(self.0.export_tenant(&caller, request).await?.err_into().boxed()))
-                }
-            }
-        }
-    };
-}
-write_table!(admin_handlers);
-
-handlers! {
-    FollowService:
-    {
-        type FollowStream = BoxStream<'static, Result<FollowResponse, Status>>;
-
-        async fn follow(&self, request: Request<Streaming<FollowRequest>>) -> Result<Response<Self::FollowStream>, Status> {
-            let (caller, requests) = unwrap(request)?;
-            Ok(Response::new(self.0.follow(caller, requests.map_err(stream_error))?.err_into().boxed()))
-        }
+    async fn follow(&self, request: Request<Streaming<FollowRequest>>) -> Result<Response<Self::FollowStream>, Status> {
+        let (caller, requests) = unwrap(request)?;
+        Ok(Response::new(self.0.follow(caller, requests.map_err(stream_error))?.err_into().boxed()))
     }
 }

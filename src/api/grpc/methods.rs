@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::sync::{Arc, OnceLock};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use futures_util::future::Either;
 use http::{Request, Response};
 use prost::Message;
@@ -17,7 +17,7 @@ use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
 use super::framing::check_field_count;
-use super::handlers::{AdminServiceServer, DecisionServiceServer, FollowServiceServer, Handlers};
+use super::handlers::{self, AdminServiceServer, FollowServiceServer, Streams, Unary};
 use super::health::Health;
 use crate::api::body::check_small;
 use crate::api::slow::{Kind, SlowCall};
@@ -31,8 +31,18 @@ type Admit = fn(&Service, &Caller) -> Result<(), Error>;
 /// Streams that go on until one side ends them.
 const ENDLESS: [&str; 3] = ["CheckStream", "Follow", "WatchChanges"];
 
+const DECISIONS: &str = "rolegate.v1.DecisionService";
+/// Those that the router answers itself.
+const SHORT_PATHS: [&str; 3] = ["Check", "BatchCheck", "CheckStream"];
+
+pub(super) enum Handler {
+    Unary(Unary),
+    Server(Server),
+    ShortPath,
+}
+
 pub(super) struct Method {
-    pub(super) server: Server,
+    pub(super) handler: Handler,
     /// Asked before the request is read. `None` for health and reflection, which tell nothing of any product.
     pub(super) admit: Option<Admit>,
     pub(super) streams_requests: bool,
@@ -129,25 +139,37 @@ pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<Hash
             .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let handlers = Handlers(Arc::clone(service));
+    let streams = Streams(Arc::clone(service));
     // tonic reads only streams of requests, and bounds what it inflates of each message.
     let servers = [
-        server(DecisionServiceServer::new(handlers.clone()), Some(|_, caller| caller.require(Right::Decide))),
-        server(AdminServiceServer::new(handlers.clone()).accept_compressed(Gzip), Some(Service::admit_admin)),
-        server(FollowServiceServer::new(handlers), Some(Service::admit_follower)),
+        server(AdminServiceServer::new(streams.clone()).accept_compressed(Gzip), Some(Service::admit_admin)),
+        server(FollowServiceServer::new(streams), Some(Service::admit_follower)),
         server(HealthServer::new(health), None),
         lazy_server(move || Ok(reflection().build_v1()?.accept_compressed(Gzip))),
         lazy_server(move || Ok(reflection().build_v1alpha()?.accept_compressed(Gzip))),
     ];
 
-    let (descriptors, mut methods) = (descriptors()?, HashMap::default());
-    for described in descriptors.services() {
-        let found = servers.iter().find(|(name, ..)| *name == described.full_name());
-        let (name, server, admit) = found.with_context(|| format!("{} has no server", described.full_name()))?;
+    let unary = handlers::unary();
+    let mut methods = HashMap::default();
+    for described in descriptors()?.services() {
+        let name = described.full_name();
+        let server = servers.iter().find(|(own, ..)| *own == name);
+        let admit: Option<Admit> = match name {
+            DECISIONS => Some(|_, caller| caller.require(Right::Decide)),
+            _ => server.with_context(|| format!("{name} has no server"))?.2,
+        };
         for method in described.methods() {
+            let path = format!("/{name}/{}", method.name());
+            let is_streaming = method.is_client_streaming() || method.is_server_streaming();
+            let handler = match (unary.get(path.as_str()), server) {
+                (Some(&unary), _) => Handler::Unary(unary),
+                (None, Some((_, server, _))) if is_streaming || admit.is_none() => Handler::Server(server.clone()),
+                (None, None) if SHORT_PATHS.contains(&method.name()) => Handler::ShortPath,
+                (None, _) => bail!("{path} has no handler"),
+            };
             let entry = Method {
-                server: server.clone(),
-                admit: if method.name() == "WatchChanges" { Some(Service::admit_watcher) } else { *admit },
+                handler,
+                admit: if method.name() == "WatchChanges" { Some(Service::admit_watcher) } else { admit },
                 streams_requests: method.is_client_streaming(),
                 streams_responses: method.is_server_streaming(),
                 is_endless: ENDLESS.contains(&method.name()),
@@ -159,7 +181,7 @@ pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<Hash
                     .fields()
                     .any(|field| field.is_list() && field.kind().as_message().is_some()),
             };
-            methods.insert(format!("/{name}/{}", method.name()), Arc::new(entry));
+            methods.insert(path, Arc::new(entry));
         }
     }
     Ok(methods)

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! request ─► who calls? ─┬─ short_path ─────────────────────────────────┬─► Service
-//!                        └─ admit, read ─► slow ─► tonic's server ──────┘  (through handlers)
+//!                        └─ admit, read ─► slow ─► handlers ────────────┘
 //! ```
 //!
 //! A message is read here and not by tonic, so that every transport has the same limits.
@@ -29,7 +29,7 @@ use tower::ServiceExt;
 
 use self::framing::{ENCODING, Incoming};
 use self::health::Health;
-use self::methods::Method;
+use self::methods::{Handler, Method};
 use super::callers::Peer;
 use super::deadline::Deadline;
 use super::slow::{Kind, SlowCall};
@@ -210,9 +210,18 @@ async fn call_server(
     let slow = method.slow_call(caller.as_deref().ok(), &message).filter(|_| !is_on_worker());
     let call = async move {
         // `message` counts toward the limit on all requests under way until this ends.
-        let body = stream.unwrap_or_else(|| framing::frame(&message));
-        let Ok(response) = method.server.clone().oneshot(Request::from_parts(head, body)).await;
-        response
+        match &method.handler {
+            Handler::Unary(handler) => {
+                let answer = async { handler(service, caller?, message.clone()).await };
+                answer.await.unwrap_or_else(|error| Status::from(error).into_http())
+            }
+            Handler::Server(server) => {
+                let body = stream.unwrap_or_else(|| framing::frame(&message));
+                let Ok(response) = server.clone().oneshot(Request::from_parts(head, body)).await;
+                response
+            }
+            Handler::ShortPath => misdirected::unknown_method(),
+        }
     };
     let response = match slow {
         Some(slow) => slow.answer(call).await?,

@@ -1,11 +1,10 @@
-//! The RPCs that skip tonic's generated servers, and why.
+//! The RPCs that skip the table of handlers, and why.
 //!
-//! - `Check`: those servers take two buffers and several boxes for a call, which cost more than the check.
-//! - `BatchCheck`: they would decode it whole before it could be counted, and fail it for one bad check.
-//! - `CheckStream`: they would end it for one bad check, and send each answer by itself. `check_stream` has it.
+//! - `Check`: a look-up and a further box would cost more than the check.
+//! - `BatchCheck`: it is counted before it is decoded, and one bad check does not fail it.
+//! - `CheckStream`: one bad check does not end it, and its answers are sent together. `check_stream` has it.
 //! - `PlanFilter`: most filters take less time than the way to a worker. Only one that turns out larger goes there.
-//! - ext_authz: they answer an oversized or malformed request with an RPC error, which Envoy may be
-//!   set to let through.
+//! - ext_authz: an oversized or malformed request must get no RPC error, which Envoy may be set to let through.
 
 use std::sync::Arc;
 

@@ -45,6 +45,8 @@ pub(crate) struct Options {
     pub(crate) http: Address,
     /// A port that has the probes and nothing else.
     pub(crate) probes: Option<Address>,
+    /// A port that has the metrics and nothing else, with no TLS and no caller.
+    pub(crate) metrics: Option<Address>,
     pub(crate) scim: Option<Address>,
     /// In requests a second, for each directory.
     pub(crate) scim_rate: NonZeroU32,
@@ -70,11 +72,11 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
             connections,
         })
     };
-    let (grpc, http) = (port(&options.grpc, false).await?, port(&options.http, true).await?);
-    let probes = match &options.probes {
-        Some(address) => Some(port(address, true).await?),
-        None => None,
-    };
+    let grpc = port(&options.grpc, false).await?;
+    let http = port(&options.http, true).await?;
+    let probes = OptionFuture::from(options.probes.as_ref().map(|address| port(address, true))).await.transpose()?;
+    let metrics = OptionFuture::from(options.metrics.as_ref().map(|address| port(address, false))).await.transpose()?;
+    let metrics = metrics.map(|port| Port { tls: None, ..port });
     let scim = OptionFuture::from(options.scim.as_ref().map(|address| port(address, false))).await.transpose()?;
     let router = Arc::new(Grpc::new(app)?);
     let own_url = match (if app.tls.is_some() { "https" } else { "http" }, http.listener.address()?) {
@@ -95,27 +97,29 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         .merge(rest::routes().route_layer(slow.clone()))
         .merge(connect::routes(&router));
     let routes = operations::probes(grpc.closing.clone())
-        .merge(operations::reports().merge(connect::openapi::route()).merge(console).route_layer(slow))
+        .merge(operations::reports().merge(connect::openapi::route()).merge(console).route_layer(slow.clone()))
         .route_layer(middleware::from_fn(refuse_auth_requests))
         .merge(traced(calls))
         .fallback(console::no_such_page)
         .with_state(Arc::clone(app));
-    let probe_routes = operations::probes(grpc.closing.clone())
-        .route_layer(middleware::from_fn(refuse_auth_requests))
-        .with_state(Arc::clone(app));
+    let alone = |routes: Router<Arc<App>>| {
+        routes.route_layer(middleware::from_fn(refuse_auth_requests)).with_state(Arc::clone(app))
+    };
+    let probe_routes = alone(operations::probes(grpc.closing.clone()));
+    let metric_routes = alone(operations::open_metrics().route_layer(slow));
     app.service.keyrings.follow(&app.service.live.pinned());
-    let probe_address = probes.as_ref().map(|port| port.listener.address()).transpose()?;
-    let scim_address = scim.as_ref().map(|port| port.listener.address()).transpose()?;
+    let address_of = |port: &Option<Port>| port.as_ref().map(|port| port.listener.address()).transpose();
     tracing::info!(
         grpc = %grpc.listener.address()?,
         http = %http.listener.address()?,
-        probes = probe_address.map(tracing::field::display),
-        scim = scim_address.map(tracing::field::display),
+        probes = address_of(&probes)?.map(tracing::field::display),
+        metrics = address_of(&metrics)?.map(tracing::field::display),
+        scim = address_of(&scim)?.map(tracing::field::display),
         "listening"
     );
 
     // gRPC drains first, so that the probes can say meanwhile that the server is going.
-    let ports = [&grpc].into_iter().chain(&scim).chain([&http]).chain(&probes);
+    let ports = [&grpc].into_iter().chain(&scim).chain([&http]).chain(&metrics).chain(&probes);
     let ports: Vec<_> = ports.map(|port| (port.closing.clone(), port.connections.clone())).collect();
     let handler = Arc::clone(&router);
     let questions = traced(connect::routes(&router)).with_state(Arc::clone(app));
@@ -124,6 +128,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
         false => handler.call(&peer, request.map(Body::new)),
     });
     let serve_probes = OptionFuture::from(probes.map(|port| serve_routes(port, probe_routes)));
+    let serve_metrics = OptionFuture::from(metrics.map(|port| serve_routes(port, metric_routes)));
     let scim_app = Arc::clone(app);
     let answer_scim = move |_, request| scim::answer(Arc::clone(&scim_app), options.scim_rate, request);
     let serve_scim = OptionFuture::from(scim.map(|port| port.serve(answer_scim)));
@@ -145,7 +150,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
             }
         }
     };
-    tokio::join!(serve_grpc, serve_routes(http, routes), serve_probes, serve_scim, shut_down);
+    tokio::join!(serve_grpc, serve_routes(http, routes), serve_probes, serve_metrics, serve_scim, shut_down);
     let _ = tokio::time::timeout(LAST_FLUSH_TIMEOUT, app.service.flush_key_uses()).await;
     Ok(())
 }

@@ -60,16 +60,16 @@ impl AdminCommand for ApprovalCommand {
         match self {
             Self::Request { target, intent: Intent { permission, digest, scope, resource, context } } => {
                 write!(
-                    session.request_approval,
+                    session,
                     target,
                     RequestApprovalRequest { permission, digest, scope: scope.unwrap_or_default(), resource, context }
                 )
             }
-            Self::Approve(approval) => write!(session.approve, approval.target, ApproveRequest { id: approval.id }),
-            Self::Reject(approval) => write!(session.reject, approval.target, RejectRequest { id: approval.id }),
+            Self::Approve(approval) => write!(session, approval.target, ApproveRequest { id: approval.id }),
+            Self::Reject(approval) => write!(session, approval.target, RejectRequest { id: approval.id }),
             Self::Consume { approval, intent: Intent { permission, digest, scope, resource, context } } => {
                 write!(
-                    session.consume_approval,
+                    session,
                     approval.target,
                     ConsumeApprovalRequest {
                         id: approval.id,
@@ -83,8 +83,7 @@ impl AdminCommand for ApprovalCommand {
             }
             Self::List { target, pending } => {
                 let state = if pending { ApprovalState::Pending } else { ApprovalState::Unspecified };
-                let approvals =
-                    list!(session.list_approvals.approvals, target, ListApprovalsRequest { state: state.into() });
+                let approvals = list!(session.approvals, target, ListApprovalsRequest { state: state.into() });
                 session.show(
                     &approvals,
                     ["APPROVAL", "REQUESTER", "PERMISSION", "SCOPE", "DIGEST", "STATE", "BY", "EXPIRES", "REASON"],

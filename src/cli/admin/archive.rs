@@ -46,7 +46,7 @@ impl Archive {
             let target = Target { product: key.product.to_string(), tenant: key.tenant.to_string() };
             let (head, reason) = (head.to_string(), reason.clone());
             let request = request!(session, target, PruneAuditRequest { head, reason, request_id: String::new() });
-            let pruned = session.client.prune_audit(request).await;
+            let pruned = session.client.call(request).await;
             pruned.map_err(|status| {
                 anyhow!("{path} is whole, so keep it, but not all of it was pruned: {}", status.message())
             })?;
@@ -57,7 +57,7 @@ impl Archive {
     async fn download(&self, session: &mut Session, mut file: File) -> anyhow::Result<Vec<Section>> {
         let Ok(target) = Target::or_product(self.what.as_deref().unwrap_or_default());
         let request = request!(session, target, ExportAuditRequest { before: Some(self.before) });
-        let mut pieces = session.client.export_audit(request).await?.into_inner();
+        let mut pieces = session.client.streams().export_audit(request).await?.into_inner();
         let cannot_write = || format!("cannot write {}", self.output.display());
         while let Some(piece) = pieces.message().await? {
             file.write_all(&piece.data).with_context(cannot_write)?;

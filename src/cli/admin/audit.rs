@@ -79,7 +79,7 @@ impl AdminCommand for AuditCommand {
                 // A server of an earlier release knows only `kind`.
                 let [member, by_actor, kind] = [member, by, kinds.pop()].map(Option::unwrap_or_default);
                 let events = list!(
-                    session.list_audit_events.events,
+                    session.events,
                     target,
                     ListAuditEventsRequest {
                         member,
@@ -116,7 +116,7 @@ impl AdminCommand for AuditCommand {
             Self::Verify { target, head, .. } => {
                 let target = target.context("name a PRODUCT/TENANT, or --file")?;
                 let request = request!(session, target, VerifyAuditRequest { head: head.unwrap_or_default() });
-                let verdict = session.client.verify_audit(request).await?.into_inner();
+                let verdict = session.client.call(request).await?;
                 match (session.flags.format.json, verdict.valid) {
                     (true, _) => print_json(&to_json(&verdict))?,
                     (false, true) => print(format_args!(

@@ -58,7 +58,7 @@ impl AdminCommand for BatchCommand {
                 let list = writes.read()?;
                 let has_secret =
                     Vec::from_iter(list.iter().map(|it| !matches!(it.request, Some(Request::RequestApproval(_)))));
-                let response = send!(session.batch_write, writes.target, BatchWriteRequest { writes: list });
+                let response = send!(session, writes.target, BatchWriteRequest { writes: list });
                 let secrets = response.results.iter().filter(|made| has_secret.get(made.index as usize) == Some(&true));
                 refuse_lost_secrets(secrets.filter(|made| made.secret.is_empty()).map(|made| made.id.as_str()))?;
                 session.done(&response)
@@ -69,8 +69,7 @@ impl AdminCommand for BatchCommand {
                     writes.target,
                     PreviewWritesRequest { writes: writes.read()?, as_batch: !each_alone }
                 );
-                let PreviewWritesResponse { outcomes, effect } =
-                    session.client.preview_writes(request).await?.into_inner();
+                let PreviewWritesResponse { outcomes, effect } = session.client.call(request).await?;
                 if session.flags.format.json {
                     session.show(&outcomes, [], |_| [])?;
                 } else {

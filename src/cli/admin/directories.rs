@@ -60,20 +60,18 @@ impl AdminCommand for DirectoryCommand {
                     IdSource::ExternalId => MemberIdFrom::ExternalId,
                     IdSource::Claim => MemberIdFrom::Claim,
                 });
-                let made =
-                    send!(session.create_directory, target, CreateDirectoryRequest { directory, member_id_from });
+                let made = send!(session, target, CreateDirectoryRequest { directory, member_id_from });
                 show_secret(session, &made, &made.secret)
             }
             Self::Rotate(DirectoryArgs { target, directory }) => {
-                let made = send!(session.rotate_directory, target, RotateDirectoryRequest { directory });
+                let made = send!(session, target, RotateDirectoryRequest { directory });
                 show_secret(session, &made, &made.secret)
             }
             Self::Delete(DirectoryArgs { target, directory }) => {
-                write!(session.delete_directory, target, DeleteDirectoryRequest { directory })
+                write!(session, target, DeleteDirectoryRequest { directory })
             }
             Self::Claim { which: DirectoryArgs { target, directory }, user_name } => {
-                let claimed =
-                    send!(session.claim_directory_user, target, ClaimDirectoryUserRequest { directory, user_name });
+                let claimed = send!(session, target, ClaimDirectoryUserRequest { directory, user_name });
                 if !claimed.active && !session.flags.format.json {
                     note("the identity provider has deactivated this user");
                 }
@@ -81,7 +79,7 @@ impl AdminCommand for DirectoryCommand {
             }
             Self::List { target } => {
                 let request = request!(session, target, ListDirectoriesRequest {});
-                let directories = session.client.list_directories(request).await?.into_inner().directories;
+                let directories = session.client.call(request).await?.directories;
                 let heading = ["DIRECTORY", "MEMBER ID FROM", "LAST SYNC", "CREATED BY", "ASSIGNS", "MANAGES"];
                 session.show(&directories, heading, row)?;
                 directories.iter().filter(|_| !session.flags.format.json).try_for_each(show_problems)?;

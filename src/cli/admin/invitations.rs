@@ -66,18 +66,14 @@ impl AdminCommand for InvitationCommand {
         match self {
             Self::Create { target, invitee, role, limits: GrantLimits { scope, until }, expires_in, additional } => {
                 let [role, scope] = [role, scope].map(Option::unwrap_or_default);
-                write!(
-                    session.create_invitation,
-                    target,
-                    CreateInvitationRequest { invitee, role, scope, until, expires_in, additional }
-                )
+                write!(session, target, CreateInvitationRequest { invitee, role, scope, until, expires_in, additional })
             }
             Self::Accept { target, secret, invitee } => {
-                write!(session.accept_invitation, target, AcceptInvitationRequest { secret, invitee })
+                write!(session, target, AcceptInvitationRequest { secret, invitee })
             }
             Self::Show(BySecret { target, secret }) => {
                 let request = request!(session, target, DescribeInvitationRequest { secret });
-                let invitation = session.client.describe_invitation(request).await?.into_inner();
+                let invitation = session.client.call(request).await?;
                 session.show_one(invitation, ["TENANT", "ROLE", "SCOPE", "UNTIL", "INVITED BY", "EXPIRES"], |it| {
                     let [tenant, role, scope, by] =
                         [&it.tenant, &it.role, &it.scope, &it.invited_by].map(|id| shown(id));
@@ -85,17 +81,14 @@ impl AdminCommand for InvitationCommand {
                 })
             }
             Self::Decline(BySecret { target, secret }) => {
-                write!(session.decline_invitation, target, DeclineInvitationRequest { secret })
+                write!(session, target, DeclineInvitationRequest { secret })
             }
             Self::Revoke(Named { target, id }) => {
-                write!(session.revoke_invitation, target, RevokeInvitationRequest { id })
+                write!(session, target, RevokeInvitationRequest { id })
             }
             Self::List { target, scope } => {
-                let invitations = list!(
-                    session.list_invitations.invitations,
-                    target,
-                    ListInvitationsRequest { scope: scope.unwrap_or_default() }
-                );
+                let invitations =
+                    list!(session.invitations, target, ListInvitationsRequest { scope: scope.unwrap_or_default() });
                 let heading = ["INVITATION", "INVITEE", "ROLE", "SCOPE", "UNTIL", "INVITED BY", "EXPIRES", "STATE"];
                 session.show(&invitations, heading, |it| {
                     let state = if it.valid { "open" } else { "not valid" };

@@ -56,21 +56,17 @@ impl AdminCommand for KeyCommand {
         match self {
             Self::Create { target, member, permissions, scopes, until, description } => {
                 write!(
-                    session.create_api_key,
+                    session,
                     target,
                     CreateApiKeyRequest { member: member.unwrap_or_default(), permissions, scopes, until, description }
                 )
             }
             Self::Rotate { key, overlap } => {
-                write!(session.rotate_api_key, key.target, RotateApiKeyRequest { id: key.id, overlap })
+                write!(session, key.target, RotateApiKeyRequest { id: key.id, overlap })
             }
-            Self::Revoke(key) => write!(session.revoke_api_key, key.target, RevokeApiKeyRequest { id: key.id }),
+            Self::Revoke(key) => write!(session, key.target, RevokeApiKeyRequest { id: key.id }),
             Self::List { target, member } => {
-                let keys = list!(
-                    session.list_api_keys.keys,
-                    target,
-                    ListApiKeysRequest { member: member.unwrap_or_default() }
-                );
+                let keys = list!(session.keys, target, ListApiKeysRequest { member: member.unwrap_or_default() });
                 session.show(
                     &keys,
                     [

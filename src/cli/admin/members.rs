@@ -106,32 +106,32 @@ impl AdminCommand for MemberCommand {
         match self {
             Self::Add { who: MemberArgs { target, member }, role, limits: GrantLimits { scope, until }, renew } => {
                 let [role, scope] = [role, scope].map(Option::unwrap_or_default);
-                write!(session.add_member, target, AddMemberRequest { member, role, scope, until, renew })
+                write!(session, target, AddMemberRequest { member, role, scope, until, renew })
             }
             Self::Remove(MemberAnywhere { target, member, everywhere }) => {
-                write!(session.remove_member, target, RemoveMemberRequest { member, everywhere })
+                write!(session, target, RemoveMemberRequest { member, everywhere })
             }
             Self::Erase { target, member, aliases, everywhere } => {
-                let erased = send!(session.erase_member, target, EraseMemberRequest { member, aliases, everywhere });
+                let erased = send!(session, target, EraseMemberRequest { member, aliases, everywhere });
                 if !session.flags.format.json {
                     describe_erasure(&erased);
                 }
                 session.done(&erased)
             }
             Self::Import(import) => import.run(session).await,
-            Self::Leave { target, everywhere } => write!(session.leave, target, LeaveRequest { everywhere }),
+            Self::Leave { target, everywhere } => write!(session, target, LeaveRequest { everywhere }),
             Self::Rename { target, member, new_id, everywhere } => {
-                write!(session.rename_member, target, RenameMemberRequest { member, new_id, everywhere })
+                write!(session, target, RenameMemberRequest { member, new_id, everywhere })
             }
             Self::Deactivate(MemberAnywhere { target, member, everywhere }) => {
-                write!(session.deactivate_member, target, DeactivateMemberRequest { member, everywhere })
+                write!(session, target, DeactivateMemberRequest { member, everywhere })
             }
             Self::Activate(MemberArgs { target, member }) => {
-                write!(session.activate_member, target, ActivateMemberRequest { member })
+                write!(session, target, ActivateMemberRequest { member })
             }
             Self::Attributes { who: MemberArgs { target, member }, attributes } => {
                 write!(
-                    session.set_attributes,
+                    session,
                     target,
                     SetAttributesRequest { member, scope: String::new(), attributes: Some(attributes) }
                 )
@@ -139,13 +139,13 @@ impl AdminCommand for MemberCommand {
             Self::Show(MemberArgs { target, member }) => {
                 let request =
                     request!(session, target, GetMemberRequest { member, with_actions: false, keep_scoped: false });
-                let member = session.client.get_member(request).await?.into_inner().member.unwrap_or_default();
+                let member = session.client.call(request).await?.member.unwrap_or_default();
                 session.show_one(member, ["MEMBER", "STATE", "ROLES", "GROUPS"], row)
             }
             Self::List { target, scope, with_inherited, with_actions } => {
                 let (scope, keep_scoped) = (scope.unwrap_or_default(), false);
                 let members = list!(
-                    session.list_members.members,
+                    session.members,
                     target,
                     ListMembersRequest { scope, with_inherited, with_actions, keep_scoped }
                 );

@@ -20,28 +20,28 @@ macro_rules! request {
 
 /// Calls a write, and returns its answer.
 macro_rules! send {
-    ($session:ident.$rpc:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
+    ($session:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
         let (reason, request_id) = ($session.flags.reason.clone().unwrap_or_default(), $session.flags.request_id.clone().unwrap_or_default());
         let request = request!($session, $target, $kind { reason, request_id, $($fields)* });
-        $session.client.$rpc(request).await?.into_inner()
+        $session.client.call(request).await?
     }};
 }
 
 /// The same, and shows its answer.
 macro_rules! write {
-    ($session:ident.$($call:tt)*) => {{
-        let response = send!($session.$($call)*);
+    ($session:ident, $($call:tt)*) => {{
+        let response = send!($session, $($call)*);
         $session.done(&response)
     }};
 }
 
 /// Calls a list until its last page, and returns all of `$items`.
 macro_rules! list {
-    ($session:ident.$rpc:ident.$items:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
+    ($session:ident.$items:ident, $target:expr, $kind:ident { $($fields:tt)* }) => {{
         let mut request = request!($session, $target, $kind { page_size: i32::MAX, page_token: String::new(), $($fields)* });
         let mut all = Vec::new();
         loop {
-            let page = $session.client.$rpc(request.clone()).await?.into_inner();
+            let page = $session.client.call(request.clone()).await?;
             all.extend(page.$items);
             request.page_token = page.next_page_token;
             if request.page_token.is_empty() {
@@ -91,10 +91,10 @@ pub(super) use self::watch::Watch;
 use super::Outcome;
 use super::connect::{Server, Transport};
 use super::output::{ERROR, FAINT, Format, GOOD, note, plain, print, print_json, shown, table};
+use super::rpc::Client;
 use super::values::id_or_key;
 use crate::api::grpc::status::effect_in;
 use crate::model::time;
-use crate::proto::admin_service_client::AdminServiceClient;
 use crate::proto::{self, Effect, Subject, to_json};
 use crate::service::admin::effect;
 
@@ -144,7 +144,7 @@ struct Flags {
 
 #[derive(Clone)]
 pub(super) struct Session {
-    client: AdminServiceClient<Transport>,
+    client: Client,
     flags: Flags,
 }
 
@@ -160,8 +160,7 @@ impl<C: AdminCommand> Admin<C> {
 
 impl Session {
     async fn run(transport: Transport, flags: Flags, command: impl AsyncFnOnce(&mut Self) -> Outcome) -> Outcome {
-        let mut session =
-            Self { client: AdminServiceClient::new(transport).max_decoding_message_size(usize::MAX), flags };
+        let mut session = Self { client: Client(transport), flags };
         let status = match command(&mut session).await.map_err(anyhow::Error::downcast::<Status>) {
             Ok(yes) => return Ok(yes),
             Err(failure) => failure?,

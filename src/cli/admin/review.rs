@@ -51,10 +51,10 @@ impl Review {
             None => self.server.with_local_token().await?.connect().await?,
         };
         Session::run(transport, self.flags, async |session| {
-            let members = list!(session.list_members.members, self.target, ListMembersRequest { ..Default::default() });
-            let mut keys = list!(session.list_api_keys.keys, self.target, ListApiKeysRequest { member: String::new() });
+            let members = list!(session.members, self.target, ListMembersRequest { ..Default::default() });
+            let mut keys = list!(session.keys, self.target, ListApiKeysRequest { member: String::new() });
             keys.sort_by(|a, b| a.member.cmp(&b.member));
-            let groups = list!(session.list_groups.groups, self.target, ListGroupsRequest { ..Default::default() });
+            let groups = list!(session.groups, self.target, ListGroupsRequest { ..Default::default() });
             let plan_warning = plan_warning(session, &self.target).await?;
             let suspects = suspect_ids(&members, &keys);
             suspects.iter().for_each(|suspect| note(format_args!("{WARNING}warning{WARNING:#}: {suspect}")));
@@ -87,10 +87,10 @@ impl Review {
 
 /// The rows show what each role gives on any plan, since a plan can change with no review.
 async fn plan_warning(session: &mut Session, target: &Target) -> anyhow::Result<Option<String>> {
-    let response = match session.client.get_tenant(request!(session, target, GetTenantRequest {})).await {
+    let response = match session.client.call(request!(session, target, GetTenantRequest {})).await {
         // An older server has no plans.
         Err(status) if status.code() == tonic::Code::Unimplemented => return Ok(None),
-        response => response?.into_inner(),
+        response => response?,
     };
     let plan = response.plan.unwrap_or_default();
     let suspension = response.tenant.is_some_and(|it| it.suspended).then(|| "the tenant is suspended".to_owned());

@@ -109,7 +109,7 @@ impl AdminCommand for RoleCommand {
             Self::Grant(held) => {
                 let [member, group, scope] = held.fields();
                 write!(
-                    session.grant_role,
+                    session,
                     held.who.target,
                     GrantRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
                 )
@@ -117,7 +117,7 @@ impl AdminCommand for RoleCommand {
             Self::Revoke(held) => {
                 let [member, group, scope] = held.fields();
                 write!(
-                    session.revoke_role,
+                    session,
                     held.who.target,
                     RevokeRoleRequest { member, group, scope, role: held.role, until: held.limits.until }
                 )
@@ -129,33 +129,28 @@ impl AdminCommand for RoleCommand {
                 keep_scoped,
             } => {
                 write!(
-                    session.set_role,
+                    session,
                     target,
                     SetRoleRequest { member, role, scope: scope.unwrap_or_default(), until, keep_scoped }
                 )
             }
             Self::Transfer { who: MemberArgs { target, member }, role, step_down_to, from } => {
                 let [step_down_to, from_member] = [step_down_to, from].map(Option::unwrap_or_default);
-                write!(session.transfer_role, target, TransferRoleRequest { member, role, step_down_to, from_member })
+                write!(session, target, TransferRoleRequest { member, role, step_down_to, from_member })
             }
             Self::List { target, member, group, role, scope } => {
                 let [member, group, role, scope] = [member, group, role, scope].map(Option::unwrap_or_default);
-                let grants =
-                    list!(session.list_grants.grants, target, ListGrantsRequest { member, group, role, scope });
+                let grants = list!(session.grants, target, ListGrantsRequest { member, group, role, scope });
                 session.show(&grants, ["MEMBER", "GROUP", "ROLE", "SCOPE", "UNTIL"], |grant| {
                     let role = format!("{}{}", shown(&grant.role), absence(grant));
                     [shown(&grant.member), shown(&grant.group), role, shown(&grant.scope), shown_time(grant.until)]
                 })
             }
             Self::Put { target, name, inherits_from, permissions, title, description } => {
-                write!(
-                    session.put_custom_role,
-                    target,
-                    PutCustomRoleRequest { name, inherits_from, permissions, title, description }
-                )
+                write!(session, target, PutCustomRoleRequest { name, inherits_from, permissions, title, description })
             }
             Self::Delete { target, name } => {
-                write!(session.delete_custom_role, target, DeleteCustomRoleRequest { name })
+                write!(session, target, DeleteCustomRoleRequest { name })
             }
         }
     }

@@ -83,27 +83,27 @@ impl AdminCommand for GroupCommand {
     async fn run(self, session: &mut Session) -> Outcome {
         match self {
             Self::Put { group, members, description } => {
-                write!(session.put_group, group.target, PutGroupRequest { group: group.id, members, description })
+                write!(session, group.target, PutGroupRequest { group: group.id, members, description })
             }
-            Self::Delete(group) => write!(session.delete_group, group.target, DeleteGroupRequest { group: group.id }),
+            Self::Delete(group) => write!(session, group.target, DeleteGroupRequest { group: group.id }),
             Self::Add { group, member } => {
-                write!(session.add_group_member, group.target, AddGroupMemberRequest { group: group.id, member })
+                write!(session, group.target, AddGroupMemberRequest { group: group.id, member })
             }
             Self::Remove { group, member } => {
-                write!(session.remove_group_member, group.target, RemoveGroupMemberRequest { group: group.id, member })
+                write!(session, group.target, RemoveGroupMemberRequest { group: group.id, member })
             }
             Self::Share { group, with_tenant } => {
-                write!(session.share_group, group.target, ShareGroupRequest { group: group.id, with_tenant })
+                write!(session, group.target, ShareGroupRequest { group: group.id, with_tenant })
             }
             Self::Unshare { group, with_tenant } => {
-                write!(session.unshare_group, group.target, UnshareGroupRequest { group: group.id, with_tenant })
+                write!(session, group.target, UnshareGroupRequest { group: group.id, with_tenant })
             }
             Self::Link { group, from_tenant, from_group } => {
-                write!(session.link_group, group.target, LinkGroupRequest { group: group.id, from_tenant, from_group })
+                write!(session, group.target, LinkGroupRequest { group: group.id, from_tenant, from_group })
             }
             Self::List { target, scope } => {
                 let groups = list!(
-                    session.list_groups.groups,
+                    session.groups,
                     target,
                     ListGroupsRequest { scope: scope.unwrap_or_default(), with_inherited: false }
                 );
@@ -180,37 +180,32 @@ impl AdminCommand for ScopeCommand {
         match self {
             Self::Create { scope, parent } => {
                 write!(
-                    session.create_scope,
+                    session,
                     scope.target,
                     CreateScopeRequest { scope: scope.id, parent: parent.unwrap_or_default() }
                 )
             }
             Self::List { target, scope } => {
-                let scopes = list!(
-                    session.list_declared_scopes.scopes,
-                    target,
-                    ListDeclaredScopesRequest { scope: scope.unwrap_or_default() }
-                );
+                let scopes =
+                    list!(session.scopes, target, ListDeclaredScopesRequest { scope: scope.unwrap_or_default() });
                 session.show(&scopes, ["SCOPE", "PARENT", "ATTRIBUTES"], |scope| {
                     let attributes =
                         scope.attributes.as_ref().map(|fields| Value::from(from_struct(fields)).to_string());
                     [shown(&scope.id), shown(&scope.parent), attributes.unwrap_or_default()]
                 })
             }
-            Self::Put { scope, parent } => write!(
-                session.put_scope,
-                scope.target,
-                PutScopeRequest { scope: scope.id, parent: parent.unwrap_or_default() }
-            ),
+            Self::Put { scope, parent } => {
+                write!(session, scope.target, PutScopeRequest { scope: scope.id, parent: parent.unwrap_or_default() })
+            }
             Self::Attributes { scope, attributes } => {
                 write!(
-                    session.set_attributes,
+                    session,
                     scope.target,
                     SetAttributesRequest { member: String::new(), scope: scope.id, attributes: Some(attributes) }
                 )
             }
             Self::Delete { scope, recursive } => {
-                write!(session.delete_scope, scope.target, DeleteScopeRequest { scope: scope.id, recursive })
+                write!(session, scope.target, DeleteScopeRequest { scope: scope.id, recursive })
             }
         }
     }

@@ -97,26 +97,18 @@ impl AdminCommand for TenantCommand {
         match self {
             Self::Create { target, member, role, tier } => {
                 let [member, role, tier] = [member, role, tier].map(Option::unwrap_or_default);
-                write!(session.create_tenant, target, CreateTenantRequest { member, role, tier })
+                write!(session, target, CreateTenantRequest { member, role, tier })
             }
             Self::Update { target, tier, min_assurance, dual_control, api_key_max_age } => {
-                write!(
-                    session.update_tenant,
-                    target,
-                    UpdateTenantRequest { tier, min_assurance, dual_control, api_key_max_age }
-                )
+                write!(session, target, UpdateTenantRequest { tier, min_assurance, dual_control, api_key_max_age })
             }
             Self::Plan { target, tier, seats, suspended } => {
-                write!(session.set_plan, target, SetPlanRequest { tier, seats, suspended })
+                write!(session, target, SetPlanRequest { tier, seats, suspended })
             }
             Self::Show { target } => show(session, target).await,
-            Self::Delete { target } => write!(session.delete_tenant, target, DeleteTenantRequest {}),
+            Self::Delete { target } => write!(session, target, DeleteTenantRequest {}),
             Self::List { product } => {
-                let tenants = list!(
-                    session.list_tenants.tenants,
-                    Target { product, tenant: String::new() },
-                    ListTenantsRequest {}
-                );
+                let tenants = list!(session.tenants, Target { product, tenant: String::new() }, ListTenantsRequest {});
                 session.show(&tenants, ["TENANT", "TIER", "MIN ASSURANCE", "MEMBERS", "KEPT IN", "STATE"], |tenant| {
                     let place = if tenant.in_file { "file" } else { "store" };
                     [
@@ -136,7 +128,7 @@ impl AdminCommand for TenantCommand {
 }
 
 async fn show(session: &mut Session, target: Target) -> Outcome {
-    let response = session.client.get_tenant(request!(session, target, GetTenantRequest {})).await?.into_inner();
+    let response = session.client.call(request!(session, target, GetTenantRequest {})).await?;
     if session.flags.format.json {
         print_json(&to_json(&response))?;
         return Ok(true);
@@ -179,7 +171,7 @@ async fn import(session: &mut Session, file: PathBuf) -> Outcome {
     };
     let rest = bytes.chunks(PIECE_BYTES).map(|data| ImportTenantRequest { data: data.to_vec(), ..Default::default() });
     let pieces: Vec<_> = std::iter::once(first).chain(rest).collect();
-    let response = session.client.import_tenant(futures_util::stream::iter(pieces)).await?.into_inner();
+    let response = session.client.streams().import_tenant(futures_util::stream::iter(pieces)).await?.into_inner();
     if !session.flags.format.json {
         note(format_args!("imported {}", count(response.tenants as usize, "tenant")));
     }
@@ -191,7 +183,7 @@ async fn export(session: &mut Session, what: &str, full: bool) -> Outcome {
     let Ok(target) = Target::or_product(what);
     let reason = session.flags.reason.clone().unwrap_or_default();
     let request = request!(session, target, ExportTenantRequest { full, reason });
-    let pieces = session.client.export_tenant(request).await?.into_inner();
+    let pieces = session.client.streams().export_tenant(request).await?.into_inner();
     // A full export has a last line of its own, without which it does not import.
     let if_cut = if full { "" } else { CUT_SHORT };
     write_export(pieces.map_ok(|piece| piece.data), if_cut, std::io::stdout()).await

@@ -10,7 +10,7 @@ use super::audit::summary;
 use crate::cli::Outcome;
 use crate::cli::connect::Server;
 use crate::cli::output::{FAINT, Format, WARNING, note, plain, shown};
-use crate::proto::admin_service_client::AdminServiceClient;
+use crate::cli::rpc::Client;
 use crate::proto::{WatchChangesRequest, WatchChangesResponse, to_json};
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
@@ -56,7 +56,7 @@ impl Watch {
 
     /// Returns `Ok` when nobody reads the output any more.
     async fn watch(&mut self, has_answered: &mut bool) -> anyhow::Result<()> {
-        let mut client = AdminServiceClient::new(self.server.connect().await?).max_decoding_message_size(usize::MAX);
+        let mut client = Client(self.server.connect().await?).streams();
         let request = WatchChangesRequest { product: self.product.clone(), after_revision: self.after };
         let mut writes = client.watch_changes(request).await?.into_inner();
         while let Some(write) = writes.message().await? {

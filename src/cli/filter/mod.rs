@@ -60,7 +60,7 @@ impl FilterCommand {
             min_revision: self.min_revision,
             context: self.context,
         };
-        let response = self.source.decisions().await?.plan_filter(request).await;
+        let response = self.source.client().await?.call(request).await;
         if let Err(status) = &response {
             ensure!(status.code() != Code::Unimplemented, "this server is too old for filters: upgrade it");
             if let Some(rule) = status.metadata().get("rolegate-rule") {

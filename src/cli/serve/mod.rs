@@ -80,6 +80,9 @@ pub(super) struct Serve {
     /// Also serve /healthz and /readyz here, and nothing else, so that --http-addr can stay on loopback
     #[arg(long, env = "ROLEGATE_PROBE_ADDR", value_name = "ADDR", help_heading = "Network")]
     probe_addr: Option<Address>,
+    /// Also serve /metrics here, and nothing else, with no TLS and no token
+    #[arg(long, env = "ROLEGATE_METRICS_ADDR", value_name = "ADDR", help_heading = "Network")]
+    metrics_addr: Option<Address>,
     /// Serve SCIM here, and nothing else, for your customers' identity providers
     #[arg(long, env = "ROLEGATE_SCIM_ADDR", value_name = "ADDR", help_heading = "Network")]
     scim_addr: Option<Address>,
@@ -255,6 +258,7 @@ impl Serve {
             grpc: self.grpc_addr,
             http: self.http_addr,
             probes: self.probe_addr,
+            metrics: self.metrics_addr,
             scim: self.scim_addr,
             scim_rate: self.scim_rate,
             socket_mode: self.socket_mode,

@@ -18,7 +18,7 @@ pub(super) struct Security {
     /// Listen beyond loopback with no --callers, so that anyone who can connect may ask
     #[arg(long, env = "ROLEGATE_ALLOW_ANONYMOUS", value_parser = BoolishValueParser::new())]
     allow_anonymous: bool,
-    /// Serve TLS on every port with this PEM certificate chain
+    /// Serve TLS on every port but --metrics-addr with this PEM certificate chain
     #[arg(long, env = "ROLEGATE_TLS_CERT", requires = "tls_key", value_name = "FILE")]
     tls_cert: Option<PathBuf>,
     /// The PEM private key of --tls-cert

@@ -179,7 +179,7 @@ class Methods(ABC):
         return cast(admin_pb2.PutScopeResponse, self._call("PutScope", {"tenant": tenant, **fields}))
 
     def delete_scope(self, tenant: str, **fields: Unpack[arguments.DeleteScope]) -> admin_pb2.DeleteScopeResponse:
-        """Takes the grants on it too. It must have no scopes below it."""
+        """Takes the grants on it too. Without `recursive`, it must have no scopes below it."""
         return cast(admin_pb2.DeleteScopeResponse, self._call("DeleteScope", {"tenant": tenant, **fields}))
 
     def list_declared_scopes(self, tenant: str, **fields: Unpack[arguments.ListDeclaredScopes]) -> Pages[admin_pb2.DeclaredScope, admin_pb2.ListDeclaredScopesResponse]:
@@ -450,7 +450,7 @@ class AsyncMethods(ABC):
         return cast(admin_pb2.PutScopeResponse, await self._call("PutScope", {"tenant": tenant, **fields}))
 
     async def delete_scope(self, tenant: str, **fields: Unpack[arguments.DeleteScope]) -> admin_pb2.DeleteScopeResponse:
-        """Takes the grants on it too. It must have no scopes below it."""
+        """Takes the grants on it too. Without `recursive`, it must have no scopes below it."""
         return cast(admin_pb2.DeleteScopeResponse, await self._call("DeleteScope", {"tenant": tenant, **fields}))
 
     def list_declared_scopes(self, tenant: str, **fields: Unpack[arguments.ListDeclaredScopes]) -> AsyncPages[admin_pb2.DeclaredScope, admin_pb2.ListDeclaredScopesResponse]:

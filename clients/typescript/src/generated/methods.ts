@@ -202,7 +202,7 @@ export class Methods extends Calls {
     return this.call(admin.AdminService.method.putScope, { tenant }, fields);
   }
 
-  /** Takes the grants on it too. It must have no scopes below it. */
+  /** Takes the grants on it too. Without `recursive`, it must have no scopes below it. */
   deleteScope(tenant: string, fields: Arguments<admin.DeleteScopeRequestJson, "tenant"> = {}): Promise<Plain<admin.DeleteScopeResponse, admin.DeleteScopeResponseJson>> {
     return this.call(admin.AdminService.method.deleteScope, { tenant }, fields);
   }

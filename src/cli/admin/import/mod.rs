@@ -129,8 +129,8 @@ fn progress_bar(what: &'static str, length: usize) -> anyhow::Result<ProgressBar
 }
 
 async fn existing(session: &mut Session, target: &Target, rows: &[Row]) -> Result<Existing, Status> {
-    let members = list!(session.list_members.members, target, ListMembersRequest { ..Default::default() });
-    let groups = list!(session.list_groups.groups, target, ListGroupsRequest { ..Default::default() });
+    let members = list!(session.members, target, ListMembersRequest { ..Default::default() });
+    let groups = list!(session.groups, target, ListGroupsRequest { ..Default::default() });
     let mut existing = Existing { members, groups, present_names: BTreeMap::new() };
     // A list of grants follows `renamed_from`, and gives the name that the role has now.
     for role in existing.roles_that_nobody_holds(rows) {
@@ -139,7 +139,7 @@ async fn existing(session: &mut Session, target: &Target, rows: &[Row]) -> Resul
             page_size: 1,
             ..request!(session, target, ListGrantsRequest { ..Default::default() })
         };
-        let found = session.client.list_grants(request).await?.into_inner().grants.pop();
+        let found = session.client.call(request).await?.grants.pop();
         existing.present_names.extend(found.map(|grant| (role.to_owned(), grant.role)));
     }
     Ok(existing)
@@ -162,7 +162,7 @@ async fn check(mut session: Session, target: &Target, rows: &[Row], has_roles: b
         let changes: Vec<_> = plan.setup.iter().chain(batch).collect();
         let writes = changes.iter().map(|change| change.write.clone()).collect();
         let request = request!(session, target, PreviewWritesRequest { writes, as_batch: true });
-        let outcomes = session.client.preview_writes(request).await?.into_inner().outcomes;
+        let outcomes = session.client.call(request).await?.outcomes;
         let mut not_added = BTreeSet::new();
         let judged = changes.iter().zip(&outcomes).skip(if number == 0 { 0 } else { plan.setup.len() });
         for (change, outcome) in judged.filter(|(_, outcome)| !outcome.allowed) {
@@ -206,7 +206,7 @@ async fn write_all(session: &Session, plans: &Plans) -> anyhow::Result<u64> {
                     "the import stopped at {tenant}: {why}. What was written stays, so run it again to add the rest"
                 )
             };
-            revision = session.client.batch_write(request).await.map_err(stopped)?.into_inner().revision;
+            revision = session.client.call(request).await.map_err(stopped)?.revision;
             bar.inc(sent as u64);
         }
         anyhow::Ok(revision)

@@ -224,7 +224,7 @@ public abstract class Methods {
         return call(AdminServiceGrpc.getPutScopeMethod(), request);
     }
 
-    /** Takes the grants on it too. It must have no scopes below it. */
+    /** Takes the grants on it too. Without `recursive`, it must have no scopes below it. */
     public Admin.DeleteScopeResponse deleteScope(Admin.DeleteScopeRequest request) {
         return call(AdminServiceGrpc.getDeleteScopeMethod(), request);
     }

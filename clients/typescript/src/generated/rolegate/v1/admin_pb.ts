@@ -12566,7 +12566,7 @@ export const AdminService: GenService<{
     output: typeof PutScopeResponseSchema;
   },
   /**
-   * Takes the grants on it too. It must have no scopes below it.
+   * Takes the grants on it too. Without `recursive`, it must have no scopes below it.
    *
    * @generated from rpc rolegate.v1.AdminService.DeleteScope
    */
