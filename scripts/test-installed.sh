@@ -9,6 +9,8 @@ postgres_tools
 mysql_tools
 browser_tools
 proxy_tools
+kubernetes_tools
+prometheus_tools
 # Python compiles the few modules that it needs sooner than pip compiles them all.
 export PIP_COMPILE=0
 # Other tests may be running target/debug/rolegate, so it must not be replaced. A copy of that folder spares most of a build.

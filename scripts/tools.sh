@@ -39,14 +39,14 @@ postgres_tools() {
   PATH=$PATH:$(dirname "${found[0]}")
 }
 
-# from_conda FOLDER PACKAGE ADVICE: installs a package of conda-forge under $tools/FOLDER, unless that is there.
+# from_conda FOLDER PACKAGE ADVICE [PACKAGE...]: installs packages of conda-forge under $tools/FOLDER, unless that is there.
 from_conda() {
   if [[ -d $tools/$1/bin ]]; then return; fi
   if ! command -v micromamba >/dev/null; then
     echo "The tests need $2. $3, or put micromamba on PATH to install it." >&2
     return 1
   fi
-  micromamba create --quiet --yes --prefix "$tools/$1" --override-channels --channel conda-forge "$2"
+  micromamba create --quiet --yes --prefix "$tools/$1" --override-channels --channel conda-forge "$2" "${@:4}"
 }
 
 # Names a psql that knows all of today's parameters for TLS, to compare rolegate with.
@@ -54,6 +54,19 @@ psql_tools() {
   ROLEGATE_TEST_PSQL=${ROLEGATE_TEST_PSQL:-$tools/psql/bin/psql}
   export ROLEGATE_TEST_PSQL
   [[ -x $ROLEGATE_TEST_PSQL ]] || from_conda psql 'postgresql>=17' "Put the path of its psql in ROLEGATE_TEST_PSQL"
+}
+
+# Puts `helm`, `kube-apiserver`, `etcd` and `actionlint` on PATH.
+kubernetes_tools() {
+  if hash helm kube-apiserver etcd actionlint 2>/dev/null; then return; fi
+  from_conda kubernetes kubernetes-server "Put kube-apiserver, etcd, helm and actionlint on PATH" etcd kubernetes-helm actionlint
+  PATH=$PATH:$tools/kubernetes/bin
+}
+
+# Puts `prometheus` and `promtool` on PATH.
+prometheus_tools() {
+  PATH=$PATH:$tools/prometheus/usr/bin
+  hash prometheus promtool 2>/dev/null || unpack prometheus
 }
 
 # Puts MySQL's `mysqld` on PATH.

@@ -1,6 +1,20 @@
 groups:
   - name: rolegate
     rules:
+      # These two expect the job `rolegate` for servers, and `rolegate-sidecar` for followers, as the chart's monitor has.
+      - alert: RolegateDown
+        expr: up{job=~"rolegate(-sidecar)?"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is down, or cannot be scraped"
+      - alert: RolegateHasNoServer
+        expr: absent(up{job="rolegate"} == 1)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No rolegate server is up
+          description: Nothing can be revoked, and followers deny every check once --max-staleness has passed.
       - alert: RolegateReloadFailed
         expr: rolegate_policy_errors > 0
         for: 2m
@@ -92,6 +106,19 @@ groups:
         annotations:
           summary: "Directories or links in {{ $labels.product }} add nobody"
           description: "`rolegate status` names the tenants, and says why. An admin there can rotate the secret, or link again."
+      - alert: RolegateDirectoryIsRefused
+        expr: sum by (product, status) (increase(rolegate_scim_requests_total{status=~"403|5.."}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "An identity provider of {{ $labels.product }} gets {{ $labels.status }}, so a leaver may still have access"
+          description: "`rolegate directory list` shows a tenant's latest refusals."
+      - alert: RolegateConditionsAlwaysFail
+        expr: rolegate_conditions_always_failing > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "A condition of {{ $labels.product }} has failed in every check, and so gives nothing"
+          description: "`rolegate status` names it, and says why."
       - alert: RolegateReplicasDisagree
         expr: count by (job, product) (count by (job, product, policy_version) (rolegate_policy_info)) > 1
         for: 10m

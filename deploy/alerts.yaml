@@ -1,0 +1,1 @@
+helm/rolegate/alerts.yaml
