@@ -36,6 +36,7 @@ on_both_stores![
     a_restored_database_is_read_again,
     tampering_with_the_audit_trail_shows,
     an_export_imports_as_it_was,
+    the_third_format_opens,
     the_second_format_opens,
     the_first_format_opens_and_a_newer_one_is_refused,
 ];
@@ -366,6 +367,22 @@ async fn open_fixture(store: &Store, format: &str) -> std::path::PathBuf {
         server.script("p/t", &fixture("answers.txt"));
     }
     policies
+}
+
+async fn the_third_format_opens(store: Store) {
+    let policies = open_fixture(&store, "format-3").await;
+    let secret = std::fs::read_to_string(policies.with_file_name("directory-secret.txt")).unwrap();
+    let opened = store.serve(&policies, &["--scim-addr=127.0.0.1:0"]);
+    let restored = Server::start(&policies, &["--scim-addr=127.0.0.1:0"]);
+    assert_eq!(restored.import(&std::fs::read_to_string(policies.with_file_name("backup.jsonl")).unwrap()).code, 0);
+    for server in [opened, restored] {
+        server.script("p/late", "?: check lou read \n ?: check lou people => SUSPENDED");
+        server.script("p/hq", "hana: group remove it ivy");
+        server.script("p/t", "?: check ivy read => NOT_A_MEMBER");
+        assert!(server.act("p/t", "op: audit list").out.contains("erased-"));
+        let users = crate::harness::http_client().get(format!("http://{}/scim/v2/Users", server.scim_address()));
+        assert!(users.bearer_auth(secret.trim()).send().await.unwrap().text().await.unwrap().contains("00u1"));
+    }
 }
 
 async fn the_second_format_opens(store: Store) {
