@@ -107,7 +107,7 @@ enum Part {
     Catalogue,
     /// How soon each way of changing files takes effect
     Reload,
-    /// Ten minutes of checks, writes, invitations and reloads, at a server and its followers
+    /// Ten minutes of checks, writes, invitations, reloads, filters and a directory, at a server and its followers
     Soak,
 }
 

@@ -130,19 +130,19 @@ fn user(number: usize) -> Value {
 }
 
 /// An identity provider, with one connection.
-struct Provider {
+pub(super) struct Provider {
     connection: BufReader<TcpStream>,
     secret: String,
 }
 
 impl Provider {
-    fn connect(address: &str, secret: &str) -> anyhow::Result<Self> {
+    pub(super) fn connect(address: &str, secret: &str) -> anyhow::Result<Self> {
         let stream = TcpStream::connect(address)?;
         stream.set_nodelay(true)?;
         Ok(Self { connection: BufReader::new(stream), secret: secret.to_owned() })
     }
 
-    fn create(&mut self, endpoint: &str, resource: &Value) -> anyhow::Result<String> {
+    pub(super) fn create(&mut self, endpoint: &str, resource: &Value) -> anyhow::Result<String> {
         Ok(self.send("POST", endpoint, &resource.to_string())?["id"].as_str().context("no id")?.to_owned())
     }
 
@@ -152,14 +152,14 @@ impl Provider {
         found["totalResults"].as_u64().context("no total")
     }
 
-    fn change_members(&mut self, group: &str, op: &str, users: &[String]) -> anyhow::Result<()> {
+    pub(super) fn change_members(&mut self, group: &str, op: &str, users: &[String]) -> anyhow::Result<()> {
         let members = Vec::from_iter(users.iter().map(|id| json!({"value": id})));
         let patch = json!({"Operations": [{"op": op, "path": "members", "value": members}]});
         self.send("PATCH", &format!("/Groups/{group}"), &patch.to_string()).map(drop)
     }
 
     /// It must succeed.
-    fn send(&mut self, method: &str, path: &str, body: &str) -> anyhow::Result<Value> {
+    pub(super) fn send(&mut self, method: &str, path: &str, body: &str) -> anyhow::Result<Value> {
         let headers =
             format!("host: localhost\r\nauthorization: Bearer {}\r\ncontent-length: {}", self.secret, body.len());
         self.connection

@@ -8,6 +8,7 @@ pub mod erasure;
 pub mod links;
 pub mod neighbours;
 mod scenarios;
+pub mod soak;
 mod tenant;
 
 use std::fmt::Write;
