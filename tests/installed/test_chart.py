@@ -236,7 +236,7 @@ def test_every_query_of_the_dashboard_has_data_and_each_alert_fires_for_its_caus
             with contextlib.suppress(rolegate.Error):
                 admin.set_attributes("acme", member="mia", attributes={"n": os.urandom(4).hex()}, **OPERATOR)
 
-        # These take half a minute, which the others fill.
+        # Its two alerts take half a minute, which the others fill.
         silent_link.is_mute = True
         try_to_write()
 
@@ -266,18 +266,20 @@ def test_every_query_of_the_dashboard_has_data_and_each_alert_fires_for_its_caus
         link.leads_to = second.address("grpc")
         link.cut()
         expect("FollowerIsAheadOfItsServer")
-        expect("StoreOutOfReach", "ReplicaStale")
 
         resource.prlimit(sidecar.process.pid, resource.RLIMIT_FSIZE, (1, 1))
         expect("FollowerHasNoCopy", by=try_to_write)
 
+        sidecar.process.send_signal(signal.SIGSTOP)
         with psycopg.connect(installed.database) as database:
             database.execute("SELECT * FROM rolegate_counter FOR UPDATE")
             writer = threading.Thread(target=try_to_write)
             writer.start()
             expect("WriteLockHeld")
         writer.join()
-        expect("FollowerLags")
+        expect("FollowerLags", "StoreOutOfReach", "ReplicaStale")
+        sidecar.process.send_signal(signal.SIGCONT)
+        eventually("all are scraped again", lambda: "Down" not in watcher.firing())
         with psycopg.connect(installed.database, autocommit=True) as database:
             database.execute("ALTER TABLE rolegate_audit ADD CONSTRAINT is_full CHECK (false) NOT VALID")
             expect("WritesFailing", by=try_to_write)

@@ -52,11 +52,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has passed --max-staleness, and denies all stored tenants"
       - alert: RolegateFollowerLags
-        expr: rolegate_follower_lag_seconds > 30
-        for: 1m
+        # A server drops a frozen follower after 50 seconds, so this must fire sooner.
+        expr: rolegate_follower_lag_seconds > 10
+        for: 15s
         labels: {severity: warning}
         annotations:
-          summary: "A follower of {{ $labels.instance }} is over 30 seconds behind"
+          summary: "A follower of {{ $labels.instance }} is over 10 seconds behind"
           description: "`rolegate status` names it."
       - alert: RolegateFollowerHasNoCopy
         expr: rolegate_store_problem{cause="copy_failing"} == 1
