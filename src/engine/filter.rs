@@ -188,10 +188,8 @@ impl<'a> SubjectContext<'a> {
         let fields = self.product.resource_fields.as_ref();
         match self.with_inputs(permission, resource, |inputs| entry.when.filter(inputs, fields, self.budget())) {
             Ok((filter, failure)) => {
-                if stored.is_empty() {
-                    if self.query.conditions != Conditions::AllUncounted {
-                        entry.failures.note(failure.as_ref());
-                    }
+                if stored.is_empty() && self.query.conditions != Conditions::AllUncounted {
+                    entry.failures.note(failure.as_ref());
                 }
                 Ok(filter)
             }

@@ -19,6 +19,8 @@ use crate::service::{Caller, Error};
 const MAX_COOKIES: usize = 4;
 /// For how long the page that someone wanted is remembered while they fetch a link.
 const NEXT_SECONDS: u64 = 15 * 60;
+/// Encoded, it must fit in a cookie, and in the 4 KiB that nginx has for the headers of an answer.
+const MAX_NEXT_BYTES: usize = 1_000;
 
 /// The body of a POST: what must not be in a URL.
 #[derive(Default, Deserialize)]
@@ -126,6 +128,7 @@ impl Console {
 
     /// An empty `address` removes the cookie.
     pub(super) fn next_cookie(&self, address: &str) -> (header::HeaderName, String) {
+        let address = if address.len() > MAX_NEXT_BYTES { "" } else { address };
         self.cookie("next", &utf8_percent_encode(address, NON_ALPHANUMERIC).to_string(), NEXT_SECONDS)
     }
 }
