@@ -96,7 +96,8 @@ class Cluster:
 
     def files_of(self, volume):
         if "configMap" in volume:
-            return self.get(f"{CORE}/configmaps/{volume['configMap']['name']}")["data"]
+            data = self.get(f"{CORE}/configmaps/{volume['configMap']['name']}")["data"]
+            return {item["path"]: data[item["key"]] for item in volume["configMap"].get("items", [])} or data
         if "secret" in volume:
             data = self.get(f"{CORE}/secrets/{volume['secret']['secretName']}")["data"]
             return {name: base64.b64decode(text).decode() for name, text in data.items()}
@@ -136,6 +137,7 @@ class Pod:
             folder = self.root / mount["mountPath"].lstrip("/")
             folder.mkdir(parents=True, exist_ok=True)
             for name, text in self.cluster.files_of(volumes[mount["name"]]).items():
+                (folder / name).parent.mkdir(exist_ok=True)
                 (folder / name).write_text(text)
 
     def address(self, port):

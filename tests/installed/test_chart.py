@@ -18,7 +18,7 @@ import trustme
 import yaml
 from cluster import APPS, CORE, MONITORING, QUIET, Pod, cluster
 from console import OPERATOR, fill_tenant
-from harness import HERE, Link, eventually, free_port, postgres, running
+from harness import HERE, REPO, Link, eventually, free_port, postgres, running
 
 POLICY = (HERE / "agency.yaml").read_text()
 RIGHTS = {"app": ["decide", "administer", "provision", "operate"], "sidecar": ["follow"]}
@@ -108,6 +108,16 @@ def test_every_other_value_reaches_the_pod(installed, tmp_path):
     with Pod(installed, "plain-rolegate", tmp_path) as pod:
         assert pod.template["spec"]["priorityClassName"] == "high" and pod.status_of("http", "/console/") == 404
     assert installed.helm("uninstall", "plain").returncode == 0
+
+
+def test_products_in_folders_keep_their_own_key_files(installed, tmp_path):
+    paths = [f"{product}/{name}" for product in ("govbase", "secportal") for name in ("product.yaml", "keys.jwks")]
+    files = {path: (REPO / "policies" / path).read_text() for path in paths}
+    ran = installed.helm("install", "folders", "./rolegate", values={"server": SERVER | {"policies": files}})
+    assert ran.returncode == 0, ran.stderr
+    with Pod(installed, "folders-rolegate", tmp_path):
+        assert {path: (tmp_path / "etc/rolegate/policies" / path).read_text() for path in paths} == files
+    assert installed.helm("uninstall", "folders").returncode == 0
 
 
 def test_the_sidecar_follows_the_servers_and_an_upgrade_needs_no_restart(installed, tmp_path):

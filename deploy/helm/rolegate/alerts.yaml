@@ -9,7 +9,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is down, or cannot be scraped"
       - alert: RolegateHasNoServer
-        expr: absent(up{job="rolegate"} == 1)
+        expr: absent(up{job="rolegate"}) or sum by (namespace) (up{job="rolegate"}) == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -121,7 +121,7 @@ groups:
           summary: "A condition of {{ $labels.product }} has failed in every check, and so gives nothing"
           description: "`rolegate status` names it, and says why."
       - alert: RolegateReplicasDisagree
-        expr: count by (job, product) (count by (job, product, policy_version) (rolegate_policy_info)) > 1
+        expr: count by (namespace, job, product) (count by (namespace, job, product, policy_version) (rolegate_policy_info)) > 1
         for: 10m
         labels: {severity: warning}
         annotations:

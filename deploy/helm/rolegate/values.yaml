@@ -8,7 +8,7 @@ server:
   # Off in an app's chart, which wants only the sidecar.
   enabled: true
   replicas: 2
-  # Each policy file's text, by its name. Edits arrive with no restart.
+  # Each file's text, by its path in the policy folder, such as `notes/product.yaml`. Key files belong here too.
   policies: {}
   # In place of those, a ConfigMap of your own.
   policiesConfigMap: ""
@@ -33,6 +33,8 @@ server:
     limits: {memory: 1Gi}
   extraArgs: []
   extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
   podAnnotations: {}
   # More of the pod's spec, such as `tolerations` or `imagePullSecrets`.
   podSpec: {}
@@ -42,7 +44,7 @@ sidecar:
   follow: https://rolegate:7411
   # A Secret with the `token` of a caller that has the right `follow`.
   tokenSecret: ""
-  # A ConfigMap with `ca.crt`, if the servers' certificate is from a private authority.
+  # A ConfigMap with `ca.crt`, if the servers' certificate is from a private authority. It turns TLS on.
   caConfigMap: ""
   startupSeconds: 120
   resources:
@@ -50,6 +52,8 @@ sidecar:
     limits: {memory: 256Mi}
   extraArgs: []
   extraEnv: []
+  # Of volumes that the app's pod has.
+  extraVolumeMounts: []
 
 monitoring:
   # A PodMonitor for the servers and the sidecars, and a PrometheusRule with the alerts. Both need the Prometheus operator.

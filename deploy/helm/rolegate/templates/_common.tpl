@@ -1,5 +1,11 @@
+{{/* It leaves room for `-scim` in the 63 characters of a Service's name. */}}
 {{- define "rolegate.name" -}}
-{{ if contains "rolegate" .Release.Name }}{{ .Release.Name }}{{ else }}{{ .Release.Name }}-rolegate{{ end }}
+{{ contains "rolegate" .Release.Name | ternary .Release.Name (print .Release.Name "-rolegate") | trunc 58 | trimSuffix "-" }}
+{{- end }}
+
+{{/* A ConfigMap's key for a file's path, which cannot have a slash. */}}
+{{- define "rolegate.key" -}}
+{{ if contains "/" . }}{{ sha256sum . | trunc 12 }}-{{ end }}{{ base . }}
 {{- end }}
 
 {{- define "rolegate.selector" -}}
@@ -15,7 +21,7 @@ imagePullPolicy: {{ .image.pullPolicy }}
 startupProbe:
   httpGet: {path: /readyz, port: {{ .probe.port }}, scheme: {{ .probe.scheme }}}
   periodSeconds: 1
-  failureThreshold: {{ .own.startupSeconds }}
+  failureThreshold: {{ int .own.startupSeconds }}
 readinessProbe:
   httpGet: {path: /readyz, port: {{ .probe.port }}, scheme: {{ .probe.scheme }}}
 livenessProbe:

@@ -35,6 +35,7 @@ rolegate/job: rolegate-sidecar
     - {name: rolegate-ca, mountPath: /etc/rolegate/ca, readOnly: true}
     {{- end }}
     - {name: rolegate-copy, mountPath: /var/lib/rolegate}
+    {{- with .sidecar.extraVolumeMounts }}{{ toYaml . | nindent 4 }}{{ end }}
 {{- end }}
 
 {{/* Items of `volumes`. */}}

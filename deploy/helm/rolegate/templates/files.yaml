@@ -15,6 +15,9 @@ kind: ConfigMap
 metadata:
   name: {{ include "rolegate.name" $ }}-policies
   labels: {{- include "rolegate.selector" $ | nindent 4 }}
-data: {{ toJson .policies }}
+data:
+  {{- range $path, $text := .policies }}
+  {{ include "rolegate.key" $path | quote }}: {{ toJson $text }}
+  {{- end }}
 {{- end }}
 {{- end }}{{ end }}

@@ -16,10 +16,9 @@ spec:
         rolegate/job: rolegate
       annotations: {{ toJson .podAnnotations }}
     spec:
-      automountServiceAccountToken: false
       {{- $spread := dict "maxSkew" 1 "topologyKey" "kubernetes.io/hostname" "whenUnsatisfiable" "ScheduleAnyway" }}
       {{- $_ := set $spread "labelSelector" (dict "matchLabels" (include "rolegate.selector" $ | fromYaml)) }}
-      {{- merge (deepCopy .podSpec) (dict "topologySpreadConstraints" (list $spread)) | toYaml | nindent 6 }}
+      {{- mergeOverwrite (dict "automountServiceAccountToken" false "topologySpreadConstraints" (list $spread)) .podSpec | toYaml | nindent 6 }}
       containers:
         {{- $probe := dict "port" 7412 "scheme" (upper $scheme) }}
         - {{- include "rolegate.container" (dict "image" $.Values.image "own" . "probe" $probe) | nindent 10 }}
@@ -66,9 +65,17 @@ spec:
             - {name: tls, mountPath: /etc/rolegate/tls, readOnly: true}
             {{- end }}
             - {name: data, mountPath: /var/lib/rolegate}
+            {{- with .extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
       volumes:
         - name: policies
-          configMap: {name: {{ .policiesConfigMap | default (printf "%s-policies" $name) | quote }}}
+          configMap:
+            name: {{ .policiesConfigMap | default (printf "%s-policies" $name) | quote }}
+            {{- if keys .policies | join "" | contains "/" }}
+            items:
+              {{- range $path, $_ := .policies }}
+              - {key: {{ include "rolegate.key" $path | quote }}, path: {{ quote $path }}}
+              {{- end }}
+            {{- end }}
         - name: callers
           configMap: {name: {{ $name }}-callers}
         - name: store
@@ -80,6 +87,7 @@ spec:
         # For the list of policy versions, by which followers tell an older server from a newer one.
         - name: data
           emptyDir: {}
+        {{- with .extraVolumes }}{{ toYaml . | nindent 8 }}{{ end }}
 ---
 apiVersion: v1
 kind: Service
