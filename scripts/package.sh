@@ -14,5 +14,6 @@ pip wheel --quiet --no-deps --wheel-dir "$out" clients/python
 (cd clients/typescript && npm pack --silent --pack-destination "$out" >/dev/null)
 maven --file clients/java package
 cp clients/java/target/rolegate-*.jar "$out"
-helm package deploy/helm/rolegate --destination "$out" >/dev/null
+# In a folder of its own, since its file has the same name as that for npm.
+helm package deploy/helm/rolegate --destination "$out/chart" >/dev/null
 ls "$out"
