@@ -194,13 +194,24 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn a_caller_with_too_many_sessions_loses_one_and_no_other_caller_loses_any() {
-        let sessions = Sessions::new(None, LINK_LIFETIME);
-        let other = add(&sessions, Kind::Cookie, "b").await;
-        for _ in 0..=MAX_OF_A_CALLER {
-            add(&sessions, Kind::Cookie, "a").await;
+    async fn a_secret_is_of_no_use_after_its_lifetime() {
+        let sessions = Sessions::new(None, Duration::ZERO);
+        assert!(!is_open(&sessions, &add(&sessions, Kind::Cookie, "a").await).await);
+    }
+
+    #[tokio::test]
+    async fn a_caller_with_too_many_sessions_loses_its_oldest_and_no_other_caller_loses_any() {
+        let mut sessions = Sessions::new(None, LINK_LIFETIME);
+        let mut kept = vec![add(&sessions, Kind::Cookie, "b").await];
+        let oldest = add(&sessions, Kind::Cookie, "a").await;
+        // Sessions that begin in the same millisecond would be equally old.
+        sessions.lifetime *= 2;
+        for _ in 0..MAX_OF_A_CALLER {
+            kept.push(add(&sessions, Kind::Cookie, "a").await);
         }
-        assert!(is_open(&sessions, &other).await);
-        assert_eq!(sessions.local().len(), MAX_OF_A_CALLER + 1);
+        assert!(!is_open(&sessions, &oldest).await);
+        for secret in kept {
+            assert!(is_open(&sessions, &secret).await);
+        }
     }
 }
