@@ -42,6 +42,12 @@ impl Term {
     }
 }
 
+impl MemberSearch {
+    pub(super) fn is_empty(&self) -> bool {
+        [&self.id, &self.role, &self.scope, &self.group].into_iter().all(Term::is_empty)
+    }
+}
+
 impl EventSearch {
     pub(super) fn finds(&self, event: &Event) -> bool {
         self.member.is_one_of(event.members())

@@ -10,7 +10,7 @@ use crate::admin::not_found;
 use crate::analysis::roles::{Cell, RoleTable, conditions};
 use crate::engine::{Conditions, Query, Reason, Snapshot};
 use crate::model::product::Permission;
-use crate::model::tenant::Access;
+use crate::model::tenant::{Access, Held};
 use crate::model::text::suggest;
 use crate::model::{Id, Tenant, time};
 use crate::proto::Grant;
@@ -71,6 +71,13 @@ impl MemberAccess {
         Query { scope: self.scope.as_deref(), conditions: Conditions::AllUncounted, ..query }
     }
 
+    /// At this place, and with no API key.
+    fn grants_that_count(&self) -> Vec<Held<'_>> {
+        let mut held = Access::of_id(&self.tenant, &self.member, time::now()).reaching(self.scope.as_deref());
+        held.retain(|held| held.counts_for(false));
+        held
+    }
+
     /// By category. It fails with the explanation if the member would be refused whatever they asked.
     pub(crate) fn permissions(&self) -> Result<Vec<(&Permission, Standing)>, String> {
         let product = &*self.tenant.product;
@@ -81,8 +88,7 @@ impl MemberAccess {
             let (reason, explanation) = self.snapshot.explain(&self.query().permission(any));
             return Err(if reason == list.reason { explanation.summary } else { list.reason.as_str().to_owned() });
         }
-        let held = Access::of_id(&self.tenant, &self.member, time::now()).reaching(self.scope.as_deref());
-        table.roles = held.iter().filter(|held| held.counts_for(false)).map(|held| held.role).collect();
+        table.roles = self.grants_that_count().iter().map(|held| held.role).collect();
         table.drop_empty_rows();
         let standing = |permission: &Permission| {
             let is_in = |names: &[String]| names.binary_search_by(|name| name.as_str().cmp(&permission.name)).is_ok();
@@ -100,8 +106,7 @@ impl MemberAccess {
     /// For each permission, the grants that give it here. Each has the conditions on which it does, if there are any.
     pub(crate) fn sources(&self, permissions: &[&Permission]) -> Vec<Vec<(Grant, Vec<&str>)>> {
         let product = &*self.tenant.product;
-        let mut held = Access::of_id(&self.tenant, &self.member, time::now()).reaching(self.scope.as_deref());
-        held.retain(|held| held.counts_for(false));
+        let held = self.grants_that_count();
         let sources = permissions.iter().map(|permission| {
             let giving = held.iter().filter(|held| Cell::of(product, held.role, permission.id) != Cell::No);
             giving.map(|held| (grant(None, held), conditions(product, held.role, permission.id))).collect()

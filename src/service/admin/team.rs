@@ -57,6 +57,9 @@ impl Service {
                 && ((search.role.is_empty() && search.scope.is_empty()) || with_grant.finds_one_of(member))
         };
         let page = members_page(&reader, &request, &mut is_found)?;
+        if search.is_empty() {
+            return Ok((page, tenant.members.len()));
+        }
         Ok((page, tenant.members.iter().filter(|(id, member)| is_found(id, member)).count()))
     }
 
