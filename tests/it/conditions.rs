@@ -31,6 +31,11 @@ fn a_condition_sees_what_is_documented_and_an_error_grants_nothing() {
         ("resource.size / subject.level < 0.5", "x", false),
         ("context.big == 9007199254740993 || context.big != 9007199254740992", "x", false),
         ("timestamp('2026-06-27T12:00:00+09:00').getHours() == 3", "x", true),
+        ("timestamp('2026-06-27T12:00:00Z').getMinutes('-00:20') == 40", "x", true),
+        ("timestamp('2026-06-27T12:00:00Z').getHours('Europe/Berlin') == 14", "x", true),
+        ("timestamp('2026-06-27T12:00:00Z').getHours('europe/berlin') == 14", "x", false),
+        // British Columbia has stayed on summer time since 2026.
+        ("timestamp('2027-01-15T20:00:00Z').getHours('America/Vancouver') == 13", "x", true),
         ("duration('1h30m') == duration('5400s') && duration('1.5h') == duration('90m')", "x", true),
         ("duration('1h30d') < duration('2h')", "x", false),
         ("context.holes[0] == subject.id", "x", false),

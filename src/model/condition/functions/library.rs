@@ -1,4 +1,4 @@
-//! Calls the functions that the `cel` crate provides: conversions, calendar fields and the strings extension.
+//! Calls the functions that the `cel` crate provides: conversions and the strings extension.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock};
@@ -56,8 +56,6 @@ fn to_library(value: &Value<'_>) -> Result<cel::Value, Failure> {
         Value::Double(number) => cel::Value::Float(*number),
         Value::String(text) => cel::Value::from(&**text),
         Value::Bytes(bytes) => cel::Value::Bytes(Arc::new(bytes.to_vec())),
-        Value::Timestamp(time) => cel::Value::Timestamp(time.fixed_offset()),
-        Value::Duration(length) => cel::Value::Duration(*length),
         Value::List(list) => list.iter().map(|item| to_library(&item?)).collect::<Result<Vec<_>, _>>()?.into(),
         _ => return Err(wrong_types()),
     })

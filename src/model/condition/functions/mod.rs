@@ -2,6 +2,7 @@
 //!
 //! A call is looked up in [`table`], which says what each takes and gives, and which code in the other files runs it.
 
+mod calendar;
 mod library;
 mod network;
 mod operators;

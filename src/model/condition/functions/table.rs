@@ -3,7 +3,7 @@
 use cel::common::ast::operators as op;
 
 use super::Form::{Either, Method, Plain};
-use super::{Form, Function, Run, library, network, operators, sets, text, time};
+use super::{Form, Function, Run, calendar, library, network, operators, sets, text, time};
 use crate::model::condition::types::*;
 
 type Signatures = &'static [(&'static [Types], Types)];
@@ -92,21 +92,21 @@ pub(super) static FUNCTIONS: &[Function] = &[
     function("bool", Plain, &[(&[BOOL.or(STRING)], BOOL)], library::convert),
     function("bytes", Plain, &[(&[BYTES.or(STRING)], BYTES)], library::convert),
     function("double", Plain, &[(&[NUMBER.or(STRING)], DOUBLE)], library::convert),
-    function("int", Plain, &[(&[NUMBER.or(STRING).or(TIMESTAMP)], INT)], library::convert),
+    function("int", Plain, &[(&[NUMBER.or(STRING).or(TIMESTAMP)], INT)], time::to_int),
     function("uint", Plain, &[(&[NUMBER.or(STRING)], UINT)], library::convert),
     function("string", Plain, &[(&[PRINTABLE], STRING)], text::print),
     function("dyn", Plain, &[(&[ANY], ANY)], operators::same),
     function("type", Plain, &[(&[ANY], TYPE)], operators::type_of),
     function("duration", Plain, &[(&[STRING.or(DURATION)], DURATION)], time::duration),
     function("timestamp", Plain, &[(&[STRING.or(INT).or(TIMESTAMP)], TIMESTAMP)], time::timestamp),
-    function("getFullYear", Method, DATE_PART, time::part),
-    function("getMonth", Method, DATE_PART, time::part),
-    function("getDayOfYear", Method, DATE_PART, time::part),
-    function("getDayOfMonth", Method, DATE_PART, time::part),
-    function("getDate", Method, DATE_PART, time::part),
-    function("getDayOfWeek", Method, DATE_PART, time::part),
-    function("getHours", Method, TIME_PART, time::part),
-    function("getMinutes", Method, TIME_PART, time::part),
-    function("getSeconds", Method, TIME_PART, time::part),
-    function("getMilliseconds", Method, TIME_PART, time::part),
+    function("getFullYear", Method, DATE_PART, calendar::part),
+    function("getMonth", Method, DATE_PART, calendar::part),
+    function("getDayOfYear", Method, DATE_PART, calendar::part),
+    function("getDayOfMonth", Method, DATE_PART, calendar::part),
+    function("getDate", Method, DATE_PART, calendar::part),
+    function("getDayOfWeek", Method, DATE_PART, calendar::part),
+    function("getHours", Method, TIME_PART, calendar::part),
+    function("getMinutes", Method, TIME_PART, calendar::part),
+    function("getSeconds", Method, TIME_PART, calendar::part),
+    function("getMilliseconds", Method, TIME_PART, calendar::part),
 ];

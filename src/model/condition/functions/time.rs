@@ -130,22 +130,10 @@ pub(super) fn arithmetic<'a>(is_sum: bool, arguments: &[Value<'a>]) -> Outcome<'
     }
 }
 
-/// `getHours` and its kind.
-pub(super) fn part<'a>(name: &str, arguments: &[Value<'a>], meter: &mut Meter) -> Outcome<'a> {
+/// `int(value)`
+pub(super) fn to_int<'a>(name: &str, arguments: &[Value<'a>], meter: &mut Meter) -> Outcome<'a> {
     match arguments {
-        [Value::Duration(length)] if name == "getMilliseconds" && length.num_seconds() != 0 => Err(Failure::invalid(
-            "implementations of CEL disagree on `getMilliseconds` of a second or more: compare durations",
-        )),
-        // The library's table of time zones is reliable only for these years.
-        [Value::Timestamp(time), Value::String(zone)]
-            if !(1970..2100).contains(&time.year()) && &**zone != "UTC" && !zone.contains(':') =>
-        {
-            Err(Failure::invalid("a named time zone works only for the years 1970 to 2099"))
-        }
-        [_, Value::String(zone)] => library::method(name, arguments, meter).map_err(|failure| match failure {
-            Failure::Invalid(_) => Failure::is_not(zone, "a time zone like `Europe/Berlin` or `+01:00`"),
-            other => other,
-        }),
-        _ => library::method(name, arguments, meter),
+        [Value::Timestamp(time)] => Ok(Value::Int(time.timestamp())),
+        _ => library::convert(name, arguments, meter),
     }
 }
