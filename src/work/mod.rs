@@ -25,7 +25,7 @@ use std::sync::LazyLock;
 pub(crate) use self::memory::{Charge, Memory};
 pub(crate) use self::shares::Owner;
 use self::shares::Shares;
-pub(crate) use self::thread::{cpu_time, return_free_memory};
+pub(crate) use self::thread::{ask_for_short_time_slice, cpu_time, return_free_memory};
 pub(crate) use self::turns::{Turn, Turns};
 pub(crate) use self::vital::{spawn_vital, vital};
 pub(crate) use self::workers::{Failed, Workers, current_owner, is_on_worker};

@@ -21,6 +21,7 @@ use clap::builder::BoolishValueParser;
 use clap::parser::ValueSource;
 use futures_util::future::OptionFuture;
 use rustix::process::Signal;
+use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
@@ -41,6 +42,7 @@ use crate::service::Service;
 use crate::service::decision_log::{DecisionLog, Filter};
 use crate::service::spans::Exporter;
 use crate::service::telemetry::Telemetry;
+use crate::work::ask_for_short_time_slice;
 
 const LOG_FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -172,9 +174,9 @@ impl Serve {
             );
         }
         self.start_logging()?;
+        let runtime = Builder::new_multi_thread().enable_all().on_thread_start(ask_for_short_time_slice).build()?;
         // It is never shut down, since the vital tasks must go on until the process ends.
-        let runtime = ManuallyDrop::new(tokio::runtime::Runtime::new()?);
-        runtime.block_on(self.serve())
+        ManuallyDrop::new(runtime).block_on(self.serve())
     }
 
     fn start_logging(&self) -> anyhow::Result<()> {
