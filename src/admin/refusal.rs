@@ -8,7 +8,8 @@ use super::effect::Report;
 use crate::model::text::Quoted;
 
 /// A rule of administration, by the name that `ErrorInfo` and the audit trail give it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub(crate) enum Rule {
     ActorNotPermitted,

@@ -14,7 +14,8 @@ pub(crate) struct RoleTable<'a> {
     pub(crate) permissions: Vec<&'a Permission>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize, schemars::JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Cell {
     Yes,

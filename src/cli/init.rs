@@ -22,9 +22,9 @@ pub(super) struct Init {
 impl Init {
     pub(super) fn run(self) -> Outcome {
         let files = [
-            ("product.yaml", include_str!("starter/product.yaml").to_owned()),
-            ("tenant.yaml", include_str!("starter/tenant.yaml").to_owned()),
-            ("product.test.yaml", include_str!("starter/product.test.yaml").to_owned()),
+            ("product.yaml", include_str!("starter/product.yaml")),
+            ("tenant.yaml", include_str!("starter/tenant.yaml")),
+            ("product.test.yaml", include_str!("starter/product.test.yaml")),
             // For editors. The loader passes over a folder whose name starts with a dot.
             (".schema/policy.json", Files::Policy.schema()),
             (".schema/test.json", Files::Test.schema()),

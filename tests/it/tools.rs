@@ -24,14 +24,19 @@ fn each_output_is_as_recorded() {
         ("graph.mmd", 0, "graph crm --policies old.yaml --assigns"),
         ("review.txt", 0, "review crm/acme --policies old.yaml"),
         ("review.csv", 0, "review crm/acme --policies old.yaml --format csv"),
-        ("../../../../schema/policy.json", 0, "schema"),
-        ("../../../../schema/test.json", 0, "schema test"),
     ] {
         let ran = run(rolegate().current_dir(&folder).args(command.split(' ')));
         assert_eq!(ran.code, code, "{command}: {ran:?}");
         golden(&folder.join("expected").join(name), &(ran.err + &ran.out));
     }
     golden(&folder.join("expected/junit.xml"), &out.read("junit.xml"));
+}
+
+#[test]
+fn the_command_prints_the_schemas() {
+    for (arguments, file) in [(&["schema"][..], "schema/policy.json"), (&["schema", "test"], "schema/test.json")] {
+        assert_eq!(run(rolegate().args(arguments)).out, std::fs::read_to_string(repo(file)).unwrap());
+    }
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! A `*.test.yaml` file as it is written.
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::admin::Rule;
@@ -9,7 +8,8 @@ use crate::load::document::{Entries, TenantDocument, ValueForm};
 use crate::model::Text;
 
 /// Tests of one product.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(in crate::cli) struct TestFile {
     pub(super) version: Option<u32>,
@@ -20,7 +20,8 @@ pub(in crate::cli) struct TestFile {
 }
 
 /// Either `steps` or a `table`.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(super) struct Test {
     pub(super) name: String,
@@ -30,7 +31,8 @@ pub(super) struct Test {
     pub(super) table: Option<RoleTable>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(super) struct RoleTable {
     pub(super) roles: Vec<Text>,
@@ -39,7 +41,8 @@ pub(super) struct RoleTable {
 }
 
 /// A row of the app's table.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(super) struct Row {
     pub(super) scope: Option<Text>,
@@ -48,7 +51,8 @@ pub(super) struct Row {
 }
 
 /// Checks (`subject` or `claims`, with `can` or `cannot`), a `filter`, or an `act`.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(super) struct Step {
     /// A member's id, or an API key.

@@ -1,12 +1,12 @@
 //! A product's `http` section.
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Entries, OneOrMore, ValueForm};
 use crate::model::Text;
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct HttpDocument {
     /// The host names of the product. One label may be `{tenant}` or `*`.
@@ -20,14 +20,15 @@ pub(crate) struct HttpDocument {
 }
 
 /// One issuer, or a list of them.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum JwtForm {
     Map(Box<JwtDocument>),
     List(Vec<JwtDocument>),
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct JwtDocument {
     /// What `iss` must be, or a list of its spellings. `{tenant}` in it must be the request's tenant.
@@ -58,7 +59,8 @@ pub(crate) struct JwtDocument {
 }
 
 /// Which claim holds what. `a.b`, or the list `[a, b]`, reads a claim inside another.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct ClaimsDocument {
     /// The default is `sub`.
@@ -71,7 +73,8 @@ pub(crate) struct ClaimsDocument {
     pub(crate) roles: Option<OneOrMore>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct RouteDocument {
     /// A method or `*`, and a path: "GET /clients/{id}".
@@ -87,7 +90,8 @@ pub(crate) struct RouteDocument {
     pub(crate) allow: Vec<PathForm>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum PathForm {
     /// The application keeps `%2F` inside its segment.

@@ -8,7 +8,6 @@ mod product;
 mod tenant;
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -22,8 +21,8 @@ use crate::model::attributes::Fields;
 pub(crate) type Entries<V> = IndexMap<Text, V, foldhash::fast::RandomState>;
 
 /// One text, or a list of them.
-#[derive(Debug, Clone, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Clone, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum OneOrMore {
     Text(Text),
     List(Vec<Text>),
@@ -42,7 +41,8 @@ impl OneOrMore {
 /// The format version that this release reads.
 pub(crate) const VERSION: u32 = 1;
 
-#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub(crate) struct Acknowledgement {
     pub(crate) warning: Lint,
     /// The roles, permissions or members that it may be about. Without this, any.
@@ -53,7 +53,8 @@ pub(crate) struct Acknowledgement {
 }
 
 /// What `rolegate validate` warns of.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Lint {
     UnusedPermission,
@@ -74,12 +75,12 @@ pub(crate) enum Lint {
 }
 
 /// Any value. What JSON would not call a number or a boolean is text.
-#[derive(Debug, Clone, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Clone, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum ValueForm {
     Text(String),
     Bool(bool),
-    Number(#[schemars(with = "f64")] String),
+    Number(#[cfg_attr(test, schemars(with = "f64"))] String),
     List(Vec<ValueForm>),
     Map(Entries<ValueForm>),
 }

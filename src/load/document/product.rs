@@ -1,6 +1,5 @@
 //! The document that defines a product.
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Acknowledgement, Entries, HttpDocument};
@@ -9,7 +8,8 @@ use crate::model::condition::Scalar;
 use crate::model::product::{Holders, RolesPerMember};
 
 /// A product: a permission catalogue and the roles over it.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct ProductDocument {
     /// The version of the policy format: 1.
@@ -44,8 +44,8 @@ pub(crate) struct ProductDocument {
 }
 
 /// A list of names, or a map from each name to its description or details.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum CatalogueForm {
     List(Vec<Text>),
     Map(Entries<PermissionForm>),
@@ -58,22 +58,23 @@ impl Default for CatalogueForm {
 }
 
 /// A type, or one type in brackets for a list.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum FieldForm {
     Text(Scalar),
     List(Vec<Scalar>),
 }
 
 /// A description, or details.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum PermissionForm {
     Text(String),
     Map(PermissionDocument),
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct PermissionDocument {
     pub(crate) description: String,
@@ -85,7 +86,8 @@ pub(crate) struct PermissionDocument {
     pub(crate) renamed_from: Vec<Text>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct RoleDocument {
     pub(crate) description: String,
@@ -124,7 +126,8 @@ pub(crate) struct RoleDocument {
     pub(crate) keys_only: bool,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct ConditionalDocument {
     /// Names or patterns.
@@ -133,7 +136,8 @@ pub(crate) struct ConditionalDocument {
     pub(crate) when: Option<String>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct MembershipDocument {
     pub(crate) roles_per_member: RolesPerMember,
@@ -158,7 +162,8 @@ pub(crate) struct MembershipDocument {
     pub(crate) while_suspended: Option<Vec<Text>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct TierDocument {
     /// How many members and open invitations may take a seat. Without this, any number.
@@ -167,7 +172,8 @@ pub(crate) struct TierDocument {
     pub(crate) except: Vec<Text>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct DirectoriesDocument {
     /// The roles that may go to a directory's groups. Where a member holds only one role, the first of these wins.
@@ -178,7 +184,8 @@ pub(crate) struct DirectoriesDocument {
     pub(crate) tiers: Option<Vec<Text>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct LinksDocument {
     /// The roles that may go to a linked group. Where a member holds only one role, the first of these wins.
@@ -188,8 +195,8 @@ pub(crate) struct LinksDocument {
 }
 
 /// Whether tenants may define roles of their own: all, none, or details.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum CustomRolesForm {
     Bool(bool),
     Map(CustomRolesDocument),
@@ -201,7 +208,8 @@ impl Default for CustomRolesForm {
     }
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct CustomRolesDocument {
     /// The tiers whose tenants may. Without this, all may.
@@ -212,7 +220,8 @@ pub(crate) struct CustomRolesDocument {
     pub(crate) manages: Option<Vec<Text>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct ScopeTypeDocument {
     /// The permission that CreateScope needs at the parent.
@@ -226,7 +235,8 @@ pub(crate) struct ScopeTypeDocument {
 }
 
 /// The permission that an actor needs for each kind of write. Unset means nobody may.
-#[derive(Debug, Default, Clone, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Clone, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct AdministrationDocument {
     /// Add and remove members.
@@ -261,7 +271,8 @@ pub(crate) struct AdministrationDocument {
     pub(crate) audit: Option<Text>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct KeyRulesDocument {
     /// How long a key lasts, as in 90d. A tenant may shorten it.
@@ -270,7 +281,8 @@ pub(crate) struct KeyRulesDocument {
     pub(crate) beyond_allowlist: Option<BeyondAllowlistDocument>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct BeyondAllowlistDocument {
     /// The permission that the key's member must have there.
@@ -279,7 +291,8 @@ pub(crate) struct BeyondAllowlistDocument {
     pub(crate) permissions: Vec<Text>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct DualControlDocument {
     /// Names or patterns.

@@ -1,6 +1,5 @@
 //! The document that defines a tenant.
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Acknowledgement, Entries, ValueForm};
@@ -8,7 +7,8 @@ use crate::model::Text;
 use crate::model::product::CustomRoleDocument;
 
 /// A tenant: one customer of a product.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct TenantDocument {
     /// The version of the policy format: 1.
@@ -42,7 +42,8 @@ pub(crate) struct TenantDocument {
     pub(crate) acknowledge: Vec<Acknowledgement>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct KeyDocument {
     pub(crate) description: String,
@@ -58,7 +59,8 @@ pub(crate) struct KeyDocument {
     pub(crate) until: Option<Text>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct ScopeDocument {
     /// A declared scope. Without one, the scope is directly under the tenant.
@@ -67,7 +69,8 @@ pub(crate) struct ScopeDocument {
     pub(crate) attributes: Entries<ValueForm>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct GroupDocument {
     pub(crate) description: String,
@@ -77,15 +80,16 @@ pub(crate) struct GroupDocument {
 }
 
 /// One role, a list of grants, or details.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum MemberForm {
     Text(Text),
     List(Vec<GrantForm>),
     Map(MemberDocument),
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct MemberDocument {
     pub(crate) roles: Vec<GrantForm>,
@@ -110,14 +114,15 @@ impl From<MemberForm> for MemberDocument {
 }
 
 /// A role, held tenant-wide and without end, or details.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(untagged))]
 pub(crate) enum GrantForm {
     Text(Text),
     Map(GrantDocument),
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct GrantDocument {
     pub(crate) role: Option<Text>,

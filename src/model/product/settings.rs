@@ -1,12 +1,12 @@
 //! The parts of a policy that the model keeps as they were written. Their comments show in the JSON Schema.
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Text;
 
 /// How many members of a tenant hold a role.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub(crate) struct Holders {
     /// Counts active members with a direct, tenant-wide grant that has no end.
@@ -17,7 +17,8 @@ pub(crate) struct Holders {
 
 /// With `one`, each member holds exactly one role, groups counted. With `at_least_one`, each holds a role
 /// that has no `requires`.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum RolesPerMember {
     #[default]
@@ -26,7 +27,8 @@ pub(crate) enum RolesPerMember {
     AtLeastOne,
 }
 
-#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CustomRoleDocument {
     /// The name that people see, such as "Support engineer".

@@ -1,60 +1,48 @@
-//! `schema`: JSON Schema for editors, from the types that the files are read into.
+//! Generates the files in `schema/` from the types that policies and tests are read into.
 
 use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::{Value, json};
 
-use super::Outcome;
-use super::output::{Format, print};
-use super::test::document::TestFile;
+use super::Files;
+use crate::cli::test::document::TestFile;
 use crate::load::document::{ProductDocument, TenantDocument, VERSION};
 
-#[derive(Debug, clap::Args)]
-pub(super) struct SchemaCommand {
-    #[arg(default_value = "policy")]
-    of: Files,
-    #[command(flatten)]
-    _format: Format,
-}
-
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-pub(super) enum Files {
-    /// Products and tenants
-    Policy,
-    /// *.test.yaml
-    Test,
-}
-
-impl SchemaCommand {
-    pub(super) fn run(self) -> Outcome {
-        print(self.of.schema())?;
-        Ok(true)
-    }
-}
-
-impl Files {
-    pub(super) fn schema(self) -> String {
-        let mut generator =
-            SchemaSettings::draft07().with_transform(RecursiveTransform(as_the_loader_reads)).into_generator();
-        let mut root = match self {
-            Self::Policy => {
-                json!({"title": "rolegate policy", "if": {"required": ["tenant"]}, "then": of::<TenantDocument>(&mut generator), "else": of::<ProductDocument>(&mut generator)})
-            }
-            Self::Test => json!({"title": "rolegate tests", "allOf": [of::<TestFile>(&mut generator)]}),
-        };
-        let common = json!({
-            "$schema": "http://json-schema.org/draft-07/schema#",
-            "type": "object",
-            "required": ["version", "product"],
-            "properties": {"version": {"enum": [VERSION, VERSION.to_string()]}},
-            "definitions": generator.take_definitions(true),
-        });
-        if let (Some(root), Value::Object(common)) = (root.as_object_mut(), common) {
-            root.extend(common);
+#[test]
+fn the_schemas_are_those_of_the_types() {
+    for (files, name) in [(Files::Policy, "policy.json"), (Files::Test, "test.json")] {
+        if std::env::var_os("UPDATE_GOLDEN").is_some() {
+            std::fs::write(format!("{}/schema/{name}", env!("CARGO_MANIFEST_DIR")), generate(files) + "\n").unwrap();
+        } else {
+            assert!(
+                files.schema() == generate(files),
+                "schema/{name} is out of date: run `UPDATE_GOLDEN=1 cargo test`"
+            );
         }
-        format!("{root:#}")
     }
+}
+
+fn generate(files: Files) -> String {
+    let mut generator =
+        SchemaSettings::draft07().with_transform(RecursiveTransform(as_the_loader_reads)).into_generator();
+    let mut root = match files {
+        Files::Policy => {
+            json!({"title": "rolegate policy", "if": {"required": ["tenant"]}, "then": of::<TenantDocument>(&mut generator), "else": of::<ProductDocument>(&mut generator)})
+        }
+        Files::Test => json!({"title": "rolegate tests", "allOf": [of::<TestFile>(&mut generator)]}),
+    };
+    let common = json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "type": "object",
+        "required": ["version", "product"],
+        "properties": {"version": {"enum": [VERSION, VERSION.to_string()]}},
+        "definitions": generator.take_definitions(true),
+    });
+    if let (Some(root), Value::Object(common)) = (root.as_object_mut(), common) {
+        root.extend(common);
+    }
+    format!("{root:#}")
 }
 
 fn of<T: JsonSchema>(generator: &mut SchemaGenerator) -> Schema {
