@@ -1,7 +1,8 @@
 //! Why an operation failed, in terms that every transport can translate.
 
-use crate::admin::{ApprovalNeeded, Refusal, Rule};
+use crate::admin::{ApprovalNeeded, Refusal, Rule, not_found};
 use crate::live::replica::{ExportError, WriteError};
+use crate::model::text::suggest;
 use crate::store::StoreError;
 use crate::work::Failed;
 
@@ -55,6 +56,15 @@ constructors! {
     internal => Internal,
     unavailable => Unavailable,
     unauthenticated => Unauthenticated,
+}
+
+impl Error {
+    /// There is no `kind` of that name. It suggests one of `known`, if one is near enough.
+    pub(crate) fn not_found_among<'k>(kind: &str, name: &str, known: impl IntoIterator<Item = &'k str>) -> Self {
+        let mut error = Self::from(not_found(kind, name));
+        error.message.extend(suggest(name, known).map(|hint| format!("; {hint}")));
+        error
+    }
 }
 
 impl From<Refusal> for Error {

@@ -7,9 +7,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::page::{Outcome, Reply, Visit};
-use crate::admin::not_found;
 use crate::analysis::roles::{Arrow, Relation, RoleTable};
-use crate::model::text::suggest;
 use crate::model::{Product, Role, RoleId};
 use crate::service::Error;
 
@@ -29,7 +27,9 @@ pub(super) async fn show(visit: Visit) -> Outcome {
     let product = visit.service().inspect_product(&visit.caller, &visit.query.product)?.product;
     let focus = match visit.query.role.trim() {
         "" => None,
-        name => Some(product.role_id(name).ok_or_else(|| no_such_role(&product, name))?.index()),
+        name => Some(
+            product.role_id(name).ok_or_else(|| Error::not_found_among("role", name, product.role_names()))?.index(),
+        ),
     };
     let table = RoleTable::new(&product, product.roles.iter().collect());
     let is_large = product.roles.len() > MAX_ROLES;
@@ -53,12 +53,6 @@ pub(super) async fn show(visit: Visit) -> Outcome {
         "names": Vec::from_iter(product.role_names().take(MAX_SUGGESTED)),
         "relations": Value::from_iter(Relation::ALL.map(section)),
     })))
-}
-
-fn no_such_role(product: &Product, name: &str) -> Error {
-    let mut error = Error::from(not_found("role", name));
-    error.message.extend(suggest(name, product.role_names()).map(|hint| format!("; {hint}")));
-    error
 }
 
 /// All the roles that `focus` points to, and all that point to it.

@@ -11,7 +11,6 @@ use crate::analysis::roles::{Cell, RoleTable, conditions};
 use crate::engine::{Conditions, Query, Reason, Snapshot};
 use crate::model::product::Permission;
 use crate::model::tenant::{Access, Held};
-use crate::model::text::suggest;
 use crate::model::{Id, Tenant, time};
 use crate::proto::Grant;
 use crate::service::{Caller, Error, Service};
@@ -49,11 +48,7 @@ impl Service {
         let found = set.and_then(|set| set.in_files.get(tenant).or(set.stored.get(tenant)));
         let tenant = Arc::clone(found.ok_or_else(|| not_found("tenant", tenant))?);
         let Some((member, _)) = tenant.members.entry(member) else {
-            let mut error = Error::from(not_found("member", member));
-            error
-                .message
-                .extend(suggest(member, tenant.members.keys().map(Id::as_str)).map(|hint| format!("; {hint}")));
-            return Err(error);
+            return Err(Error::not_found_among("member", member, tenant.members.keys().map(Id::as_str)));
         };
         Ok(MemberAccess { member: member.clone(), scope: maybe("scope", scope)?, tenant, snapshot })
     }
