@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use http::{HeaderMap, HeaderName};
+use http::HeaderMap;
 use tokio::time::Instant;
 
+use super::headers::find_header;
 use crate::service::Error;
 
 #[derive(Debug, Clone, Copy)]
@@ -13,7 +14,7 @@ pub(super) struct Deadline(Instant);
 impl Deadline {
     /// A `grpc-timeout` that cannot be read is none.
     pub(super) fn of_grpc(headers: &HeaderMap) -> Option<Self> {
-        let text = headers.get(const { HeaderName::from_static("grpc-timeout") })?.to_str().ok()?;
+        let text = find_header(headers, "grpc-timeout")?.to_str().ok()?;
         let (number, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
         let unit = match unit {
             "H" => Duration::from_secs(3_600),

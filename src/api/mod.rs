@@ -21,6 +21,7 @@ pub(crate) mod envoy;
 mod ext_authz;
 mod forward_auth;
 pub(crate) mod grpc;
+mod headers;
 pub(crate) mod json;
 mod misdirected;
 mod operations;

@@ -55,13 +55,16 @@ impl Snapshot {
 
 #[inline(always)]
 fn decide(target: Result<Target<'_>, Reason>, query: &Query<'_>) -> Reason {
-    let decided = target.and_then(|Target { product, permission, tenant }| {
-        // Built in place: moving it would take a fifth of the time of a check.
-        let mut subject_context = SubjectContext::new(product, tenant, query);
-        subject_context.admit()?;
-        Ok(subject_context.decide(permission, query.scope))
-    });
-    decided.unwrap_or_else(|reason| refusal(reason, query, None))
+    let Target { product, permission, tenant } = match target {
+        Ok(target) => target,
+        Err(reason) => return refusal(reason, query, None),
+    };
+    // Built in place: moving it would take a fifth of the time of a check.
+    let mut subject_context = SubjectContext::new(product, tenant, query);
+    match subject_context.admit() {
+        Ok(()) => subject_context.decide(permission, query.scope),
+        Err(reason) => refusal(reason, query, None),
+    }
 }
 
 #[inline(always)]

@@ -15,13 +15,14 @@ use tonic::Status;
 use tonic::body::Body;
 
 use crate::api::body::{self, MAX_REQUEST_BYTES, too_large};
+use crate::api::headers::find_header;
 use crate::service::Error;
 use crate::service::admin::batch::MAX_WRITES;
 
 /// A flag for compression, and the length.
 pub(in crate::api) const PREFIX_BYTES: usize = 5;
 
-pub(super) const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
+pub(super) const ENCODING: &str = "grpc-encoding";
 
 /// The one message of a call, not yet read.
 pub(super) struct Incoming {
@@ -46,7 +47,7 @@ impl Incoming {
 }
 
 pub(super) fn is_gzip(headers: &HeaderMap) -> bool {
-    headers.get(ENCODING).is_some_and(|encoding| encoding == "gzip")
+    find_header(headers, ENCODING).is_some_and(|encoding| encoding == "gzip")
 }
 
 pub(super) async fn decompress(message: Bytes, is_gzip: bool) -> Result<Bytes, Error> {

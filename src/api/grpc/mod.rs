@@ -32,6 +32,7 @@ use self::health::Health;
 use self::methods::{Handler, Method};
 use super::callers::Peer;
 use super::deadline::Deadline;
+use super::headers::find_header;
 use super::slow::{Kind, SlowCall};
 use super::{App, console, misdirected, operations, traces};
 use crate::model::HashMap;
@@ -84,7 +85,7 @@ impl Grpc {
         }
         match misdirected::refuse_unless_grpc(&request) {
             Some(refusal) => Box::pin(async { refusal }),
-            None if request.headers().contains_key(ENCODING) => {
+            None if find_header(request.headers(), ENCODING).is_some() => {
                 Box::pin(self.route(peer, caller, request).map(offer_gzip))
             }
             None => self.route(peer, caller, request),

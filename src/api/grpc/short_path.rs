@@ -35,7 +35,10 @@ async fn read(caller: &Caller, message: Incoming) -> Result<Bytes, Error> {
 pub(super) async fn check(service: &Service, caller: &Caller, message: Incoming) -> Result<Response<Body>, Error> {
     let bytes = read(caller, message).await?;
     check_small(bytes.len())?;
-    Ok(respond(&service.check(caller, decode(bytes)?).await?))
+    // It is filled in place, since it is large to move.
+    let mut request = CheckRequest::default();
+    request.merge(&*bytes).map_err(|error| Error::invalid_argument(error.to_string()))?;
+    Ok(respond(&service.check(caller, &request).await?))
 }
 
 pub(super) async fn batch_check(

@@ -31,7 +31,7 @@ pub(super) struct Facts {
 }
 
 impl Facts {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(resource: &Option<Struct>, context: &Option<Struct>) -> Self {
         Self { resource: resource.as_ref().map(from_struct), context: context.as_ref().map(from_struct) }
     }

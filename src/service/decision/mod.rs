@@ -20,10 +20,10 @@ use crate::engine::{self, BudgetExceeded, Claim, Conditions, Part, Query, Shared
 use crate::proto::*;
 
 impl Service {
-    pub(crate) async fn check(&self, caller: &Caller, request: CheckRequest) -> Result<CheckResponse, Error> {
+    pub(crate) async fn check(&self, caller: &Caller, request: &CheckRequest) -> Result<CheckResponse, Error> {
         self.admit(caller, request.min_revision).await?;
         let _timer = self.telemetry.time(Rpc::Check);
-        let response = self.answer(caller, &self.live.snapshot(), Rpc::Check, &request, None);
+        let response = self.answer(caller, &self.live.snapshot(), Rpc::Check, request, None);
         match response.reason() {
             Reason::InvalidRequest => Err(Error::invalid_argument(response.explanation.unwrap_or_default().summary)),
             _ => Ok(response),
