@@ -70,8 +70,14 @@ mod generate {
 
     #[cfg(feature = "server")]
     pub fn for_server() -> Result<()> {
+        use protox::prost_reflect::prost::Message;
+
         let compiler = compile(&["decision", "admin", "follow"])?;
-        std::fs::write(folder("")?.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+        std::fs::write(folder("")?.join("commented_descriptors.bin"), compiler.encode_file_descriptor_set())?;
+        std::fs::write(
+            folder("")?.join("descriptors.bin"),
+            without_comments(compiler.file_descriptor_set()).encode_to_vec(),
+        )?;
         let mut config = tonic_prost_build::Config::new();
         config.enable_type_names();
         // Rare and large, in a message that is moved for every check.
@@ -82,18 +88,23 @@ mod generate {
 
         // The servers are apart, since only the gRPC transport may know of them. They have the streaming RPCs alone, since
         // tonic's code for each is large.
-        let mut streaming = compiler.file_descriptor_set();
+        // The comments' places would be those of other methods.
+        let mut streaming = without_comments(compiler.file_descriptor_set());
         for service in streaming.file.iter_mut().flat_map(|file| &mut file.service) {
             service.method.retain(|method| method.client_streaming() || method.server_streaming());
         }
-        // Their places would be those of other methods now.
-        streaming.file.iter_mut().for_each(|file| file.source_code_info = None);
         Ok(builder()
             .build_client(false)
             .out_dir(folder("server")?)
             .extern_path(".rolegate.v1", "crate::proto")
             .codec_path("crate::api::grpc::codec::Codec")
             .compile_fds(streaming)?)
+    }
+
+    #[cfg(feature = "server")]
+    fn without_comments(mut files: FileDescriptorSet) -> FileDescriptorSet {
+        files.file.iter_mut().for_each(|file| file.source_code_info = None);
+        files
     }
 
     fn unary_methods(files: &FileDescriptorSet) -> Result<Vec<MethodDescriptor>> {

@@ -23,7 +23,9 @@ pub(crate) trait UnaryRequest: prost::Message + Default {
 
 include!(concat!(env!("OUT_DIR"), "/unary.rs"));
 
-pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+/// Once decoded, the comments take megabytes. So only reflection and OpenAPI read these.
+pub(crate) const COMMENTED_DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/commented_descriptors.bin"));
 
 pub(crate) fn timestamp(time: jiff::Timestamp) -> prost_types::Timestamp {
     prost_types::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }.normalized()
@@ -62,19 +64,18 @@ pub(crate) fn to_value(value: Value) -> prost_types::Value {
 
 /// Protobuf's JSON form of a message, with the field names of the `.proto` and defaults written out.
 pub(crate) fn to_json<M: prost::Name>(message: &M) -> Value {
-    json_with(message, SerializeOptions::new().use_proto_field_name(true))
+    json_with(&M::full_name(), &message.encode_to_vec(), SerializeOptions::new().use_proto_field_name(true))
 }
 
 /// The same with names in camel case, as Connect has them.
 pub(crate) fn to_connect_json<M: prost::Name>(message: &M) -> Value {
-    json_with(message, SerializeOptions::new())
+    json_with(&M::full_name(), &message.encode_to_vec(), SerializeOptions::new())
 }
 
-fn json_with<M: prost::Name>(message: &M, options: SerializeOptions) -> Value {
+fn json_with(type_name: &str, message: &[u8], options: SerializeOptions) -> Value {
     let options = options.skip_default_fields(false);
     let convert = || {
-        let dynamic =
-            DynamicMessage::decode(pool().get_message_by_name(&M::full_name())?, &*message.encode_to_vec()).ok()?;
+        let dynamic = DynamicMessage::decode(pool().get_message_by_name(type_name)?, message).ok()?;
         dynamic.serialize_with_options(serde_json::value::Serializer, &options).ok()
     };
     convert().unwrap_or_default()

@@ -17,7 +17,7 @@ use crate::live::Live;
 use crate::load::Loader;
 use crate::service::Service;
 
-/// Where answers come from.
+// Where answers come from. clap would take a doc comment here for the description of each command.
 #[derive(Debug, clap::Args)]
 pub(super) struct Source {
     /// Answer from these policy files, with no server

@@ -26,6 +26,7 @@ mod values;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use futures_util::future::LocalBoxFuture;
 
 #[cfg(test)]
 pub(crate) use self::admin::writes_of_import;
@@ -40,6 +41,8 @@ struct Arguments {
 }
 
 #[derive(Debug, Subcommand)]
+// Only the arguments of the chosen command are built.
+#[command(defer = true)]
 enum Command {
     /// Run the server
     Serve(serve::Serve),
@@ -150,7 +153,9 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// The box keeps the runtime's code from being compiled again for each command.
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
+    let command: LocalBoxFuture<'_, Outcome> = Box::pin(command);
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
 }
 
@@ -165,6 +170,12 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
 mod tests {
     use super::*;
 
+    fn built() -> clap::Command {
+        let mut command = Arguments::command();
+        command.build();
+        command
+    }
+
     fn undescribed(command: &clap::Command) -> Vec<String> {
         let is_plain =
             |argument: &clap::Arg| argument.get_id() == "target" || !argument.get_possible_values().is_empty();
@@ -175,6 +186,14 @@ mod tests {
 
     #[test]
     fn every_argument_has_help() {
-        assert_eq!(undescribed(&Arguments::command()), [""; 0]);
+        assert_eq!(undescribed(&built()), [""; 0]);
+    }
+
+    #[test]
+    fn a_command_keeps_its_description_once_its_arguments_are_built() {
+        let built = built();
+        for listed in Arguments::command().get_subcommands() {
+            assert_eq!(built.find_subcommand(listed.get_name()).unwrap().get_about(), listed.get_about());
+        }
     }
 }

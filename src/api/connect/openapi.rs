@@ -6,7 +6,9 @@ use std::sync::{Arc, LazyLock};
 use axum::Router;
 use axum::routing::get;
 use http::header;
-use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor, MethodDescriptor};
+use prost_reflect::{
+    DescriptorPool, EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor, MethodDescriptor,
+};
 use serde_json::{Map, Value, json};
 
 use super::error::CODES;
@@ -21,7 +23,8 @@ pub(in crate::api) fn route() -> Router<Arc<App>> {
 }
 
 fn document() -> Value {
-    let services: Vec<_> = proto::pool().services().collect();
+    let pool = DescriptorPool::decode(proto::COMMENTED_DESCRIPTORS).unwrap_or_default();
+    let services: Vec<_> = pool.services().collect();
     let methods: Vec<_> = services.iter().flat_map(|service| service.methods()).filter(is_unary).collect();
     let mut schemas = Schemas::default();
     // Requests come first, since a message that any of them holds has no required field.

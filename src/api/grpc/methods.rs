@@ -136,7 +136,7 @@ where
 pub(super) fn all(service: &Arc<Service>, health: Health) -> anyhow::Result<HashMap<String, Arc<Method>>> {
     let reflection = || {
         tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(proto::COMMENTED_DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let streams = Streams(Arc::clone(service));
