@@ -67,16 +67,19 @@ impl fmt::Display for SuspectId<'_> {
 /// Among distinct ids of one kind, sorted by id. Of two twins, the later is the suspect: later in `ids`
 /// for roles and permissions, which keep the order of their file, and otherwise in sorted order.
 pub(crate) fn suspects<'i>(kind: IdKind, ids: impl IntoIterator<Item = &'i str>) -> Vec<SuspectId<'i>> {
-    let ids: Vec<_> = ids.into_iter().collect();
+    suspects_among(kind, &Vec::from_iter(ids))
+}
+
+fn suspects_among<'i>(kind: IdKind, ids: &[&'i str]) -> Vec<SuspectId<'i>> {
     let mut found = Vec::new();
     let mut add = |id, mistake| found.push(SuspectId { kind, id, mistake });
-    for &id in &ids {
+    for &id in ids {
         hidden_part(id).into_iter().for_each(|part| add(id, Mistake::Hidden(part)));
         if id.contains('*') {
             add(id, Mistake::Wildcard);
         }
     }
-    for mut set in twins(&ids) {
+    for mut set in twins(ids) {
         if !matches!(kind, IdKind::Role | IdKind::Permission) {
             set.sort_unstable();
         }

@@ -54,10 +54,13 @@ pub(super) fn count(number: usize, noun: &str) -> String {
 /// Lines up rows under a bold heading.
 pub(super) fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let heading = heading.iter().map(|title| format!("{STRONG}{title}{STRONG:#}")).collect();
-    let rows: Vec<Vec<String>> = std::iter::once(heading).chain(rows).collect();
+    line_up(&Vec::from_iter(std::iter::once(heading).chain(rows)))
+}
+
+fn line_up(rows: &[Vec<String>]) -> String {
     let width = |cell: &str| anstream::adapter::strip_str(cell).map(UnicodeWidthStr::width).sum::<usize>();
     let mut widths = Vec::new();
-    for row in &rows {
+    for row in rows {
         widths.resize(widths.len().max(row.len()), 0);
         widths.iter_mut().zip(row).for_each(|(widest, cell)| *widest = width(cell).max(*widest));
     }

@@ -61,7 +61,7 @@ impl Connection {
         &mut self,
         message: &Message,
         patience: Duration,
-        take: &mut impl FnMut(Row) -> Result<(), StoreError>,
+        take: &mut TakeRow<'_>,
     ) -> Result<(), StoreError> {
         match (self, message) {
             (Self::Sqlite(connection), Message::Bound(statements)) => {
@@ -82,6 +82,9 @@ impl Connection {
         }
     }
 }
+
+/// It is no generic, so that the code for both databases is compiled once.
+pub(super) type TakeRow<'a> = dyn FnMut(Row) -> Result<(), StoreError> + Send + 'a;
 
 pub(super) enum Row {
     Sqlite(SqliteRow),

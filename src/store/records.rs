@@ -74,7 +74,7 @@ impl Transaction {
     /// Gives `take` each tenant's records in turn. They count only if this then succeeds.
     pub(crate) async fn all_records(
         &mut self,
-        mut take: impl FnMut(TenantKey, Vec<(Id, Record)>),
+        mut take: impl FnMut(TenantKey, Vec<(Id, Record)>) + Send,
     ) -> Result<Counter, StoreError> {
         let (counter, mut sql) = (self.counter().await?, self.sql());
         sql.script("SELECT product, tenant, id, record FROM rolegate_records ORDER BY product, tenant");

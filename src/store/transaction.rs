@@ -9,7 +9,7 @@ use std::time::Duration;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::task::task_tracker::TaskTrackerToken;
 
-use super::connection::{Connection, Row};
+use super::connection::{Connection, Row, TakeRow};
 use super::sql::{Message, Sql, Value};
 use super::{Store, StoreError};
 use crate::work::Turn;
@@ -59,7 +59,7 @@ impl Transaction {
     pub(super) async fn finish(
         &mut self,
         mut sql: Sql,
-        take: impl FnMut(Row) -> Result<(), StoreError>,
+        take: impl FnMut(Row) -> Result<(), StoreError> + Send,
     ) -> Result<(), StoreError> {
         sql.script("COMMIT");
         self.each(sql, take).await.map(|()| self.is_open = false)
@@ -97,7 +97,7 @@ impl Transaction {
     pub(super) async fn each(
         &mut self,
         sql: Sql,
-        mut take: impl FnMut(Row) -> Result<(), StoreError>,
+        mut take: impl FnMut(Row) -> Result<(), StoreError> + Send,
     ) -> Result<(), StoreError> {
         for mut message in sql.into_messages() {
             match self.connection.as_mut().filter(|_| self.is_open) {
@@ -131,11 +131,7 @@ impl Transaction {
 
     /// A connection that has lain idle may have been closed at the other end, so this message may be
     /// sent twice. None that commits may be unsafe to repeat.
-    async fn send_first(
-        &mut self,
-        message: &Message,
-        take: &mut impl FnMut(Row) -> Result<(), StoreError>,
-    ) -> Result<(), StoreError> {
+    async fn send_first(&mut self, message: &Message, take: &mut TakeRow<'_>) -> Result<(), StoreError> {
         if self.store.in_use.is_closed() {
             return Err(StoreError::Closed);
         }

@@ -9,6 +9,7 @@ use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use async_task::{FallibleTask, Runnable};
+use futures_util::future::BoxFuture;
 use tokio::runtime::Handle;
 
 use super::queue::Queue;
@@ -107,7 +108,7 @@ impl Workers {
     ) -> Job<T> {
         let interrupt = Interrupt::default();
         Job {
-            task: self.start(owner, interrupt.clone(), work),
+            task: self.start(owner, interrupt.clone(), Box::pin(work)),
             results: Arc::clone(&self.0.results),
             _stop: StopOnDrop(interrupt),
         }
@@ -125,14 +126,15 @@ impl Workers {
 
     /// The same, for work that has no result.
     pub(crate) fn detach(&self, work: impl Future<Output = ()> + Send + 'static) {
-        self.start(Owner::default(), Interrupt::default(), work).detach();
+        self.start(Owner::default(), Interrupt::default(), Box::pin(work)).detach();
     }
 
+    /// It takes a box, so that a task's code is compiled for each type of result, and not for each caller.
     fn start<T: Send + 'static>(
         &self,
         owner: Owner,
         interrupt: Interrupt,
-        work: impl Future<Output = T> + Send + 'static,
+        work: BoxFuture<'static, T>,
     ) -> FallibleTask<T, Setting> {
         let shared = Arc::clone(&self.0);
         let setting = Setting {

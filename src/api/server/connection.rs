@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use futures_util::future::Either;
+use futures_util::future::{BoxFuture, Either};
 use http::{Request, Response};
 use hyper::body::Incoming;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -41,6 +41,9 @@ const PING_TIMEOUT: Duration = Duration::from_secs(20);
 const SPARE_CONNECTIONS: usize = 8;
 const SPARE_LIFETIME: Duration = Duration::from_secs(1);
 
+/// All ports have this one type, so that the command holds hyper's code once.
+pub(super) type Handler = Arc<dyn Fn(Arc<Peer>, Request<Incoming>) -> BoxFuture<'static, Response<Body>> + Send + Sync>;
+
 /// One of the server's ports.
 pub(super) struct Port {
     pub(super) listener: Listener,
@@ -52,11 +55,7 @@ pub(super) struct Port {
 }
 
 impl Port {
-    pub(super) async fn serve<H, F>(self, handler: H)
-    where
-        H: Fn(Arc<Peer>, Request<Incoming>) -> F + Clone + Send + Sync + 'static,
-        F: Future<Output = Response<Body>> + Send + 'static,
-    {
+    pub(super) async fn serve(self, handler: Handler) {
         let places = Places::new(self.max_connections);
         let refused = metrics::counter!("rolegate_connections_refused_total");
         let mut was_full = false;
@@ -100,17 +99,13 @@ impl Port {
     }
 }
 
-async fn serve_connection<H, F>(
+async fn serve_connection(
     stream: Stream,
     tls: Option<Tls>,
-    handler: H,
+    handler: Handler,
     closing: CancellationToken,
     is_spare: bool,
-) -> Result<(), tower::BoxError>
-where
-    H: Fn(Arc<Peer>, Request<Incoming>) -> F + Send + Sync + 'static,
-    F: Future<Output = Response<Body>> + Send + 'static,
-{
+) -> Result<(), tower::BoxError> {
     let Some(connected) =
         closing.run_until_cancelled(tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(stream, tls))).await
     else {

@@ -18,6 +18,7 @@ use axum::Router;
 use axum::extract::Request;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+use futures_util::FutureExt;
 use futures_util::future::OptionFuture;
 use hyper::body::Incoming;
 use tokio_util::sync::CancellationToken;
@@ -123,15 +124,15 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
     let ports: Vec<_> = ports.map(|port| (port.closing.clone(), port.connections.clone())).collect();
     let handler = Arc::clone(&router);
     let questions = traced(connect::routes(&router)).with_state(Arc::clone(app));
-    let serve_grpc = grpc.serve(move |peer, request| match connect::is_binary_question(&request) {
+    let serve_grpc = grpc.serve(Arc::new(move |peer, request| match connect::is_binary_question(&request) {
         true => Box::pin(call_routes(questions.clone(), peer, request)),
         false => handler.call(&peer, request.map(Body::new)),
-    });
+    }));
     let serve_probes = OptionFuture::from(probes.map(|port| serve_routes(port, probe_routes)));
     let serve_metrics = OptionFuture::from(metrics.map(|port| serve_routes(port, metric_routes)));
     let scim_app = Arc::clone(app);
-    let answer_scim = move |_, request| scim::answer(Arc::clone(&scim_app), options.scim_rate, request);
-    let serve_scim = OptionFuture::from(scim.map(|port| port.serve(answer_scim)));
+    let answer_scim = move |_, request| scim::answer(Arc::clone(&scim_app), options.scim_rate, request).boxed();
+    let serve_scim = OptionFuture::from(scim.map(|port| port.serve(Arc::new(answer_scim))));
     let shut_down = async {
         tokio::select! {
             () = stop => {}
@@ -156,7 +157,7 @@ pub(crate) async fn run(app: &Arc<App>, options: Options, stop: impl Future<Outp
 }
 
 async fn serve_routes(port: Port, routes: Router) {
-    port.serve(move |peer, request| call_routes(routes.clone(), peer, request)).await;
+    port.serve(Arc::new(move |peer, request| call_routes(routes.clone(), peer, request).boxed())).await;
 }
 
 async fn call_routes(routes: Router, peer: Arc<Peer>, mut request: Request<Incoming>) -> Response<Body> {

@@ -45,7 +45,7 @@ impl Writes {
             let kind =
                 pool().get_message_by_name(&BatchWriteRequest::full_name()).context("there is no such message")?;
             let request = from_json(format!("{{\"writes\": {list}}}").as_bytes(), kind)?;
-            anyhow::Ok(BatchWriteRequest::decode(request.as_slice())?.writes)
+            anyhow::Ok(BatchWriteRequest::decode(bytes::Bytes::from(request))?.writes)
         };
         read().with_context(|| format!("{} is no list of writes", self.file.display()))
     }

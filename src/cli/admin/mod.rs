@@ -205,7 +205,10 @@ impl Session {
 
     /// What a write made goes to standard output alone, so that a script can take it.
     fn done(&self, response: &impl prost::Name) -> Outcome {
-        let fields = to_json(response);
+        self.show_done(&to_json(response))
+    }
+
+    fn show_done(&self, fields: &Value) -> Outcome {
         let field = |name| fields.get(name).and_then(|value| value.as_str()).filter(|text| !text.is_empty());
         let items = |name| fields.get(name).and_then(|value| value.as_array()).into_iter().flatten();
         let tenants: Vec<_> =
@@ -216,7 +219,7 @@ impl Session {
             refuse_lost_secrets(field("id"))?;
         }
         match (field("id"), field("secret")) {
-            _ if self.flags.format.json => print_json(&fields)?,
+            _ if self.flags.format.json => print_json(fields)?,
             (None, _) if items("results").next().is_some() => {
                 let cell =
                     |made: &Value, name| made.get(name).map(|it| it.as_str().map_or(it.to_string(), str::to_owned));

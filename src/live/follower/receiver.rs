@@ -78,8 +78,9 @@ impl Receiver {
         server: &str,
         opened: Instant,
     ) -> Result<Option<Checkpoint>, String> {
+        let text = str::from_utf8(line).map_err(|error| format!("an update is no text: {error}"))?;
         let update =
-            serde_json::from_slice(line).map_err(|error| format!("this release cannot read an update: {error}"))?;
+            serde_json::from_str(text).map_err(|error| format!("this release cannot read an update: {error}"))?;
         if let Update::Checkpoint(checkpoint) = update {
             return self.commit(&checkpoint, server, opened).await.map(|()| Some(checkpoint));
         }

@@ -1,5 +1,6 @@
 //! Requests as the steps of a policy test give them: an RPC's name, and its fields in JSON. No store is involved.
 
+use bytes::Bytes;
 use prost_reflect::DynamicMessage;
 use serde_json::{Value, json};
 
@@ -101,10 +102,14 @@ fn request<M: prost::Message + Default>(method: &str, fields: Value) -> Result<M
 }
 
 fn decode<M: prost::Message + Default>(name: &str, fields: Value) -> Result<M, Error> {
+    M::decode(encode(name, fields)?).map_err(|error| Error::invalid_argument(error.to_string()))
+}
+
+fn encode(name: &str, fields: Value) -> Result<Bytes, Error> {
     let kind = pool().get_message_by_name(&format!("rolegate.v1.{name}")).ok_or_else(no_such_method)?;
     let message =
         DynamicMessage::deserialize(kind, fields).map_err(|error| Error::invalid_argument(error.to_string()))?;
-    message.transcode_to().map_err(|error| Error::invalid_argument(error.to_string()))
+    Ok(prost::Message::encode_to_vec(&message).into())
 }
 
 fn no_such_method() -> Error {
