@@ -2,6 +2,7 @@
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=proto");
+    println!("cargo::rerun-if-changed=startup-code.txt");
     // Unlike RUSTFLAGS, this lets the fuzz targets be linted without building every dependency again.
     println!("cargo::rerun-if-env-changed=ROLEGATE_LINT_FUZZING");
     if std::env::var_os("ROLEGATE_LINT_FUZZING").is_some() {
@@ -16,8 +17,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
-/// Has the linker merge equal functions and pack the relocations. Not every linker and C library can, so each flag is
-/// first tried on an empty program.
+/// Has the linker merge equal functions, pack the relocations, and keep together what a server runs as it starts.
+/// Not every linker and C library can, so each flag is first tried on an empty program.
 #[cfg(feature = "server")]
 fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
     use std::env::var;
@@ -29,8 +30,10 @@ fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
     let program = std::path::Path::new(&var("OUT_DIR")?).join("empty");
     let source = program.with_extension("rs");
     std::fs::write(&source, "fn main() {}")?;
+    let script = program.with_file_name("startup.ld");
+    std::fs::write(&script, linker_script(&std::fs::read_to_string("startup-code.txt")?))?;
     let succeeds = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
-    for flag in ["-Wl,--icf=all", "-Wl,-z,pack-relative-relocs"] {
+    for flag in ["-Wl,--icf=all", "-Wl,-z,pack-relative-relocs", &format!("-T{}", script.display())] {
         let mut rustc = Command::new(var("RUSTC")?);
         rustc.args(var("CARGO_ENCODED_RUSTFLAGS")?.split_terminator('\x1f'));
         rustc.args(var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
@@ -40,6 +43,14 @@ fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
         }
     }
     Ok(())
+}
+
+/// Puts the functions whose symbols start with a line of `prefixes` before all others.
+#[cfg(feature = "server")]
+fn linker_script(prefixes: &str) -> String {
+    let prefixes = prefixes.lines().filter(|line| !line.starts_with('#'));
+    let sections: String = prefixes.map(|prefix| format!(".text.{prefix}* .text.unlikely.{prefix}*\n")).collect();
+    format!("SECTIONS {{ .text.startup : {{ *({sections}) }} }} INSERT BEFORE .text;\n")
 }
 
 #[cfg(any(feature = "server", feature = "client"))]
