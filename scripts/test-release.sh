@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Before a release: installs the command from a package and from a git URL, outside the checkout, and drives each
-# server with the last release's command line and follower. It also starts the example app in a fresh clone. It tests what is committed.
+# server with each release's command line, and the last one's follower. It also starts the example app in a fresh clone.
+# It tests what is committed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/tools.sh
@@ -18,7 +19,14 @@ install=(cargo install --quiet --locked --debug --target-dir target)
 "${install[@]}" --root "$home/package" --path "$home/source"
 "${install[@]}" --root "$home/git" --git "file://$checkout" rolegate
 
-old() { "$checkout/target/released/rolegate" "$@"; }
+# Each release's folder has its command and its policies.
+mkdir -p "$home/first" "$home/last/bin"
+unpack_release "$home/first" "${releases[0]}"
+"${install[@]}" --root "$home/first" --path "$home/first"
+unpack_release "$home/last"
+cp target/released/rolegate "$home/last/bin"
+
+old() { "$home/$release/bin/rolegate" "$@"; }
 
 # expect TEXT ARGUMENTS: the old command must answer, and say TEXT.
 expect() {
@@ -92,7 +100,7 @@ use_every_command() {
 # The old follower must take what only the new server writes: a deactivation that outlasts its member.
 follow_a_deactivation() {
   local s=sovereign/followed at_follower=(--server "unix:$PWD/follower") revision
-  "$checkout/target/released/rolegate" serve --follow "$ROLEGATE_SERVER" --follow-token-file .rolegate/token \
+  "$home/last/bin/rolegate" serve --follow "$ROLEGATE_SERVER" --follow-token-file .rolegate/token \
     --data-dir copy --grpc-addr "unix:$PWD/follower" --http-addr 127.0.0.1:0 --log-level error &
   follower=$!
   for _ in {1..100}; do [[ -S follower ]] || sleep 0.1; done
@@ -107,19 +115,22 @@ follow_a_deactivation() {
   follower=
 }
 
-unpack_release "$home"
 for source in package git; do
-  cd "$home/$source"
-  export ROLEGATE_SERVER=unix:$PWD/grpc
-  bin/rolegate serve --policies "$home/policies" --grpc-addr "$ROLEGATE_SERVER" --http-addr 127.0.0.1:0 --log-level error &
-  server=$!
-  for _ in {1..100}; do [[ -S grpc ]] || sleep 0.1; done
-  use_every_command >/dev/null
-  follow_a_deactivation >/dev/null
-  kill "$server"
-  wait "$server"
-  server=
-  echo "Installed from the $source source, it serves the last release's policies, command line and follower."
+  for release in first last; do
+    mkdir "$home/$source/$release"
+    cd "$home/$source/$release"
+    export ROLEGATE_SERVER=unix:$PWD/grpc
+    ../bin/rolegate serve --policies "$home/$release/policies" --grpc-addr "$ROLEGATE_SERVER" --http-addr 127.0.0.1:0 --log-level error &
+    server=$!
+    for _ in {1..100}; do [[ -S grpc ]] || sleep 0.1; done
+    use_every_command >/dev/null
+    # The first release has no followers.
+    if [[ $release == last ]]; then follow_a_deactivation >/dev/null; fi
+    kill "$server"
+    wait "$server"
+    server=
+    echo "Installed from the $source source, it serves the $release release's policies and programs."
+  done
 done
 
 unset ROLEGATE_SERVER
