@@ -129,8 +129,9 @@ pub(super) fn no_such_id(kind: &ResourceType, id: &str) -> Refusal {
 
 pub(super) fn document_of(entry: &Entry) -> Result<Object, StoreError> {
     let mut document: Object = serde_json::from_str(&entry.document)?;
-    if !entry.is_active {
-        document.insert("active".into(), false.into());
+    // A deletion that was refused makes a user inactive, and leaves their document as it was.
+    if let Some(active) = document.get_mut("active").filter(|_| !entry.is_active) {
+        *active = false.into();
     }
     Ok(document)
 }

@@ -267,3 +267,14 @@ async fn a_leaver_whose_deactivation_was_refused_gets_nothing_from_a_later_reque
     provider.set_active(&ann, true).await.with_status(200);
     server.script(T, "?: check ann team");
 }
+
+#[tokio::test]
+async fn removing_active_from_a_leaver_removes_it_and_does_not_bring_them_back() {
+    let (server, provider) = connected();
+    let ann = provider.user("ann").await;
+    provider.set_active(&ann, false).await.with_status(200);
+    let removal = json!([{"op": "remove", "path": "active"}]);
+    let user = provider.patch(&format!("/Users/{ann}"), removal).await.with_status(200);
+    assert!(user["userName"] == "ann" && user.get("active").is_none(), "{user}");
+    server.script(T, "?: check ann team => DEACTIVATED");
+}
