@@ -21,6 +21,10 @@ static DESCRIPTORS: LazyLock<DescriptorPool> = LazyLock::new(|| {
         .expect("they were compiled")
 });
 
+pub fn methods() -> impl Iterator<Item = MethodDescriptor> {
+    DESCRIPTORS.services().flat_map(|service| Vec::from_iter(service.methods()))
+}
+
 /// A call that is ready to be sent.
 #[derive(Clone)]
 pub struct Call {
@@ -31,8 +35,7 @@ pub struct Call {
 impl Call {
     /// Unless `fields` say otherwise, the owner of the tenant `large` makes it.
     pub fn new(method: &str, fields: &Value) -> anyhow::Result<Self> {
-        let mut methods = DESCRIPTORS.services().flat_map(|service| service.methods().collect::<Vec<_>>());
-        let method = methods.find(|known| known.name() == method).context("no such method")?;
+        let method = methods().find(|known| known.name() == method).context("no such method")?;
         let mut all = json!({"product": "p", "tenant": "large", "actor": {"id": "olga"}, "reason": "benchmark"});
         let map = all.as_object_mut().context("no object")?;
         map.retain(|name, _| method.input().get_field_by_name(name).is_some());
@@ -73,15 +76,20 @@ impl Client {
         Ok(grpc.streaming(request, path.parse()?, Unchanged).await?.into_inner())
     }
 
-    /// The call must succeed. Returns its answer if that is small, and the answer's size.
+    /// The call must succeed. Returns its answer if that is small or has the ids that a batch made, and the answer's size.
     pub async fn call(&self, call: &Call) -> anyhow::Result<(Value, usize)> {
         let read = async {
             let mut messages = self.send(call).await?;
             let mut answer = Value::Null;
             let mut size = 0;
-            while let Some(message) = messages.message().await? {
+            // A watch never ends. Its first message is only a revision, and its second is a write.
+            let mut wanted = if call.method.name() == "WatchChanges" { 2 } else { usize::MAX };
+            while wanted > 0
+                && let Some(message) = messages.message().await?
+            {
+                wanted -= 1;
                 size += message.len();
-                if size < SMALL_ANSWER_BYTES {
+                if size < SMALL_ANSWER_BYTES || call.method.name() == "BatchWrite" {
                     answer = serde_json::to_value(DynamicMessage::decode(call.method.output(), message)?)?;
                 }
             }

@@ -24,6 +24,7 @@ pub fn run() -> anyhow::Result<()> {
         ("a job of fixed size", [scenarios::of_fixed_size(), scenarios::of_fixed_size()]),
         ("a job that grows", [scenarios::growing(TENTH), scenarios::growing(BIG)]),
     ];
+    scenarios::ensure_every_rpc_is_in(&Vec::from_iter(tables.iter().flat_map(|(_, [small, _])| small)))?;
     for (title, [small, large]) in tables {
         println!("\n| {title} | CPU ms, Tenth | Big | ratio |\n|---|--:|--:|--:|");
         small.iter().zip(&large).try_for_each(|(small, large)| compare(servers, [small, large]))?;

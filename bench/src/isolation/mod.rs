@@ -13,10 +13,15 @@ mod tenant;
 
 use std::fmt::Write;
 
+use anyhow::Context;
+use serde_json::json;
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
+use self::client::{Call, Client};
+use self::directories::Provider;
 use crate::postgres;
+use crate::process::free_port;
 use crate::server::Server;
 
 /// Members of the large tenant.
@@ -25,13 +30,25 @@ const TENTH: usize = BIG / 10;
 /// Each has its number as its name, and [`token`] of that as its token.
 const CALLERS: usize = 101;
 
+/// The large tenant has this directory, with this one user.
+const DIRECTORY: &str = "provider";
+const DIRECTORY_USER: &str = "user@example.com";
+
 fn token(caller: usize) -> String {
     format!("the-token-of-benchmark-caller-{caller}")
 }
 
 /// The server has the tenants `large` and `small`, in SQLite. It has just started, so no import is left in its memory.
 fn start(members: usize) -> anyhow::Result<(Server, TempDir)> {
-    start_in(tempfile::tempdir()?, members, &[])
+    let address = format!("127.0.0.1:{}", free_port()?);
+    let (server, home) = start_in(tempfile::tempdir()?, members, &["--scim-addr", &address])?;
+    let create =
+        Call::new("CreateDirectory", &json!({"directory": DIRECTORY, "member_id_from": "MEMBER_ID_FROM_CLAIM"}))?;
+    let client = server.block_on(Client::connect(server.port, 0, None))?;
+    let (made, _) = server.block_on(client.call(&create))?;
+    let mut provider = Provider::connect(&address, made["secret"].as_str().context("no secret")?)?;
+    provider.create("/Users", &json!({"userName": DIRECTORY_USER}))?;
+    Ok((server, home))
 }
 
 /// Runs `measure` with each store's name, and a server on that store.

@@ -1,9 +1,11 @@
 //! Another tenant's checks and writes, while the same caller makes each admin call in the large tenant.
 
 use std::ops::Range;
+use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use anyhow::ensure;
 use serde_json::{Value, json};
 
 use super::client::{Call, Client};
@@ -16,7 +18,9 @@ const BETWEEN_CHECKS: Duration = Duration::from_micros(500);
 const BETWEEN_WRITES: Duration = Duration::from_millis(5);
 /// A scenario is repeated for this long for each of its steps.
 const TIME_A_STEP: Duration = Duration::from_millis(1_500);
-const QUIET_TURN: Duration = Duration::from_secs(1);
+const QUIET_TURN: Duration = TIME_A_STEP;
+/// One stall of the machine decides the p99 of a turn. So each scenario has this many, minutes apart, and the median counts.
+const ROUNDS: usize = 3;
 
 /// When a call was due, and when it was answered.
 pub(super) type Span = Range<Instant>;
@@ -27,35 +31,79 @@ pub(super) enum Probe {
     Writes,
 }
 
+/// What was measured beside one step, in milliseconds.
+#[derive(Default, Clone)]
+struct Row {
+    calls: Vec<f64>,
+    /// Of the checks, in each round.
+    p99s: Vec<f64>,
+    checks: usize,
+    slowest_check: f64,
+    slowest_write: f64,
+}
+
+impl Row {
+    fn add_checks(&mut self, mut checks: Vec<f64>) {
+        // A short call may fall between two checks each time.
+        if checks.is_empty() {
+            return;
+        }
+        self.p99s.push(quantile(&mut checks, 0.99));
+        self.slowest_check = self.slowest_check.max(quantile(&mut checks, 1.0));
+        self.checks += checks.len();
+    }
+
+    fn print(&self, label: &str, quiet_p99: f64) {
+        let Self { checks, slowest_check, slowest_write, .. } = self;
+        let length = median(self.calls.clone());
+        let p99 = median(self.p99s.clone());
+        let worst_p99 = self.p99s.iter().copied().fold(0.0, f64::max);
+        let ratios = format!("{:.1} | {:.1}", p99 / quiet_p99, worst_p99 / quiet_p99);
+        println!(
+            "| {label} | {length:.1} | {checks} | {:.0} | {ratios} | {slowest_check:.1} | {slowest_write:.0} |",
+            p99 * 1e3
+        );
+    }
+}
+
 pub fn run(only: &str) -> anyhow::Result<()> {
-    let (server, _home) = start(BIG)?;
     let all = [scenarios::of_fixed_size(), scenarios::growing(BIG), scenarios::full_batches()];
-    println!("\n## Beside an admin call\n");
-    println!(
-        "| call | its ms | checks | their p99 µs | to quiet | the slowest, ms | another tenant's slowest write, ms |"
-    );
-    println!("|---|--:|--:|--:|--:|--:|--:|");
-    let mut all_quiet = Vec::new();
-    let mut rows = Vec::new();
-    for scenario in all.iter().flatten().filter(|steps| steps.iter().any(|step| step.label.contains(only))) {
-        all_quiet.extend(undisturbed(|| turn(server.port, &Vec::new(), Probe::Checks))?.1.iter().map(milliseconds));
-        let (calls, checks) = undisturbed(|| turn(server.port, scenario, Probe::Checks))?;
-        let (calls_again, writes) = turn(server.port, scenario, Probe::Writes)?;
-        for (place, step) in scenario.iter().enumerate().filter(|(_, step)| !step.label.is_empty()) {
-            let length = median(calls[place].iter().map(milliseconds).collect());
-            let slowest_write = beside(&calls_again[place], &writes).into_iter().fold(0.0, f64::max);
-            rows.push((&step.label, length, beside(&calls[place], &checks), slowest_write));
+    let chosen =
+        Vec::from_iter(all.iter().flatten().filter(|steps| steps.iter().any(|step| step.label.contains(only))));
+    ensure!(!chosen.is_empty(), "no scenario has {only:?} in a label");
+    let mut rows = Vec::from_iter(chosen.iter().map(|scenario| vec![Row::default(); scenario.len()]));
+    let mut quiet = Row { calls: vec![0.0], ..Row::default() };
+    for _ in 0..ROUNDS {
+        // Each round starts from the same trail.
+        let (server, _home) = start(BIG)?;
+        for (scenario, rows) in chosen.iter().zip(&mut rows) {
+            let (_, checks) = undisturbed(|| turn(server.port, &Vec::new(), Probe::Checks))?;
+            quiet.add_checks(checks.iter().map(milliseconds).collect());
+            measure(server.port, scenario, rows)?;
         }
     }
-    let quiet = quantile(&mut all_quiet, 0.99);
-    rows.push((const { &String::new() }, 0.0, all_quiet, 0.0));
-    for (label, length, mut checks, slowest_write) in rows {
-        let [p99, slowest] = [0.99, 1.0].map(|share| quantile(&mut checks, share));
-        let figures = format!("{} | {:.0} | {:.1} | {slowest:.1}", checks.len(), p99 * 1e3, p99 / quiet);
-        match label.as_str() {
-            "" => println!("| none | | {figures} | |"),
-            _ => println!("| {label} | {length:.1} | {figures} | {slowest_write:.0} |"),
+
+    println!("\n## Beside an admin call\n");
+    let columns = "their p99 µs | to quiet | in the worst turn | the slowest, ms | another tenant's slowest write, ms";
+    println!("| call | its ms | checks | {columns} |\n|---|--:|--:|--:|--:|--:|--:|--:|");
+    let quiet_p99 = median(quiet.p99s.clone());
+    for (step, row) in chosen.into_iter().flatten().zip(rows.iter().flatten()) {
+        if !step.label.is_empty() {
+            row.print(&step.label, quiet_p99);
         }
+    }
+    quiet.print("none", quiet_p99);
+    Ok(())
+}
+
+/// Adds a turn with checks and one with writes to the row of each step.
+fn measure(port: u16, scenario: &Scenario, rows: &mut [Row]) -> anyhow::Result<()> {
+    let (calls, checks) = undisturbed(|| turn(port, scenario, Probe::Checks))?;
+    let (calls_beside_writes, writes) = turn(port, scenario, Probe::Writes)?;
+    for (place, row) in rows.iter_mut().enumerate().filter(|(place, _)| !scenario[*place].label.is_empty()) {
+        row.calls.extend(calls[place].iter().map(milliseconds));
+        row.add_checks(beside(&calls[place], &checks));
+        row.slowest_write = beside(&calls_beside_writes[place], &writes).into_iter().fold(row.slowest_write, f64::max);
     }
     Ok(())
 }
@@ -117,9 +165,12 @@ pub(super) fn work_beside<T: Send>(
     })
 }
 
-/// This thread shares a core with them, and must not be what holds them up.
+/// This thread shares a core with them, and must not be what holds them up. With only a low priority, it could keep the
+/// core for the rest of its time slice.
 fn make_way_for_probes() -> anyhow::Result<()> {
-    Ok(rustix::process::setpriority_process(Some(rustix::thread::gettid()), 19)?)
+    let thread = rustix::thread::gettid().as_raw_nonzero().to_string();
+    ensure!(Command::new("chrt").args(["--idle", "--pid", "0", &thread]).status()?.success(), "chrt failed");
+    Ok(())
 }
 
 /// The p99, and the slowest.

@@ -1,69 +1,10 @@
-//! Every admin call. Each scenario leaves the tenant as it found it, so it can be repeated.
+//! Each RPC by itself.
 
 use serde_json::{Value, json};
 
-use super::client::{Call, Client};
-use super::tenant::{document, member, scope};
-
-const FULL_BATCH: usize = 10_000;
-
-pub struct Step {
-    /// Empty for a step that only prepares or tidies up.
-    pub label: String,
-    method: &'static str,
-    fields: Value,
-    /// `None` if it has a field that comes from an earlier answer.
-    call: Option<Call>,
-}
-
-pub type Scenario = Vec<Step>;
-
-impl Step {
-    /// `$id`, `$secret` and `$head` stand for the latest of those fields in the answers so far.
-    pub fn call(&self, answers: &Value) -> anyhow::Result<Call> {
-        if let Some(call) = &self.call {
-            return Ok(call.clone());
-        }
-        let fill = |text: String, name| text.replace(&format!("\"${name}\""), &answers[name].to_string());
-        let text = ["id", "secret", "head"].into_iter().fold(self.fields.to_string(), fill);
-        Call::new(self.method, &serde_json::from_str(&text)?)
-    }
-
-    /// Makes the call, and adds its answer to `answers`. Returns the answer's size.
-    pub async fn send(&self, client: &Client, call: &Call, answers: &mut Value) -> anyhow::Result<usize> {
-        let (answer, size) = client.call(call).await.map_err(|error| error.context(self.label.clone()))?;
-        for (name, value) in answer.as_object().into_iter().flatten() {
-            answers[name] = value.clone();
-        }
-        Ok(size)
-    }
-}
-
-/// `label` starts with the method.
-fn step(label: &'static str, fields: Value) -> Step {
-    let method = label.split([',', ' ']).next().unwrap_or_default();
-    let call = (!fields.to_string().contains("\"$")).then(|| Call::new(method, &fields).expect("a well-formed call"));
-    Step { label: label.to_owned(), method, fields, call }
-}
-
-fn unmeasured(method: &'static str, fields: Value) -> Step {
-    Step { label: String::new(), ..step(method, fields) }
-}
-
-fn by(actor: &str, mut fields: Value) -> Value {
-    fields["actor"] = json!({"id": actor});
-    fields
-}
-
-fn as_operator(mut fields: Value) -> Value {
-    fields["as_operator"] = true.into();
-    fields["actor"] = json!({});
-    fields
-}
-
-fn writes(count: usize, field: &str, write: impl Fn(usize) -> Value) -> Value {
-    json!({"writes": Vec::from_iter((0..count).map(|number| json!({field: write(number)})))})
-}
+use super::{Scenario, as_operator, by, step, step_from_answers, unmeasured, writes};
+use crate::isolation::tenant::{document, member, scope};
+use crate::isolation::{DIRECTORY, DIRECTORY_USER};
 
 /// Calls whose job is the same in a tenant of any size.
 pub fn of_fixed_size() -> Vec<Scenario> {
@@ -74,6 +15,10 @@ pub fn of_fixed_size() -> Vec<Scenario> {
     let transfer = |from, to| by(from, json!({"member": to, "role": "owner", "step_down_to": "admin"}));
     let other = json!({"tenant": "other", "member": "ann", "actor": {}});
     let hundred = |field| by("eddy", writes(100, field, |number| json!({"scope": format!("project:new{number}")})));
+    let directory = json!({"directory": "second"});
+    let mut link_a_pair = vec![unmeasured("PutGroup", json!({"group": "pair", "members": [in_staff, outside]}))];
+    link_a_pair.extend(linking("pair", "of two"));
+    link_a_pair.push(unmeasured("DeleteGroup", json!({"group": "pair"})));
     vec![
         vec![step("CreateTenant", other), step("DeleteTenant, of one member", as_operator(json!({"tenant": "other"})))],
         vec![
@@ -109,6 +54,14 @@ pub fn of_fixed_size() -> Vec<Scenario> {
             step("AddGroupMember", json!({"group": "pair", "member": member(5)})),
             step("RemoveGroupMember", json!({"group": "pair", "member": member(5)})),
             step("DeleteGroup, of two", json!({"group": "pair"})),
+        ],
+        link_a_pair,
+        vec![
+            step("CreateDirectory", json!({"directory": "second", "member_id_from": "MEMBER_ID_FROM_USER_NAME"})),
+            step("ListDirectories", json!({})),
+            step("RotateDirectory", directory.clone()),
+            unmeasured("DeleteDirectory", directory),
+            step("ClaimDirectoryUser", by("claimant", json!({"directory": DIRECTORY, "user_name": DIRECTORY_USER}))),
         ],
         vec![
             step("CreateScope", json!({"scope": "folder:new"})),
@@ -146,6 +99,7 @@ pub fn of_fixed_size() -> Vec<Scenario> {
         ],
         vec![
             unmeasured("BatchWrite", writes(20, "set_attributes", |_| json!({"member": outside}))),
+            step_from_answers("WatchChanges, up to its first write", before_the_last_write),
             step("ListAuditEvents", json!({"page_size": 20, "newest_first": true})),
             step("ExportAudit", as_operator(json!({"before": "2999-01-01T00:00:00Z"}))),
             step("VerifyAudit", json!({})),
@@ -168,6 +122,10 @@ pub fn growing(members: usize) -> Vec<Scenario> {
             step("PlanFilter", json!({"subject": {"id": member(2)}, "permission": "write"})),
             step("ListScopes", json!({"subject": {"id": member(2)}, "permission": "write", "page_size": 20})),
             step("ListPermissions", json!({"subject": {"id": member(2)}, "scope": scope(1)})),
+            step(
+                "Check, with its denial explained",
+                json!({"subject": {"id": member(2)}, "permission": "sign", "explain": true}),
+            ),
         ],
         vec![
             step("GrantRole, to the group", to_staff("editor")),
@@ -192,6 +150,15 @@ pub fn growing(members: usize) -> Vec<Scenario> {
             step("PreviewWrites, of deleting the group", writes(1, "delete_group", |_| json!({"group": "staff"}))),
         ],
         vec![
+            unmeasured("AddMember", json!({"member": "gone"})),
+            step("EraseMember", as_operator(json!({"member": "gone"}))),
+        ],
+        vec![
+            unmeasured("CreateDirectory", json!({"directory": "second", "member_id_from": "MEMBER_ID_FROM_USER_NAME"})),
+            step("DeleteDirectory, trying every member", json!({"directory": "second"})),
+        ],
+        linking("staff", "of half the members"),
+        vec![
             step("PutGroup, of half the members", json!({"group": "half", "members": everyone})),
             step("DeleteGroup, of half the members", json!({"group": "half"})),
         ],
@@ -204,71 +171,21 @@ pub fn growing(members: usize) -> Vec<Scenario> {
     ]
 }
 
-/// A batch of each kind of write, as large as the limits on its size and its time allow.
-pub fn full_batches() -> Vec<Scenario> {
-    let batch = |count: usize, field: &str, fields: &dyn Fn(usize) -> Value, note: &str| Step {
-        label: format!("BatchWrite, of {count} {field}{note}"),
-        ..step("BatchWrite", as_operator(writes(count, field, fields)))
-    };
-    let full = |field, fields: &dyn Fn(usize) -> Value| batch(FULL_BATCH, field, fields, "");
-    let by_owner = |count: usize, field: &str, fields: &dyn Fn(usize) -> Value, note: &str| Step {
-        label: format!("BatchWrite, of {count} {field}{note}"),
-        ..step("BatchWrite", writes(count, field, fields))
-    };
-    let new = |number| json!({"member": format!("n{number}")});
-    let with = |mut fields: Value, more: Value| {
-        fields
-            .as_object_mut()
-            .into_iter()
-            .for_each(|fields| fields.extend(more.as_object().cloned().unwrap_or_default()));
-        fields
-    };
-    let grant = |number| with(new(number), json!({"role": "lead", "scope": scope(number % 400)}));
-    let in_staff = |number| with(new(number), json!({"group": "staff"}));
-    let group = |number| json!({"group": format!("g{number}")});
-    let folder = |number| json!({"scope": format!("folder:{number}")});
-    let to_one = |number| json!({"member": "one", "role": "lead", "scope": scope(number)});
-    let to_staff = |number| json!({"group": "staff", "role": "editor", "scope": scope(10 * number + 1)});
-    let role = |number| json!({"name": format!("r{number}")});
-    let invitations =
-        by("inviter", writes(FULL_BATCH, "create_invitation", |number| json!({"invitee": format!("i{number}")})));
+/// For a watch that starts with the latest write.
+fn before_the_last_write(answers: &Value) -> Value {
+    let revision = answers["revision"].as_str().and_then(|text| text.parse::<u64>().ok());
+    json!({"after_revision": revision.map(|revision| revision - 1)})
+}
+
+/// The group is shared with a tenant of one member.
+fn linking(group: &str, note: &str) -> Scenario {
+    let shared = json!({"group": group, "with_tenant": "branch"});
+    let link = json!({"tenant": "branch", "group": "hq", "from_tenant": "large", "from_group": group});
     vec![
-        vec![
-            full("add_member", &new),
-            full("set_role", &|number| with(new(number), json!({"role": "editor"}))),
-            full("grant_role", &grant),
-            full("revoke_role", &grant),
-            full("set_attributes", &|number| with(new(number), json!({"attributes": {"level": 1}}))),
-            full("deactivate_member", &new),
-            full("activate_member", &new),
-            full("add_group_member", &in_staff),
-            full("remove_group_member", &in_staff),
-            full("rename_member", &|number| with(new(number), json!({"new_id": format!("r{number}")}))),
-            full("remove_member", &|number| json!({"member": format!("r{number}")})),
-        ],
-        vec![full("put_group", &group), full("delete_group", &group)],
-        vec![full("create_scope", &folder), full("put_scope", &folder), full("delete_scope", &folder)],
-        vec![
-            unmeasured("AddMember", json!({"member": "inviter", "role": "admin"})),
-            step("BatchWrite, of 10000 create_invitation", invitations),
-            step(
-                "BatchWrite, of 1000 create_api_key",
-                by("inviter", writes(1_000, "create_api_key", |_| json!({"permissions": ["read"]}))),
-            ),
-            step(
-                "BatchWrite, of 1000 request_approval",
-                by("inviter", writes(1_000, "request_approval", |_| json!({"permission": "sign", "digest": "d"}))),
-            ),
-            step("RemoveMember, with all of those", json!({"member": "inviter"})),
-        ],
-        vec![
-            unmeasured("AddMember", json!({"member": "one"})),
-            by_owner(1_000, "grant_role", &to_one, ", to one member"),
-            unmeasured("RemoveMember", json!({"member": "one"})),
-            by_owner(100, "grant_role", &to_staff, ", to the group"),
-            by_owner(100, "revoke_role", &to_staff, ", from the group"),
-            by_owner(999, "put_custom_role", &|number| with(role(number), json!({"permissions": ["read"]})), ""),
-            by_owner(999, "delete_custom_role", &role, ""),
-        ],
+        unmeasured("CreateTenant", json!({"tenant": "branch", "member": "olga"})),
+        step(&format!("ShareGroup, {note}"), shared.clone()),
+        step(&format!("LinkGroup, {note}"), link),
+        step(&format!("UnshareGroup, {note}"), shared),
+        unmeasured("DeleteTenant", as_operator(json!({"tenant": "branch"}))),
     ]
 }
