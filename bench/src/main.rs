@@ -51,7 +51,7 @@ struct Arguments {
     /// Draw the latencies of `wire` into this SVG file, such as docs/performance.svg
     #[arg(long, value_name = "FILE")]
     chart: Option<std::path::PathBuf>,
-    /// In `neighbours`, make only the calls of the scenarios that have this text in a label
+    /// Measure only the calls of `neighbours`, or the stores of `write-rates`, that have this text in their label
     #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
     only: String,
     /// Be the server that answers a constant
@@ -139,7 +139,7 @@ fn main() -> anyhow::Result<()> {
             Part::Crowds => isolation::crowds::run(),
             Part::Scale => scale::run(),
             Part::Writes => writes::run(),
-            Part::WriteRates => write_rates::run(),
+            Part::WriteRates => write_rates::run(&only),
             Part::Membership => membership::run(),
             Part::Followers => followers::run(),
             Part::Catalogue => catalogue::run(),

@@ -16,10 +16,10 @@ use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{median, postgres};
 
 const WRITERS: usize = 32;
-const ROUNDS: usize = 5;
-const TURN: Duration = Duration::from_millis(1_500);
+const ROUNDS: usize = 15;
+const TURN: Duration = Duration::from_millis(500);
 
-pub fn run() -> anyhow::Result<()> {
+pub fn run(only: &str) -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
     let home = home.path();
     Workload::new(0).write_policies(&home.join("policies"), 1)?;
@@ -44,7 +44,8 @@ pub fn run() -> anyhow::Result<()> {
     println!(
         "\n## Writes a second\n\n| store | writers | now | released | ratio | pgbench |\n|---|--:|--:|--:|--:|--:|"
     );
-    for (number, name) in ["SQLite", "local PostgreSQL", "PostgreSQL, 2 ms each way"].into_iter().enumerate() {
+    let stores = ["SQLite", "local PostgreSQL", "PostgreSQL, 2 ms each way"];
+    for (number, name) in stores.into_iter().enumerate().filter(|(_, name)| name.contains(only)) {
         let url = |database: &str| [None, Some(postgres::url(home, database)), Some(far(database))][number].clone();
         let start = |binary, database: String| {
             postgres::client("psql", &[&local, "-c", &format!("CREATE DATABASE {database}")])?;
@@ -63,8 +64,11 @@ pub fn run() -> anyhow::Result<()> {
         }
         for writers in [1, WRITERS] {
             let [new, old] = [0, 1].map(|server| median(samples[&(writers, server)].clone()));
+            // The machine's speed drifts, so each turn is compared with the one next to it.
+            let pairs = samples[&(writers, 0)].iter().zip(&samples[&(writers, 1)]);
+            let ratio = median(pairs.map(|(new, old)| new / old).collect());
             let peer = url("postgres").map(|url| pgbench(&url, writers)).transpose()?.map(|rate| format!("{rate:.0}"));
-            println!("| {name} | {writers} | {new:.0} | {old:.0} | {:.1} | {} |", new / old, peer.unwrap_or_default());
+            println!("| {name} | {writers} | {new:.0} | {old:.0} | {ratio:.2} | {} |", peer.unwrap_or_default());
         }
         if number == 2 {
             println!();
