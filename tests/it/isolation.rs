@@ -173,6 +173,45 @@ async fn another_tenant_goes_on_beside_costly_batches(store: Store) {
     }
 }
 
+/// On one connection, whose calls all run on one thread.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_long_batch_of_plain_checks_lets_another_tenant_check_meanwhile() {
+    let store = Store::sqlite();
+    let mut server = serve(&store, &["--decision-log", "log", "--log-decisions", "all"]);
+    let group = |number| (format!("g{number}"), json!({"members": ["ann"], "roles": ["viewer"]}));
+    let groups = Map::from_iter((0..500).map(group));
+    let members = json!({"a": "admin", "ann": "viewer"});
+    let large = json!({"version": 1, "product": "p", "tenant": "large", "groups": groups, "members": members});
+    assert_eq!(server.import(&format!("---\n{large}\n{}", tenant("small", 1, 1))).code, 0);
+
+    let permissions = ["write", "write", "read"].into_iter().cycle().take(1_000);
+    let check = |permission: &str| CheckRequest {
+        product: "p".into(),
+        tenant: "large".into(),
+        subject: subject("ann"),
+        permission: permission.into(),
+        ..Default::default()
+    };
+    let mut decisions = server.decisions();
+    let others = async {
+        loop {
+            server.expect(&[("p/small a read", Reason::Granted)]).await;
+        }
+    };
+    let results = tokio::select! {
+        answer = decisions.batch_check(BatchCheckRequest { checks: permissions.clone().map(check).collect() }) => answer,
+        _ = others => unreachable!(),
+    };
+    let allowed = results.unwrap().into_inner().results.into_iter().map(|result| result.allowed);
+    assert!(allowed.eq(permissions.map(|permission| permission == "read")));
+
+    server.stop().await;
+    let log = server.home.read("log");
+    let from_the_first = log.split_once("\"large\"").unwrap().1;
+    let during_the_batch = from_the_first.rsplit_once("\"large\"").unwrap().0;
+    assert!(during_the_batch.contains("\"small\""));
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn the_effect_on_many_members_of_a_group_with_many_grants_takes_little_memory() {
     let store = Store::sqlite();

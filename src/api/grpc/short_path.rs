@@ -6,6 +6,7 @@
 //! - `PlanFilter`: most filters take less time than the way to a worker. Only one that turns out larger goes there.
 //! - ext_authz: an oversized or malformed request must get no RPC error, which Envoy may be set to let through.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -19,7 +20,7 @@ use super::methods::Names;
 use crate::api::body::check_small;
 use crate::api::ext_authz;
 use crate::api::slow::{Kind, SlowCall};
-use crate::proto::{CheckRequest, CheckResponse, PlanFilterRequest};
+use crate::proto::{CheckRequest, PlanFilterRequest};
 use crate::service::decision::Batch;
 use crate::service::{Caller, Error, Right, Service, check_batch_size};
 
@@ -32,12 +33,17 @@ async fn read(caller: &Caller, message: Incoming) -> Result<Bytes, Error> {
     message.read().await
 }
 
+/// It fills `empty` in place, since a request is large to move.
+#[inline]
+fn decode_check(bytes: &[u8], empty: &mut CheckRequest) -> Result<(), Error> {
+    check_small(bytes.len())?;
+    empty.merge(bytes).map_err(|error| Error::invalid_argument(error.to_string()))
+}
+
 pub(super) async fn check(service: &Service, caller: &Caller, message: Incoming) -> Result<Response<Body>, Error> {
     let bytes = read(caller, message).await?;
-    check_small(bytes.len())?;
-    // It is filled in place, since it is large to move.
     let mut request = CheckRequest::default();
-    request.merge(&*bytes).map_err(|error| Error::invalid_argument(error.to_string()))?;
+    decode_check(&bytes, &mut request)?;
     Ok(respond(&service.check(caller, &request).await?))
 }
 
@@ -156,15 +162,16 @@ impl Batch for EncodedBatch {
         self.min_revision
     }
 
-    fn map(&self, mut answer: impl FnMut(Result<&CheckRequest, Error>) -> CheckResponse) -> Vec<CheckResponse> {
-        // One message is filled again and again, which spares its allocations.
-        let mut check = CheckRequest::default();
-        let decode_and_answer = |bytes: &Bytes| {
-            check.clear();
-            let merge = |()| check.merge(&**bytes).map_err(|error| Error::invalid_argument(error.to_string()));
-            answer(check_small(bytes.len()).and_then(merge).map(|()| &check))
-        };
-        self.checks.iter().map(decode_and_answer).collect()
+    fn each(
+        &self,
+        places: Range<usize>,
+        scratch: &mut CheckRequest,
+        mut take: impl FnMut(Result<&CheckRequest, Error>),
+    ) {
+        for bytes in self.checks.get(places).unwrap_or_default() {
+            scratch.clear();
+            take(decode_check(bytes, scratch).map(|()| &*scratch));
+        }
     }
 }
 

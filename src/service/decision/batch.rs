@@ -1,25 +1,33 @@
 //! `BatchCheck` and `CheckStream`: many checks, of which a malformed one is denied alone.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use futures_util::{Stream, TryStreamExt};
 use opentelemetry::Context;
+use opentelemetry::context::FutureExt;
 
-use crate::engine::{Query, Reason, SharedBudget};
+use crate::engine::{Query, Reason, SharedBudget, Snapshot};
 use crate::proto::{self, BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Explanation};
 use crate::service::decision_log::Entry;
 use crate::service::telemetry::Rpc;
 use crate::service::{Caller, Error, Service, check_batch_size};
+use crate::work::is_on_worker;
+
+/// After this long, a batch lets the other calls of its thread go on.
+const TURN: Duration = Duration::from_micros(100);
+const CHECKS_BETWEEN_CLOCK_READS: usize = 8;
 
 /// The checks of a batch. A transport may keep them encoded, and decode one at a time.
-pub(crate) trait Batch: Send + 'static {
+pub(crate) trait Batch: Send + Sync + 'static {
     fn len(&self) -> usize;
 
     /// The highest of any check.
     fn min_revision(&self) -> u64;
 
-    /// Gives `answer` each check in order, or why it cannot be read.
-    fn map(&self, answer: impl FnMut(Result<&CheckRequest, Error>) -> CheckResponse) -> Vec<CheckResponse>;
+    /// Gives `take` the checks at these places in order, or why one cannot be read. It may overwrite `scratch`.
+    fn each(&self, places: Range<usize>, scratch: &mut CheckRequest, take: impl FnMut(Result<&CheckRequest, Error>));
 }
 
 impl Batch for BatchCheckRequest {
@@ -31,8 +39,8 @@ impl Batch for BatchCheckRequest {
         self.checks.iter().map(|check| check.min_revision).max().unwrap_or(0)
     }
 
-    fn map(&self, answer: impl FnMut(Result<&CheckRequest, Error>) -> CheckResponse) -> Vec<CheckResponse> {
-        self.checks.iter().map(Ok).map(answer).collect()
+    fn each(&self, places: Range<usize>, _: &mut CheckRequest, take: impl FnMut(Result<&CheckRequest, Error>)) {
+        self.checks.get(places).unwrap_or_default().iter().map(Ok).for_each(take);
     }
 }
 
@@ -41,7 +49,7 @@ impl Service {
         check_batch_size(batch.len())?;
         self.admit(caller, batch.min_revision()).await?;
         let _timer = self.telemetry.time(Rpc::BatchCheck);
-        let results = self.answer_all(caller, Rpc::BatchCheck, &batch, Some(&SharedBudget::for_batch()));
+        let results = self.answer_all(caller, Rpc::BatchCheck, &batch, Some(&SharedBudget::for_batch())).await;
         Ok(BatchCheckResponse { results })
     }
 
@@ -57,28 +65,46 @@ impl Service {
             let (service, caller, trace) = (Arc::clone(&self), Arc::clone(&caller), trace.clone());
             async move {
                 service.admit(&caller, group.min_revision()).await?;
-                let _held = (service.telemetry.time(Rpc::CheckStream), trace.attach());
-                Ok(service.answer_all(&caller, Rpc::CheckStream, &group, None))
+                let _timer = service.telemetry.time(Rpc::CheckStream);
+                Ok(service.answer_all(&caller, Rpc::CheckStream, &group, None).with_context(trace).await)
             }
         })
     }
 
-    fn answer_all(
+    /// From one snapshot, however many turns it takes.
+    async fn answer_all(
         &self,
         caller: &Caller,
         rpc: Rpc,
         batch: &impl Batch,
         budget: Option<&SharedBudget>,
     ) -> Vec<CheckResponse> {
-        let snapshot = self.live.snapshot();
-        batch.map(|check| match check {
-            Ok(check) => self.answer(caller, &snapshot, rpc, check, budget),
-            Err(error) => {
-                let query = Query::new("", "");
-                self.decided(&snapshot, &Entry::new(rpc, &caller.name, &query, Reason::InvalidRequest));
-                let explanation = Some(Box::new(Explanation { summary: error.message, ..Explanation::default() }));
-                CheckResponse { reason: proto::Reason::InvalidRequest.into(), explanation, ..CheckResponse::default() }
+        let snapshot = self.live.pinned();
+        let mut answers = Vec::with_capacity(batch.len());
+        // One message is filled again and again, which spares its allocations.
+        let mut scratch = CheckRequest::default();
+        let mut turn_began = Instant::now();
+        for first in (0..batch.len()).step_by(CHECKS_BETWEEN_CLOCK_READS) {
+            // No check waits for a worker.
+            if first > 0 && turn_began.elapsed() > TURN && !is_on_worker() {
+                tokio::task::yield_now().await;
+                turn_began = Instant::now();
             }
-        })
+            let places = first..batch.len().min(first + CHECKS_BETWEEN_CLOCK_READS);
+            batch.each(places, &mut scratch, |check| {
+                answers.push(match check {
+                    Ok(check) => self.answer(caller, &snapshot, rpc, check, budget),
+                    Err(error) => self.deny_unreadable(caller, &snapshot, rpc, error),
+                });
+            });
+        }
+        answers
+    }
+
+    fn deny_unreadable(&self, caller: &Caller, snapshot: &Snapshot, rpc: Rpc, error: Error) -> CheckResponse {
+        let query = Query::new("", "");
+        self.decided(snapshot, &Entry::new(rpc, &caller.name, &query, Reason::InvalidRequest));
+        let explanation = Some(Box::new(Explanation { summary: error.message, ..Explanation::default() }));
+        CheckResponse { reason: proto::Reason::InvalidRequest.into(), explanation, ..CheckResponse::default() }
     }
 }
