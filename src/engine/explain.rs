@@ -14,6 +14,8 @@ use crate::model::{Id, PermissionId, Product, Role, Stale};
 /// A caller can ask for a thousand suggestions at once, so each looks at no more names than this.
 const SUGGESTED_FROM: usize = 2_000;
 const NEAR_MISSES_SHOWN: usize = 3;
+/// A single check is explained on the thread that answers checks, and a member's groups may have any number of grants.
+const NEAR_MISSES_AMONG: usize = 2_000;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Explanation {
@@ -205,10 +207,7 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
         });
         false
     });
-    let could = |role: &Role| {
-        role.gives(permission) || subject_context.product.conditions_for(role, permission).next().is_some()
-    };
-    for held in subject_context.access.grants().iter().filter(|held| could(held.role)).take(NEAR_MISSES_SHOWN) {
+    for held in &near_misses(subject_context, permission) {
         let granted_at = held.scope.map(Id::as_str);
         let reaches = subject_context.tenant.is_none_or(|tenant| tenant.covers(granted_at, query.scope));
         let why = match held.idle {
@@ -259,6 +258,22 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
         sufficient_roles: roles.iter().map(|role| role.name.to_string()).collect(),
         unmet_conditions,
     }
+}
+
+/// The first grants, wherever they are, of roles that have the permission.
+fn near_misses<'a>(subject_context: &SubjectContext<'a>, permission: PermissionId) -> Vec<Held<'a>> {
+    let has_permission = |role: &Role| {
+        role.gives(permission) || subject_context.product.conditions_for(role, permission).next().is_some()
+    };
+    let mut found = Vec::new();
+    let mut looked_at = 0;
+    let is_enough = |held: &Held<'a>| {
+        looked_at += 1;
+        found.extend(has_permission(held.role).then_some(*held));
+        found.len() == NEAR_MISSES_SHOWN || looked_at == NEAR_MISSES_AMONG
+    };
+    subject_context.access.find_anywhere(|_| true, is_enough);
+    found
 }
 
 /// Grants that reach the scope, but whose roles give nothing at all for now.
