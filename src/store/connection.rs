@@ -33,7 +33,8 @@ impl Connection {
     pub(super) async fn open(location: &Location) -> Result<Self, StoreError> {
         match location {
             Location::Postgres(url) => {
-                let connection = PostgresConnection::open(url).await?;
+                // Unboxed, its 8 kB would be part of every future that uses the store, and be copied with each.
+                let connection = Box::pin(PostgresConnection::open(url)).await?;
                 Ok(Self::Postgres { connection, opened_at: Instant::now(), has_prepared: false })
             }
             Location::Sqlite(path) => SqliteConnection::open(path).map(Self::Sqlite),
