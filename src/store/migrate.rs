@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::counter::{NewCounter, no_row};
-use super::sql::Dialect;
 use super::{FORMAT, Store, StoreError, Transaction};
 
 /// For each format in turn: what PostgreSQL runs first, what both databases run, and what PostgreSQL runs
@@ -51,7 +50,7 @@ async fn migrate_if_needed(store: &Arc<Store>) -> Result<(), StoreError> {
         transaction.commit().await?;
     }
     // Only now, so that a newer release's file is left untouched. This change does not wait for locks.
-    if store.dialect() == Dialect::Sqlite {
+    if store.is_sqlite() {
         let mut transaction = Transaction::new(store, "PRAGMA journal_mode = WAL; BEGIN;");
         transaction.finish(transaction.sql(), |_| Ok(())).await?;
     }

@@ -49,7 +49,7 @@ pub(crate) use self::records::{Delta, Log};
 use self::sql::{Dialect, Message};
 pub(crate) use self::transaction::Transaction;
 pub(crate) use self::wipe::SqliteFile;
-pub(crate) use self::write::{SavedReceipt, Wanted, WriteTransaction};
+pub(crate) use self::write::{IfLocked, SavedReceipt, Wanted, WriteTransaction};
 use crate::model::Id;
 use crate::work::{Turns, current_owner};
 
@@ -139,6 +139,10 @@ impl Store {
         self.dialect().pick("sqlite", "postgres")
     }
 
+    pub(crate) fn is_sqlite(&self) -> bool {
+        self.dialect() == Dialect::Sqlite
+    }
+
     /// Sees one state of the database throughout.
     pub(crate) fn read(self: &Arc<Self>) -> Transaction {
         const POSTGRES: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL statement_timeout = 0; \
@@ -180,7 +184,7 @@ impl Store {
         self.in_use.close();
         let _ = tokio::time::timeout(CLOSE_TIMEOUT, self.in_use.wait()).await;
         let mut connections = std::mem::take(&mut *self.idle());
-        if self.dialect() == Dialect::Sqlite {
+        if self.is_sqlite() {
             self.check_file()?;
             let mut last = Connection::open(&self.location).await?;
             let mut checkpoint = Message::Bound(Vec::new());

@@ -31,6 +31,11 @@ impl<T> Queue<T> {
         self.next_turn().is_some()
     }
 
+    /// Whether one piece of work at most is running, and none waits.
+    pub(super) fn is_quiet(&self) -> bool {
+        self.waiting.is_empty() && self.running.total() <= 1
+    }
+
     /// The work counts as running until [`Self::finish`].
     pub(super) fn pop(&mut self) -> Option<(Owner, T)> {
         let owner = self.next_turn()?.clone();

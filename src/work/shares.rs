@@ -39,6 +39,11 @@ impl Shares {
         self.capacity
     }
 
+    /// How much is taken.
+    pub(super) fn total(&self) -> usize {
+        self.total
+    }
+
     pub(super) fn has_room_for(&self, owner: &Owner) -> bool {
         self.is_within(owner, 2)
     }

@@ -107,11 +107,9 @@ impl Workers {
         work: impl Future<Output = T> + Send + 'static,
     ) -> Job<T> {
         let interrupt = Interrupt::default();
-        Job {
-            task: self.start(owner, interrupt.clone(), Box::pin(work)),
-            results: Arc::clone(&self.0.results),
-            _stop: StopOnDrop(interrupt),
-        }
+        let (runnable, task) = self.prepare(owner, interrupt.clone(), Box::pin(work));
+        runnable.schedule();
+        Job { task, results: Arc::clone(&self.0.results), _stop: StopOnDrop(interrupt) }
     }
 
     /// The work goes on to its end, whether or not anyone waits for it.
@@ -126,16 +124,34 @@ impl Workers {
 
     /// The same, for work that has no result.
     pub(crate) fn detach(&self, work: impl Future<Output = ()> + Send + 'static) {
-        self.start(Owner::default(), Interrupt::default(), Box::pin(work)).detach();
+        self.prepare_detached(Box::pin(work)).schedule();
+    }
+
+    /// The same, but this thread runs the work until it first has to wait. The thread's own work cannot interrupt it.
+    pub(crate) fn detach_starting_here(&self, work: impl Future<Output = ()> + Send + 'static) {
+        let own_owner = OWNER.take();
+        poll(self.prepare_detached(Box::pin(work)), &Handle::current());
+        OWNER.set(own_owner);
+    }
+
+    /// Whether one piece of work at most is running, and none waits.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.0.state().queue.is_quiet()
+    }
+
+    fn prepare_detached(&self, work: BoxFuture<'static, ()>) -> Runnable<Setting> {
+        let (runnable, task) = self.prepare(Owner::default(), Interrupt::default(), work);
+        task.detach();
+        runnable
     }
 
     /// It takes a box, so that a task's code is compiled for each type of result, and not for each caller.
-    fn start<T: Send + 'static>(
+    fn prepare<T: Send + 'static>(
         &self,
         owner: Owner,
         interrupt: Interrupt,
         work: BoxFuture<'static, T>,
-    ) -> FallibleTask<T, Setting> {
+    ) -> (Runnable<Setting>, FallibleTask<T, Setting>) {
         let shared = Arc::clone(&self.0);
         let setting = Setting {
             owner,
@@ -146,8 +162,7 @@ impl Workers {
         };
         let (runnable, task) =
             async_task::Builder::new().metadata(setting).spawn(|_| work, move |runnable| shared.push(runnable));
-        runnable.schedule();
-        task.fallible()
+        (runnable, task.fallible())
     }
 }
 
@@ -274,6 +289,27 @@ mod tests {
         let next = workers.run(Owner::default(), async { 7 });
         drop(endless);
         assert_eq!(next.await.unwrap(), 7);
+    }
+
+    #[tokio::test]
+    async fn work_that_starts_on_another_thread_is_not_interrupted_with_it_and_goes_on_where_it_belongs() {
+        let workers = Workers::dedicated("own", 1).unwrap();
+        let thread_name = || std::thread::current().name().map(str::to_owned);
+        let (go_on, may_go_on) = oneshot::channel();
+        let (report, reported) = oneshot::channel();
+        let interrupt = Interrupt::default();
+        interrupt.trigger();
+        interrupt.apply_to(|| {
+            workers.detach_starting_here(async move {
+                interrupt::point();
+                let first = thread_name();
+                may_go_on.await.unwrap();
+                report.send([first, thread_name()]).unwrap();
+            })
+        });
+        assert!(!is_on_worker());
+        go_on.send(()).unwrap();
+        assert_eq!(reported.await.unwrap(), [thread_name(), Some("own".into())]);
     }
 
     #[tokio::test]

@@ -67,7 +67,7 @@ struct Site {
 impl Console {
     pub(crate) fn new(service: &Service, session_lifetime: Duration) -> Self {
         let store = service.replica.as_ref().map(|replica| Arc::clone(&replica.store));
-        let shared = store.filter(|store| store.kind() == "postgres");
+        let shared = store.filter(|store| !store.is_sqlite());
         Self { sessions: Sessions::new(shared, session_lifetime), site: OnceLock::new() }
     }
 

@@ -46,7 +46,7 @@ pub(crate) use self::unit::{Unit, tenant_to_change};
 use super::Live;
 use super::state::State;
 use super::status::StoreStatus;
-use crate::store::{Store, StoreError, TenantKey, Wanted, WriteTransaction};
+use crate::store::{IfLocked, Store, StoreError, TenantKey, Wanted, WriteTransaction};
 use crate::work::{Turns, Workers, vital};
 
 const TURN_TIMEOUT: Duration = Duration::from_secs(10);
@@ -57,7 +57,7 @@ const LOCK_TRIES: usize = 3;
 pub(crate) struct Replica {
     live: Arc<Live>,
     pub(crate) store: Arc<Store>,
-    /// All that holds the store's lock runs here, so it never waits for a caller's work.
+    /// What holds the store's lock runs here, so it never waits for a caller's work. [`queue`] has the one exception.
     writer: Workers,
     /// Takes in what was written.
     reader: Workers,
@@ -111,7 +111,7 @@ impl Replica {
         replica.sync().await?;
         replica.sync().await?;
         // A backup that is copied over SQLite's file, or a disk that is rolled back, leaves no trace in it.
-        let may_be_restored = replica.store.kind() == "sqlite" && replica.live.snapshot().revision > 0;
+        let may_be_restored = replica.store.is_sqlite() && replica.live.snapshot().revision > 0;
         replica.saw_restore.fetch_or(may_be_restored, Ordering::SeqCst);
         replica.writer.detach(vital("storing writes", queue::serve(Arc::downgrade(&replica), jobs)));
         // An alert on its increase needs the series to be there first.
@@ -160,9 +160,24 @@ impl Replica {
     /// Takes the store's lock. While that is held nothing else can be written, so the tenants in memory,
     /// once they agree with the counter, *are* the stored tenants.
     async fn lock(self: &Arc<Self>, wanted: Wanted) -> Result<Locked<'_>, StoreError> {
-        let _turn = timeout(TURN_TIMEOUT, self.writing.lock()).await.map_err(|_| StoreError::Locked)?;
+        let turn = timeout(TURN_TIMEOUT, self.writing.lock()).await.map_err(|_| StoreError::Locked)?;
+        self.lock_in_turn(turn, wanted, IfLocked::Wait).await
+    }
+
+    /// The same, but it fails with [`StoreError::Locked`] where it would wait for another write.
+    async fn try_lock(self: &Arc<Self>, wanted: Wanted) -> Result<Locked<'_>, StoreError> {
+        let turn = self.writing.try_lock().map_err(|_| StoreError::Locked)?;
+        self.lock_in_turn(turn, wanted, IfLocked::Fail).await
+    }
+
+    async fn lock_in_turn<'r>(
+        self: &Arc<Self>,
+        turn: MutexGuard<'r, ()>,
+        wanted: Wanted,
+        if_locked: IfLocked,
+    ) -> Result<Locked<'r>, StoreError> {
         for _ in 0..LOCK_TRIES {
-            let mut transaction = self.health.watch_lock_wait(self.store.write(wanted.clone())).await?;
+            let mut transaction = self.health.watch_lock_wait(self.store.write(wanted.clone(), if_locked)).await?;
             if !self.live.state.lock().await.agrees_with(&transaction.start) {
                 // On another connection, since the one with the lock must read little.
                 let mut sync = pin!(self.sync());
@@ -178,7 +193,7 @@ impl Replica {
                 if self.saw_restore.load(Ordering::SeqCst) {
                     transaction.jump();
                 }
-                return Ok(Locked { transaction, state, _turn });
+                return Ok(Locked { transaction, state, _turn: turn });
             }
         }
         Err(StoreError::Connection("this replica cannot catch up with the store".into()))

@@ -1,6 +1,9 @@
 //! Group commit. Planned writes wait in one queue, and all that are there once the lock is taken share a transaction.
 //!
 //! Nobody gets an answer, and no check sees a change, until that has committed.
+//!
+//! A quick write to a quiet SQLite store skips the queue, and the thread that planned it stores it. The way to the writer's
+//! thread and back would cost more than its statements. It waits for no lock there, and joins the queue if one is held.
 
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
@@ -15,7 +18,7 @@ use crate::live::recent::Revision;
 use crate::live::state::State;
 use crate::model::{IdMap, ProductSet};
 use crate::store::{Cursor, Delta, StoreError, Wanted};
-use crate::work::Turn;
+use crate::work::{CALLS, Turn, is_on_worker, vital};
 
 /// More wait outside it, in the order of their coming.
 pub(super) const CAPACITY: usize = 4_096;
@@ -23,6 +26,8 @@ pub(super) const CAPACITY: usize = 4_096;
 const MAX_GROUP: usize = 128;
 /// While writes fail and none is asked for, an empty one is tried this often, so that `status` stays true.
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+/// A write that took longer to plan may take long to store, for which it needs the writer's priority.
+const QUICK_PLAN: Duration = Duration::from_millis(1);
 
 type Answer = Result<Verdict, WriteError>;
 
@@ -43,6 +48,10 @@ pub(super) async fn serve(replica: Weak<Replica>, mut queue: mpsc::Receiver<Job>
     while let Some(first) = queue.recv().await
         && let Some(replica) = replica.upgrade()
     {
+        // On one core, the calls that wait are planned only if this thread lets them. They can then share its commit.
+        if !CALLS.workers.is_quiet() {
+            std::thread::yield_now();
+        }
         let locked = replica.lock(first.attempt.unit.own_look_up()).await;
         // If there is no lock to be had, all that have waited for it fail together.
         let room = if locked.is_ok() { MAX_GROUP } else { usize::MAX };
@@ -55,17 +64,34 @@ pub(super) async fn serve(replica: Weak<Replica>, mut queue: mpsc::Receiver<Job>
             taken += job.writes();
             jobs.push(job);
         }
-        // This is the last moment at which a write can be given up.
-        jobs.retain(|job| !job.reply.is_closed());
         replica.store_group(locked, jobs).await;
     }
 }
 
 impl Replica {
-    pub(super) async fn submit(&self, attempt: Attempt, turn: Turn) -> Answer {
+    pub(super) async fn submit(self: &Arc<Self>, attempt: Attempt, turn: Turn) -> Answer {
         let (reply, answer) = oneshot::channel();
-        self.queue.send(Job { attempt, reply, _turn: turn }).await.map_err(|_| StoreError::Closed)?;
+        let job = Job { attempt, reply, _turn: turn };
+        if self.may_skip_the_queue(&job) {
+            self.writer.detach_starting_here(vital("storing a write", Arc::clone(self).store_or_queue(job)));
+        } else {
+            self.queue.send(job).await.map_err(|_| StoreError::Closed)?;
+        }
         answer.await.map_err(|_| StoreError::Closed)?
+    }
+
+    /// Only if no other write could share its commit, and no other call could want this thread.
+    fn may_skip_the_queue(&self, job: &Job) -> bool {
+        let is_queue_empty = self.queue.capacity() == CAPACITY;
+        let is_the_only_call = || is_on_worker() && CALLS.workers.is_quiet();
+        self.store.is_sqlite() && job.attempt.plan.cost < QUICK_PLAN && is_queue_empty && is_the_only_call()
+    }
+
+    async fn store_or_queue(self: Arc<Self>, job: Job) {
+        match self.try_lock(job.attempt.unit.own_look_up()).await {
+            Err(StoreError::Locked) => drop(self.queue.send(job).await),
+            locked => self.store_group(locked, vec![job]).await,
+        }
     }
 
     pub(super) async fn probe_failing_writes(self: &Arc<Self>) {
@@ -77,7 +103,9 @@ impl Replica {
         }
     }
 
-    async fn store_group(self: &Arc<Self>, locked: Result<Locked<'_>, StoreError>, jobs: Vec<Job>) {
+    async fn store_group(self: &Arc<Self>, locked: Result<Locked<'_>, StoreError>, mut jobs: Vec<Job>) {
+        // This is the last moment at which a write can be given up.
+        jobs.retain(|job| !job.reply.is_closed());
         match self.commit(locked, &jobs).await {
             // One of them may hold a value that the database refuses. That must fail no other.
             Err(StoreError::Statement(_) | StoreError::Encoding(_)) if jobs.len() > 1 => {

@@ -9,6 +9,7 @@ mod unsent;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use jiff::Timestamp;
 
@@ -63,6 +64,13 @@ impl Wanted {
     }
 }
 
+/// What to do if another connection has SQLite's lock. On PostgreSQL, a write always waits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IfLocked {
+    Wait,
+    Fail,
+}
+
 pub(crate) struct WriteTransaction {
     transaction: Transaction,
     /// As it was when the lock was taken.
@@ -79,18 +87,25 @@ pub(crate) struct WriteTransaction {
 
 impl Store {
     /// Looks up what is `wanted` in the round trip that takes the lock. It must be little.
-    pub(crate) async fn write(self: &Arc<Self>, wanted: Wanted) -> Result<WriteTransaction, StoreError> {
+    pub(crate) async fn write(
+        self: &Arc<Self>,
+        wanted: Wanted,
+        if_locked: IfLocked,
+    ) -> Result<WriteTransaction, StoreError> {
         loop {
-            match self.try_write(wanted.clone()).await {
+            match self.try_write(wanted.clone(), if_locked).await {
                 Err(StoreError::SessionChanged) => self.lost_statements.fetch_add(1, Ordering::Relaxed),
                 outcome => return outcome,
             };
         }
     }
 
-    async fn try_write(self: &Arc<Self>, wanted: Wanted) -> Result<WriteTransaction, StoreError> {
+    async fn try_write(self: &Arc<Self>, wanted: Wanted, if_locked: IfLocked) -> Result<WriteTransaction, StoreError> {
         let mut transaction = Transaction::new(self, self.dialect().pick("BEGIN IMMEDIATE;", POSTGRES_BEGIN));
         transaction.page_rows = PAGE_ROWS as u64;
+        if if_locked == IfLocked::Fail && self.is_sqlite() {
+            transaction.patience = Duration::ZERO;
+        }
         let mut sql = transaction.sql();
         wanted.select_receipts(&mut sql);
         select_chains(&mut sql, &wanted.tenants);

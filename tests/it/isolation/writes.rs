@@ -10,6 +10,7 @@ on_both_stores![
     batches_that_were_planned_on_the_same_snapshot_cannot_both_remove_an_admin,
     a_costly_batch_finishes_in_a_tenant_that_every_replica_keeps_busy,
     a_grant_that_ends_during_the_wait_for_the_lock_allows_no_write,
+    a_lone_write_that_waits_for_the_lock_holds_up_no_list_and_can_be_given_up,
 ];
 
 fn set_role(member: &str, role: &str) -> SetRoleRequest {
@@ -78,6 +79,26 @@ async fn a_grant_that_ends_during_the_wait_for_the_lock_allows_no_write(store: S
     let mut admin = server.admin();
     let (answer, ()) = tokio::join!(admin.set_role(alone("c", set_role(&member(0), "editor"))), release);
     assert_eq!(rule(&answer), "ACTOR_NOT_PERMITTED");
+}
+
+async fn a_lone_write_that_waits_for_the_lock_holds_up_no_list_and_can_be_given_up(store: Store) {
+    let server = serve_tenants(&store, 1, 1, &[]);
+    let lock = store.hold_lock().await;
+    let mut admin = server.admin();
+    let list = async {
+        until_waiting_for_the_lock(&server).await;
+        // The same caller in the same tenant may have only one thread.
+        server.script("p/large", "a: member list");
+    };
+    tokio::select! {
+        biased;
+        ended = admin.set_role(alone("a", set_role(&member(0), "editor"))) => panic!("{ended:?}"),
+        () = list => {}
+    }
+    server.until_idle().await;
+
+    lock.close().await.unwrap();
+    server.script("p/large", "a: member add c viewer \n ?: check member-00000 write => NO_PERMISSION");
 }
 
 #[tokio::test(flavor = "multi_thread")]
