@@ -7,7 +7,7 @@ use super::page::{Outcome, Params, Reply, Visit, list_request, slice};
 use super::templates::merge;
 use crate::analysis::roles::{Cell, RoleTable, conditions};
 use crate::model::product::RoleKind;
-use crate::model::{Id, Product, Role, Tenant, time};
+use crate::model::{Id, Product, Role, Tenant};
 use crate::proto::{GetTenantRequest, Group, ListApiKeysRequest, ListDirectoriesRequest, Member, to_json};
 use crate::service::Error;
 use crate::service::search::{MemberSearch, Term};
@@ -89,7 +89,6 @@ pub(super) fn offer(tenant: &Tenant, tier: &str) -> Value {
         "not_in_tier": tier.map(|tier| catalogue.sorted_names(&tier.withheld)),
         "seats": tier.and_then(|tier| tier.seats),
         "own_seats": tenant.settings.seats,
-        "seats_used": tenant.seats_used(time::now()),
     })
 }
 
