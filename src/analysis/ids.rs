@@ -70,6 +70,7 @@ pub(crate) fn suspects<'i>(kind: IdKind, ids: impl IntoIterator<Item = &'i str>)
     suspects_among(kind, &Vec::from_iter(ids))
 }
 
+/// It takes a slice, so that it is compiled once.
 fn suspects_among<'i>(kind: IdKind, ids: &[&'i str]) -> Vec<SuspectId<'i>> {
     let mut found = Vec::new();
     let mut add = |id, mistake| found.push(SuspectId { kind, id, mistake });
