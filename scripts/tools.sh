@@ -141,7 +141,8 @@ build_last_release() {
   rm -rf "$released"
   mkdir -p "$released/source"
   unpack_release "$released/source"
-  cargo build --quiet --locked --release --manifest-path "$released/source/Cargo.toml"
+  # As it was released, without the flags of this checkout's .cargo/config.toml.
+  LIBSQLITE3_FLAGS='' cargo build --quiet --locked --release --manifest-path "$released/source/Cargo.toml"
   install "$released/source/target/release/rolegate" "$released/"
   touch "$released/${releases[-1]}"
 }

@@ -13,7 +13,8 @@ weigh() {
   local command=$home/$1/release/rolegate started seconds sizes=()
   cargo fetch --quiet --locked --manifest-path "$2/Cargo.toml"
   started=$SECONDS
-  cargo build --quiet --locked --release --manifest-path "$2/Cargo.toml" --target-dir "$home/$1"
+  # From its own folder, where cargo finds its .cargo/config.toml.
+  (cd "$2" && cargo build --quiet --locked --release --target-dir "$home/$1")
   seconds=$((SECONDS - started))
   for start in {1..5}; do
     "$command" serve --policies "$2/policies" --data-dir "$home/$1/data$start" \
