@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
-/// Has the linker merge equal functions, pack the relocations, and keep together what a server runs as it starts.
+/// Has the linker merge equal functions, pack the relocations, and keep together what a server runs most.
 /// Not every linker and C library can, so each flag is first tried on an empty program.
 #[cfg(feature = "server")]
 fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
@@ -45,12 +45,16 @@ fn shrink_the_command() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
-/// Puts the functions whose symbols start with a line of `prefixes` before all others.
+/// Puts the functions whose symbols start with a line of `lists` before all others, list by list. An empty line ends a list.
 #[cfg(feature = "server")]
-fn linker_script(prefixes: &str) -> String {
-    let prefixes = prefixes.lines().filter(|line| !line.starts_with('#'));
-    let sections: String = prefixes.map(|prefix| format!(".text.{prefix}* .text.unlikely.{prefix}*\n")).collect();
-    format!("SECTIONS {{ .text.startup : {{ *({sections}) }} }} INSERT BEFORE .text;\n")
+fn linker_script(lists: &str) -> String {
+    let sections_of = |list: &str| {
+        let prefixes = list.lines().filter(|line| !line.starts_with('#'));
+        let sections: String = prefixes.map(|prefix| format!(".text.{prefix}* .text.unlikely.{prefix}*\n")).collect();
+        format!("*({sections})\n")
+    };
+    let sections: String = lists.split("\n\n").map(sections_of).collect();
+    format!("SECTIONS {{ .text.startup : {{ {sections} }} }} INSERT BEFORE .text;\n")
 }
 
 #[cfg(any(feature = "server", feature = "client"))]
