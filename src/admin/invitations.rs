@@ -49,19 +49,14 @@ impl WriteContext<'_> {
 
         let tenant = self.before;
         let now = self.now;
-        let mut open = 0;
-        for (id, old) in tenant.invitations.iter() {
-            let is_replaced = old.is_for(&invitee) && (!additional || old.scope == scope);
-            if is_replaced && now < old.expires {
+        for (id, old) in tenant.invitations_for(&invitee).filter(|(_, old)| !additional || old.scope == scope) {
+            if now < old.expires {
                 self.may_revoke_invitation(old).map_err(|refusal| self.about_stored_grant(refusal))?;
             }
-            if is_replaced || old.expires.checked_add(KEPT).is_ok_and(|end| end < now) {
-                self.apply(Change::Delete(id.clone(), Kind::Invitation));
-            } else {
-                open += usize::from(now < old.expires);
-            }
+            self.apply(Change::Delete(id.clone(), Kind::Invitation));
         }
-        Rule::Limit.require(open < MAX_OPEN, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))?;
+        self.forget_long_expired_invitations();
+        self.need_room_for_an_invitation()?;
         self.forget_removals_that_bar_nothing();
 
         let role = grant.and_then(|grant| tenant.role(grant.role));
@@ -82,6 +77,19 @@ impl WriteContext<'_> {
         };
         self.put_invitation(&generated.id, invitation);
         Ok(())
+    }
+
+    fn forget_long_expired_invitations(&mut self) {
+        let Ok(long_ago) = self.now.checked_sub(KEPT + Duration::from_nanos(1)) else { return };
+        for id in self.after.invitations_expired_at(long_ago).cloned().collect_vec() {
+            self.apply(Change::Delete(id, Kind::Invitation));
+        }
+    }
+
+    fn need_room_for_an_invitation(&self) -> Result<(), Refusal> {
+        let too_many = (self.after.invitations.len() + 1).saturating_sub(MAX_OPEN);
+        let expired = self.after.invitations_expired_at(self.now).take(too_many).count();
+        Rule::Limit.require(expired == too_many, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))
     }
 
     /// For members who go. They may know the secret of any invitation, so they cannot come back by one that is open now.
@@ -158,7 +166,7 @@ impl WriteContext<'_> {
         if self.before.removals.len() == 0 {
             return;
         }
-        let oldest = self.after.invitations.values().map(|invitation| invitation.created).min();
+        let oldest = self.after.first_invited();
         for (id, removal) in self.before.removals.iter() {
             if oldest.is_none_or(|oldest| removal.last_invitation < oldest) {
                 self.apply(Change::Delete(id.clone(), Kind::Removal));

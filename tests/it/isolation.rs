@@ -10,7 +10,7 @@ use tonic::Code;
 
 use crate::harness::pb::write::Request;
 use crate::harness::pb::*;
-use crate::harness::store::{Store, on_both_stores};
+use crate::harness::store::{Store, on_both_stores, rule};
 use crate::harness::{Dir, Server, eventually, subject};
 
 on_both_stores![
@@ -210,6 +210,32 @@ async fn a_long_batch_of_plain_checks_lets_another_tenant_check_meanwhile() {
     let from_the_first = log.split_once("\"large\"").unwrap().1;
     let during_the_batch = from_the_first.rsplit_once("\"large\"").unwrap().0;
     assert!(during_the_batch.contains("\"small\""));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn only_open_invitations_count_toward_their_limit() {
+    let store = Store::sqlite();
+    let server = serve_tenants(&store, 1, 1, &[]);
+    let invite = async |numbers: std::ops::Range<usize>, expires_in: Option<prost_types::Duration>| {
+        let writes = numbers.map(|number| {
+            let invitee = format!("i{number}");
+            Request::CreateInvitation(CreateInvitationRequest {
+                invitee,
+                role: "viewer".into(),
+                expires_in,
+                ..Default::default()
+            })
+        });
+        rule(&server.admin().batch_write(batch("a", writes)).await)
+    };
+    let over_at_once = prost_types::Duration { seconds: 0, nanos: 1 };
+    assert_eq!(invite(20_000..20_003, Some(over_at_once)).await, "");
+    for first in (0..10_000).step_by(1_000) {
+        assert_eq!(invite(first..first + 1_000, None).await, "");
+    }
+    assert_eq!(invite(10_000..10_001, None).await, "LIMIT");
+    // It replaces an open one.
+    assert_eq!(invite(7..8, None).await, "");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -61,7 +61,7 @@ pub(crate) struct Tenant {
     // Most tenants have none of the next six. Behind a pointer, they all share one empty map of each.
     pub(crate) keys: Arc<Indexed<Arc<Key>>>,
     pub(crate) approvals: Arc<IdMap<Arc<Approval>>>,
-    pub(crate) invitations: Arc<IdMap<Arc<Invitation>>>,
+    pub(crate) invitations: Arc<Indexed<Arc<Invitation>>>,
     /// No id is both here and in `members`.
     pub(crate) deactivations: Arc<Indexed<Deactivation>>,
     /// How many of those are under a [`mask`].

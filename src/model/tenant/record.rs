@@ -263,9 +263,7 @@ impl Tenant {
             }
             Change::Put(id, Record::Key(key)) => self.put_key(&id, Some(Key::bound(*key, &self.product))),
             Change::Put(id, Record::Approval(approval)) => Arc::make_mut(&mut self.approvals).insert(id, approval),
-            Change::Put(id, Record::Invitation(invitation)) => {
-                Arc::make_mut(&mut self.invitations).insert(id, invitation)
-            }
+            Change::Put(id, Record::Invitation(invitation)) => self.put_invitation(&id, Some(invitation)),
             Change::Put(id, Record::Removal(removal)) => Arc::make_mut(&mut self.removals).insert(id, removal),
             Change::Put(id, Record::Connection(connection)) => {
                 Arc::make_mut(&mut self.connections).insert(id, connection)
@@ -278,7 +276,7 @@ impl Tenant {
             Change::Delete(id, Kind::Member) => self.put_member(&id, None),
             Change::Delete(id, Kind::Key) => self.put_key(&id, None),
             Change::Delete(id, Kind::Approval) => Arc::make_mut(&mut self.approvals).remove(&id),
-            Change::Delete(id, Kind::Invitation) => Arc::make_mut(&mut self.invitations).remove(&id),
+            Change::Delete(id, Kind::Invitation) => self.put_invitation(&id, None),
             Change::Delete(id, Kind::Removal) => Arc::make_mut(&mut self.removals).remove(&id),
         }
     }

@@ -4,7 +4,6 @@ use futures_util::future::join_all;
 use sqlx::Connection;
 
 use super::*;
-use crate::harness::store::rule;
 
 on_both_stores![
     batches_that_were_planned_on_the_same_snapshot_cannot_both_remove_an_admin,

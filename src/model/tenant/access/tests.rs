@@ -219,6 +219,35 @@ fn a_grant_gives_until_the_time_that_its_access_says() {
 }
 
 #[test]
+fn the_index_finds_the_invitations_that_going_through_all_finds() {
+    // U+212A is the Kelvin sign, whose lower case is a `k`.
+    const INVITEES: [&str; 6] = ["ann", "ANN", "\u{212a}im", "kim", "Émile", "éMILE"];
+    let mut random = Rng::with_seed(1);
+    for count in [3, 200] {
+        let invitations = ids("i", count);
+        let mut tenant = Tenant::new(id("t"), &product(POLICIES[0]));
+        for _ in 0..400 {
+            let changed = random.choice(&invitations).unwrap().clone();
+            let invitation = serde_json::json!({
+                "invitee": random.choice(INVITEES), "sha256": "0".repeat(64), "custom": false, "inviter": "operator",
+                "created": day(random.i64(-1_000..1)), "expires": day(random.i64(1..5)),
+            });
+            let put = Change::Put(changed.clone(), Record::Invitation(serde_json::from_value(invitation).unwrap()));
+            tenant.apply(if random.u8(..4) == 0 { Change::Delete(changed, Kind::Invitation) } else { put });
+
+            let invitee = random.choice(INVITEES).unwrap();
+            let expected = tenant.invitations.iter().filter(|(_, it)| it.is_for(invitee)).map(|(id, _)| id);
+            assert_eq!(BTreeSet::from_iter(tenant.invitations_for(invitee).map(|(id, _)| id)), expected.collect());
+            let time = day(random.i64(0..6));
+            let expected = tenant.invitations.iter().filter(|(_, it)| it.expires <= time).map(|(id, _)| id);
+            assert_eq!(BTreeSet::from_iter(tenant.invitations_expired_at(time)), expected.collect());
+            assert_eq!(tenant.first_invited(), tenant.invitations.values().map(|it| it.created).min());
+        }
+        assert_eq!(tenant.index.is_some(), count == 200);
+    }
+}
+
+#[test]
 fn the_index_finds_what_going_through_every_record_finds() {
     for_many_tenants(|tenant, generator| {
         let holders = |wanted: &dyn Fn(&Grant) -> bool| {

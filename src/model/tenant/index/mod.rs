@@ -3,12 +3,14 @@
 //! A large tenant keeps an index for them, and a small one goes through its records. The index only narrows the search.
 //! Each answer is still tested against the record itself.
 
+mod invitations;
 mod upkeep;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 use itertools::{Either, Itertools};
+use jiff::Timestamp;
 use serde::Serialize;
 
 use super::record::Kind;
@@ -63,6 +65,10 @@ pub(super) enum Question {
     KeysAt(Text),
     MembersGranted(Granted),
     GroupsGranted(Granted),
+    /// By the invitee in lower case.
+    InvitationsFor(Text),
+    InvitationsCreated(Timestamp),
+    InvitationsExpiring(Timestamp),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -6,10 +6,12 @@ use super::{Granted, Indexed, Question};
 use crate::model::lookalike::fold;
 use crate::model::tenant::packed::Packed;
 use crate::model::tenant::record::Kind;
-use crate::model::tenant::{Deactivation, Grant, Group, Key, Member, Scope, Tenant, UNKNOWN_DEPTH, is_mask};
+use crate::model::tenant::{
+    Deactivation, Grant, Group, Invitation, Key, Member, Scope, Tenant, UNKNOWN_DEPTH, is_mask,
+};
 use crate::model::{Id, IdMap, only_in};
 
-/// A tenant with no more members, groups, scopes, keys and deactivations than this has no index.
+/// A tenant with no more members, groups, scopes, keys, invitations and deactivations than this has no index.
 const MAX_UNINDEXED: usize = 64;
 
 impl Tenant {
@@ -60,6 +62,10 @@ impl Tenant {
         self.put(id, key, |tenant| Arc::make_mut(&mut tenant.keys), Self::questions_of_key);
     }
 
+    pub(in crate::model::tenant) fn put_invitation(&mut self, id: &Id, invitation: Option<Arc<Invitation>>) {
+        self.put(id, invitation, |tenant| Arc::make_mut(&mut tenant.invitations), Self::questions_of_invitation);
+    }
+
     /// `change` must leave each key's member, maker and scopes as they are.
     pub(in crate::model::tenant) fn change_keys(&mut self, change: impl FnMut(&Arc<Key>) -> Arc<Key>) {
         if self.keys.len() > 0 {
@@ -94,8 +100,14 @@ impl Tenant {
 
     pub(in crate::model::tenant) fn build_index(&mut self) {
         self.index = None;
-        let sizes =
-            [self.members.len(), self.groups.len(), self.scopes.len(), self.keys.len(), self.deactivations.len()];
+        let sizes = [
+            self.members.len(),
+            self.groups.len(),
+            self.scopes.len(),
+            self.keys.len(),
+            self.invitations.len(),
+            self.deactivations.len(),
+        ];
         if sizes.iter().sum::<usize>() <= MAX_UNINDEXED {
             return;
         }
@@ -107,6 +119,7 @@ impl Tenant {
         self.groups.iter().for_each(|(id, group)| add(id, self.questions_of_group(id, group)));
         self.scopes.iter().for_each(|(id, scope)| add(id, self.questions_of_scope(id, scope)));
         self.keys.iter().for_each(|(id, key)| add(id, self.questions_of_key(id, key)));
+        self.invitations.iter().for_each(|(id, it)| add(id, self.questions_of_invitation(id, it)));
         self.deactivations.iter().for_each(|(id, it)| add(id, self.questions_of_deactivation(id, it)));
         entries.sort_unstable();
         entries.dedup();
@@ -140,6 +153,14 @@ impl Tenant {
     fn questions_of_key(&self, _id: &Id, key: &Arc<Key>) -> Vec<Question> {
         let people = key.record.created_by.iter().chain([&key.record.member]).cloned().map(Question::KeysNaming);
         people.chain(key.record.scopes.iter().map(|scope| Question::KeysAt(fold(scope).into()))).collect()
+    }
+
+    fn questions_of_invitation(&self, _id: &Id, invitation: &Arc<Invitation>) -> Vec<Question> {
+        vec![
+            Question::InvitationsFor(invitation.invitee.to_lowercase().into()),
+            Question::InvitationsCreated(invitation.created),
+            Question::InvitationsExpiring(invitation.expires),
+        ]
     }
 
     fn spelling(&self, kind: Kind, id: &Id) -> Option<Question> {
