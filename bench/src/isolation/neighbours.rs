@@ -17,7 +17,7 @@ use crate::{median, quantile};
 const BETWEEN_CHECKS: Duration = Duration::from_micros(500);
 const BETWEEN_WRITES: Duration = Duration::from_millis(5);
 /// A scenario is repeated for this long for each of its steps.
-const TIME_A_STEP: Duration = Duration::from_millis(1_500);
+const TIME_A_STEP: Duration = Duration::from_secs(1);
 const QUIET_TURN: Duration = TIME_A_STEP;
 /// One stall of the machine decides the p99 of a turn. So each scenario has this many, minutes apart, and the median counts.
 const ROUNDS: usize = 3;
@@ -67,33 +67,41 @@ impl Row {
 }
 
 pub fn run(only: &str) -> anyhow::Result<()> {
-    let all = [scenarios::of_fixed_size(), scenarios::growing(BIG), scenarios::full_batches()];
-    let chosen =
-        Vec::from_iter(all.iter().flatten().filter(|steps| steps.iter().any(|step| step.label.contains(only))));
-    ensure!(!chosen.is_empty(), "no scenario has {only:?} in a label");
-    let mut rows = Vec::from_iter(chosen.iter().map(|scenario| vec![Row::default(); scenario.len()]));
+    let mut tables =
+        [scenarios::of_fixed_size(), scenarios::growing(BIG), scenarios::full_batches()].map(|scenarios| {
+            let chosen = scenarios.into_iter().filter(|steps| steps.iter().any(|step| step.label.contains(only)));
+            Vec::from_iter(chosen.map(|steps| (vec![Row::default(); steps.len()], steps)))
+        });
+    ensure!(tables.iter().any(|table| !table.is_empty()), "no scenario has {only:?} in a label");
     let mut quiet = Row { calls: vec![0.0], ..Row::default() };
-    for _ in 0..ROUNDS {
-        // Each round starts from the same trail.
-        let (server, _home) = start(BIG)?;
-        for (scenario, rows) in chosen.iter().zip(&mut rows) {
-            let (_, checks) = undisturbed(|| turn(server.port, &Vec::new(), Probe::Checks))?;
-            quiet.add_checks(checks.iter().map(milliseconds).collect());
-            measure(server.port, scenario, rows)?;
+    let outcome = (0..ROUNDS).try_for_each(|_| {
+        for table in tables.iter_mut().filter(|table| !table.is_empty()) {
+            // Short calls leave thousands of approvals behind, which a batch of renames would have to go through.
+            let (server, _home) = start(BIG)?;
+            for (rows, scenario) in table {
+                let (_, checks) = undisturbed(|| turn(server.port, &Vec::new(), Probe::Checks))?;
+                quiet.add_checks(checks.iter().map(milliseconds).collect());
+                measure(server.port, scenario, rows)?;
+            }
         }
+        anyhow::Ok(())
+    });
+    if quiet.p99s.is_empty() {
+        return outcome;
     }
 
+    // What was measured before a failure took many minutes, so it is shown too.
     println!("\n## Beside an admin call\n");
     let columns = "their p99 µs | to quiet | in the worst turn | the slowest, ms | another tenant's slowest write, ms";
     println!("| call | its ms | checks | {columns} |\n|---|--:|--:|--:|--:|--:|--:|--:|");
     let quiet_p99 = median(quiet.p99s.clone());
-    for (step, row) in chosen.into_iter().flatten().zip(rows.iter().flatten()) {
-        if !step.label.is_empty() {
+    for (row, step) in tables.iter().flatten().flat_map(|(rows, steps)| rows.iter().zip(steps)) {
+        if !row.p99s.is_empty() {
             row.print(&step.label, quiet_p99);
         }
     }
     quiet.print("none", quiet_p99);
-    Ok(())
+    outcome
 }
 
 /// Adds a turn with checks and one with writes to the row of each step.
