@@ -57,7 +57,7 @@ pub(super) fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>
     line_up(&Vec::from_iter(std::iter::once(heading).chain(rows)))
 }
 
-/// It is no generic, so that it is compiled once.
+/// It is not generic, so that it is compiled once.
 fn line_up(rows: &[Vec<String>]) -> String {
     let width = |cell: &str| anstream::adapter::strip_str(cell).map(UnicodeWidthStr::width).sum::<usize>();
     let mut widths = Vec::new();

@@ -208,7 +208,7 @@ impl Session {
         self.show_done(&to_json(response))
     }
 
-    /// It is no generic, so that it is compiled once.
+    /// It is not generic, so that it is compiled once.
     fn show_done(&self, fields: &Value) -> Outcome {
         let field = |name| fields.get(name).and_then(|value| value.as_str()).filter(|text| !text.is_empty());
         let items = |name| fields.get(name).and_then(|value| value.as_array()).into_iter().flatten();

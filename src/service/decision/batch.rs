@@ -85,7 +85,7 @@ impl Service {
         let mut scratch = CheckRequest::default();
         let mut turn_began = Instant::now();
         for first in (0..batch.len()).step_by(CHECKS_BETWEEN_CLOCK_READS) {
-            // No check waits for a worker.
+            // On a worker it holds up no single check, so it goes on to its end.
             if first > 0 && turn_began.elapsed() > TURN && !is_on_worker() {
                 tokio::task::yield_now().await;
                 turn_began = Instant::now();

@@ -60,7 +60,7 @@ fn offset_in(zone: &str, time: DateTime<Utc>) -> Result<FixedOffset, Failure> {
     let seconds = match zone.split_once(':') {
         Some((hours, minutes)) => written_offset(hours, minutes),
         None if zone == "UTC" => Some(0),
-        // Earlier releases had no other years, and a server must decide as its older followers do.
+        // Earlier releases' table had only these years, and a server must decide as its older followers do.
         None if !(1970..2100).contains(&time.year()) => {
             return Err(Failure::invalid("a named time zone works only for the years 1970 to 2099"));
         }

@@ -1,7 +1,7 @@
 //! Questions that go against the direction of the records: who is in a group, what is below a scope, who holds a role.
 //!
 //! A large tenant keeps an index for them, and a small one goes through its records. The index only narrows the search.
-//! Each answer is still tested against the record itself.
+//! Each answer is still tested against the record itself, but for the times of invitations.
 
 mod invitations;
 mod upkeep;
