@@ -16,7 +16,7 @@ use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{median, postgres};
 
 const WRITERS: usize = 32;
-const ROUNDS: usize = 15;
+const ROUNDS: usize = 30;
 const TURN: Duration = Duration::from_millis(500);
 
 pub fn run(only: &str) -> anyhow::Result<()> {
@@ -57,9 +57,13 @@ pub fn run(only: &str) -> anyhow::Result<()> {
         };
         let servers = [start(BINARY, format!("new{number}"))?, start(RELEASED_BINARY, format!("old{number}"))?];
         let mut samples = BTreeMap::<_, Vec<_>>::new();
-        for _ in 0..ROUNDS {
-            for (writers, server) in [(1, 0), (1, 1), (WRITERS, 0), (WRITERS, 1)] {
-                samples.entry((writers, server)).or_default().push(turn(&servers[server], writers, 0)?.0);
+        for round in 0..ROUNDS {
+            // A turn meets the disk and the caches as the last one left them, so each server goes first in every other round.
+            let order = if round % 2 == 0 { [0, 1] } else { [1, 0] };
+            for writers in [1, WRITERS] {
+                for server in order {
+                    samples.entry((writers, server)).or_default().push(turn(&servers[server], writers, 0)?.0);
+                }
             }
         }
         for writers in [1, WRITERS] {
