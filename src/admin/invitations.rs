@@ -87,9 +87,10 @@ impl WriteContext<'_> {
     }
 
     fn need_room_for_an_invitation(&self) -> Result<(), Refusal> {
-        let too_many = (self.after.invitations.len() + 1).saturating_sub(MAX_OPEN);
-        let expired = self.after.invitations_expired_at(self.now).take(too_many).count();
-        Rule::Limit.require(expired == too_many, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))
+        // Only open ones count, so each one beyond the limit must have expired.
+        let excess = (self.after.invitations.len() + 1).saturating_sub(MAX_OPEN);
+        let expired = self.after.invitations_expired_at(self.now).take(excess).count();
+        Rule::Limit.require(expired == excess, || format!("the tenant has the limit of {MAX_OPEN} open invitations"))
     }
 
     /// For members who go. They may know the secret of any invitation, so they cannot come back by one that is open now.
@@ -135,7 +136,7 @@ impl WriteContext<'_> {
         self.put_invitation(id, Invitation { approvers, ..Invitation::clone(invitation) });
     }
 
-    fn put_invitation(&mut self, id: &Id, invitation: Invitation) {
+    pub(super) fn put_invitation(&mut self, id: &Id, invitation: Invitation) {
         self.apply(Change::Put(id.clone(), Record::Invitation(Arc::new(invitation))));
     }
 

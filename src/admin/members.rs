@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use super::{Assignment, Gate, Refusal, Rule, WriteContext};
 use crate::model::Id;
 use crate::model::tenant::record::{Change, Record};
-use crate::model::tenant::{Access, Approval, Deactivation, Held, Invitation, Inviter, KeyRecord, MemberDetails};
+use crate::model::tenant::{Access, Approval, Deactivation, Held, Invitation, Inviter, MemberDetails};
 use crate::model::text::Quoted;
 
 impl WriteContext<'_> {
@@ -92,32 +92,39 @@ impl WriteContext<'_> {
         // The old id may still be in a token, or in a spreadsheet.
         self.delete_member_record(old, false);
         self.rename_in_sources(old, new);
+        self.rename_in_records(old, new);
+        Ok(())
+    }
 
+    /// In the keys, approvals and invitations that name the member.
+    fn rename_in_records(&mut self, old: &Id, new: &Id) {
+        let tenant = self.before;
         let renamed = |id: &Id| if id == old { new.clone() } else { id.clone() };
-        let keys = tenant.keys_naming(old).map(|(id, key)| {
-            let key = key.record.clone();
+        for (id, key) in tenant.keys_naming(old) {
+            let mut record = key.record.clone();
+            record.member = renamed(&record.member);
             // A maker who was removed is someone else, who only had this id before.
-            let created_by =
-                if key.maker_removed { key.created_by.clone() } else { key.created_by.as_ref().map(renamed) };
-            (id, Record::Key(Box::new(KeyRecord { member: renamed(&key.member), created_by, ..key })))
-        });
-        let approvals = tenant.approvals.iter().map(|(id, approval)| {
-            let (requester, decided_by) = (renamed(&approval.requester), approval.decided_by.as_ref().map(renamed));
-            (id, Record::Approval(Arc::new(Approval { requester, decided_by, ..Approval::clone(approval) })))
-        });
-        let invitations = tenant.invitations.iter().map(|(id, invitation)| {
+            if !record.maker_removed {
+                record.created_by = record.created_by.as_ref().map(renamed);
+            }
+            if record != key.record {
+                self.put_key(id, record);
+            }
+        }
+        for (id, approval) in tenant.approvals.iter().filter(|(_, approval)| approval.people().contains(old)) {
+            let mut approval = Approval::clone(approval);
+            approval.requester = renamed(&approval.requester);
+            approval.decided_by = approval.decided_by.as_ref().map(renamed);
+            self.apply(Change::Put(id.clone(), Record::Approval(Arc::new(approval))));
+        }
+        let names_old = |it: &Invitation| it.inviter.member() == Some(old) || it.approvers.contains(old);
+        for (id, invitation) in tenant.invitations.iter().filter(|(_, invitation)| names_old(invitation)) {
             let mut invitation = Invitation::clone(invitation);
             if let Inviter::Member { id: member, .. } | Inviter::Key { member, .. } = &mut invitation.inviter {
                 *member = renamed(member);
             }
             invitation.approvers = invitation.approvers.iter().map(renamed).collect();
-            (id, Record::Invitation(Arc::new(invitation)))
-        });
-        for (id, record) in keys.chain(approvals).chain(invitations) {
-            if tenant.record(record.kind(), id).as_ref() != Some(&record) {
-                self.apply(Change::Put(id.clone(), record));
-            }
+            self.put_invitation(id, invitation);
         }
-        Ok(())
     }
 }

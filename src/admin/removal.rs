@@ -67,8 +67,7 @@ impl WriteContext<'_> {
             }
         }
         for (id, approval) in tenant.approvals.iter() {
-            let mut people = approval.decided_by.iter().chain([&approval.requester]);
-            if approval.is_open(self.now) && people.any(|person| ids.contains(person)) {
+            if approval.is_open(self.now) && approval.people().any(|person| ids.contains(person)) {
                 self.apply(Change::Delete(id.clone(), Kind::Approval));
             }
         }

@@ -34,4 +34,9 @@ impl Approval {
     pub(crate) fn is_open(&self, now: Timestamp) -> bool {
         matches!(self.state, ApprovalState::Pending | ApprovalState::Approved) && now < self.expires
     }
+
+    /// Who asked, and who decided.
+    pub(crate) fn people(&self) -> impl Iterator<Item = &Id> {
+        std::iter::once(&self.requester).chain(&self.decided_by)
+    }
 }
