@@ -262,14 +262,11 @@ fn not_granted(subject_context: &SubjectContext<'_>, permission: PermissionId, q
 
 /// The first grants, wherever they are, of roles that have the permission.
 fn near_misses<'a>(subject_context: &SubjectContext<'a>, permission: PermissionId) -> Vec<Held<'a>> {
-    let has_permission = |role: &Role| {
-        role.gives(permission) || subject_context.product.conditions_for(role, permission).next().is_some()
-    };
     let mut found = Vec::new();
     let mut looked_at = 0;
     let is_enough = |held: &Held<'a>| {
         looked_at += 1;
-        found.extend(has_permission(held.role).then_some(*held));
+        found.extend(subject_context.product.may_give(held.role, permission).then_some(*held));
         found.len() == NEAR_MISSES_SHOWN || looked_at == NEAR_MISSES_AMONG
     };
     subject_context.access.find_anywhere(|_| true, is_enough);

@@ -111,8 +111,7 @@ impl<'a> SubjectContext<'a> {
         }
         let mut granted_at = Vec::new();
         let mut offers = BTreeMap::<usize, Offer<'a>>::new();
-        let may_give =
-            |role: &Role| role.gives(permission) || self.product.conditions_for(role, permission).next().is_some();
+        let may_give = |role: &Role| self.product.may_give(role, permission);
         let note = |held: &Held<'a>| {
             if held.counts_for(self.has_key()) {
                 granted_at.extend(held.scope.filter(|_| held.role.gives(permission)));

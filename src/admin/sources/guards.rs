@@ -1,6 +1,6 @@
 //! What people may not do to what a source manages. These judge the difference, whatever the write was.
 
-use super::mandates::{could_allow, out_of_reach};
+use super::mandates::out_of_reach;
 use crate::admin::effect::{Effect, Whom};
 use crate::admin::powers::Powers;
 use crate::admin::{Refusal, Rule, WriteContext};
@@ -125,7 +125,7 @@ impl WriteContext<'_> {
     /// Whether the actor has `permission` only through a link, and would stay a member once that has ended.
     pub(in crate::admin) fn would_outlive_a_link(&self, permission: PermissionId, scope: Option<&str>) -> bool {
         let tenant = self.before;
-        let gives_it = |held: &Held<'_>| could_allow(&tenant.product, held, permission);
+        let gives_it = |held: &Held<'_>| tenant.product.may_give(held.role, permission);
         self.authority.principals.iter().any(|principal| {
             let stays = tenant.members.get(principal.id).is_some_and(|member| member.managed().is_none());
             stays && !principal.own_grants(scope).iter().any(gives_it)

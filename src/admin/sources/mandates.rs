@@ -12,7 +12,7 @@ use crate::model::product::SourceRules;
 use crate::model::tenant::record::{Change, Kind, Record};
 use crate::model::tenant::{Access, Connection, ConnectionKey, Directory, Group, Held, ManagedBy, Mandate};
 use crate::model::text::Quoted;
-use crate::model::{HashMap, Id, Member, PermissionId, Product, Role, RoleId, Tenant};
+use crate::model::{HashMap, Id, Member, Role, RoleId, Tenant};
 
 fn gate_of(source: &ManagedBy) -> Gate {
     match source {
@@ -41,13 +41,8 @@ fn own_powers(principal: &Principal<'_>) -> Powers {
 
 fn has_own_right(tenant: &Tenant, principal: &Principal<'_>, gate: Gate) -> bool {
     let is_own =
-        |permission| principal.own_grants(None).iter().any(|held| could_allow(&tenant.product, held, permission));
+        |permission| principal.own_grants(None).iter().any(|held| tenant.product.may_give(held.role, permission));
     gate.permission(&tenant.product).is_some_and(|permission| principal.has(permission, None) && is_own(permission))
-}
-
-/// Outright, or under a condition.
-pub(super) fn could_allow(product: &Product, held: &Held<'_>, permission: PermissionId) -> bool {
-    held.role.gives(permission) || product.conditions_for(held.role, permission).next().is_some()
 }
 
 fn as_principal<'t>(tenant: &'t Tenant, maker: &'t Id, now: Timestamp) -> Option<Principal<'t>> {

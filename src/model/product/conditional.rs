@@ -37,6 +37,11 @@ impl Product {
             .filter(move |entry| entry.permissions.contains(permission.index()) && !role.gives(permission))
     }
 
+    /// Outright, or under a condition.
+    pub(crate) fn may_give(&self, role: &Role, permission: PermissionId) -> bool {
+        role.gives(permission) || self.conditions_for(role, permission).next().is_some()
+    }
+
     /// Whether any condition reads `member.groups` in a way that may be about `group`.
     pub(crate) fn reads_group(&self, group: &str) -> bool {
         self.conditionals.iter().any(|entry| entry.when.reads_group(group))
