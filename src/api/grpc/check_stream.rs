@@ -56,7 +56,7 @@ impl Reader {
         }
         let mut group = EncodedBatch::default();
         // A check that may take long is the last of its group.
-        while group.len() < GROUP && !group.is_slow {
+        while group.checks().len() < GROUP && !group.is_slow {
             match self.take_message().await {
                 Ok(Some(check)) => group.push(check),
                 Ok(None) => break,

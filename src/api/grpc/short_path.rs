@@ -6,7 +6,6 @@
 //! - `PlanFilter`: most filters take less time than the way to a worker. Only one that turns out larger goes there.
 //! - ext_authz: an oversized or malformed request must get no RPC error, which Envoy may be set to let through.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -154,24 +153,20 @@ impl EncodedBatch {
 }
 
 impl Batch for EncodedBatch {
-    fn len(&self) -> usize {
-        self.checks.len()
+    type Check = Bytes;
+
+    fn checks(&self) -> &[Bytes] {
+        &self.checks
     }
 
     fn min_revision(&self) -> u64 {
         self.min_revision
     }
 
-    fn each(
-        &self,
-        places: Range<usize>,
-        scratch: &mut CheckRequest,
-        mut take: impl FnMut(Result<&CheckRequest, Error>),
-    ) {
-        for bytes in self.checks.get(places).unwrap_or_default() {
-            scratch.clear();
-            take(decode_check(bytes, scratch).map(|()| &*scratch));
-        }
+    fn decode<'a>(check: &'a Bytes, scratch: &'a mut CheckRequest) -> Result<&'a CheckRequest, Error> {
+        scratch.clear();
+        decode_check(check, scratch)?;
+        Ok(scratch)
     }
 }
 
@@ -193,7 +188,7 @@ mod tests {
             let bytes = Bytes::from(batch.encode_to_vec());
             assert_eq!(decode::<CountedChecks>(bytes.clone()).unwrap().checks.len(), 2);
             let encoded = EncodedBatch::read(bytes).unwrap();
-            assert_eq!((encoded.len(), encoded.min_revision()), (2, batch.min_revision()));
+            assert_eq!((encoded.checks.len(), encoded.min_revision()), (2, batch.min_revision()));
             assert_eq!(encoded.is_slow, batch.min_revision() == 0);
         }
     }

@@ -1,6 +1,5 @@
 //! `BatchCheck` and `CheckStream`: many checks, of which a malformed one is denied alone.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,32 +20,36 @@ const CHECKS_BETWEEN_CLOCK_READS: usize = 8;
 
 /// The checks of a batch. A transport may keep them encoded, and decode one at a time.
 pub(crate) trait Batch: Send + Sync + 'static {
-    fn len(&self) -> usize;
+    type Check: Sync;
+
+    fn checks(&self) -> &[Self::Check];
 
     /// The highest of any check.
     fn min_revision(&self) -> u64;
 
-    /// Gives `take` the checks at these places in order, or why one cannot be read. It may overwrite `scratch`.
-    fn each(&self, places: Range<usize>, scratch: &mut CheckRequest, take: impl FnMut(Result<&CheckRequest, Error>));
+    /// It may overwrite `scratch`.
+    fn decode<'a>(check: &'a Self::Check, scratch: &'a mut CheckRequest) -> Result<&'a CheckRequest, Error>;
 }
 
 impl Batch for BatchCheckRequest {
-    fn len(&self) -> usize {
-        self.checks.len()
+    type Check = CheckRequest;
+
+    fn checks(&self) -> &[CheckRequest] {
+        &self.checks
     }
 
     fn min_revision(&self) -> u64 {
         self.checks.iter().map(|check| check.min_revision).max().unwrap_or(0)
     }
 
-    fn each(&self, places: Range<usize>, _: &mut CheckRequest, take: impl FnMut(Result<&CheckRequest, Error>)) {
-        self.checks.get(places).unwrap_or_default().iter().map(Ok).for_each(take);
+    fn decode<'a>(check: &'a CheckRequest, _: &'a mut CheckRequest) -> Result<&'a CheckRequest, Error> {
+        Ok(check)
     }
 }
 
 impl Service {
     pub(crate) async fn batch_check(&self, caller: &Caller, batch: impl Batch) -> Result<BatchCheckResponse, Error> {
-        check_batch_size(batch.len())?;
+        check_batch_size(batch.checks().len())?;
         self.admit(caller, batch.min_revision()).await?;
         let _timer = self.telemetry.time(Rpc::BatchCheck);
         let results = self.answer_all(caller, Rpc::BatchCheck, &batch, Some(&SharedBudget::for_batch())).await;
@@ -72,31 +75,30 @@ impl Service {
     }
 
     /// From one snapshot, however many turns it takes.
-    async fn answer_all(
+    async fn answer_all<B: Batch>(
         &self,
         caller: &Caller,
         rpc: Rpc,
-        batch: &impl Batch,
+        batch: &B,
         budget: Option<&SharedBudget>,
     ) -> Vec<CheckResponse> {
         let snapshot = self.live.pinned();
-        let mut answers = Vec::with_capacity(batch.len());
+        let mut answers = Vec::with_capacity(batch.checks().len());
         // One message is filled again and again, which spares its allocations.
         let mut scratch = CheckRequest::default();
         let mut turn_began = Instant::now();
-        for first in (0..batch.len()).step_by(CHECKS_BETWEEN_CLOCK_READS) {
+        for checks in batch.checks().chunks(CHECKS_BETWEEN_CLOCK_READS) {
             // On a worker it holds up no single check, so it goes on to its end.
-            if first > 0 && turn_began.elapsed() > TURN && !is_on_worker() {
+            if !answers.is_empty() && turn_began.elapsed() > TURN && !is_on_worker() {
                 tokio::task::yield_now().await;
                 turn_began = Instant::now();
             }
-            let places = first..batch.len().min(first + CHECKS_BETWEEN_CLOCK_READS);
-            batch.each(places, &mut scratch, |check| {
-                answers.push(match check {
+            for check in checks {
+                answers.push(match B::decode(check, &mut scratch) {
                     Ok(check) => self.answer(caller, &snapshot, rpc, check, budget),
                     Err(error) => self.deny_unreadable(caller, &snapshot, rpc, error),
                 });
-            });
+            }
         }
         answers
     }
