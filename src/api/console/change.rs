@@ -93,7 +93,7 @@ async fn values(visit: &Visit, tenant: &Tenant) -> Value {
         "is_undeclared": !query.scope.is_empty() && !tenant.scopes.contains(&query.scope),
         "similar_member": similar_member(tenant, &query.member),
         "offer": query.member.is_empty().then(|| offer(tenant, query.tier.trim())),
-        "seats_used": query.member.is_empty().then(|| tenant.seats_used(time::now())),
+        "seats_used": (query.action == "plan").then(|| tenant.seats_used(time::now())),
     });
     let effect = match batch(visit, tenant) {
         Ok(request) if request.writes.is_empty() || !query.edit.is_empty() => return values,
