@@ -4,19 +4,44 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::counter::{NewCounter, no_row};
+use super::sql::Dialect;
 use super::{FORMAT, Store, StoreError, Transaction};
 
-/// For each format in turn: what PostgreSQL runs first, what both databases run, and what PostgreSQL runs
-/// last. Each sets the format itself. Never edit one that was released.
-const MIGRATIONS: [[&str; 3]; FORMAT as usize] = [
-    [
-        "",
-        include_str!("migrations/1.sql"),
-        "CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate",
-    ],
-    // Logical replication refuses to update a table that has no key.
-    ["ALTER TABLE rolegate_counter ADD PRIMARY KEY (format)", include_str!("migrations/2.sql"), ""],
-    ["", include_str!("migrations/3.sql"), ""],
+/// What leads from one format to the next. Never edit one that was released.
+struct Migration {
+    postgres_before: &'static str,
+    /// For both databases. It sets the format itself.
+    common: &'static str,
+    postgres_after: &'static str,
+    sqlite_after: &'static str,
+}
+
+impl Migration {
+    const fn of(common: &'static str) -> Self {
+        Self { postgres_before: "", common, postgres_after: "", sqlite_after: "" }
+    }
+
+    fn scripts(&self, dialect: Dialect) -> impl Iterator<Item = &'static str> {
+        let before = dialect.pick("", self.postgres_before);
+        let after = dialect.pick(self.sqlite_after, self.postgres_after);
+        [before, self.common, after].into_iter().filter(|script| !script.is_empty())
+    }
+}
+
+const MIGRATIONS: [Migration; FORMAT as usize] = [
+    Migration {
+        postgres_after: "CREATE RULE rolegate_notify AS ON INSERT TO rolegate_changes DO ALSO NOTIFY rolegate",
+        ..Migration::of(include_str!("migrations/1.sql"))
+    },
+    Migration {
+        // Logical replication refuses to update a table that has no key.
+        postgres_before: "ALTER TABLE rolegate_counter ADD PRIMARY KEY (format)",
+        ..Migration::of(include_str!("migrations/2.sql"))
+    },
+    Migration {
+        sqlite_after: include_str!("migrations/3-sqlite.sql"),
+        ..Migration::of(include_str!("migrations/3.sql"))
+    },
 ];
 
 /// How long a statement may take, and so how long one replica waits for another's migration.
@@ -63,9 +88,8 @@ async fn migrate(transaction: &mut Transaction) -> Result<(), StoreError> {
     if found == FORMAT {
         return Ok(());
     }
-    for &[first, common, last] in MIGRATIONS.iter().skip(found as usize) {
-        let scripts = transaction.store.dialect().pick(["", common, ""], [first, common, last]);
-        scripts.into_iter().filter(|script| !script.is_empty()).for_each(|script| sql.script(script));
+    for migration in MIGRATIONS.iter().skip(found as usize) {
+        migration.scripts(transaction.store.dialect()).for_each(|script| sql.script(script));
     }
     transaction.run(sql).await?;
     if found == 1 {

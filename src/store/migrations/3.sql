@@ -20,7 +20,7 @@ ALTER TABLE rolegate_audit_heads ADD COLUMN last_redaction BIGINT NOT NULL DEFAU
 ALTER TABLE rolegate_audit ADD COLUMN refused_source TEXT NOT NULL DEFAULT '';
 CREATE INDEX rolegate_audit_refused_source ON rolegate_audit (product, tenant, refused_source, sequence) WHERE refused_source <> '';
 
--- The users and groups of directories, as their identity providers sent them. src/store/directories.rs explains each column.
+-- The users and groups of directories, as their identity providers sent them. src/store/directories/mod.rs explains each column.
 -- Restoring a dump of an earlier format over this one leaves these tables behind, with rows of another history.
 DROP TABLE IF EXISTS rolegate_directory_entries;
 CREATE TABLE rolegate_directory_entries (
