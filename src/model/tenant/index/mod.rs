@@ -1,12 +1,12 @@
 //! Questions that go against the direction of the records: who is in a group, what is below a scope, who holds a role.
 //!
 //! A large tenant keeps an index for them, and a small one goes through its records. The index only narrows the search.
-//! Each answer is still tested against the record itself, but for the times of invitations.
+//! Each answer is still tested against the record itself.
 
 mod invitations;
 mod upkeep;
 
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 use std::sync::Arc;
 
 use itertools::{Either, Itertools};
@@ -232,8 +232,20 @@ impl Tenant {
         question: Option<Question>,
         map: &'t IdMap<V>,
     ) -> impl Iterator<Item = (&'t Id, &'t V)> + use<'t, V> {
-        let Some((index, question)) = self.index.as_deref().zip(question) else { return Either::Left(map.iter()) };
-        let answers = index.range((question.clone(), Id::default())..).take_while(move |(asked, _)| *asked == question);
+        self.candidates_among(question.map(|question| question.clone()..=question), map)
+    }
+
+    /// The same for each of `questions` in turn.
+    fn candidates_among<'t, V>(
+        &'t self,
+        questions: Option<RangeInclusive<Question>>,
+        map: &'t IdMap<V>,
+    ) -> impl Iterator<Item = (&'t Id, &'t V)> + use<'t, V> {
+        let Some((index, questions)) = self.index.as_deref().zip(questions) else { return Either::Left(map.iter()) };
+        let (first, last) = questions.into_inner();
+        // Its 2 kB would otherwise be copied with each iterator that is built on this one, also where there is no index.
+        let from_the_first = Box::new(index.range((first, Id::default())..));
+        let answers = from_the_first.take_while(move |(asked, _)| *asked <= last);
         Either::Right(answers.inspect(|_| interrupt::point()).filter_map(|(_, id)| Some((id, map.get(id)?))))
     }
 
