@@ -14,11 +14,15 @@ pub(crate) fn spawn_vital(name: &'static str, work: impl FnOnce() + Send + 'stat
 }
 
 /// If `work` panics or is dropped, the process ends.
-pub(crate) async fn vital<T>(name: &'static str, work: impl Future<Output = T>) -> T {
-    let exit = ExitOnDrop(name);
-    let result = work.await;
-    std::mem::forget(exit);
-    result
+pub(crate) fn vital<F: Future>(name: &'static str, work: F) -> impl Future<Output = F::Output> {
+    // An `async fn` would keep room for it twice, and copy it from the one place to the other.
+    let work = Box::pin(work);
+    async move {
+        let exit = ExitOnDrop(name);
+        let result = work.await;
+        std::mem::forget(exit);
+        result
+    }
 }
 
 /// Without such a task, the server would go on allowing what has been revoked. A server that is down allows nothing.

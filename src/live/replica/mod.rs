@@ -177,10 +177,11 @@ impl Replica {
         if_locked: IfLocked,
     ) -> Result<Locked<'r>, StoreError> {
         for _ in 0..LOCK_TRIES {
-            let mut transaction = self.health.watch_lock_wait(self.store.write(wanted.clone(), if_locked)).await?;
+            let mut transaction =
+                self.health.watch_lock_wait(pin!(self.store.write(wanted.clone(), if_locked))).await?;
             if !self.live.state.lock().await.agrees_with(&transaction.start) {
                 // On another connection, since the one with the lock must read little.
-                let mut sync = pin!(self.sync());
+                let mut sync = Box::pin(self.sync());
                 let Ok(synced) = timeout(CATCH_UP_UNDER_LOCK, &mut sync).await else {
                     drop(transaction);
                     sync.await?;
