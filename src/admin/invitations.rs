@@ -26,6 +26,8 @@ const DEFAULT_LIFE: Duration = DAY.saturating_mul(7);
 const MAX_LIFE: Duration = DAY.saturating_mul(365);
 /// How long one stays in lists once it has expired.
 const KEPT: Duration = DAY.saturating_mul(30);
+/// The least by which two times differ.
+const INSTANT: Duration = Duration::from_nanos(1);
 const MAX_OPEN: usize = 10_000;
 
 /// The one refusal for every bad secret, so that none says more than another.
@@ -80,7 +82,7 @@ impl WriteContext<'_> {
     }
 
     fn forget_long_expired_invitations(&mut self) {
-        let Ok(long_ago) = self.now.checked_sub(KEPT + Duration::from_nanos(1)) else { return };
+        let Ok(long_ago) = self.now.checked_sub(KEPT + INSTANT) else { return };
         for id in self.after.invitations_expired_at(long_ago).cloned().collect_vec() {
             self.apply(Change::Delete(id, Kind::Invitation));
         }
@@ -164,21 +166,18 @@ impl WriteContext<'_> {
     }
 
     fn forget_removals_that_bar_nothing(&mut self) {
-        if self.before.removals.len() == 0 {
-            return;
-        }
-        let oldest = self.after.first_invited();
-        for (id, removal) in self.before.removals.iter() {
-            if oldest.is_none_or(|oldest| removal.last_invitation < oldest) {
-                self.apply(Change::Delete(id.clone(), Kind::Removal));
-            }
+        let oldest = self.after.first_invited().unwrap_or(Timestamp::MAX);
+        let Ok(before_the_oldest) = oldest.checked_sub(INSTANT) else { return };
+        for (id, _) in self.before.removals_barring_up_to(Timestamp::MIN..=before_the_oldest) {
+            self.apply(Change::Delete(id.clone(), Kind::Removal));
         }
     }
 
     /// Now, or just after: the writes of a batch share one time, and the clocks of replicas differ.
     fn time_after_removals(&self) -> Timestamp {
-        let just_after = |removal: &Removal| removal.last_invitation.checked_add(Duration::from_nanos(1)).ok();
-        self.after.removals.values().filter_map(just_after).fold(self.now, Timestamp::max)
+        let in_the_way = self.after.removals_barring_up_to(self.now..=Timestamp::MAX);
+        let just_after = in_the_way.filter_map(|(_, removal)| removal.last_invitation.checked_add(INSTANT).ok());
+        just_after.max().unwrap_or(self.now)
     }
 
     pub(super) fn revoke_invitation(&mut self, id: &Id) -> Result<(), Refusal> {

@@ -95,7 +95,7 @@ impl Tenants {
     fn member_indexes(&self) -> &MemberIndexes {
         let build = || MemberIndexes {
             members: MemberIndex::of(self.iter(), |tenant| &tenant.members),
-            removals: MemberIndex::of(self.iter(), |tenant| &*tenant.removals),
+            removals: MemberIndex::of(self.iter(), |tenant| &**tenant.removals),
             deactivations: MemberIndex::of(self.iter(), |tenant| &**tenant.deactivations),
         };
         self.by_member.get_or_init(|| interrupt::without(build))

@@ -67,7 +67,7 @@ pub(crate) struct Tenant {
     /// How many of those are under a [`mask`].
     deactivated_masks: u32,
     /// By the id of the former member, or by its [`exact_mask`].
-    pub(crate) removals: Arc<IdMap<Removal>>,
+    pub(crate) removals: Arc<Indexed<Removal>>,
     /// By the text of their [`ConnectionKey`].
     pub(crate) connections: Arc<IdMap<Arc<Connection>>>,
     /// Custom and missing roles, numbered on from the product's.

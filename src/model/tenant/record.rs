@@ -264,7 +264,7 @@ impl Tenant {
             Change::Put(id, Record::Key(key)) => self.put_key(&id, Some(Key::bound(*key, &self.product))),
             Change::Put(id, Record::Approval(approval)) => Arc::make_mut(&mut self.approvals).insert(id, approval),
             Change::Put(id, Record::Invitation(invitation)) => self.put_invitation(&id, Some(invitation)),
-            Change::Put(id, Record::Removal(removal)) => Arc::make_mut(&mut self.removals).insert(id, removal),
+            Change::Put(id, Record::Removal(removal)) => self.put_removal(&id, Some(removal)),
             Change::Put(id, Record::Connection(connection)) => {
                 Arc::make_mut(&mut self.connections).insert(id, connection)
             }
@@ -277,7 +277,7 @@ impl Tenant {
             Change::Delete(id, Kind::Key) => self.put_key(&id, None),
             Change::Delete(id, Kind::Approval) => Arc::make_mut(&mut self.approvals).remove(&id),
             Change::Delete(id, Kind::Invitation) => self.put_invitation(&id, None),
-            Change::Delete(id, Kind::Removal) => Arc::make_mut(&mut self.removals).remove(&id),
+            Change::Delete(id, Kind::Removal) => self.put_removal(&id, None),
         }
     }
 

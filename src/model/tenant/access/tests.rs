@@ -13,7 +13,7 @@ use crate::load::files::source::{Definition, Source as File};
 use crate::model::lookalike::fold;
 use crate::model::product::CustomRoleDocument;
 use crate::model::tenant::record::{Change, GrantRecord, GroupRecord, Kind, MemberRecord, Record};
-use crate::model::tenant::{Deactivation, Holder, KeyRecord, RoleSets, Scope, Settings};
+use crate::model::tenant::{Deactivation, Holder, KeyRecord, Removal, RoleSets, Scope, Settings};
 use crate::model::time::TestClock;
 use crate::model::{Grant, Id, Product, Tenant};
 
@@ -219,7 +219,7 @@ fn a_grant_gives_until_the_time_that_its_access_says() {
 }
 
 #[test]
-fn the_index_finds_the_invitations_that_going_through_all_finds() {
+fn the_index_finds_the_invitations_and_removals_that_going_through_all_finds() {
     // U+212A is the Kelvin sign, whose lower case is a `k`.
     const INVITEES: [&str; 6] = ["ann", "ANN", "\u{212a}im", "kim", "Émile", "éMILE"];
     let mut random = Rng::with_seed(1);
@@ -242,8 +242,20 @@ fn the_index_finds_the_invitations_that_going_through_all_finds() {
             let expected = tenant.invitations.iter().filter(|(_, it)| it.expires <= time).map(|(id, _)| id);
             assert_eq!(BTreeSet::from_iter(tenant.invitations_expired_at(time)), expected.collect());
             assert_eq!(tenant.first_invited(), tenant.invitations.values().map(|it| it.created).min());
+
+            let removed = random.choice(&invitations).unwrap().clone();
+            let removal = Record::Removal(Removal { last_invitation: day(random.i64(0..6)) });
+            let put = Change::Put(removed.clone(), removal);
+            tenant.apply(if random.u8(..4) == 0 { Change::Delete(removed, Kind::Removal) } else { put });
+            let times = day(random.i64(0..4))..=time;
+            let expected = tenant.removals.iter().filter(|(_, it)| times.contains(&it.last_invitation));
+            let found = BTreeSet::from_iter(tenant.removals_barring_up_to(times.clone()).map(|(id, _)| id));
+            assert_eq!(found, expected.map(|(id, _)| id).collect());
         }
         assert_eq!(tenant.index.is_some(), count == 200);
+        let reloaded = tenant.bound_to(&product(POLICIES[0]));
+        assert_eq!(reloaded.first_invited(), tenant.first_invited());
+        assert_eq!(reloaded.removals_barring_up_to(Timestamp::MIN..=Timestamp::MAX).count(), tenant.removals.len());
     }
 }
 

@@ -1,10 +1,12 @@
-//! What each new invitation asks about the others.
+//! What each new invitation asks about the others, and about those who are barred from them.
+
+use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
 
 use super::Question;
 use crate::model::Id;
-use crate::model::tenant::{Invitation, Tenant};
+use crate::model::tenant::{Invitation, Removal, Tenant};
 
 impl Tenant {
     /// Open or not, in no order.
@@ -27,5 +29,15 @@ impl Tenant {
         let mut created = self.candidates_among(Some(times), &self.invitations).map(|(_, it)| it.created);
         // The index has them in order, and without one there are few.
         if self.index.is_some() { created.next() } else { created.min() }
+    }
+
+    /// Those whose `last_invitation` is among `times`, in no order.
+    pub(crate) fn removals_barring_up_to(
+        &self,
+        times: RangeInclusive<Timestamp>,
+    ) -> impl Iterator<Item = (&Id, &Removal)> {
+        let questions = Question::RemovalsBarringUpTo(*times.start())..=Question::RemovalsBarringUpTo(*times.end());
+        let candidates = self.candidates_among(Some(questions), &self.removals);
+        candidates.filter(move |(_, removal)| times.contains(&removal.last_invitation))
     }
 }

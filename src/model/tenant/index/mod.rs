@@ -69,6 +69,8 @@ pub(super) enum Question {
     InvitationsFor(Text),
     InvitationsCreated(Timestamp),
     InvitationsExpiring(Timestamp),
+    /// By their `last_invitation`.
+    RemovalsBarringUpTo(Timestamp),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]

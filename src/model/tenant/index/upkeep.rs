@@ -7,11 +7,11 @@ use crate::model::lookalike::fold;
 use crate::model::tenant::packed::Packed;
 use crate::model::tenant::record::Kind;
 use crate::model::tenant::{
-    Deactivation, Grant, Group, Invitation, Key, Member, Scope, Tenant, UNKNOWN_DEPTH, is_mask,
+    Deactivation, Grant, Group, Invitation, Key, Member, Removal, Scope, Tenant, UNKNOWN_DEPTH, is_mask,
 };
 use crate::model::{Id, IdMap, only_in};
 
-/// A tenant with no more members, groups, scopes, keys, invitations and deactivations than this has no index.
+/// A tenant with no more records of the indexed kinds than this has no index.
 const MAX_UNINDEXED: usize = 64;
 
 impl Tenant {
@@ -66,6 +66,10 @@ impl Tenant {
         self.put(id, invitation, |tenant| Arc::make_mut(&mut tenant.invitations), Self::questions_of_invitation);
     }
 
+    pub(in crate::model::tenant) fn put_removal(&mut self, id: &Id, removal: Option<Removal>) {
+        self.put(id, removal, |tenant| Arc::make_mut(&mut tenant.removals), Self::questions_of_removal);
+    }
+
     /// `change` must leave each key's member, maker and scopes as they are.
     pub(in crate::model::tenant) fn change_keys(&mut self, change: impl FnMut(&Arc<Key>) -> Arc<Key>) {
         if self.keys.len() > 0 {
@@ -106,6 +110,7 @@ impl Tenant {
             self.scopes.len(),
             self.keys.len(),
             self.invitations.len(),
+            self.removals.len(),
             self.deactivations.len(),
         ];
         if sizes.iter().sum::<usize>() <= MAX_UNINDEXED {
@@ -120,6 +125,7 @@ impl Tenant {
         self.scopes.iter().for_each(|(id, scope)| add(id, self.questions_of_scope(id, scope)));
         self.keys.iter().for_each(|(id, key)| add(id, self.questions_of_key(id, key)));
         self.invitations.iter().for_each(|(id, it)| add(id, self.questions_of_invitation(id, it)));
+        self.removals.iter().for_each(|(id, it)| add(id, self.questions_of_removal(id, it)));
         self.deactivations.iter().for_each(|(id, it)| add(id, self.questions_of_deactivation(id, it)));
         entries.sort_unstable();
         entries.dedup();
@@ -161,6 +167,10 @@ impl Tenant {
             Question::InvitationsCreated(invitation.created),
             Question::InvitationsExpiring(invitation.expires),
         ]
+    }
+
+    fn questions_of_removal(&self, _id: &Id, removal: &Removal) -> Vec<Question> {
+        vec![Question::RemovalsBarringUpTo(removal.last_invitation)]
     }
 
     fn spelling(&self, kind: Kind, id: &Id) -> Option<Question> {
