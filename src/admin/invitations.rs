@@ -120,7 +120,7 @@ impl WriteContext<'_> {
         self.bar_from_open_invitations(members.iter().copied().cloned());
     }
 
-    pub(super) fn bar_from_open_invitations(&mut self, ids: impl IntoIterator<Item = Id>) {
+    fn bar_from_open_invitations(&mut self, ids: impl IntoIterator<Item = Id>) {
         let open = self.after.invitations.values().filter(|invitation| self.now < invitation.expires);
         let Some(last_invitation) = open.map(|invitation| invitation.created).max() else { return };
         for id in ids {
@@ -149,10 +149,20 @@ impl WriteContext<'_> {
         promising.map(move |invitation| (&**invitation, Grant::new(role, invitation.scope.clone(), invitation.until)))
     }
 
-    /// Moves that bar to a member's new id. Returns whether there was one.
+    /// For an id that is erased or renamed. Whoever had it here may know the secret of any open invitation, so it stays
+    /// barred from those, under its mask.
+    pub(super) fn mask_removal(&mut self, id: &Id) {
+        let was_here = self.before.members.contains(id) || self.before.deactivations.contains(id);
+        if was_here || self.before.removals.contains(id) {
+            self.apply(Change::Delete(id.clone(), Kind::Removal));
+            self.bar_from_open_invitations([exact_mask(id)]);
+        }
+    }
+
+    /// Gives a member's new id what barred the old one, which may still be in a token. Returns whether anything did.
     pub(super) fn move_removal(&mut self, old: &Id, new: &Id) -> bool {
+        self.mask_removal(old);
         let Some(&removal) = self.before.removals.get(old) else { return false };
-        self.apply(Change::Delete(old.clone(), Kind::Removal));
         if self.after.removals.get(new).is_none_or(|other| other.last_invitation < removal.last_invitation) {
             self.apply(Change::Put(new.clone(), Record::Removal(removal)));
         }

@@ -10,7 +10,7 @@ use crate::admin::{Actor, Refusal, WriteContext};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{UseOfId, Variable};
 use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{Approval, Deactivation, Scope, exact_mask, mask};
+use crate::model::tenant::{Approval, Deactivation, Scope, mask};
 use crate::model::{Id, Product, Tenant, time};
 
 /// Whether erasing the person would change any record.
@@ -136,15 +136,6 @@ impl WriteContext<'_> {
         self.put_deactivation(&mask, Deactivation { former_roles });
         if is_deactivated {
             self.apply(Change::Delete(id.clone(), Kind::Member));
-        }
-    }
-
-    /// Someone who was here may know the secret of any open invitation.
-    fn mask_removal(&mut self, id: &Id) {
-        let was_here = self.before.members.contains(id) || self.before.deactivations.contains(id);
-        if was_here || self.before.removals.contains(id) {
-            self.apply(Change::Delete(id.clone(), Kind::Removal));
-            self.bar_from_open_invitations([exact_mask(id)]);
         }
     }
 }

@@ -168,7 +168,27 @@ async fn a_new_id_does_not_lift_the_bar_on_a_former_member() {
         &format!(
             "robert: invitation accept {spare} => INVITATION_NOT_VALID
              cyrus: invitation accept {spare} => INVITATION_NOT_VALID
+             bob: invitation accept {spare} => INVITATION_NOT_VALID
+             cy: invitation accept {spare} => INVITATION_NOT_VALID
              dee: invitation accept {spare}"
+        ),
+    );
+}
+
+#[tokio::test]
+async fn the_old_id_of_a_renamed_member_accepts_only_later_invitations() {
+    let dir = policies();
+    let server = Server::start(&dir.root(), &[]);
+    server.script(T, &format!("{TEAM} \n al: member add bob"));
+    let earlier = server.made(T, "al: invitation create someone admin", "secret");
+    server.script(T, "op: member rename bob robert \n olga: member remove robert");
+    let later = server.made(T, "al: invitation create another admin", "secret");
+    server.script(
+        T,
+        &format!(
+            "bob: invitation accept {earlier} => INVITATION_NOT_VALID
+             bob: invitation accept {later}
+             dee: invitation accept {earlier}"
         ),
     );
 }

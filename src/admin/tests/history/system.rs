@@ -16,7 +16,7 @@ use crate::cli::writes_of_import;
 use crate::engine::{Query, Reason, admit_to};
 use crate::load::files::source::{Definition, Source};
 use crate::model::tenant::record::{Change, Kind, Record};
-use crate::model::tenant::{ApprovalState, MemberDetails};
+use crate::model::tenant::{ApprovalState, MemberDetails, exact_mask};
 use crate::model::{Id, Product, Tenant};
 use crate::proto::{BatchWriteRequest, to_json};
 use crate::service::admin::team::{self, Reader};
@@ -127,7 +127,7 @@ impl System {
             {
                 invitable_roles(tenant, &actor, scope.as_ref(), now).contains(&&present_name(role)?)
             }
-            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if !tenant.members.contains(person) && !tenant.removals.contains(person) && !tenant.is_deactivated(person)) =>
+            AdminWrite::AcceptInvitation { id, .. } if matches!(who, Who::Person(person, _) if is_a_stranger(tenant, person)) =>
             {
                 let Some(invitation) = tenant.invitations.get(id) else { return Some(false) };
                 if invitation.additional && tenant.members.contains(&invitation.invitee) {
@@ -197,4 +197,9 @@ impl System {
         };
         permissions.iter().map(answer).collect()
     }
+}
+
+fn is_a_stranger(tenant: &Tenant, person: &Id) -> bool {
+    let is_barred = tenant.removals.contains(person) || tenant.removals.contains(&exact_mask(person));
+    !tenant.members.contains(person) && !is_barred && !tenant.is_deactivated(person)
 }

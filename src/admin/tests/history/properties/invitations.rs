@@ -32,6 +32,8 @@ pub(crate) struct Promise {
     role: Option<Role>,
     expires: i64,
     removed_since: BTreeSet<Id>,
+    /// The old ids of those who were renamed since.
+    renamed_since: BTreeSet<Id>,
     /// The gates that a second member approved it for.
     approved: BTreeSet<Name>,
     approvers: Vec<Id>,
@@ -77,6 +79,9 @@ impl Invitations {
         if promise.removed_since.contains(newcomer) {
             return Err(format!("{newcomer} was removed, and came back by the older invitation {id}"));
         }
+        if promise.renamed_since.contains(newcomer) {
+            return Err(format!("{newcomer} was renamed, and the old id accepted the older invitation {id}"));
+        }
         let terms = |grant: &GrantRecord| (grant.custom, grant.scope.clone(), grant.until);
         let had = before.members.get(newcomer).map(|member| &member.grants);
         let is_new = |grant: &&GrantRecord| had.is_none_or(|had| !had.contains(grant));
@@ -114,6 +119,7 @@ impl Invitations {
                     expires: write.before.time.as_second()
                         + asked.expires_in.map_or(7 * DAY, |life| life.as_secs().cast_signed()),
                     removed_since: BTreeSet::new(),
+                    renamed_since: BTreeSet::new(),
                     approved: guarded_gates(write),
                     approvers: consumed.iter().filter_map(|id| after.approvals[id].decided_by.clone()).collect(),
                 };
@@ -155,6 +161,8 @@ impl Invitations {
 
     pub(crate) fn rename(&mut self, old: &Id, new: &Id) {
         for promise in self.open.values_mut() {
+            // One that is for them may have outlasted their removal.
+            promise.renamed_since.extend((promise.invitee != *old).then(|| old.clone()));
             if promise.removed_since.remove(old) {
                 promise.removed_since.insert(new.clone());
             }
