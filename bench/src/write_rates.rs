@@ -16,8 +16,13 @@ use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{median, postgres};
 
 const WRITERS: usize = 32;
-const ROUNDS: usize = 30;
+/// Two starts of one server differ by up to a tenth, for as long as they run.
+const STARTS: usize = 8;
+const ROUNDS_A_START: usize = 4;
 const TURN: Duration = Duration::from_millis(500);
+
+/// The rate of each turn, by the number of writers and the server's place.
+type Samples = BTreeMap<(usize, usize), Vec<f64>>;
 
 pub fn run(only: &str) -> anyhow::Result<()> {
     let home = tempfile::tempdir()?;
@@ -55,16 +60,13 @@ pub fn run(only: &str) -> anyhow::Result<()> {
             let server = Server::start_binary(binary, &folder, &["--policies=../policies", "--store", &store])?;
             server.import(&tenants(0..WRITERS * TENANT_SIZE)).map(|()| server)
         };
-        let servers = [start(BINARY, format!("new{number}"))?, start(RELEASED_BINARY, format!("old{number}"))?];
-        let mut samples = BTreeMap::<_, Vec<_>>::new();
-        for round in 0..ROUNDS {
-            // A turn meets the disk and the caches as the last one left them, so each server goes first in every other round.
-            let order = if round % 2 == 0 { [0, 1] } else { [1, 0] };
-            for writers in [1, WRITERS] {
-                for server in order {
-                    samples.entry((writers, server)).or_default().push(turn(&servers[server], writers, 0)?.0);
-                }
-            }
+        let start_both = |label: &str| {
+            let database = |name| format!("{name}_{number}_{label}");
+            anyhow::Ok([start(BINARY, database("new"))?, start(RELEASED_BINARY, database("old"))?])
+        };
+        let mut samples = Samples::new();
+        for count in 0..STARTS {
+            take_turns(&start_both(&count.to_string())?, &mut samples)?;
         }
         for writers in [1, WRITERS] {
             let [new, old] = [0, 1].map(|server| median(samples[&(writers, server)].clone()));
@@ -76,7 +78,7 @@ pub fn run(only: &str) -> anyhow::Result<()> {
         }
         if number == 2 {
             println!();
-            for (server, name) in servers.iter().zip(["now", "released"]) {
+            for (server, name) in start_both("last")?.iter().zip(["now", "released"]) {
                 let (before, started) = (relay.round_trips.load(SeqCst), Instant::now());
                 let writes = turn(server, 1, 0)?.0 * started.elapsed().as_secs_f64();
                 let round_trips = (relay.round_trips.load(SeqCst) - before) as f64 / writes;
@@ -84,6 +86,21 @@ pub fn run(only: &str) -> anyhow::Result<()> {
                 println!(
                     "{name}: {round_trips:.1} round trips a write; one writer beside 32 readers makes {writes:.0} writes, and they {lists:.0} lists"
                 );
+            }
+        }
+    }
+    Ok(())
+}
+
+fn take_turns(servers: &[Server; 2], samples: &mut Samples) -> anyhow::Result<()> {
+    // A commit costs more until the database's log has grown to its size.
+    servers.iter().try_for_each(|server| turn(server, WRITERS, 0).map(drop))?;
+    for round in 0..ROUNDS_A_START {
+        // A turn meets the disk and the caches as the last one left them, so each server goes first in every other round.
+        let order = if round % 2 == 0 { [0, 1] } else { [1, 0] };
+        for writers in [1, WRITERS] {
+            for server in order {
+                samples.entry((writers, server)).or_default().push(turn(&servers[server], writers, 0)?.0);
             }
         }
     }
