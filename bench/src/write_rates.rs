@@ -16,7 +16,7 @@ use crate::workload::{TENANT_SIZE, Workload, member_id, tenant_id, tenants};
 use crate::{median, postgres};
 
 const WRITERS: usize = 32;
-/// Two starts of one server differ by up to a tenth, for as long as they run.
+/// With one start of each server, their ratio differs by up to a tenth from run to run.
 const STARTS: usize = 8;
 const ROUNDS_A_START: usize = 4;
 const TURN: Duration = Duration::from_millis(500);
