@@ -63,8 +63,7 @@ impl WriteContext<'_> {
     /// The trail keeps what became of those that are deleted.
     fn erase_from_approvals(&mut self, person: &Person) {
         for (id, approval) in Arc::clone(&self.after.approvals).iter() {
-            let mut people = approval.decided_by.iter().chain([&approval.requester]);
-            if people.any(|id| person.has_id(id)) {
+            if approval.people().any(|id| person.has_id(id)) {
                 self.apply(Change::Delete(id.clone(), Kind::Approval));
                 continue;
             }
