@@ -84,7 +84,7 @@ impl Connection {
     }
 }
 
-/// It is no generic, so that the code for both databases is compiled once.
+/// It is not generic, so that the code for both databases is compiled once.
 pub(super) type TakeRow<'a> = dyn FnMut(Row) -> Result<(), StoreError> + Send + 'a;
 
 pub(super) enum Row {

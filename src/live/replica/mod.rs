@@ -177,6 +177,7 @@ impl Replica {
         if_locked: IfLocked,
     ) -> Result<Locked<'r>, StoreError> {
         for _ in 0..LOCK_TRIES {
+            // Pinned here, so that this future has room for it only once.
             let mut transaction =
                 self.health.watch_lock_wait(pin!(self.store.write(wanted.clone(), if_locked))).await?;
             if !self.live.state.lock().await.agrees_with(&transaction.start) {
